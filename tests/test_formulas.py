@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from aftdiag import AFT, AFTError, AFTWarning
-from aftdiag._input.functions import FUNCTIONS
+from aftdiag._formula.functions import FUNCTIONS
 
 from .support import SIMPLE
 

@@ -78,7 +78,7 @@ def test_effects_equal_a_refit_with_a_spline(pbc, raw_checks):
 
 
 def _rows(frame):
-    from aftdiag._input.evaluation import Rows
+    from aftdiag._formula.evaluation import Rows
 
     return Rows(frame.index, {name: frame[name].reset_index(drop=True) for name in frame})
 

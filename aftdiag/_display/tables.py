@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from .._results.variables import describe
+from .._study.variables import describe
 from .._wording import counted, pvalue_text
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._estimation.estimate import COARSE, Estimate
-from .._input.study import Study
+from .._study.study import Study
 from .._testing.battery import LINK, OMNIBUS, Battery, Settings
 from .._wording import counted, listing
 

@@ -15,11 +15,11 @@ from .._errors import AFTError, warn
 from .._limits import MAX_CELLS, MAX_PATHS, MAX_ROWS_OBSERVED_GRID, refuse_above
 from .._numerics.arrays import Floats
 from .._numerics.runner import Runner
+from .._study.variables import chosen_variables, scale_of
 from .._testing.battery import Battery, Settings, run_tests
 from .._wording import counted
 from .cautions import check_cautions
 from .fitted import Fitted
-from .variables import chosen_variables, scale_of
 
 FORM = "form: "
 _LIBRARIES = ("aftdiag", "numpy", "scipy", "pandas", "patsy", "numba")

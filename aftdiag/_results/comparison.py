@@ -13,7 +13,7 @@ import pandas as pd
 
 from .. import _options
 from .._errors import AFTError, warn
-from .._input.study import Study
+from .._study.study import Study
 from .._wording import listing
 from .base import Immutable
 from .checks import CheckResults

@@ -15,8 +15,8 @@ from .._numerics.arrays import Bools, Floats
 from .._postestimation import residual_curves
 from .._postestimation.effects import Effect, flexible_effect
 from .._postestimation.residual_curves import Curve
+from .._study.variables import chosen_variables, groups_of, scale_of, thirds
 from .fitted import Fitted
-from .variables import chosen_variables, groups_of, scale_of, thirds
 
 RESIDUAL_KINDS = ("kaplan_meier", "cox_snell", "martingale")
 

@@ -12,10 +12,10 @@ from .. import _options
 from .._errors import AFTError, warn
 from .._estimation.estimate import Estimate, estimate
 from .._estimation.estimators import Estimator, LeastSquaresEstimator, RankEstimator
-from .._input.study import Study
 from .._numerics.arrays import Floats
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
+from .._study.study import Study
 from .cautions import fit_cautions
 
 _RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from .. import _options
-from .._input.scope import callers_names
-from .._input.source import ROW_OPTIONS, Source, from_arrays
-from .._input.study import read_study
+from .._formula.scope import callers_names
+from .._study.source import ROW_OPTIONS, Source, from_arrays
+from .._study.study import read_study
 from .fit import AFTResults
 from .fitted import Fitted, Method
 

@@ -11,11 +11,11 @@ import pandas as pd
 
 from .. import _options
 from .._errors import AFTError, warn
-from .._input.new_data import code_new, new_table
 from .._limits import MAX_PREDICTIONS, refuse_above
 from .._numerics.arrays import Floats, evenly_spaced
 from .._numerics.sample import Sample
 from .._postestimation.prediction import Bounds, Predictor, percentile_interval
+from .._study.new_data import code_new, new_table
 from .._wording import brief, listing, rows_named
 from .fitted import Fitted
 

@@ -11,8 +11,8 @@ import pandas as pd
 from .. import _options
 from .._errors import AFTError
 from .._estimation.gehan import GehanLoss
-from .._input.formula import with_term_replaced
-from .._input.tokens import as_typed
+from .._formula.parsing import with_term_replaced
+from .._frames.names import as_typed
 from .._numerics.runner import Runner
 from .base import Immutable
 from .checking import FORM, Checked, form_variables, run_check

@@ -9,12 +9,12 @@ from typing import Any
 
 from .. import _options
 from .._errors import AFTError, warn
-from .._input import formula as formulas
-from .._input.scope import callers_names
-from .._input.source import ROW_OPTIONS, Source, with_callers_vectors
-from .._input.study import Study, read_study
-from .._input.tokens import tokenize
+from .._formula import parsing as formulas
+from .._formula.scope import callers_names
+from .._formula.tokens import tokenize
 from .._numerics.runner import Runner
+from .._study.source import ROW_OPTIONS, Source, with_callers_vectors
+from .._study.study import Study, read_study
 from .fitted import Fitted, Method
 
 _OPTIONS = ("data", "estimator", "rank_weight", *ROW_OPTIONS, "n_jobs", "progress")

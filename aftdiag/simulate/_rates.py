@@ -13,9 +13,9 @@ from scipy.special import ndtri
 
 from .. import _options
 from .._errors import AFTError, warn
-from .._input.formula import parse
-from .._input.scope import callers_names
-from .._input.tokens import tokenize
+from .._formula.parsing import parse
+from .._formula.scope import callers_names
+from .._formula.tokens import tokenize
 from .._numerics.runner import with_progress
 from .._results.checking import check_settings
 from .._results.fitted import Method

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import AFTError
-from .._input.source import Source
-from .._input.study import Study, read_study
 from .._numerics.runner import Runner
 from .._results.checking import run_check
 from .._results.fitted import Fitted, Method
+from .._study.source import Source
+from .._study.study import Study, read_study
 
 
 @dataclass(frozen=True)

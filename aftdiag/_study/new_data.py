@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError, warn
+from .._formula.evaluation import Rows
+from .._frames.columns import Column, label_of
+from .._frames.table import Table
 from .._numerics.arrays import Floats
 from .._wording import plain, quoted, rows_named
-from .columns import Column, label_of
-from .evaluation import Rows
 from .study import Study
-from .table import Table
 
 
 def new_table(new: Any, study: Study) -> Table:

@@ -12,14 +12,14 @@ import pandas as pd
 import patsy
 
 from .._errors import AFTError
+from .._frames.columns import read_column
 from .._limits import MAX_CELLS, MAX_COLUMNS, refuse_above
 from .._numerics.arrays import Floats
 from .._wording import plain, quoted, rows_named
-from .columns import read_column
 from .evaluation import Evaluator, Rows
 from .expressions import Expression
-from .formula import Formula
 from .functions import Grouping
+from .parsing import Formula
 
 _FEWER_COLUMNS = "Is an identifier or a measurement being treated as groups?"
 

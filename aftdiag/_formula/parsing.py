@@ -11,10 +11,11 @@ import patsy
 from patsy.parse_formula import parse_formula
 
 from .._errors import AFTError
+from .._frames.names import as_typed
+from .._frames.table import Table
 from .._limits import MAX_COLUMNS, refuse_above
 from .expressions import Expression, translate
-from .table import Table
-from .tokens import Token, as_typed, group_end, join, split, tokenize
+from .tokens import Token, group_end, join, split, tokenize
 
 Term = tuple[Expression, ...]
 

@@ -17,7 +17,7 @@ import pandas as pd
 from .._errors import AFTError
 from .._numerics.arrays import Bools, Floats
 from .._wording import plain, quoted, rows_named
-from .tokens import as_typed
+from .names import as_typed
 
 Kind = Literal["number", "flag", "text", "category", "date", "duration"]
 

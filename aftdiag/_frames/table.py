@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,9 +15,8 @@ from .._limits import MAX_ROWS, refuse_above
 from .._numerics.arrays import Ints
 from .._wording import did_you_mean
 from .columns import Column, read_column
-from .tokens import as_typed
+from .names import as_typed, clean_name
 
-_BYTE_ORDER_MARKS = ("\ufeff", "\u00ef\u00bb\u00bf")
 _FEWER_ROWS = "Fit a random or case-cohort sample of the rows."
 
 
@@ -97,17 +95,6 @@ class Table:
         if len(series) != len(self):
             raise AFTError(f"{name} has {len(series):,} values, but the data have {len(self):,}.")
         return series.set_axis(self.index)
-
-
-def clean_name(label: Any) -> str:
-    """A header without padding, stray quotes or a byte-order mark, and with accents composed."""
-    name = original = str(label)
-    for mark in _BYTE_ORDER_MARKS:
-        name = name.removeprefix(mark)
-    name = name.strip()
-    if name != original and len(name) > 2 and name[0] == name[-1] == '"':
-        name = name[1:-1].strip()
-    return unicodedata.normalize("NFC", name)
 
 
 def as_series(name: str, values: Any) -> pd.Series:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
+from .._formula.expressions import Expression
+from .._frames.columns import Column
 from .._numerics.arrays import Bools, Floats
 from .._wording import listing, plain, rows_named
-from .columns import Column
-from .expressions import Expression
 
 _WORDS_FOR_EVENT = {"dead", "death", "died", "deceased", "event", "failed", "failure", "yes", "y"}
 

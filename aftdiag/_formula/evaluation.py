@@ -13,7 +13,7 @@ import pandas as pd
 import patsy
 
 from .._errors import AFTError
-from .columns import Column, read_column
+from .._frames.columns import Column, read_column
 from .expressions import Expression, alias
 from .functions import FUNCTIONS, Grouping
 from .scope import Sealed

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .design import TermColumns
-from .scope import Sealed
-from .source import Source
-from .study import Study
-from .table import Table
+from .._formula.design import TermColumns
+from .._formula.scope import Sealed
+from .._frames.table import Table
+from .._study.source import Source
+from .._study.study import Study
 
 State = dict[str, Any]
 

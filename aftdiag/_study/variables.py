@@ -9,11 +9,11 @@ import pandas as pd
 
 from .. import _options
 from .._errors import AFTError
-from .._input.columns import Column
-from .._input.study import Study
-from .._input.table import clean_name
+from .._frames.columns import Column
+from .._frames.names import clean_name
 from .._numerics.arrays import Bools, Floats
 from .._wording import brief, plain
+from .study import Study
 
 _MOST_GROUPS = 6
 

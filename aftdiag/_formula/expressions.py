@@ -11,10 +11,10 @@ from typing import Any
 import pandas as pd
 
 from .._errors import AFTError
+from .._frames.table import Table
 from .._wording import did_you_mean
 from .functions import FUNCTIONS, GROUPING_FUNCTIONS
 from .scope import is_predefined, is_users
-from .table import Table
 from .tokens import Token, join
 
 # Python's words have R's precedence, below the comparisons; its `&` and `|` do not.

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
+from .._formula.evaluation import Evaluator, Rows
+from .._formula.expressions import translate
+from .._formula.tokens import tokenize
+from .._frames.columns import read_column
+from .._frames.names import as_typed, clean_name
+from .._frames.table import Table, as_series
 from .._numerics.arrays import Ints
 from .._options import choice
 from .._wording import quoted
-from .columns import read_column
-from .evaluation import Evaluator, Rows
-from .expressions import translate
-from .table import Table, as_series, clean_name
-from .tokens import as_typed, tokenize
 
 ROW_OPTIONS = ("cluster", "weights", "subset", "missing")
 

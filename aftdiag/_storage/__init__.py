@@ -11,18 +11,18 @@ from collections.abc import Callable
 from dataclasses import asdict, fields
 from typing import Any
 
-from ._errors import AFTError
-from ._estimation.estimate import Estimate
-from ._input import stored
-from ._results.checking import Checked
-from ._results.checks import CheckResults
-from ._results.comparison import Comparison
-from ._results.fit import AFTResults
-from ._results.fitted import Fitted, Method
-from ._results.path_test import PathTest
-from ._results.suggestions import Candidate, Search, Suggestions
-from ._testing.battery import Battery, Settings
-from ._testing.outcome import Drawing, Outcome, Supremum
+from .._errors import AFTError
+from .._estimation.estimate import Estimate
+from .._results.checking import Checked
+from .._results.checks import CheckResults
+from .._results.comparison import Comparison
+from .._results.fit import AFTResults
+from .._results.fitted import Fitted, Method
+from .._results.path_test import PathTest
+from .._results.suggestions import Candidate, Search, Suggestions
+from .._testing.battery import Battery, Settings
+from .._testing.outcome import Drawing, Outcome, Supremum
+from . import study_state as stored
 
 State = dict[str, Any]
 

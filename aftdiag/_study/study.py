@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
+from .._formula.design import Design, TermColumns
+from .._formula.evaluation import Evaluator, Rows
+from .._formula.expressions import Expression
+from .._formula.parsing import Formula, parse
+from .._formula.scope import snapshot
+from .._frames.columns import Column, label_of
 from .._numerics.arrays import Bools, Floats, Ints
 from .._numerics.sample import Sample
 from .._wording import listing, quoted, rows_named
 from . import identifiability, response
-from .columns import Column, label_of
-from .design import Design, TermColumns
-from .evaluation import Evaluator, Rows
-from .expressions import Expression
-from .formula import Formula, parse
-from .scope import snapshot
 from .source import Source, with_callers_vectors
 
 

@@ -8,14 +8,14 @@ import unicodedata
 from typing import NamedTuple
 
 from .._errors import AFTError
+from .._frames.names import NAME
 
-_NAME = r"[^\W\d]\w*(?:\.\w*)*"
 _STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(
     rf"""(?P<column>`[^`]+`|\bQ\s*\(\s*{_STRING}\s*\))
       | (?P<string>{_STRING})
       | (?P<number>(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)
-      | (?P<name>{_NAME})
+      | (?P<name>{NAME})
       | (?P<space>\s+)
       | (?P<symbol>%in%|\*\*|//|&&|\|\||[<>=!]=|.)""",
     re.VERBOSE | re.DOTALL,
@@ -87,10 +87,3 @@ def split(tokens: list[Token], separators: set[str]) -> list[list[Token]]:
             parts[-1].extend(tokens[position:end])
         position = end
     return parts
-
-
-def as_typed(name: str) -> str:
-    """A column's name as a formula spells it."""
-    if re.fullmatch(_NAME, name):
-        return name
-    return f"Q({name!r})" if "`" in name or not name else f"`{name}`"

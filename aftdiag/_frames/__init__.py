@@ -1,0 +1,1 @@
+"""Reading data: a snapshot of the user's frame, and its columns by kind."""

@@ -1,0 +1,29 @@
+"""Columns' names: as files spell them, and as a formula does."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import Any
+
+#: A name that needs no quoting. As in R, it may hold dots.
+NAME = r"[^\W\d]\w*(?:\.\w*)*"
+_BYTE_ORDER_MARKS = ("\ufeff", "\u00ef\u00bb\u00bf")
+
+
+def clean_name(label: Any) -> str:
+    """A header without padding, stray quotes or a byte-order mark, and with accents composed."""
+    name = original = str(label)
+    for mark in _BYTE_ORDER_MARKS:
+        name = name.removeprefix(mark)
+    name = name.strip()
+    if name != original and len(name) > 2 and name[0] == name[-1] == '"':
+        name = name[1:-1].strip()
+    return unicodedata.normalize("NFC", name)
+
+
+def as_typed(name: str) -> str:
+    """A column's name as a formula spells it."""
+    if re.fullmatch(NAME, name):
+        return name
+    return f"Q({name!r})" if "`" in name or not name else f"`{name}`"
