@@ -10,7 +10,7 @@ import pytest
 from aftdiag import AFT, AFTError, AFTWarning
 from aftdiag._estimation.estimators import RankEstimator
 from aftdiag._estimation.solution import Solution
-from aftdiag._testing import null_paths
+from aftdiag._goodness_of_fit import null_paths
 
 from .support import ESTIMATORS, RAW, SIMPLE, quietly, simulated
 

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from aftdiag._results import model
+from aftdiag._public import aft
 
 from .support import ROOT, quietly
 
@@ -53,7 +53,7 @@ def test_the_wheel_runs_with_no_writable_cache(tmp_path):
 
 
 def test_docstring_examples():
-    assert tuple(doctest.testmod(model)) == (0, 3)
+    assert tuple(doctest.testmod(aft)) == (0, 3)
 
 
 @pytest.mark.parametrize(

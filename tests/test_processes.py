@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy.stats import rankdata, skew
 
+from aftdiag._goodness_of_fit import grids, process
+from aftdiag._goodness_of_fit.multipliers import Multipliers, refit_shifts
+from aftdiag._goodness_of_fit.pvalues import critical_value, monte_carlo_pvalue, step_down
 from aftdiag._numerics.hazard import bandwidth, kernel_hazard
 from aftdiag._numerics.risk_sets import RiskSets
 from aftdiag._numerics.runner import Runner
-from aftdiag._results.fitted import Method
-from aftdiag._testing import grids, process
-from aftdiag._testing.multipliers import Multipliers, assign_units, refit_shifts
-from aftdiag._testing.pvalues import critical_value, monte_carlo_pvalue, step_down
+from aftdiag._numerics.units import assign_units
+from aftdiag._records.fit import Method
 
 from . import brute_force
 from .support import sample_of, simulated

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from .._postestimation.residual_curves import Curve
-from .._results.diagnostics import Effects, Residuals
+from .._records.diagnostics import Effects, Residuals
 from .._wording import brief, listing
 from .axes import (
     BLUE,

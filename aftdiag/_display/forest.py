@@ -3,38 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from .._records.fit import Fitted
+from .._records.side_by_side import Compared
 from .._wording import brief, listing
 from .axes import GREY, INK, group_styles, ratio_ticks
 from .figures import Panel, Section, literal
 from .tables import level
-
-if TYPE_CHECKING:
-    from .. import AFTResults, Comparison
 
 _MARKERS = "osD^v<>P"
 #: An unbounded coefficient's interval runs off the axis instead of squeezing the others.
 _WIDEST_LOG_RATIO = 7.0
 
 
-def forest_panel(fits: Mapping[str, AFTResults], alpha: float = 0.05) -> Panel:
+def forest_panel(fits: Mapping[str, Fitted], alpha: float = 0.05) -> Panel:
     """Time ratios for one SD of a measurement, so that the rows are comparable."""
     steps: dict[str, float] = {}
     for fit in fits.values():
-        steps = dict(zip(fit.params.index, fit._fitted.steps, strict=True)) | steps
-    terms = list(dict.fromkeys(term for fit in fits.values() for term in fit.params.index))
+        steps = dict(zip(fit.study.names, fit.steps, strict=True)) | steps
+    terms = list(dict.fromkeys(term for fit in fits.values() for term in fit.study.names))
     labels = [
         literal(term, 30) + ("" if steps[term] == 1 else f"  (per {brief(steps[term])})")
         for term in terms
     ]
     logs = [
-        fit.conf_int(alpha)
-        .assign(middle=fit.params)
+        pd.DataFrame(fit.limits(alpha), list(fit.study.names), ["middle", "lower", "upper"])
         .reindex(terms)
         .mul([steps[t] for t in terms], axis=0)
         for fit in fits.values()
@@ -45,7 +44,7 @@ def forest_panel(fits: Mapping[str, AFTResults], alpha: float = 0.05) -> Panel:
         ax.axvline(1, color=INK, linewidth=0.6)
         ratios = [np.exp(frame.clip(-30, 30)) for frame in logs]
         for frame, rows, style in zip(ratios, *_rows(ax, labels, len(fits)), strict=True):
-            ax.hlines(rows, frame[0], frame[1], color=style["color"], linewidth=1.3)
+            ax.hlines(rows, frame["lower"], frame["upper"], color=style["color"], linewidth=1.3)
             ax.plot(frame["middle"], rows, **style)
         values = np.append(np.concatenate([frame.to_numpy().ravel() for frame in logs]), 0.0)
         low, high = np.clip(
@@ -63,15 +62,15 @@ def forest_panel(fits: Mapping[str, AFTResults], alpha: float = 0.05) -> Panel:
     return Panel(draw, alt, _size(len(terms), len(fits)))
 
 
-def comparison_section(models: Comparison) -> Section:
+def comparison_section(models: Compared) -> Section:
     """The models' time ratios, and their tests' p-values."""
-    fits = {name: checks.fit for name, checks in models.checks.items()}
+    fits = models.fits
     return Section("", [forest_panel(fits), *[_pvalue_panel(models)] * (len(models.pvalues) > 0)])
 
 
-def _pvalue_panel(models: Comparison) -> Panel:
+def _pvalue_panel(models: Compared) -> Panel:
     pvalues = models.pvalues
-    alphas = {checks.alpha for checks in models.checks.values()}
+    alphas = {checks.settings.alpha for checks in models.checks.values()}
 
     def draw(ax: Axes) -> None:
         ax.set_xscale("log")

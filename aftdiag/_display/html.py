@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
+from .._records.check import Checked
+from .._records.fit import Fitted
+from .._records.search import Search
+from .._records.side_by_side import Compared
 from . import prose, tables
-
-if TYPE_CHECKING:
-    from .. import AFTResults, CheckResults, Comparison, Suggestions
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 #: A wheel holds the templates inside the package, and a checkout beside it.
@@ -50,24 +51,24 @@ def environment(users_folder: Path | None = None) -> jinja2.Environment:
     return found
 
 
-def fit_block(fit: AFTResults, alpha: float = 0.05) -> str:
+def fit_block(fit: Fitted, alpha: float = 0.05) -> str:
     """A fit."""
     return _block("fit", fit=fit, alpha=alpha)
 
 
-def checks_block(checks: CheckResults) -> str:
+def checks_block(checks: Checked) -> str:
     """A check."""
     return _block("checks", checks=checks)
 
 
-def suggestions_block(found: Suggestions) -> str:
+def suggestions_block(found: Search) -> str:
     """A search for repairs."""
-    return _block("suggestions", suggestions=found)
+    return _block("suggestions", search=found)
 
 
-def comparison_block(models: Comparison) -> str:
+def comparison_block(models: Compared) -> str:
     """A comparison."""
-    return _block("comparison", comparison=models)
+    return _block("comparison", models=models)
 
 
 def _block(view: str, **context: Any) -> str:

@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from .._results.checking import form_variables
-from .._testing.battery import LINK, OMNIBUS, PREDICTOR
+from .._goodness_of_fit.battery import LINK, OMNIBUS, PREDICTOR
+from .._records.check import Checked, form_variables
 from .._wording import listing, pvalue_relation
-
-if TYPE_CHECKING:
-    from .. import CheckResults
 
 _REFERENCES = {
     "Brown and Wang, 2007": "Brown BM, Wang YG (2007). Induced smoothing for rank regression with "
@@ -32,7 +27,7 @@ _SOURCE = {
 }
 
 
-def methods(checks: CheckResults) -> str:
+def methods(checks: Checked) -> str:
     """What was done and found, in the past tense."""
     return " ".join([*_fitting(checks), *_checking(checks), _software(checks)])
 
@@ -44,13 +39,13 @@ def references(*paragraphs: str) -> list[str]:
     ]
 
 
-def _fitting(checks: CheckResults) -> list[str]:
-    fit, study = checks.fit, checks.fit._study
+def _fitting(checks: Checked) -> list[str]:
+    fit, study = checks.fitted, checks.fitted.study
     terms = listing((term.name for term in study.terms), most=200)
     sentences = [
         f"We fitted a semiparametric accelerated failure time model for log survival time on "
         f"{terms} to {fit.nobs:,} observations with {fit.n_events:,} events, using the "
-        f"{fit._fitted.method.description} ({_SOURCE[fit.estimator]})."
+        f"{fit.method.description} ({_SOURCE[fit.method.name]})."
     ]
     if incomplete := study.n_incomplete:
         sentences.append(f"Observations with missing values (n = {incomplete:,}) were excluded.")
@@ -64,8 +59,8 @@ def _fitting(checks: CheckResults) -> list[str]:
     return sentences
 
 
-def _checking(checks: CheckResults) -> list[str]:
-    names = list(checks)
+def _checking(checks: Checked) -> list[str]:
+    names = list(checks.rows)
     if not names:
         return []
     forms = form_variables(names)
@@ -79,18 +74,21 @@ def _checking(checks: CheckResults) -> list[str]:
         "linear": "linearizing the effect of estimating the coefficients",
         "refit": "re-solving the perturbed estimating equation for each",
     }
-    least = pvalue_relation(min(checks[name].pvalue_adjusted for name in names))
+    least = pvalue_relation(checks.least_adjusted)
+    settings = checks.settings
     outcome = "gave no evidence against the model" if checks.passed else "rejected the model"
     return [
         "We checked the model with supremum tests on standardized cumulative sums of martingale "
         f"residuals (Choi et al., 2024): {listing(part for part, ran in parts.items() if ran)}.",
-        f"P-values came from {checks.n_paths - checks.n_failed:,} multiplier-resampled paths, "
-        f"{how[checks.method]}, and were adjusted for multiplicity by the step-down minimum-p "
+        f"P-values came from {checks.usable_paths:,} multiplier-resampled paths, "
+        f"{how[settings.method]}, and were adjusted for multiplicity by the step-down minimum-p "
         "method (Westfall and Young, 1993).",
-        f"At the {checks.alpha:g} level the tests {outcome} (smallest adjusted p {least}).",
+        f"At the {settings.alpha:g} level the tests {outcome} (smallest adjusted p {least}).",
     ]
 
 
-def _software(checks: CheckResults) -> str:
-    version = checks._checked.versions["aftdiag"]
-    return f"Analyses used the Python package aftdiag {version} (random seed {checks.seed})."
+def _software(checks: Checked) -> str:
+    version = checks.versions["aftdiag"]
+    return (
+        f"Analyses used the Python package aftdiag {version} (random seed {checks.settings.seed})."
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -11,18 +11,16 @@ from matplotlib.lines import Line2D
 
 from .. import _options
 from .._errors import AFTError
+from .._goodness_of_fit.battery import LINK, OMNIBUS, PREDICTOR
+from .._goodness_of_fit.outcome import SAVED_PATHS
 from .._numerics.arrays import Floats
-from .._results.checking import FORM
-from .._testing.battery import LINK, OMNIBUS, PREDICTOR
-from .._testing.outcome import SAVED_PATHS, Supremum
+from .._records.check import FORM, Checked
+from .._records.row import CheckRow
 from .._wording import pvalue_relation, pvalue_text
 from . import prose
 from .axes import GREY, INK, QUARTILES, RED, covariate_axis, set_title
 from .figures import Panel, Section
 from .tables import level
-
-if TYPE_CHECKING:
-    from .. import CheckResults, PathTest
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _OBSERVED: dict[str, Any] = {"color": RED, "linewidth": 1.6}
@@ -38,71 +36,69 @@ _PEAK: dict[str, Any] = {
 
 
 def sections(
-    checks: CheckResults, standardized: bool = True, n_paths: int = 50, quantiles: Any = QUANTILES
+    checks: Checked, standardized: bool = True, n_paths: int = 50, quantiles: Any = QUANTILES
 ) -> list[Section]:
     """The omnibus test's slices, then the link and form tests."""
     slices, heading = [], ""
-    if OMNIBUS in checks:
-        test = checks[OMNIBUS]
+    if OMNIBUS in checks.rows:
+        test = checks.rows[OMNIBUS]
         wanted = [_slice_at(test, share) for share in np.ravel(quantiles).tolist()]
         flagged = OMNIBUS in checks.flagged
         slices = [_panel(test, standardized, n_paths, k, flagged) for k in dict.fromkeys(wanted)]
-        peak = _supremum(test, standardized)
+        peak = test.supremum(standardized)
         heading = (
             f"Omnibus test: slices of one process, which peaks in the lowest {peak.share:.0%} of z"
         )
     others = [
-        _panel(checks[name], standardized, n_paths, None, name in checks.flagged)
-        for name in checks
+        _panel(checks.rows[name], standardized, n_paths, None, name in checks.flagged)
+        for name in checks.rows
         if name != OMNIBUS
     ]
     legend = [
         Line2D([], [], label="observed path", **_OBSERVED),
         Line2D([], [], label="largest departure", **_PEAK),
         Line2D([], [], label="paths under a true model", color=GREY, linewidth=1),
-        Line2D([], [], label=f"{level(checks.alpha)} simultaneous band", **_BAND),
+        Line2D([], [], label=f"{level(checks.settings.alpha)} simultaneous band", **_BAND),
     ]
     if standardized and checks.flagged:
         legend.append(
             Line2D([], [], label="flagged after adjustment", color=INK, marker="x", linestyle="")
         )
-    kinds = [kind for kind in ("link", "form") if any(name.startswith(kind) for name in checks)]
+    kinds = [
+        kind for kind in ("link", "form") if any(name.startswith(kind) for name in checks.rows)
+    ]
     title = f"{' and '.join(kinds).capitalize()} tests"
     return [Section(heading, slices, legend), Section(title, others, legend)]
 
 
-def test_panel(test: PathTest, standardized: bool, n_paths: int, quantile: float | None) -> Panel:
+def test_panel(test: CheckRow, standardized: bool, n_paths: int, quantile: float | None) -> Panel:
     """One test by itself; the omnibus test at `quantile`, or else where it peaks."""
     if test.name != OMNIBUS:
         return _panel(test, standardized, n_paths, None, False)
-    peak = _supremum(test, standardized)
+    peak = test.supremum(standardized)
     share = min(peak.share, 1.0) if quantile is None else quantile
     return _panel(test, standardized, n_paths, _slice_at(test, share), False)
 
 
-def _supremum(test: PathTest, standardized: bool) -> Supremum:
-    return test._outcome.standardized if standardized else test._outcome.raw
-
-
-def _slice_at(test: PathTest, share: float) -> int:
+def _slice_at(test: CheckRow, share: float) -> int:
     if not 0 < _options.number("A quantile", share) <= 1:
         raise AFTError(f"A quantile must be above 0 and at most 1, not {share!r}.")
     # The slice of everyone is zero by construction, so any other is more telling.
-    distance = np.abs(test.shares - share) + (test.shares > 1 - 1e-9) * (share < 1)
+    distance = np.abs(test.drawing.shares - share) + (test.drawing.shares > 1 - 1e-9) * (share < 1)
     return int(distance.argmin())
 
 
 def _panel(
-    test: PathTest, standardized: bool, n_paths: int, part: int | None, flagged: bool
+    test: CheckRow, standardized: bool, n_paths: int, part: int | None, flagged: bool
 ) -> Panel:
     if _options.whole_number("n_paths", n_paths, 0) > SAVED_PATHS:
         raise AFTError(f"A check keeps {SAVED_PATHS} null paths for drawing, not {n_paths}.")
-    pick = slice(None) if part is None else part
-    scale = test.scale[pick] if standardized else 1.0
-    x, observed = test.grid, test.observed[pick] / scale
-    null = test.null_paths[pick][:n_paths] / scale
-    version = _supremum(test, standardized)
-    name = test.name if part is None else f"omnibus: lowest {test.shares[part]:.0%}"
+    pick = part or 0
+    scale = test.drawing.scale[pick] if standardized else 1.0
+    x, observed = test.axis, test.drawing.observed[pick] / scale
+    null = test.drawing.null[pick][:n_paths] / scale
+    version = test.supremum(standardized)
+    name = test.name if part is None else f"omnibus: lowest {test.drawing.shares[part]:.0%}"
     detail = f"p {pvalue_relation(version.pvalue)}"
     if standardized:
         detail += f", adj. {pvalue_text(test.pvalue_adjusted)}" + " \u2715" * flagged
@@ -137,9 +133,9 @@ def _panel(
     return Panel(draw, alt)
 
 
-def _label_x(ax: Axes, test: PathTest, x: Floats) -> None:
+def _label_x(ax: Axes, test: CheckRow, x: Floats) -> None:
     if test.name.startswith(FORM):
-        quartiles = x[np.searchsorted(test.shares / test.shares[-1], QUARTILES)]
+        quartiles = x[np.searchsorted(test.drawing.shares / test.drawing.shares[-1], QUARTILES)]
         covariate_axis(ax, test.name.removeprefix(FORM), x, quartiles)
         return
     labels = {

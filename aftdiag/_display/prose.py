@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from .._results.checking import FORM, form_variables
-from .._testing.battery import LINK, OMNIBUS, PREDICTOR
+from .._goodness_of_fit.battery import LINK, OMNIBUS, PREDICTOR
+from .._records.check import FORM, Checked, form_variables
+from .._records.row import CheckRow
+from .._records.search import Search
 from .._wording import brief, counted, listing
-
-if TYPE_CHECKING:
-    from .. import CheckResults, PathTest
-    from .._results.suggestions import Search
 
 SIGN = (
     "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
@@ -22,14 +18,14 @@ _OPTIMISTIC = (
 )
 
 
-def verdict(checks: CheckResults) -> str:
+def verdict(checks: Checked) -> str:
     """One sentence."""
-    if not list(checks):
+    if not checks.rows:
         return "No test could be run."
     if checks.passed:
         return "No evidence against the model."
     variables = form_variables(checks.flagged)
-    modelled = [name for name in variables if name in checks.fit._study.variables]
+    modelled = [name for name in variables if name in checks.fitted.study.variables]
     left_out = [name for name in variables if name not in modelled]
     findings = []
     if modelled:
@@ -45,17 +41,17 @@ def verdict(checks: CheckResults) -> str:
     return f"The model is rejected: {'; '.join(findings)}."
 
 
-def verdict_detail(checks: CheckResults) -> str:
+def verdict_detail(checks: Checked) -> str:
     """What the verdict does and does not mean."""
-    if not list(checks):
+    if not checks.rows:
         return "Nothing has been checked."
     if checks.passed:
-        weak = [name for name in checks if checks[name].pvalue < checks.alpha]
+        weak = [name for name in checks.rows if checks.rows[name].pvalue < checks.settings.alpha]
         detail = "That is not proof that it is right: the tests can miss small departures."
         if weak:
             detail += (
                 f" Alone, {listing(weak)} would be significant, but not among "
-                f"{counted(len(list(checks)), 'test')}."
+                f"{counted(len(checks.rows), 'test')}."
             )
         return detail
     if form_variables(checks.flagged) and len(checks.flagged) > 1:
@@ -63,7 +59,7 @@ def verdict_detail(checks: CheckResults) -> str:
     return "A test says that there is a departure, not that it is large enough to matter."
 
 
-def next_step(checks: CheckResults) -> str:
+def next_step(checks: Checked) -> str:
     """Where a notebook user goes from here."""
     if checks.passed:
         return "Draw the paths with .plot(), or write them up with .report(path)."
@@ -103,7 +99,7 @@ def _where_to_look(flagged: tuple[str, ...]) -> list[str]:
     return [*lines, "To see whether a variable was left out, name it in fit.check(form=[...])."]
 
 
-def question(name: str, checks: CheckResults) -> str:
+def question(name: str, checks: Checked) -> str:
     """What a test asks, and how to read it."""
     if name == OMNIBUS:
         return (
@@ -124,7 +120,7 @@ def question(name: str, checks: CheckResults) -> str:
         )
     variable = name.removeprefix(FORM)
     asks = f"Does {variable} enter in the right form?"
-    if variable not in checks.fit._study.variables:
+    if variable not in checks.fitted.study.variables:
         asks = f"Does {variable}, which is not in the model, matter?"
     return (
         f"{asks} It sums the residuals from low to high {variable}: the path climbs where events "
@@ -132,8 +128,8 @@ def question(name: str, checks: CheckResults) -> str:
     )
 
 
-def peak(test: PathTest) -> str:
+def peak(test: CheckRow) -> str:
     """Where a test's supremum lies."""
     if test.name.startswith(FORM):
         return f"at {test.name.removeprefix(FORM)} = {brief(test.location)}"
-    return f"with {test.location_share:.0%} of subjects summed"
+    return f"with {test.supremum().share:.0%} of subjects summed"

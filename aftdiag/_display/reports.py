@@ -5,40 +5,29 @@ from __future__ import annotations
 import datetime
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 
 from .._errors import AFTError
-from .._files import writable_path, write_atomically
-from .._results import diagnostics
-from .._results.checking import form_variables
-from .._testing.battery import OMNIBUS
+from .._files import write_atomically
+from .._goodness_of_fit.battery import OMNIBUS
+from .._records.report import Report
+from .._records.side_by_side import Compared
 from . import fit_panels, forest, manuscript, path_panels
 from .figures import Image, Section, image
 from .html import environment
-
-if TYPE_CHECKING:
-    from .. import CheckResults, Comparison
 
 Location = str | PathLike[str]
 
 
 def write_check_report(
-    checks: CheckResults,
-    path: Location,
-    title: str | None,
-    template: Location | None,
-    suggest: bool,
+    report: Report, target: Path, page: jinja2.Template, title: str | None, **public: Any
 ) -> Path:
-    """See `CheckResults.report`."""
-    target, page = writable_path(path), _load(template, "report.html")
-    fit = checks.fit
-    effects = diagnostics.effects(fit._fitted)
-    kaplan_meier, cox_snell, martingale = fit_panels.residual_sections(
-        diagnostics.residuals(fit._fitted)
-    )
-    peak = [min(checks[OMNIBUS].location_share, 1.0)] if OMNIBUS in checks else []
+    """See `CheckResults.report`. `public` holds the objects that users' templates may read."""
+    checks, fit, effects = report.checked, report.checked.fitted, report.effects
+    kaplan_meier, cox_snell, martingale = fit_panels.residual_sections(report.residuals)
+    peak = [min(checks.rows[OMNIBUS].supremum().share, 1.0)] if OMNIBUS in checks.rows else []
     omnibus, paths = path_panels.sections(checks, quantiles=sorted([*path_panels.QUANTILES, *peak]))
     figures = {
         "forest": [image(forest.forest_panel({"": fit}))],
@@ -49,28 +38,25 @@ def write_check_report(
         "cox_snell": _images(cox_snell),
         "martingale": _images(martingale),
     }
-    searched = suggest or not form_variables(checks.flagged)
     methods = manuscript.methods(checks)
     return _write(
         page,
         target,
         title="Accelerated failure time model check" if title is None else title,
-        fit=fit,
-        checks=checks,
-        suggestions=checks.suggest() if searched and not checks.passed else None,
+        **public,
+        _report=report,
         figures=figures,
         omitted_effects=effects.omitted,
         methods=methods,
         references=manuscript.references(methods),
-        versions=checks._checked.versions,
+        versions=checks.versions,
     )
 
 
 def write_comparison_report(
-    models: Comparison, path: Location, title: str | None, template: Location | None
+    models: Compared, target: Path, page: jinja2.Template, title: str | None, **public: Any
 ) -> Path:
     """See `Comparison.report`."""
-    target, page = writable_path(path), _load(template, "comparison.html")
     methods = {name: manuscript.methods(checks) for name, checks in models.checks.items()}
     paths = {
         name: _images(path_panels.sections(checks)[1]) for name, checks in models.checks.items()
@@ -79,11 +65,12 @@ def write_comparison_report(
         page,
         target,
         title="Comparison of accelerated failure time models" if title is None else title,
-        comparison=models,
+        **public,
+        _models=models,
         figures={"comparison": _images(forest.comparison_section(models)), "paths": paths},
         methods=methods,
         references=manuscript.references(*methods.values()),
-        versions=next(iter(models.checks.values()))._checked.versions,
+        versions=next(iter(models.checks.values())).versions,
     )
 
 
@@ -91,7 +78,7 @@ def _images(section: Section) -> list[Image]:
     return [image(panel) for panel in section.panels]
 
 
-def _load(template: Location | None, default: str) -> jinja2.Template:
+def load_template(template: Location | None, default: str) -> jinja2.Template:
     """A user's template is loaded as text, so that one called report.html can extend ours."""
     try:
         if template is None:

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from .._records.fit import Fitted
 from . import html, tables, text
-
-if TYPE_CHECKING:
-    from .. import AFTResults
 
 
 class FitSummary(Summary):
     """`tables` holds the facts of the fit and then its coefficients."""
 
-    def __init__(self, fit: AFTResults, alpha: float) -> None:
+    def __init__(self, fit: Fitted, alpha: float) -> None:
         super().__init__()
         self._fit, self._alpha = fit, alpha
-        facts = [["Formula", fit.formula], *map(list, tables.fit_facts(fit))]
+        facts = [["Formula", fit.study.formula], *map(list, tables.fit_facts(fit))]
         self.tables = [SimpleTable(facts), text.simple_table(tables.coefficients(fit, alpha))]
         self.extra_txt = "\n".join(fit.warnings) or None
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from .._study.variables import describe
+from .._records.check import Checked
+from .._records.fit import Fitted
+from .._records.report import Report
+from .._records.search import Search
+from .._records.side_by_side import Compared
 from .._wording import counted, pvalue_text
-
-if TYPE_CHECKING:
-    from .. import AFTResults, CheckResults, Comparison, Suggestions
 
 ABSENT = "\u2013"
 _FLAG = "*"
@@ -67,13 +67,13 @@ def level(alpha: float) -> str:
     return f"{100 * (1 - alpha):.4g}%"
 
 
-def fit_facts(fit: AFTResults) -> list[tuple[str, str]]:
+def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
     """What was fitted, to which rows."""
-    study, estimate = fit._study, fit._fitted.estimate
+    study, estimate = fit.study, fit.estimate
     source = study.source
     censored = f"{1 - fit.n_events / fit.nobs:.0%} censored"
     facts = [
-        ("Estimator", fit._fitted.method.description),
+        ("Estimator", fit.method.description),
         ("Rows used", f"{fit.nobs:,} of {len(source.table):,}"),
         ("Events", f"{fit.n_events:,} ({censored}); an event is {study.event_meaning}"),
         ("Rows dropped", "; ".join(_dropped(fit)) or "none"),
@@ -95,8 +95,8 @@ def fit_facts(fit: AFTResults) -> list[tuple[str, str]]:
     return facts
 
 
-def _dropped(fit: AFTResults) -> list[str]:
-    study = fit._study
+def _dropped(fit: Fitted) -> list[str]:
+    study = fit.study
     outside = len(study.source.table) - len(study.source.subset)
     gaps = ", ".join(f"{name}: {count:,}" for name, count in study.missing.items() if count)
     reasons = {
@@ -107,12 +107,13 @@ def _dropped(fit: AFTResults) -> list[str]:
     return [f"{count:,} {reason}" for reason, count in reasons.items() if count]
 
 
-def coefficients(fit: AFTResults, alpha: float = 0.05) -> Table:
+def coefficients(fit: Fitted, alpha: float = 0.05) -> Table:
     """Coefficients and time ratios."""
-    ratios, rows = fit.time_ratios(alpha).to_numpy(), []
-    decimals = _decimals(fit.bse)
-    columns = (fit.params.index, fit.params, fit.bse, fit.tvalues, fit.pvalues, ratios)
-    for name, value, error, z, pvalue, limits in zip(*columns, strict=True):
+    ratios, rows = fit.time_ratios(alpha), []
+    decimals = _decimals(fit.errors)
+    columns = (fit.study.names, fit.coefficients, fit.errors, fit.pvalues, ratios)
+    for name, value, error, pvalue, limits in zip(*columns, strict=True):
+        z = value / error
         ratio, lower, upper = (_ratio(limit, error) for limit in limits)
         estimates = (_estimate(each, decimals) for each in (value, error))
         rows.append(
@@ -130,48 +131,45 @@ def coefficients(fit: AFTResults, alpha: float = 0.05) -> Table:
     return Table("Coefficients", header, rows)
 
 
-def variables(fit: AFTResults) -> Table:
+def variables(report: Report) -> Table:
     """The columns in use, and what they lack."""
-    study = fit._study
-    rows = [
-        Row((name, f"{count:,}", describe(study.variable(name))))
-        for name, count in study.missing.items()
-        if name != study.source.cluster or name in study.variables
-    ]
+    missing = report.checked.fitted.study.missing
+    rows = [Row((name, f"{missing[name]:,}", text)) for name, text in report.variables.items()]
     return Table("Variables", ("Variable", "Missing", "In the rows used"), rows, frozenset({2}))
 
 
-def tests(checks: CheckResults) -> Table:
+def tests(checks: Checked) -> Table:
     """The tests, each with its reading in words."""
     rows = []
-    for name in checks:
-        test, flagged = checks[name], name in checks.flagged
-        reading = "weak evidence" if test.pvalue < checks.alpha else "no evidence against"
+    for name in checks.rows:
+        test, flagged = checks.rows[name], name in checks.flagged
+        reading = "weak evidence" if test.pvalue < checks.settings.alpha else "no evidence against"
         cells = (
             name,
             "looks wrong" if flagged else reading,
             pvalue_text(test.pvalue),
             pvalue_text(test.pvalue_adjusted),
-            f"{test.statistic:.2f}",
-            pvalue_text(test.pvalue_raw),
-            f"{test.statistic_raw:.3f}",
+            f"{test.supremum().statistic:.2f}",
+            pvalue_text(test.outcome.raw.pvalue),
+            f"{test.outcome.raw.statistic:.3f}",
         )
         rows.append(Row(cells, flagged))
     header = ("Test", "Reading", "p", "Adjusted p", "Statistic", "Raw p", "Raw statistic")
     return Table("Tests", header, rows, frozenset({1}))
 
 
-def check_settings(checks: CheckResults) -> str:
+def check_settings(checks: Checked) -> str:
     """One line on how the p-values were made."""
-    failed = f" ({checks.n_failed:,} failed)" if checks.n_failed else ""
+    settings, n_failed = checks.settings, checks.battery.failed_paths
+    failed = f" ({n_failed:,} failed)" if n_failed else ""
     return (
-        f"{counted(checks.n_paths, 'null path')}{failed}, {checks.method} method, "
-        f"{checks._checked.settings.z_grid} grid, seed {checks.seed}. The verdict uses the "
-        f"family-wise adjusted p at level {checks.alpha:g}."
+        f"{counted(settings.n_paths, 'null path')}{failed}, {settings.method} method, "
+        f"{settings.z_grid} grid, seed {settings.seed}. The verdict uses the "
+        f"family-wise adjusted p at level {settings.alpha:g}."
     )
 
 
-def suggestions(found: Suggestions) -> Table:
+def suggestions(found: Search) -> Table:
     """The repairs that were tried."""
     rows = [
         Row(
@@ -183,27 +181,28 @@ def suggestions(found: Suggestions) -> Table:
                 pvalue_text(row.pvalue_adjusted),
             )
         )
-        for row in found._search.candidates
+        for row in found.candidates
     ]
     header = ("Form tried", "Check", "Parameters", "Gehan loss", "Least adjusted p")
     return Table("Repairs, best first", header, rows, frozenset({1}))
 
 
-def comparison(models: Comparison) -> Table:
+def comparison(models: Compared) -> Table:
     """Coefficients, p-values and totals, with a column for each model."""
     checks = list(models.checks.values())
-    fits = [each.fit for each in checks]
-    decimals = _decimals(fit.bse.min() for fit in fits)
+    fits = [each.fitted for each in checks]
+    decimals = _decimals(fit.errors.min() for fit in fits)
 
-    def coefficient(fit: AFTResults, term: str) -> str:
-        if term not in fit.params:
+    def coefficient(fit: Fitted, term: str) -> str:
+        if term not in fit.study.names:
             return ABSENT
-        return f"{_estimate(fit.params[term], decimals)} ({_estimate(fit.bse[term], decimals)})"
+        k = fit.study.names.index(term)
+        return f"{_estimate(fit.coefficients[k], decimals)} ({_estimate(fit.errors[k], decimals)})"
 
-    def pvalue(each: CheckResults, test: str) -> str:
-        if test not in each:
+    def pvalue(each: Checked, test: str) -> str:
+        if test not in each.rows:
             return ABSENT
-        return f"{_FLAG} " * (test in each.flagged) + pvalue_text(each[test].pvalue)
+        return f"{_FLAG} " * (test in each.flagged) + pvalue_text(each.rows[test].pvalue)
 
     rows = [
         Row(("Coefficient (standard error)",), heading=True),

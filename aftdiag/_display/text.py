@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from statsmodels.iolib.table import SimpleTable
 
+from .._records.check import Checked
+from .._records.fit import Fitted
+from .._records.search import Search
+from .._records.side_by_side import Compared
 from . import prose, tables
-
-if TYPE_CHECKING:
-    from .. import AFTResults, CheckResults, Comparison, Suggestions
 
 _WIDTH = 92
 
@@ -43,37 +43,39 @@ def simple_table(table: tables.Table) -> SimpleTable:
     return SimpleTable(rows, header, txt_fmt=style)
 
 
-def fit_text(fit: AFTResults, alpha: float) -> str:
+def fit_text(fit: Fitted, alpha: float) -> str:
     """The summary of a fit."""
     return _blocks(
-        f"Semiparametric accelerated failure time model\n{fit.formula}",
+        f"Semiparametric accelerated failure time model\n{fit.study.formula}",
         _facts(tables.fit_facts(fit)),
         _table(tables.coefficients(fit, alpha)),
         _wrapped([prose.SIGN, *_warnings(fit.warnings)]),
     )
 
 
-def checks_text(checks: CheckResults) -> str:
+def checks_text(checks: Checked) -> str:
     """The verdict, then the table."""
-    skipped = (f"Skipped {name}: {reason}." for name, reason in checks.skipped.items())
+    skipped = (f"Skipped {name}: {reason}." for name, reason in checks.battery.skipped.items())
     return _blocks(
-        _wrapped([checks.verdict, prose.verdict_detail(checks), *_warnings(checks.warnings)]),
-        checks.fit.formula,
+        _wrapped(
+            [prose.verdict(checks), prose.verdict_detail(checks), *_warnings(checks.all_warnings)]
+        ),
+        checks.fitted.study.formula,
         _table(tables.tests(checks)),
         _wrapped([*skipped, tables.check_settings(checks), prose.next_step(checks)]),
     )
 
 
-def suggestions_text(found: Suggestions) -> str:
+def suggestions_text(found: Search) -> str:
     """The advice, then the table."""
-    best = "" if found.best is None else found.best.formula
-    return _blocks(_wrapped(prose.advice(found._search)), best, _table(tables.suggestions(found)))
+    best = "" if found.best is None else found.best.study.formula
+    return _blocks(_wrapped(prose.advice(found)), best, _table(tables.suggestions(found)))
 
 
-def comparison_text(models: Comparison) -> str:
+def comparison_text(models: Compared) -> str:
     """The formulas, then the table."""
     return _blocks(
-        _facts([(name, checks.fit.formula) for name, checks in models.checks.items()]),
+        _facts([(name, checks.fitted.study.formula) for name, checks in models.checks.items()]),
         _table(tables.comparison(models)),
         _wrapped(_warnings(models.warnings)),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import copy
+import pickle
 import sys
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
@@ -27,8 +28,6 @@ class Sealed:
 
     def open(self, name: str) -> Any:
         """The object itself."""
-        import pickle
-
         remedy = (
             "The fit can still be checked and reported. To predict or update, define it again "
             "and call fit.update(fit.formula)."

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._estimation.estimate import estimate, with_covariance
 from .._estimation.estimators import Estimator, RankEstimator
+from .._estimation.fitting import estimate, with_covariance
 from .._estimation.gehan import GehanLoss
 from .._estimation.solution import Solution
 from .._numerics.arrays import Floats, Ints, dense_ranks, evenly_spaced, joint_ranks

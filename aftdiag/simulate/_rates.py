@@ -12,13 +12,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .. import _options
+from .._analysis.run_check import check_settings
 from .._errors import AFTError, warn
 from .._formula.parsing import parse
 from .._formula.scope import callers_names
 from .._formula.tokens import tokenize
 from .._numerics.runner import with_progress
-from .._results.checking import check_settings
-from .._results.fitted import Method
+from .._records.fit import Method
 from .._wording import did_you_mean
 from ._checkpoint import Checkpoint
 from ._trials import Experiment, fingerprint

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis.run_check import run_check
+from .._analysis.run_fit import fit_study
 from .._errors import AFTError
 from .._numerics.runner import Runner
-from .._results.checking import run_check
-from .._results.fitted import Fitted, Method
+from .._records.fit import Method
 from .._study.source import Source
 from .._study.study import Study, read_study
 
@@ -44,7 +45,7 @@ class Experiment:
     def _run_one(self, index: int) -> dict[str, Any]:
         data = self.data(index)
         try:
-            fitted = Fitted.to(self.study(data), self.method, Runner())
+            fitted = fit_study(self.study(data), self.method, Runner())
             seed = self._stream(index, 1)
             checked = run_check(
                 fitted, **self.check_options, seed=seed, runner=Runner(), draw=False

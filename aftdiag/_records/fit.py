@@ -7,16 +7,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from .. import _options
-from .._errors import AFTError, warn
-from .._estimation.estimate import Estimate, estimate
+from .._errors import AFTError
 from .._estimation.estimators import Estimator, LeastSquaresEstimator, RankEstimator
+from .._estimation.fitting import Estimate
 from .._numerics.arrays import Floats
 from .._numerics.risk_sets import RiskSets
-from .._numerics.runner import Runner
+from .._postestimation.concordance import concordance
 from .._study.study import Study
-from .cautions import fit_cautions
 
 _RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}
 _WEIGHT_NAMES = {"gehan": "Gehan", "logrank": "log-rank", "prentice_wilcoxon": "Prentice-Wilcoxon"}
@@ -72,18 +72,15 @@ class Fitted:
     estimate: Estimate
     warnings: tuple[str, ...]
 
-    @classmethod
-    def to(cls, study: Study, method: Method, runner: Runner) -> Fitted:
-        """Fit a study."""
-        found = estimate(study.sample, method.estimator, runner)
-        return cls(
-            study, method, found, (*study.warnings, *fit_cautions(study, method.name, found))
-        )
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return len(self.study.time)
 
-    def announced(self) -> Fitted:
-        """Issue the fit's warnings."""
-        warn(self.warnings)
-        return self
+    @property
+    def n_events(self) -> int:
+        """The number of events among them."""
+        return int(self.study.event.sum())
 
     @property
     def coefficients(self) -> Floats:
@@ -94,6 +91,26 @@ class Fitted:
     def errors(self) -> Floats:
         """The standard errors of `coefficients`."""
         return np.sqrt(np.diag(self.estimate.covariance)) / self.study.sample.scale
+
+    @property
+    def pvalues(self) -> Floats:
+        """The two-sided p-values of the Wald tests of `coefficients`."""
+        return 2 * ndtr(-np.abs(self.coefficients / self.errors))
+
+    def limits(self, alpha: float) -> Floats:
+        """Each coefficient with the lower and upper limits of its Wald interval, (p, 3)."""
+        margin = -ndtri(_options.probability("alpha", alpha) / 2) * self.errors
+        return self.coefficients[:, None] + np.outer(margin, [0, -1, 1])
+
+    def time_ratios(self, alpha: float) -> Floats:
+        """The exponentials of `limits`."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.limits(alpha))
+
+    @cached_property
+    def concordance(self) -> float:
+        """Harrell's C of the fitted values."""
+        return concordance(self.study.sample, self.estimate.theta)
 
     @property
     def steps(self) -> Floats:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields, replace
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from .. import _options
 from .._errors import AFTError
@@ -14,79 +12,11 @@ from .._estimation.gehan import GehanLoss
 from .._formula.parsing import with_term_replaced
 from .._frames.names import as_typed
 from .._numerics.runner import Runner
-from .base import Immutable
-from .checking import FORM, Checked, form_variables, run_check
-from .fitted import Fitted
-from .updating import with_formula
-
-if TYPE_CHECKING:
-    from .fit import AFTResults
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """A row of `Suggestions.table`."""
-
-    formula: str
-    change: str
-    passed: bool
-    n_params: int
-    loss: float
-    pvalue_adjusted: float
-    flagged: str
-    nobs: int
-
-
-@dataclass(frozen=True)
-class Search:
-    """What a `Suggestions` is a view of: the candidates, best first, and those refused."""
-
-    flagged: tuple[str, ...]
-    candidates: tuple[Candidate, ...]
-    refused: dict[str, str]
-    best: Fitted | None
-
-
-class Suggestions(Immutable):
-    """Repairs for what a check flagged, as `CheckResults.suggest` returns them."""
-
-    def __init__(self, search: Search) -> None:
-        self._search = search
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """The models tried: passing ones first, then by fewer parameters, then by lower `loss`.
-
-        `loss` is the Gehan loss, the mean amount by which an event's residual falls short of
-        another row's. `pvalue_adjusted` is the smallest of the model's check, and `flagged`
-        names the tests that it fails.
-        """
-        columns = [field.name for field in fields(Candidate)]
-        return pd.DataFrame([asdict(row) for row in self._search.candidates], columns=columns)
-
-    @property
-    def best(self) -> AFTResults | None:
-        """The fit of the first row, if it passes."""
-        from .fit import AFTResults
-
-        return None if self._search.best is None else AFTResults(self._search.best)
-
-    @property
-    def advice(self) -> str:
-        """What to do next, in plain words."""
-        from .._display.prose import advice
-
-        return " ".join(advice(self._search))
-
-    def __repr__(self) -> str:
-        from .._display import text
-
-        return text.suggestions_text(self)
-
-    def _repr_html_(self) -> str:
-        from .._display import html
-
-        return html.suggestions_block(self)
+from .._records.check import FORM, Checked, form_variables
+from .._records.fit import Fitted
+from .._records.search import Candidate, Search
+from .run_check import run_check
+from .run_fit import with_formula
 
 
 @dataclass(frozen=True)
@@ -97,7 +27,7 @@ class _Trial:
     repaired: tuple[str, ...]
 
 
-def find_repairs(fitted: Fitted, checked: Checked) -> Suggestions:
+def find_repairs(checked: Checked) -> Search:
     """Change one flagged variable at a time.
 
     If no change passes, build on the one that fits best among those that cure their own
@@ -106,7 +36,7 @@ def find_repairs(fitted: Fitted, checked: Checked) -> Suggestions:
     runner = _options.runner(None, None)
     trials: list[_Trial] = []
     refused: dict[str, str] = {}
-    base, flagged, earlier = fitted, checked.flagged, None
+    base, flagged, earlier = checked.fitted, checked.flagged, None
     while True:
         done = earlier.repaired if earlier else ()
         variables = form_variables(flagged)
@@ -128,7 +58,7 @@ def find_repairs(fitted: Fitted, checked: Checked) -> Suggestions:
     trials.sort(key=_rank)
     best = trials[0].fitted if trials and trials[0].row.passed else None
     rows = tuple(trial.row for trial in trials)
-    return Suggestions(Search(tuple(checked.flagged), rows, refused, best))
+    return Search(tuple(checked.flagged), rows, refused, best)
 
 
 def _rank(trial: _Trial) -> tuple[bool, int, float]:
@@ -171,14 +101,13 @@ def _try(
     # Always linear: a refit for every path of every candidate would take too long to be useful.
     settings = asdict(replace(checked.settings, method="linear"))
     again = run_check(fitted, form=checked.form, **settings, runner=runner, draw=False)
-    adjusted = (outcome.pvalue_adjusted for outcome in again.battery.outcomes.values())
     row = Candidate(
         formula=fitted.study.formula,
         change=term if earlier is None else f"{earlier.row.change}; {term}",
         passed=not again.flagged,
         n_params=len(fitted.study.names),
         loss=GehanLoss.of(fitted.study.sample).evaluate(fitted.estimate.theta)[0],
-        pvalue_adjusted=min(adjusted, default=1.0),
+        pvalue_adjusted=again.least_adjusted,
         flagged=", ".join(again.flagged),
         nobs=fitted.study.sample.size,
     )

@@ -6,18 +6,18 @@ import inspect
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 import pandas as pd
 
 from .. import _options
+from .._analysis.compare_models import compare_models
 from .._errors import AFTError, warn
-from .._study.study import Study
-from .._wording import listing
-from .base import Immutable
-from .checks import CheckResults
-from .fit import AFTResults
+from .._files import writable_path
+from .._storage import State
+from .aft_results import AFTResults
+from .check_results import CheckResults
+from .immutable import Immutable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,11 +25,12 @@ if TYPE_CHECKING:
 _MOST_MODELS = 8
 
 
-class Comparison(Immutable):
+class Comparison(Immutable, kind="comparison"):
     """Fits and their checks side by side, as `compare` returns them. Columns are models."""
 
     def __init__(self, checks: dict[str, CheckResults]) -> None:
         self._checks = checks
+        self._compared = compare_models({name: each._checked for name, each in checks.items()})
 
     @property
     def checks(self) -> dict[str, CheckResults]:
@@ -39,12 +40,12 @@ class Comparison(Immutable):
     @property
     def params(self) -> pd.DataFrame:
         """The coefficients; NaN where a model lacks the term."""
-        return _side_by_side({name: c.fit.params for name, c in self._checks.items()})
+        return self._compared.params
 
     @property
     def pvalues(self) -> pd.DataFrame:
         """The standardized p-value of each test; NaN where a model lacks the test."""
-        return _side_by_side({name: c.table["pvalue"] for name, c in self._checks.items()})
+        return self._compared.pvalues
 
     @property
     def table(self) -> pd.DataFrame:
@@ -58,14 +59,13 @@ class Comparison(Immutable):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Whether the fits use different rows, and each model's own warnings."""
-        own = (f"{name}: {text}" for name, c in self._checks.items() for text in c.warnings)
-        return (*self._mismatch(), *own)
+        return self._compared.warnings
 
     def plot(self) -> Figure:
         """Draw the models' time ratios and the p-values of their tests."""
         from .._display import figures, forest
 
-        return figures.compose([forest.comparison_section(self)])
+        return figures.compose([forest.comparison_section(self._compared)])
 
     @_options.spell_checked
     def report(
@@ -75,29 +75,27 @@ class Comparison(Immutable):
         template: str | PathLike[str] | None = None,
     ) -> Path:
         """Write one self-contained HTML file. A `template` usually extends "comparison.html"."""
-        from .._display.reports import write_comparison_report
+        from .._display import reports
 
-        return write_comparison_report(self, path, title, template)
+        target, page = writable_path(path), reports.load_template(template, "comparison.html")
+        return reports.write_comparison_report(self._compared, target, page, title, comparison=self)
 
     def __repr__(self) -> str:
         from .._display import text
 
-        return text.comparison_text(self)
+        return text.comparison_text(self._compared)
 
     def _repr_html_(self) -> str:
         from .._display import html
 
-        return html.comparison_block(self)
+        return html.comparison_block(self._compared)
 
-    def _mismatch(self) -> list[str]:
-        first, *others = (checks.fit._study for checks in self._checks.values())
-        if all(_same_rows(first, other) for other in others):
-            return []
-        sizes = listing((f"{k} uses {c.fit.nobs:,}" for k, c in self._checks.items()), _MOST_MODELS)
-        return [
-            f"The fits use different rows or outcomes ({sizes}), so they can differ for that "
-            "reason alone. To compare like with like, drop incomplete rows before fitting."
-        ]
+    def _state(self) -> State:
+        return {"checks": self.checks}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(state["checks"])
 
 
 def compare(
@@ -127,22 +125,5 @@ def compare(
         raise AFTError(f"names must hold {len(fits)} different names, one for each fit.")
     checks = (fit.check(**options) if isinstance(fit, AFTResults) else fit for fit in fits)
     comparison = Comparison(dict(zip(labels, checks, strict=True)))
-    warn(comparison._mismatch())
+    warn(comparison._compared.mismatch)
     return comparison
-
-
-def _side_by_side(columns: dict[str, pd.Series]) -> pd.DataFrame:
-    rows = list(dict.fromkeys(row for column in columns.values() for row in column.index))
-    return pd.DataFrame({name: column.reindex(rows) for name, column in columns.items()}, rows)
-
-
-def _same_rows(one: Study, other: Study) -> bool:
-    """Whether the outcomes agree, whatever the rows' order and the unit of time."""
-    a, b = one.sample, other.sample
-    if a.size != b.size or (a.event != b.event).any() or not np.allclose(a.log_time, b.log_time):
-        return False
-    # Tied outcomes can agree on different rows, which only rows of one and the same frame reveal.
-    tables = one.source.table, other.source.table
-    columns = [[t.columns.get(name) for name in one.outcome_variables] for t in tables]
-    same_frame = all(x is not None and x.equals(y) for x, y in zip(*columns, strict=True))
-    return not same_frame or np.array_equal(one.rows, other.rows)

@@ -14,10 +14,10 @@ from .._errors import AFTError, warn
 from .._limits import MAX_PREDICTIONS, refuse_above
 from .._numerics.arrays import Floats, evenly_spaced
 from .._numerics.sample import Sample
-from .._postestimation.prediction import Bounds, Predictor, percentile_interval
+from .._postestimation.survival_curves import Bounds, Predictor, percentile_interval
+from .._records.fit import Fitted
 from .._study.new_data import code_new, new_table
 from .._wording import brief, listing, rows_named
-from .fitted import Fitted
 
 _DEFAULT_TIMES = 500
 _MOST_CURVES = 8

@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri, xlogy
+from scipy.special import xlogy
 
 from .. import _options
+from .._analysis import curves, prediction_tables
+from .._analysis.run_check import run_check
+from .._analysis.run_fit import refitted
+from .._errors import warn
 from .._files import writable_path
 from .._numerics.arrays import Floats
-from .._postestimation.concordance import concordance
-from . import diagnostics, predictions
-from .base import Immutable
-from .checking import run_check
-from .checks import CheckResults
-from .fitted import Fitted
-from .updating import refitted
+from .._records.fit import Fitted
+from .._storage import State, record_state
+from .check_results import CheckResults
+from .immutable import Immutable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 
-class AFTResults(Immutable):
+class AFTResults(Immutable, kind="fit"):
     """A fitted model, as `AFT.from_formula` returns it. It is immutable, and pickles.
 
     A positive coefficient means longer survival: one unit more of the covariate multiplies the
@@ -56,12 +57,12 @@ class AFTResults(Immutable):
     @property
     def nobs(self) -> int:
         """The number of rows used."""
-        return len(self._study.time)
+        return self._fitted.nobs
 
     @property
     def n_events(self) -> int:
         """The number of events among them."""
-        return int(self._study.event.sum())
+        return self._fitted.n_events
 
     @property
     def converged(self) -> bool:
@@ -91,7 +92,7 @@ class AFTResults(Immutable):
     @property
     def pvalues(self) -> pd.Series:
         """Their two-sided p-values."""
-        return self._by_term(2 * ndtr(-np.abs(self.tvalues.to_numpy())))
+        return self._by_term(self._fitted.pvalues)
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the coefficients."""
@@ -100,19 +101,17 @@ class AFTResults(Immutable):
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Wald intervals; as in statsmodels, column 0 is the lower limit and 1 the upper."""
-        margin = -ndtri(_options.probability("alpha", alpha) / 2) * self.bse
-        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+        return pd.DataFrame(self._fitted.limits(alpha)[:, 1:], list(self._study.names), [0, 1])
 
     def time_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
         """exp(params) with its interval, in columns `time_ratio`, `lower` and `upper`."""
-        with np.errstate(over="ignore"):
-            ratios = np.exp(np.column_stack((self.params, self.conf_int(alpha))))
+        ratios = self._fitted.time_ratios(alpha)
         return pd.DataFrame(ratios, list(self._study.names), ["time_ratio", "lower", "upper"])
 
     @property
     def concordance(self) -> float:
         """Harrell's C of the fitted values, on the fitted data."""
-        return concordance(self._study.sample, self._fitted.estimate.theta)
+        return self._fitted.concordance
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -143,14 +142,14 @@ class AFTResults(Immutable):
 
     def t_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
         """statsmodels' test of each linear hypothesis, such as ``"age = 0"``."""
-        from .inference import statsmodels_results
+        from .._analysis.hypotheses import statsmodels_results
 
         with statsmodels_results(self._fitted) as results:
             return results.t_test(r_matrix, **options)
 
     def wald_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
         """statsmodels' joint test of linear hypotheses, such as ``"age = 0, edema = 0"``."""
-        from .inference import balanced, statsmodels_results
+        from .._analysis.hypotheses import balanced, statsmodels_results
 
         with statsmodels_results(self._fitted) as results:
             own_covariance = {"cov_p", "invcov"} & set(options)
@@ -165,7 +164,7 @@ class AFTResults(Immutable):
         scalar: bool = True,
     ) -> WaldTestResults:
         """statsmodels' joint test of all the columns of each term."""
-        from .inference import statsmodels_results, term_constraints
+        from .._analysis.hypotheses import statsmodels_results, term_constraints
 
         constraints = term_constraints(self._fitted, skip_single, combine_terms or ())
         with statsmodels_results(self._fitted) as results:
@@ -176,7 +175,7 @@ class AFTResults(Immutable):
         """A statsmodels summary, with `as_text()`, `as_html()` and `as_latex()`."""
         from .._display.summary import FitSummary
 
-        return FitSummary(self, alpha)
+        return FitSummary(self._fitted, alpha)
 
     def fit(self, **options: Any) -> AFTResults:
         """This fit; or, given options of `AFT.from_formula`, a new one with those changed."""
@@ -192,7 +191,7 @@ class AFTResults(Immutable):
         **options
             `data`, or any option of `AFT.from_formula`. The others stay as they are.
         """
-        return AFTResults(refitted(self._fitted, formula, options).announced())
+        return announced(refitted(self._fitted, formula, options))
 
     @_options.spell_checked
     def check(
@@ -251,7 +250,8 @@ class AFTResults(Immutable):
             seed=seed,
             runner=_options.runner(n_jobs, progress),
         )
-        return CheckResults(self, checked.announced())
+        warn(checked.warnings)
+        return CheckResults(self, checked)
 
     def report(
         self,
@@ -300,8 +300,8 @@ class AFTResults(Immutable):
             On the index of `new`. With `interval`, the (outer) columns are `estimate`, `lower`
             and `upper`.
         """
-        resampling = predictions.Resampling.of(interval, alpha, n_resamples, seed)
-        return predictions.predict(self._fitted, new, kind, q, horizon, resampling)
+        resampling = prediction_tables.Resampling.of(interval, alpha, n_resamples, seed)
+        return prediction_tables.predict(self._fitted, new, kind, q, horizon, resampling)
 
     @_options.spell_checked
     def predict_survival(
@@ -319,8 +319,8 @@ class AFTResults(Immutable):
         `times` defaults to the observed event times, thinned to 500. The other options are those
         of `predict`, and the limits are pointwise.
         """
-        resampling = predictions.Resampling.of(interval, alpha, n_resamples, seed)
-        return predictions.predict_survival(self._fitted, new, times, resampling)
+        resampling = prediction_tables.Resampling.of(interval, alpha, n_resamples, seed)
+        return prediction_tables.predict_survival(self._fitted, new, times, resampling)
 
     @_options.spell_checked
     def effects(
@@ -330,7 +330,7 @@ class AFTResults(Immutable):
 
         The columns are `variable`, `value`, `modelled`, `flexible`, `lower` and `upper`.
         """
-        return diagnostics.effects(self._fitted, variables, df, alpha).required().table
+        return curves.effects(self._fitted, variables, df, alpha).required().table
 
     @_options.spell_checked
     def plot_effects(
@@ -342,7 +342,7 @@ class AFTResults(Immutable):
         """
         from .._display import figures, fit_panels
 
-        found = diagnostics.effects(self._fitted, variables, df, alpha).required()
+        found = curves.effects(self._fitted, variables, df, alpha).required()
         return figures.compose([fit_panels.effect_section(found)])
 
     @_options.spell_checked
@@ -352,7 +352,7 @@ class AFTResults(Immutable):
         """Draw residuals: `kind` is "kaplan_meier", "cox_snell" or "martingale", by default all."""
         from .._display import figures, fit_panels
 
-        found = diagnostics.residuals(self._fitted, kind, variables)
+        found = curves.residuals(self._fitted, kind, variables)
         return figures.compose(fit_panels.residual_sections(found))
 
     @_options.spell_checked
@@ -370,15 +370,15 @@ class AFTResults(Immutable):
         """Draw the curves of `predict_survival` for up to eight rows; each ends with the data."""
         from .._display import figures, fit_panels
 
-        resampling = predictions.Resampling.of(interval, alpha, n_resamples, seed)
-        curves = predictions.labelled_curves(self._fitted, new, times, labels, resampling)
-        return figures.single(fit_panels.survival_panel(curves, self._study.time_name))
+        resampling = prediction_tables.Resampling.of(interval, alpha, n_resamples, seed)
+        found = prediction_tables.labelled_curves(self._fitted, new, times, labels, resampling)
+        return figures.single(fit_panels.survival_panel(found, self._study.time_name))
 
     def plot_forest(self, alpha: float = 0.05) -> Figure:
         """Draw the time ratios with their intervals."""
         from .._display import figures, forest
 
-        return figures.single(forest.forest_panel({"": self}, alpha))
+        return figures.single(forest.forest_panel({"": self._fitted}, alpha))
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -386,10 +386,23 @@ class AFTResults(Immutable):
     def _repr_html_(self) -> str:
         from .._display import html
 
-        return html.fit_block(self)
+        return html.fit_block(self._fitted)
+
+    def _state(self) -> State:
+        return record_state.fit_state(self._fitted)
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(record_state.fit_from(state))
 
     def _by_term(self, values: Floats) -> pd.Series:
         return pd.Series(values, list(self._study.names))
 
     def _by_row(self, values: Floats) -> pd.Series:
         return pd.Series(values, self._study.index)
+
+
+def announced(fitted: Fitted) -> AFTResults:
+    """A new fit for the user, who is warned of its doubts."""
+    warn(fitted.warnings)
+    return AFTResults(fitted)

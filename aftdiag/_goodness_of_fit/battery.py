@@ -12,9 +12,10 @@ from .._estimation.estimators import Estimator
 from .._numerics.arrays import TIE_TOLERANCE, Floats, Ints, dense_ranks, joint_ranks
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
+from .._numerics.units import assign_units
 from .calibration import floor, inflation
 from .grids import Grid, along, below_observed, is_saturated, joint_quantile_key
-from .multipliers import Multipliers, assign_units, refit_shifts
+from .multipliers import Multipliers, refit_shifts
 from .null_paths import NullPaths
 from .outcome import SAVED_PATHS, Drawing, Outcome, Supremum, points_to_draw, slice_nodes
 from .process import ResidualProcess

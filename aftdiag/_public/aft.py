@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from .. import _options
+from .._analysis.run_fit import fit_study
 from .._formula.scope import callers_names
+from .._records.fit import Method
 from .._study.source import ROW_OPTIONS, Source, from_arrays
 from .._study.study import read_study
-from .fit import AFTResults
-from .fitted import Fitted, Method
+from .aft_results import AFTResults, announced
 
 
 class AFT:
@@ -64,7 +65,7 @@ class AFT:
         study = self._study
         if rows:
             study = read_study(self._formula, self._source.with_options(rows, callers_names()), {})
-        return AFTResults(Fitted.to(study, method, runner).announced())
+        return announced(fit_study(study, method, runner))
 
     @classmethod
     @_options.spell_checked
@@ -126,4 +127,4 @@ class AFT:
         names = callers_names()
         options = {"cluster": cluster, "weights": weights, "subset": subset, "missing": missing}
         study = read_study(formula, Source.of(data).with_options(options, names), names)
-        return AFTResults(Fitted.to(study, method, runner).announced())
+        return announced(fit_study(study, method, runner))

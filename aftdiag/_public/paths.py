@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from .. import _options
+from .._goodness_of_fit.battery import OMNIBUS
 from .._numerics.arrays import Floats
-from .._testing.battery import LINK, OMNIBUS
-from .._testing.outcome import Outcome
+from .._records.row import CheckRow
+from .._storage import State, record_state
 from .._wording import pvalue_text
-from .base import Immutable
+from .immutable import Immutable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class PathTest(Immutable):
+class PathTest(Immutable, kind="test"):
     """One test, as ``checks["form: bili"]`` returns it.
 
     Paths are raw, at the M points of `grid`; divide by `scale` to standardize them. A path of
@@ -25,10 +26,9 @@ class PathTest(Immutable):
     arrays have a leading axis, with a slice for each of `shares`.
     """
 
-    def __init__(self, name: str, outcome: Outcome) -> None:
-        assert outcome.drawing is not None
-        self._name, self._outcome = name, outcome
-        self._drawing = outcome.drawing
+    def __init__(self, row: CheckRow) -> None:
+        self._row, self._name = row, row.name
+        self._outcome, self._drawing = row.outcome, row.drawing
 
     @property
     def name(self) -> str:
@@ -67,7 +67,7 @@ class PathTest(Immutable):
         It is the covariate for a form test, the fitted value for "link: predictor",
         the share of subjects under z for "link", and the residual for the omnibus test.
         """
-        return (self._drawing.shares if self._name == LINK else self._drawing.points).copy()
+        return self._row.axis.copy()
 
     @property
     def shares(self) -> Floats:
@@ -102,8 +102,7 @@ class PathTest(Immutable):
     @property
     def location(self) -> float:
         """Where on `grid` the standardized supremum lies."""
-        peak = self._outcome.standardized
-        return {OMNIBUS: peak.time, LINK: peak.share}.get(self._name, peak.key)
+        return self._row.location
 
     @property
     def location_share(self) -> float:
@@ -125,13 +124,22 @@ class PathTest(Immutable):
         """
         from .._display import figures, path_panels
 
-        return figures.on_axes(path_panels.test_panel(self, standardized, n_paths, quantile), ax)
+        return figures.on_axes(
+            path_panels.test_panel(self._row, standardized, n_paths, quantile), ax
+        )
 
     def __repr__(self) -> str:
         return (
             f"<{self._name}: statistic {self.statistic:.2f}, p-value {pvalue_text(self.pvalue)}, "
             f"adjusted {pvalue_text(self.pvalue_adjusted)}>"
         )
+
+    def _state(self) -> State:
+        return record_state.row_state(self._row)
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(record_state.row_from(state))
 
     def _sliced(self, values: Floats) -> Floats:
         return np.array(values if self._name == OMNIBUS else values[0], dtype=float)

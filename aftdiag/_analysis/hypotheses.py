@@ -8,13 +8,13 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-import patsy
 from statsmodels.base.model import LikelihoodModelResults
 
 from .._errors import AFTError
+from .._formula.constraints import linear_constraint
 from .._numerics.arrays import Floats
+from .._records.fit import Fitted
 from .._wording import did_you_mean, quoted
-from .fitted import Fitted
 
 
 @contextmanager
@@ -44,10 +44,10 @@ def balanced(fitted: Fitted, hypothesis: Any) -> tuple[Floats, Floats]:
     statsmodels takes a covariance whose entries differ hugely in size for a singular one, so
     without this a covariate's units could change a joint test.
     """
-    found = patsy.DesignInfo(list(fitted.study.names)).linear_constraint(hypothesis)
-    sizes = np.linalg.norm(found.coefs * fitted.errors, axis=1, keepdims=True)
+    matrix, constants = linear_constraint(fitted.study.names, hypothesis)
+    sizes = np.linalg.norm(matrix * fitted.errors, axis=1, keepdims=True)
     sizes[sizes == 0] = 1.0
-    return found.coefs / sizes, found.constants / sizes
+    return matrix / sizes, constants / sizes
 
 
 def term_constraints(

@@ -6,22 +6,27 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
 from .. import _options
+from .._analysis.find_repairs import find_repairs
+from .._analysis.gather_report import gather_report
+from .._display import prose
 from .._errors import AFTError
+from .._files import writable_path
+from .._records.check import Checked, form_variables
+from .._storage import State, record_state
 from .._wording import did_you_mean
-from .base import Immutable
-from .checking import Checked
-from .path_test import PathTest
-from .suggestions import Suggestions, find_repairs
+from .immutable import Immutable
+from .paths import PathTest
+from .suggestions import Suggestions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .fit import AFTResults
+    from .aft_results import AFTResults
 
 _COLUMNS = ("statistic", "pvalue", "pvalue_adjusted", "statistic_raw", "pvalue_raw")
 
@@ -32,7 +37,7 @@ class _UnknownTestError(AFTError, KeyError):
     __str__ = AFTError.__str__
 
 
-class CheckResults(Immutable):
+class CheckResults(Immutable, kind="checks"):
     """The result of `AFTResults.check`. ``checks["form: bili"]`` gives one `PathTest`."""
 
     def __init__(self, fit: AFTResults, checked: Checked) -> None:
@@ -56,7 +61,7 @@ class CheckResults(Immutable):
     @property
     def passed(self) -> bool:
         """Whether no adjusted p-value is below `alpha`. That is no proof of the model."""
-        return not self._checked.flagged
+        return self._checked.passed
 
     @property
     def flagged(self) -> list[str]:
@@ -66,9 +71,7 @@ class CheckResults(Immutable):
     @property
     def verdict(self) -> str:
         """The conclusion in plain words."""
-        from .._display.prose import verdict
-
-        return verdict(self)
+        return prose.verdict(self._checked)
 
     @property
     def skipped(self) -> dict[str, str]:
@@ -78,7 +81,7 @@ class CheckResults(Immutable):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings of the fit and of the check."""
-        return (*self._fit.warnings, *self._checked.warnings)
+        return self._checked.all_warnings
 
     @property
     def alpha(self) -> float:
@@ -108,7 +111,7 @@ class CheckResults(Immutable):
     def __getitem__(self, name: str) -> PathTest:
         battery = self._checked.battery
         if name in battery.outcomes:
-            return PathTest(name, battery.outcomes[name])
+            return PathTest(self._checked.rows[name])
         if name in battery.skipped:
             raise _UnknownTestError(f"{name!r} was skipped: {battery.skipped[name]}.")
         raise _UnknownTestError(
@@ -139,7 +142,7 @@ class CheckResults(Immutable):
         """
         from .._display import figures, path_panels
 
-        sections = path_panels.sections(self, standardized, n_paths, quantiles)
+        sections = path_panels.sections(self._checked, standardized, n_paths, quantiles)
         return figures.compose(sections, title=f"{self._fit.formula}\n{self.verdict}")
 
     def suggest(self) -> Suggestions:
@@ -148,7 +151,8 @@ class CheckResults(Immutable):
 
     @cached_property
     def _suggestions(self) -> Suggestions:
-        return find_repairs(self._fit._fitted, self._checked)
+        search = find_repairs(self._checked)
+        return Suggestions(search, None if search.best is None else type(self._fit)(search.best))
 
     @_options.spell_checked
     def report(
@@ -172,18 +176,30 @@ class CheckResults(Immutable):
             Whether to search for repairs when a form test fails. By default it is done up to
             5,000 rows, or if `suggest()` has been called already.
         """
-        from .._display.reports import write_check_report
+        from .._display import reports
 
+        target, page = writable_path(path), reports.load_template(template, "report.html")
         if suggest is None:
             suggest = self._fit.nobs <= 5000 or "_suggestions" in vars(self)
-        return write_check_report(self, path, title, template, suggest)
+        searched = (suggest or not form_variables(self.flagged)) and not self.passed
+        found = self.suggest() if searched else None
+        contents = gather_report(self._checked, found._search if found else None)
+        public = {"fit": self._fit, "checks": self, "suggestions": found}
+        return reports.write_check_report(contents, target, page, title, **public)
 
     def __repr__(self) -> str:
         from .._display import text
 
-        return text.checks_text(self)
+        return text.checks_text(self._checked)
 
     def _repr_html_(self) -> str:
         from .._display import html
 
-        return html.checks_block(self)
+        return html.checks_block(self._checked)
+
+    def _state(self) -> State:
+        return {"fit": self._fit, **record_state.check_state(self._checked)}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(state["fit"], record_state.check_from(state, state["fit"]._fitted))

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._estimation.estimate import COARSE, Estimate
+from .._estimation.fitting import COARSE, Estimate
+from .._goodness_of_fit.battery import LINK, OMNIBUS, Battery, Settings
 from .._study.study import Study
-from .._testing.battery import LINK, OMNIBUS, Battery, Settings
 from .._wording import counted, listing
 
 FEW_EVENTS = 30

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._estimation.covariance import influence
-from .._estimation.estimate import Estimate
 from .._estimation.estimators import Estimator
+from .._estimation.fitting import Estimate
 from .._numerics.arrays import TIE_TOLERANCE, Floats
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
-from .._testing.multipliers import assign_units
+from .._numerics.units import assign_units
 
 
 @dataclass(frozen=True)

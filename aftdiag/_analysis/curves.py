@@ -2,63 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.special import ndtri
 
 from .. import _options
 from .._errors import AFTError
 from .._numerics.arrays import Bools, Floats
 from .._postestimation import residual_curves
-from .._postestimation.effects import Effect, flexible_effect
+from .._postestimation.effects import flexible_effect
 from .._postestimation.residual_curves import Curve
+from .._records.diagnostics import Effects, Residuals
+from .._records.fit import Fitted
 from .._study.variables import chosen_variables, groups_of, scale_of, thirds
-from .fitted import Fitted
 
 RESIDUAL_KINDS = ("kaplan_meier", "cox_snell", "martingale")
-
-
-@dataclass(frozen=True)
-class Effects:
-    """Effect curves by variable, why others have none, and which also enter interactions."""
-
-    curves: dict[str, Effect]
-    omitted: dict[str, str]
-    interacting: frozenset[str]
-    alpha: float
-
-    def time_ratios(self, name: str) -> pd.DataFrame:
-        """One variable's curves, with the pointwise band around the flexible one."""
-        curve = self.curves[name]
-        margin = -ndtri(self.alpha / 2) * curve.error
-        logs = (curve.modelled, curve.flexible, curve.flexible - margin, curve.flexible + margin)
-        ratios = np.exp(np.clip(np.column_stack(logs), -700, 700))
-        frame = pd.DataFrame(ratios, columns=["modelled", "flexible", "lower", "upper"])
-        return pd.concat([pd.DataFrame({"variable": name, "value": curve.values}), frame], axis=1)
-
-    @property
-    def table(self) -> pd.DataFrame:
-        """Every variable's `time_ratios`, one below the other."""
-        return pd.concat([self.time_ratios(name) for name in self.curves], ignore_index=True)
-
-    def required(self) -> Effects:
-        """These effects, or an error if there are none."""
-        if not self.curves:
-            reasons = "; ".join(f"{name}: {reason}" for name, reason in self.omitted.items())
-            raise AFTError(f"No variable has an effect curve. {reasons}.")
-        return self
-
-
-@dataclass(frozen=True)
-class Residuals:
-    """Curves by variable and then by group; for martingale residuals, points and a smoother."""
-
-    kaplan_meier: dict[str, dict[str, Curve]]
-    cox_snell: dict[str, Curve]
-    martingale: dict[str, tuple[Curve, Curve]]
 
 
 def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0.05) -> Effects:

@@ -4,54 +4,23 @@ from __future__ import annotations
 
 import platform
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import _options
-from .._errors import AFTError, warn
+from .._errors import AFTError
+from .._goodness_of_fit.battery import Battery, Settings, run_tests
 from .._limits import MAX_CELLS, MAX_PATHS, MAX_ROWS_OBSERVED_GRID, refuse_above
 from .._numerics.arrays import Floats
 from .._numerics.runner import Runner
+from .._records.check import FORM, Checked
+from .._records.fit import Fitted
 from .._study.variables import chosen_variables, scale_of
-from .._testing.battery import Battery, Settings, run_tests
 from .._wording import counted
 from .cautions import check_cautions
-from .fitted import Fitted
 
-FORM = "form: "
 _LIBRARIES = ("aftdiag", "numpy", "scipy", "pandas", "patsy", "numba")
-
-
-@dataclass(frozen=True)
-class Checked:
-    """What a `CheckResults` is a view of. `form` is None for the default variables."""
-
-    settings: Settings
-    form: tuple[str, ...] | None
-    battery: Battery
-    warnings: tuple[str, ...]
-    versions: dict[str, str]
-
-    def announced(self) -> Checked:
-        """Issue the check's warnings."""
-        warn(self.warnings)
-        return self
-
-    @property
-    def flagged(self) -> list[str]:
-        """The tests whose adjusted p-value is below alpha, the smallest first."""
-        adjusted = {name: found.pvalue_adjusted for name, found in self.battery.outcomes.items()}
-        return sorted(
-            (k for k, p in adjusted.items() if p < self.settings.alpha), key=adjusted.__getitem__
-        )
-
-
-def form_variables(tests: Iterable[str]) -> list[str]:
-    """The variables of the form tests among the named tests."""
-    return [name.removeprefix(FORM) for name in tests if name.startswith(FORM)]
 
 
 def check_settings(
@@ -107,6 +76,7 @@ def run_check(
     battery = Battery(found.outcomes, found.skipped | formless, found.failed_paths)
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES}
     return Checked(
+        fitted=fitted,
         settings=settings,
         form=None if form is None else tuple(variables),
         battery=battery,

@@ -1,4 +1,4 @@
-"""Refit with a changed formula or options."""
+"""Fit a study, or refit one with a changed formula or options."""
 
 from __future__ import annotations
 
@@ -9,15 +9,24 @@ from typing import Any
 
 from .. import _options
 from .._errors import AFTError, warn
+from .._estimation.fitting import estimate
 from .._formula import parsing as formulas
 from .._formula.scope import callers_names
 from .._formula.tokens import tokenize
 from .._numerics.runner import Runner
+from .._records.fit import Fitted, Method
 from .._study.source import ROW_OPTIONS, Source, with_callers_vectors
 from .._study.study import Study, read_study
-from .fitted import Fitted, Method
+from .cautions import fit_cautions
 
 _OPTIONS = ("data", "estimator", "rank_weight", *ROW_OPTIONS, "n_jobs", "progress")
+
+
+def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
+    """Estimate the model. Its warnings are recorded, and not yet issued."""
+    found = estimate(study.sample, method.estimator, runner)
+    warnings = (*study.warnings, *fit_cautions(study, method.name, found))
+    return Fitted(study, method, found, warnings)
 
 
 def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> Fitted:
@@ -32,7 +41,7 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
     source = study.source if "data" not in options else _on_new_data(study.source, options)
     source = source.with_options(options, callers)
     if change is None:
-        return Fitted.to(read_study(study.formula, source, study.scope), method, runner)
+        return fit_study(read_study(study.formula, source, study.scope), method, runner)
 
     text = formulas.updated(study.expanded, change)
     # The old terms keep their meaning; a name that is typed again is looked up again.
@@ -44,12 +53,12 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
         f"{changed.formula}."
         for term in formulas.idle_subtractions(study.expanded, change, changed.source.table, names)
     )
-    return Fitted.to(changed, method, runner)
+    return fit_study(changed, method, runner)
 
 
 def with_formula(fitted: Fitted, text: str, runner: Runner) -> Fitted:
     """The same data and options under another formula, whose names are the fit's own."""
-    return Fitted.to(
+    return fit_study(
         _rewritten(text, fitted.study.source, fitted.study.scope), fitted.method, runner
     )
 

@@ -1,0 +1,1 @@
+"""The work behind each public call: validate its options, and make its record."""

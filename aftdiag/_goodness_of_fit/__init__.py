@@ -1,0 +1,1 @@
+"""The tests of a model: grids, residual processes, null paths and p-values."""

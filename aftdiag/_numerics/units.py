@@ -1,0 +1,32 @@
+"""Number the independent units of a sample, so that random draws can be dealt to them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .arrays import Floats, Ints, dense_ranks, joint_ranks
+from .sample import Sample
+
+
+def assign_units(sample: Sample, keys: Sequence[Floats] = ()) -> Ints:
+    """Number rows, or clusters, by their contents, so that row order and labels don't matter.
+
+    Rows that the model cannot tell apart are ordered by the `keys` of the form tests.
+    """
+    model = joint_ranks([sample.pattern, dense_ranks(sample.weights)])
+    full = joint_ranks([model, *(dense_ranks(np.nan_to_num(key, nan=np.inf), 0) for key in keys)])
+    cluster = np.arange(sample.size) if sample.cluster is None else sample.cluster
+    signature = []
+    for ranks in (model, full):
+        least = np.full(sample.n_units, sample.size)
+        np.minimum.at(least, cluster, ranks)
+        signature.append(least)
+        if sample.cluster is not None:
+            # A sum of scrambled ranks identifies the whole set of rows, in any order.
+            scrambled = ((ranks + 1).astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)) >> 38
+            signature.append(np.bincount(cluster, (scrambled * scrambled) >> 20))
+    units = np.empty(sample.n_units, dtype=np.intp)
+    units[np.lexsort(signature[::-1])] = np.arange(sample.n_units)
+    return units[cluster]

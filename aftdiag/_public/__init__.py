@@ -1,0 +1,1 @@
+"""The classes and functions that users hold. They delegate, and compute nothing."""

@@ -1,0 +1,1 @@
+"""Frozen results: what the analyses make, the display reads and a pickle stores."""

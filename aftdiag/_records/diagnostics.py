@@ -1,0 +1,53 @@
+"""The records behind the effect and residual plots."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from .._errors import AFTError
+from .._postestimation.effects import Effect
+from .._postestimation.residual_curves import Curve
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Effect curves by variable, why others have none, and which also enter interactions."""
+
+    curves: dict[str, Effect]
+    omitted: dict[str, str]
+    interacting: frozenset[str]
+    alpha: float
+
+    def time_ratios(self, name: str) -> pd.DataFrame:
+        """One variable's curves, with the pointwise band around the flexible one."""
+        curve = self.curves[name]
+        margin = -ndtri(self.alpha / 2) * curve.error
+        logs = (curve.modelled, curve.flexible, curve.flexible - margin, curve.flexible + margin)
+        ratios = np.exp(np.clip(np.column_stack(logs), -700, 700))
+        frame = pd.DataFrame(ratios, columns=["modelled", "flexible", "lower", "upper"])
+        return pd.concat([pd.DataFrame({"variable": name, "value": curve.values}), frame], axis=1)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every variable's `time_ratios`, one below the other."""
+        return pd.concat([self.time_ratios(name) for name in self.curves], ignore_index=True)
+
+    def required(self) -> Effects:
+        """These effects, or an error if there are none."""
+        if not self.curves:
+            reasons = "; ".join(f"{name}: {reason}" for name, reason in self.omitted.items())
+            raise AFTError(f"No variable has an effect curve. {reasons}.")
+        return self
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Curves by variable and then by group; for martingale residuals, points and a smoother."""
+
+    kaplan_meier: dict[str, dict[str, Curve]]
+    cox_snell: dict[str, Curve]
+    martingale: dict[str, tuple[Curve, Curve]]
