@@ -12,6 +12,7 @@ test: $(VENV)/.all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist loadgroup
 	TQDM_DISABLE=1 $(BIN)/pytest --nbval --nbval-current-env notebooks
 	$(BIN)/mkdocs build --strict --quiet
