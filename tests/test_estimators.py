@@ -19,7 +19,7 @@ from .support import SIMPLE, quietly, sample_of, simulated
 @pytest.mark.parametrize("n", [40, 900])
 def test_smoothed_sums_equal_the_sums_over_all_pairs(n, ties):
     sample = sample_of(simulated(n, ties=ties), weighted=True)
-    loss = SmoothedLoss(GehanLoss.of(sample), sample.size, Runner())
+    loss = SmoothedLoss(GehanLoss.of(sample), sample.size**-0.5, Runner())
     theta = np.array([0.4, -0.2])
     gradient, hessian, _ = brute_force.smoothed_terms(sample, theta)
     found = loss.evaluate(theta)
@@ -116,10 +116,26 @@ def test_the_summary_tells_of_a_cycle(raw_checks):
     assert "cycle of 3 points" in str(raw_checks.fit.fit(estimator="least_squares").summary())
 
 
-def test_wide_smoothing_warns_and_the_nonsmooth_estimate_scales_with_the_errors(frame):
-    narrow = frame.assign(time=frame["time"] ** 0.01)
+@pytest.mark.parametrize("rank_weight", ["gehan", "logrank"])
+def test_smoothing_follows_the_spread_of_narrow_residuals(frame, rank_weight):
+    narrow, narrower = (
+        AFT.from_formula(SIMPLE, frame.assign(time=frame["time"] ** power), rank_weight=rank_weight)
+        for power in (0.1, 0.01)
+    )
+    assert ((10 * narrower.params - narrow.params) / narrow.bse).abs().max() < 0.01
+    np.testing.assert_allclose(10 * narrower.bse, narrow.bse, rtol=0.01)
+    exact = narrow.fit(estimator="nonsmooth")
+    assert ((narrow.params - exact.params) / exact.bse).abs().max() < 0.3
+
+
+def test_wide_smoothing_warns():
+    rng = np.random.default_rng(0)
     with pytest.warns(AFTWarning, match="estimator='nonsmooth'"):
-        AFT.from_formula(SIMPLE, narrow)
+        AFT(rng.lognormal(0, 0.1, 100), None, rng.normal(size=(100, 15))).fit()
+
+
+def test_the_nonsmooth_estimate_scales_with_the_errors(frame):
+    narrow = frame.assign(time=frame["time"] ** 0.01)
     wide, small = (
         AFT.from_formula(SIMPLE, data, estimator="nonsmooth") for data in (frame, narrow)
     )

@@ -13,13 +13,14 @@ from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .gehan import GehanLoss
 from .nonsmooth import minimize_exactly
-from .smoothed import SmoothedLoss
+from .smoothed import SmoothedLoss, smoothing_width
 from .solution import Solution, iterate
 
 # Stopping rules, as fractions of a standard error. A refit is one draw among hundreds.
 _FIT_PRECISION = 1e-4
 _REFIT_PRECISION = 1e-2
 _ROWS_WORTH_A_WARM_START = 1500
+_MOST_PILOTS = 5
 
 
 class Estimator(Protocol):
@@ -53,7 +54,12 @@ class RankEstimator:
         loss, runner = GehanLoss.of(sample), runner.for_inner_work()
         start = _rough_gehan(loss)
         tolerance = _FIT_PRECISION * _noise(sample, start)
-        solution = SmoothedLoss(loss, sample.size, runner).minimize(start, tolerance)
+        width = smoothing_width(sample, start)
+        for _ in range(_MOST_PILOTS):  # each fit is the pilot that sets the next one's width
+            solution = SmoothedLoss(loss, width, runner).minimize(start, tolerance)
+            start, used, width = solution.theta, width, smoothing_width(sample, solution.theta)
+            if abs(width / used - 1) < 0.01:
+                break
         if self.smooth and self.rho is None:
             return solution
         return self._solve_from(sample, solution.theta, _FIT_PRECISION, runner)
@@ -66,12 +72,13 @@ class RankEstimator:
         self, sample: Sample, start: Floats, precision: float, runner: Runner
     ) -> Solution:
         gehan, noise = GehanLoss.of(sample), _noise(sample, start)
+        width = smoothing_width(sample, start)
         # Between reweightings a rough minimum will do: the next round corrects it.
         tolerance = noise * (precision if self.rho is None else 0.1)
 
         def minimize(loss: GehanLoss, theta: Floats) -> Solution:
             if self.smooth:
-                return SmoothedLoss(loss, sample.size, runner).minimize(theta, tolerance)
+                return SmoothedLoss(loss, width, runner).minimize(theta, tolerance)
             return minimize_exactly(loss, theta, anchor=start)
 
         if self.rho is None:
@@ -84,7 +91,7 @@ class RankEstimator:
             risk = RiskSets.of(merged, theta)
             at_risk = risk.at_risk[risk.level]
             if self.smooth:
-                smoothed = SmoothedLoss(gehan, sample.size, runner)
+                smoothed = SmoothedLoss(gehan, width, runner)
                 others = smoothed.evaluate(theta, count_at_risk=True).at_risk
                 at_risk = np.where(merged.event, others + merged.weights, at_risk)
             ratio = self.weight(risk)[risk.level] * risk.at_risk[0] / at_risk

@@ -14,6 +14,7 @@ from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .covariance import influence, sandwich, secant_slope, unbounded_directions, widen
 from .estimators import Estimator
+from .smoothed import smoothing_width
 from .solution import Solution
 
 #: Above this `staircase`, ties make the estimating function too coarse to differentiate.
@@ -91,7 +92,9 @@ def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) ->
         cycle_width=float((np.abs(cycle - solution.theta) / errors).max()),
         unbounded=unbounded,
         staircase=staircase,
-        smoothing=float(np.sqrt(2 * sample.width / sample.size)) / spread,
+        smoothing=float(np.sqrt(2 * sample.width))
+        * smoothing_width(sample, solution.theta)
+        / spread,
     )
 
 

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.arrays import Floats, tail_sums
+from .._numerics.hazard import residual_spread
+from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
+from .._numerics.sample import Sample
 from .gehan import GehanLoss
 from .pair_kernel import TILE, add_close_pairs
 from .solution import Solution
@@ -15,6 +18,18 @@ from .solution import Solution
 _EVENTS_PER_PIECE = 256
 _ROWS_WORTH_THREADS = 1500
 _MAX_STEPS = 200
+#: Narrower than this, r_ij would approach the rounding of the residuals.
+_NARROWEST = 1e-3
+
+
+def smoothing_width(sample: Sample, theta: Floats) -> float:
+    """1 / sqrt(n), narrowed in proportion where the residuals' spread is under a half.
+
+    Smoothing that is wide beside the residuals biases the estimate. Clusters do not enter n: with
+    a few large ones it would be too wide for the same reason.
+    """
+    spread = residual_spread(RiskSets.of(sample, theta))
+    return float(np.clip(2 * spread, _NARROWEST, 1.0) / np.sqrt(sample.size))
 
 
 @dataclass(frozen=True)
@@ -33,14 +48,10 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class SmoothedLoss:
-    """A Gehan loss whose kinks are rounded over r_ij = |Z_i - Z_j| / sqrt(n_rows).
-
-    `n_rows` counts the rows before equal ones were merged. Clusters do not enter: with a few
-    large ones the smoothing would be so wide as to bias the estimate.
-    """
+    """A Gehan loss whose kinks are rounded over r_ij = `width` |Z_i - Z_j|."""
 
     exact: GehanLoss
-    n_rows: int
+    width: float
     runner: Runner
 
     def evaluate(self, theta: Floats, *, count_at_risk: bool = False) -> Evaluation:
@@ -52,8 +63,7 @@ class SmoothedLoss:
 
         is_event = sample.event[order]
         rows = np.concatenate((order[is_event], order[~is_event]))
-        root_n = np.sqrt(self.n_rows)
-        columns = np.ascontiguousarray(sample.covariates[rows].T) / root_n
+        columns = np.ascontiguousarray(sample.covariates[rows].T) * self.width
         norms = np.sqrt(np.einsum("qj,qj->j", columns, columns))
         arranged, starts = residuals[rows], np.arange(0, sample.size, TILE)
         tiles = np.array(
@@ -78,8 +88,8 @@ class SmoothedLoss:
         heavy = sample.size >= _ROWS_WORTH_THREADS
         for change, pull, half, nearby in self.runner.map(piece, pieces, "Fitting", heavy=heavy):
             loss += change / self.exact.divisor
-            gradient += pull * (root_n / self.exact.divisor)
-            half_hessian += half * (self.n_rows / self.exact.divisor)
+            gradient += pull / (self.width * self.exact.divisor)
+            half_hessian += half / (self.width**2 * self.exact.divisor)
             at_risk += nearby
         if count_at_risk:
             at_risk[rows] = at_risk.copy()
