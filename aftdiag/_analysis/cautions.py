@@ -8,11 +8,13 @@ import numpy as np
 
 from .._estimation.fitting import COARSE, Estimate
 from .._goodness_of_fit.battery import LINK, OMNIBUS, Battery, Settings
+from .._numerics.arrays import dense_ranks, joint_ranks
 from .._study.study import Study
-from .._wording import counted, listing
+from .._wording import brief, counted, listing
 
 FEW_EVENTS = 30
 FEW_EVENTS_PER_COEFFICIENT = 5
+FEW_ROWS_IN_A_LEVEL = 5
 FEW_CLUSTERS = 40
 FEW_CLUSTERS_FOR_TESTS = 60
 FEW_EVENTS_TO_REFIT_SQUARES = 100
@@ -49,6 +51,12 @@ def fit_cautions(study: Study, estimator: str, estimate: Estimate) -> Iterator[s
             f"There are only {counted(n_events, 'event')} for {counted(width, 'coefficient')}: "
             "standard errors and intervals may be too small."
         )
+    if not len(estimate.unbounded) and (tiny := tiny_levels(study)):
+        yield (
+            f"Very few rows have {listing(tiny)}. A coefficient that rests on fewer than "
+            f"{FEW_ROWS_IN_A_LEVEL} rows is little more than those subjects' own times, and its "
+            "interval is rough. Merge the level with another."
+        )
     if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS:
         yield (
             f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
@@ -73,6 +81,27 @@ def fit_cautions(study: Study, estimator: str, estimate: Estimate) -> Iterator[s
             "The smoothing is wide for residuals this close together, which biases the estimate "
             "and upsets the tests. Use estimator='nonsmooth'."
         )
+
+
+def tiny_levels(study: Study) -> list[str]:
+    """The groups of very few rows to which the model gives a parameter of their own."""
+    found = []
+    for term in study.terms:
+        # A term's own columns, and those of the terms that it contains, set its groups apart.
+        parts = [t for t in study.terms if set(t.variables) <= set(term.variables)]
+        columns = study.exog[:, [k for t in parts for k in range(t.start, t.stop)]]
+        if len(np.unique(columns[:1000].sum(axis=1))) > 4 * columns.shape[1] + 20:
+            continue
+        groups = joint_ranks([dense_ranks(column, 0.0) for column in columns.T])
+        counts = np.bincount(groups)
+        for group in np.flatnonzero(counts < FEW_ROWS_IN_A_LEVEL).tolist():
+            if len(counts) <= columns.shape[1] + 1:
+                row = int((groups == group).argmax())
+                values = (
+                    f"{v} = {brief(study.variable(v).values.iloc[row])}" for v in term.variables
+                )
+                found.append(f"{' with '.join(values)} ({counted(counts[group], 'row')})")
+    return list(dict.fromkeys(found))
 
 
 def check_cautions(

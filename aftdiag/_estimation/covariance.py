@@ -11,13 +11,18 @@ from .estimators import Estimator
 
 #: The standard error reported along a direction that the data do not bound, per SD.
 _UNBOUNDED_ERROR = 1e3
+#: A variance estimated from about this many rows begins to be good enough for normal intervals.
+_ROWS_THE_MODEL_IS_WORTH = 20
 
 
 def influence(sample: Sample, contributions: Floats, slope: Floats) -> Floats:
     """Each row's share -A^-1 u_i / n of the estimate's error, (n, p)."""
+    return contributions @ _inverse(sample, slope).T / -sample.size
+
+
+def _inverse(sample: Sample, slope: Floats) -> Floats:
     root = np.linalg.inv(np.linalg.cholesky(sample.gram))
-    inverse = root.T @ np.linalg.pinv(root @ slope @ root.T, rcond=1e-10) @ root
-    return contributions @ inverse.T / -sample.size
+    return root.T @ np.linalg.pinv(root @ slope @ root.T, rcond=1e-10) @ root
 
 
 def sandwich(sample: Sample, influences: Floats) -> Floats:
@@ -28,6 +33,34 @@ def sandwich(sample: Sample, influences: Floats) -> Floats:
     if sample.cluster is not None:
         influences = sum_by(sample.cluster, influences, sample.n_units)
     return influences.T @ influences * (sample.n_units / (sample.n_units - sample.width))
+
+
+def shortfall(
+    sample: Sample, risk: RiskSets, weight: Floats, contributions: Floats, slope: Floats
+) -> Floats:
+    """A matrix F, (p, p), such that F F' is what the sandwich lacks where few rows count.
+
+    The fit draws the residuals of a small group towards zero, and the sandwich with them. The
+    predictable variation does not look at residuals, but is right only if the model is. So in each
+    direction in which it is the larger, the two are pooled: the sandwich counts for the rows that
+    carry that direction, and the other for a fixed few. Both are computed as if the rows were
+    independent and the weights were counts, which leaves alone what clusters and sampling add.
+    """
+    counted = contributions / np.sqrt(sample.weights)[:, None]
+    seen = counted.T @ counted * (sample.size / (sample.size - sample.width))
+    expected = risk.predictable_variation(sample.covariates, weight)
+    variances, axes = np.linalg.eigh(seen + expected)
+    lengths = np.sqrt(np.maximum(variances, 1e-14 * variances[-1] + 1e-300))
+    excess, turn = np.linalg.eigh((axes / lengths).T @ (expected - seen) @ (axes / lengths))
+
+    squares = (sample.covariates @ (axes / lengths @ turn)) ** 2
+    squares /= squares.max(axis=0)
+    carrying = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0)  # k, for a level of k rows
+    share = _ROWS_THE_MODEL_IS_WORTH / (_ROWS_THE_MODEL_IS_WORTH + carrying)
+    added = share * np.maximum(excess, 0.0) * sample.weights[sample.event].mean()
+    # Turned back, so that F does not depend on the signs of the eigenvectors.
+    lacking = (axes * lengths @ turn * np.sqrt(added)) @ (axes @ turn).T
+    return _inverse(sample, slope) @ lacking / sample.size
 
 
 def secant_slope(sample: Sample, estimator: Estimator, theta: Floats, pilot: Floats) -> Floats:

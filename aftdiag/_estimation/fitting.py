@@ -12,7 +12,7 @@ from .._numerics.hazard import bandwidth, kernel_hazard, residual_spread
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
-from .covariance import influence, sandwich, secant_slope, unbounded_directions, widen
+from .covariance import influence, sandwich, secant_slope, shortfall, unbounded_directions, widen
 from .estimators import Estimator
 from .smoothed import smoothing_width
 from .solution import Solution
@@ -65,17 +65,25 @@ def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) ->
         )
     weight = estimator.weight(risk)
     contributions = risk.score_contributions(sample.covariates, weight)
+    # Along an unbounded direction the slope is nearly zero, and its inverse would swamp the rest.
+    unbounded = unbounded_directions(sample)
+    bounded = np.eye(sample.width) - unbounded.T @ unbounded
+
+    def covariance_with(slope: Floats) -> Floats:
+        slope = bounded @ slope @ bounded
+        lacking = shortfall(sample, risk, weight, contributions, slope)
+        found = sandwich(sample, influence(sample, contributions, slope)) + lacking @ lacking.T
+        return bounded @ found @ bounded
+
     staircase = _staircase(sample)
     if solution.hessian is not None and staircase <= COARSE:
         slope = solution.hessian
     else:
         slope = risk.slope(sample.covariates, weight, kernel_hazard(risk, bandwidth(risk)))
         if staircase <= COARSE:
-            pilot = sandwich(sample, influence(sample, contributions, slope))
-            slope = secant_slope(sample, estimator, solution.theta, pilot)
+            slope = secant_slope(sample, estimator, solution.theta, covariance_with(slope))
 
-    unbounded = unbounded_directions(sample)
-    covariance = widen(sandwich(sample, influence(sample, contributions, slope)), unbounded)
+    covariance = widen(covariance_with(slope), unbounded)
     errors = np.sqrt(np.diag(covariance))
     if not (np.isfinite(covariance).all() and (errors > 1e-12).all()):
         raise AFTError(
@@ -86,7 +94,7 @@ def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) ->
     return Estimate(
         theta=solution.theta,
         covariance=covariance,
-        slope=slope,
+        slope=bounded @ slope @ bounded,
         converged=solution.converged,
         cycle_length=len(cycle),
         cycle_width=float((np.abs(cycle - solution.theta) / errors).max()),

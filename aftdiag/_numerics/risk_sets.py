@@ -86,16 +86,28 @@ class RiskSets:
 
     def score_contributions(self, covariates: Floats, weight: Floats) -> Floats:
         """u_i, the integral of w (Z_i - E) dM_i, times the sampling weight, (n, p)."""
-        mean = self.mean_at_risk(covariates) * weight[:, None]
-        compensator = np.cumsum(mean * self.jumps[:, None], axis=0)
-        centring = self.event[:, None] * mean[self.level] - compensator[self.level]
-        own = covariates * self.weighted_martingale(weight)[:, None]
-        return own - centring * self.weights[:, None]
+        mean = self.mean_at_risk(covariates)[self.level]
+        own = (self.weights * self.event * weight[self.level])[:, None] * (covariates - mean)
+        return own - self.exposures(covariates, weight * self.jumps)
+
+    def exposures(self, covariates: Floats, steps: Floats) -> Floats:
+        """Each row's sum of (Z_i - E) times `steps` while at risk, times its weight, (n, p)."""
+        centring = np.cumsum(self.mean_at_risk(covariates) * steps[:, None], axis=0)
+        own = covariates * np.cumsum(steps)[self.level, None]
+        return self.weights[:, None] * (own - centring[self.level])
 
     def slope(self, covariates: Floats, weight: Floats, hazard: Floats) -> Floats:
         """A, the derivative of `score` implied by the errors' `hazard` at `values`, (p, p)."""
         steps = weight * np.diff(hazard, prepend=0.0)
-        mean = self.mean_at_risk(covariates)
-        exposure = self.weights * np.cumsum(steps)[self.level]
-        second_moment = (covariates.T * exposure) @ covariates
-        return (second_moment - (mean.T * (steps * self.at_risk)) @ mean) / self.at_risk[0]
+        return covariates.T @ self.exposures(covariates, steps) / self.at_risk[0]
+
+    def predictable_variation(self, covariates: Floats, weight: Floats) -> Floats:
+        """The sum over events of w^2 Var(Z | risk set), (p, p)."""
+        return covariates.T @ self.exposures(covariates, weight**2 * self.tie_factor * self.jumps)
+
+    @cached_property
+    def tie_factor(self) -> Floats:
+        """(S - d) / (S - 1), in rows: d tied events are drawn without replacement, (K,)."""
+        rows = tail_sums(sum_by(self.level, np.ones(len(self.level))))
+        tied = np.maximum(np.bincount(self.level[self.event], minlength=len(rows)), 1)
+        return (rows - tied) / np.maximum(rows - 1, 1)

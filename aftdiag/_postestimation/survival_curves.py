@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimation.covariance import influence
+from .._estimation.covariance import influence, shortfall
 from .._estimation.estimators import Estimator
 from .._estimation.fitting import Estimate
 from .._numerics.arrays import TIE_TOLERANCE, Floats
@@ -89,12 +89,16 @@ def percentile_interval(
     A resample that leaves the prediction unidentified counts against both limits.
     """
     risk = RiskSets.of(sample, estimate.theta)
-    contributions = risk.score_contributions(sample.covariates, estimator.weight(risk))
+    weight = estimator.weight(risk)
+    contributions = risk.score_contributions(sample.covariates, weight)
+    lacking = shortfall(sample, risk, weight, contributions, estimate.slope)
     influences, units = influence(sample, contributions, estimate.slope), assign_units(sample)
 
     def resample(index: int) -> Bounds:
-        factors = np.random.default_rng([seed, index]).standard_exponential(sample.n_units)[units]
-        return predict(sample.reweighted(factors), estimate.theta + (factors - 1) @ influences)
+        rng = np.random.default_rng([seed, index])
+        factors = rng.standard_exponential(sample.n_units)[units]
+        shift = (factors - 1) @ influences + lacking @ rng.standard_normal(sample.width)
+        return predict(sample.reweighted(factors), estimate.theta + shift)
 
     draws = list(runner.map(resample, range(n_resamples), "Resampling", heavy=sample.size > 5000))
     return (
