@@ -10,6 +10,8 @@ from pathlib import Path
 
 from ._errors import AFTError
 
+_OTHER_FORMATS = {".doc", ".docx", ".md", ".odt", ".pdf", ".png", ".pptx", ".rtf", ".xlsx"}
+
 
 def writable_path(path: str | PathLike[str]) -> Path:
     """The path, once it is known to be writable: checked before any long work."""
@@ -24,6 +26,17 @@ def writable_path(path: str | PathLike[str]) -> Path:
                 raise AFTError(f"{str(part)!r} is read-only. Choose another place.")
     except (TypeError, OSError) as error:
         raise AFTError(f"{path!r} cannot be used as a path: {error}.") from error
+    return target
+
+
+def report_path(path: str | PathLike[str]) -> Path:
+    """A `writable_path` whose name does not promise another format than HTML."""
+    target = writable_path(path)
+    if target.suffix.lower() in _OTHER_FORMATS:
+        raise AFTError(
+            f"A report is an HTML file, so it cannot be called {target.name!r}. Write "
+            f"{target.with_suffix('.html').name!r}: a browser prints it to PDF, and Word opens it."
+        )
     return target
 
 

@@ -72,6 +72,7 @@ class Process:
         }[weight_name]
         self.centred = z[:, None, :] - self.E
         self.u = np.einsum("i,k,ikq,ik->iq", w, weight, self.centred, self.dM)
+        self.weight, self.dN = weight, dN
         steps = weight * self.d_hazard
         self.A = (
             np.einsum("i,k,ik,ikq,iks->qs", w, steps, self.Y, self.centred, self.centred) / self.n
@@ -80,13 +81,35 @@ class Process:
     def shift(self, g):
         return -np.linalg.solve(self.A, g @ self.u / self.n)
 
-    def observed(self, sets):
-        """(z, t) for the indicator matrix `sets`, (z, n)."""
-        return (sets * self.w) @ self.dM.cumsum(axis=1) / np.sqrt(self.n)
-
-    def perturbed(self, sets, g, shift):
+    def multiplied(self, g):
+        """dr_j, (n, levels), for multipliers g."""
         pooled = (self.w * g) @ self.dM / self.S
-        dr = (
-            g[:, None] * self.dM - self.Y * pooled + self.Y * (self.centred @ shift) * self.d_hazard
-        )
+        return g[:, None] * self.dM - self.Y * pooled + self.moved(self.shift(g))
+
+    def redrawn(self, levels, cases, signs):
+        """dr_j when the event at each of `levels` is given to one of `cases`, with a sign."""
+        dr, score = np.zeros_like(self.dM), 0
+        for k, j, sign in zip(levels, cases, signs, strict=True):
+            assert self.Y[j, k] == 1
+            g = sign * np.sqrt((self.S[k] - self.dN[:, k].sum()) / max(self.S[k] - 1, 1))
+            dr[:, k] += g * ((np.arange(self.n) == j) - self.Y[:, k] / self.S[k])
+            score += g * self.weight[k] * self.centred[j, k]
+        return dr + self.moved(-np.linalg.solve(self.A, score / self.n))
+
+    def moved(self, shift):
+        return self.Y * (self.centred @ shift) * self.d_hazard
+
+    def summed(self, sets, dr):
+        """(z, t) for the scores `sets`, (z, n)."""
         return (sets * self.w) @ dr.cumsum(axis=1) / np.sqrt(self.n)
+
+    def weighted_sum(self, scores, dr):
+        """(scores, 1): each is freed of the model's columns, dropped or scaled, and summed."""
+        design, root = np.column_stack((np.ones(self.n), self.z)), np.sqrt(self.w)
+        sums = []
+        for x in scores:
+            left = x - design @ np.linalg.lstsq(design * root[:, None], x * root, rcond=None)[0]
+            variance = np.average(left**2, weights=self.w)
+            if variance >= 0.05 * np.cov(x, aweights=self.w, ddof=0):
+                sums.append([(left * self.w) @ dr @ self.weight / np.sqrt(self.n * variance)])
+        return np.array(sums)

@@ -20,9 +20,16 @@ def test_the_table(pbc):
         "Surv(time,status) ~ bs(bili, df=4) + age + sex + hepato + C(stage)", pbc
     ).check()
     table = checks.table
-    assert list(table.index) == ["omnibus", "link", "link: predictor", "form: bili", "form: age"]
+    assert list(table.index) == [
+        *("omnibus", "link", "link: predictor", "form: bili", "form: age"),
+        *("curvature: bili", "curvature: age"),
+        *(f"time: {name}" for name in ("bili", "age", "sex", "hepato", "stage")),
+        "interaction",
+    ]
     assert list(table) == ["statistic", "pvalue", "pvalue_adjusted", "statistic_raw", "pvalue_raw"]
-    assert set(checks.skipped) == {"form: sex", "form: hepato", "form: stage"}
+    assert set(checks.skipped) == {
+        f"{f}: {v}" for f in ("form", "curvature") for v in ("sex", "hepato", "stage")
+    }
     assert (table["pvalue_adjusted"] >= table["pvalue"]).all()
     assert checks.passed == (table["pvalue_adjusted"].min() >= 0.05)
 
@@ -47,12 +54,12 @@ def test_tests_share_their_paths_and_do_not_depend_on_each_other(clean):
 
 def test_with_one_covariate_the_link_and_form_tests_are_one(frame):
     table = AFT.from_formula("Surv(time, status) ~ u", frame).check().table
-    assert table["pvalue"].iloc[1:].nunique() == 1
+    assert table["pvalue"].iloc[1:4].nunique() == 1
 
 
 def test_a_saturated_model_has_no_link_to_test(frame):
     checks = AFT.from_formula("Surv(time, status) ~ g", frame).check()
-    assert list(checks) == ["omnibus"]
+    assert list(checks) == ["omnibus", "time: g"]
     assert "any link fits" in checks.skipped["link"]
     with pytest.warns(AFTWarning, match="No test could be run"):
         assert checks.fit.check(tests="form").verdict == "No test could be run."
@@ -134,7 +141,7 @@ def test_progress(clean, capsys):
     clean.check(method="refit", n_paths=30, progress=False)
     assert capsys.readouterr().err == ""
     clean.check(method="refit", n_paths=30, progress=True)
-    assert "Refitting: 100%" in capsys.readouterr().err
+    assert "100%" in capsys.readouterr().err
 
 
 def test_an_interrupt_leaves_the_fit_usable(raw_checks):
@@ -149,7 +156,7 @@ def test_an_interrupt_leaves_the_fit_usable(raw_checks):
 
 def test_conservative_regimes_warn(clean, raw_checks):
     with pytest.warns(AFTWarning, match="observed grid"):
-        raw_checks.fit.check(z_grid="observed", n_paths=30)
+        raw_checks.fit.check(z_grid="observed", n_paths=30, method="linear")
     with pytest.warns(AFTWarning, match="refitting least squares"):
         clean.fit(estimator="least_squares").check(method="refit", n_paths=30)
     with pytest.warns(AFTWarning, match="fewer than 60 clusters"):

@@ -26,7 +26,8 @@ def test_the_path_figure(raw_checks, standardized):
     figure, test = raw_checks.plot(standardized=standardized), raw_checks["form: bili"]
     assert isinstance(figure, Figure)
     slices = [f"omnibus: lowest {share}%" for share in (10, 25, 50, 75, 90)]
-    assert titles(figure) == [*slices, *list(raw_checks)[1:]]
+    flagged = ["curvature: bili", "bili", "time: bili", "bili 5.4 vs 0.7"]
+    assert titles(figure) == [*slices, *list(raw_checks)[1:8], *flagged]
     ax = panel(figure, "form: bili")
     paths = [line for line in ax.lines if len(line.get_xdata()) == len(test.grid)]
     assert len(paths) == 51
@@ -43,10 +44,15 @@ def test_panels_never_overlap(width):
     rng = np.random.default_rng(0)
     names = [f"a rather long name for covariate number {k}" for k in range(width)]
     exog = pd.DataFrame(rng.lognormal(size=(300, width)) * 1e5, columns=names)
-    figure = AFT(rng.lognormal(size=300), None, exog).fit().check(n_paths=40).plot(n_paths=2)
+    figure = (
+        AFT(rng.lognormal(size=300), None, exog)
+        .fit()
+        .check(n_paths=40)
+        .plot(n_paths=2, tests=["omnibus", "link", "form", "curvature"])
+    )
     figure.draw_without_rendering()
     boxes = [ax.get_tightbbox() for ax in figure.axes]
-    assert len(boxes) == 7 + width
+    assert len(boxes) == 7 + 3 * width
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
     assert all(figure.bbox.padded(2).contains(*box.p1) for box in boxes)
 

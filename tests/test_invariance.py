@@ -103,5 +103,7 @@ def test_clustered_copies_of_each_row_add_no_information(frame):
     np.testing.assert_allclose(thrice.params, once.params, rtol=1e-8)
     np.testing.assert_allclose(thrice.bse, once.bse, rtol=0.03)
     np.testing.assert_allclose(
-        thrice.check().table["pvalue_raw"], once.check().table["pvalue_raw"], atol=0.03
+        thrice.check().table["pvalue_raw"],
+        once.check(method="linear").table["pvalue_raw"],
+        atol=0.03,
     )

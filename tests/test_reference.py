@@ -79,7 +79,7 @@ def test_the_papers_pbc_estimates_with_its_smoothing(pbc):
 def test_the_papers_choice_of_model(pbc, estimator):
     raw = AFT.from_formula(RAW, pbc, estimator=estimator).check()
     assert not raw.passed
-    assert raw.flagged[0] == "form: bili"
+    assert set(raw.flagged[:3]) == {"form: bili", "curvature: bili", "time: bili"}
     assert "the form of bili looks wrong" in raw.verdict
     assert AFT.from_formula(LOGGED, pbc, estimator=estimator).check().passed
 
@@ -100,7 +100,7 @@ def test_the_papers_choice_of_model(pbc, estimator):
 def test_rank_weights(pbc, estimator, rank_weight, expected):
     fit = AFT.from_formula(LOGGED, pbc, estimator=estimator, rank_weight=rank_weight)
     assert ((fit.params - expected) / fit.bse).abs().max() < 0.1
-    assert len(fit.check(n_paths=100).table) == 8
+    assert len(fit.check(n_paths=100).table) == 19
 
 
 def test_concordance():

@@ -9,17 +9,15 @@ import pytest
 from aftdiag import AFT, AFTError, AFTWarning, compare
 from aftdiag.simulate import paper_scenario
 
-from .support import LOGGED, RAW, SIMPLE, simulated
+from .support import LOGGED, RAW, SIMPLE, read, simulated
 
 
 def test_pbc_arrives_at_log_bilirubin(raw_checks, logged_checks):
     found = raw_checks.suggest()
     assert found.table["formula"][0] == found.best.formula == LOGGED
     assert found.table["pvalue_adjusted"][0] == logged_checks.table["pvalue_adjusted"].min()
-    keys = list(
-        zip(~found.table["passed"], found.table["n_params"], found.table["loss"], strict=True)
-    )
-    assert keys == sorted(keys)
+    assert found.table["passed"].is_monotonic_decreasing
+    assert found.table.query("not passed")["pvalue_adjusted"].is_monotonic_decreasing
     assert "optimistic" in found.advice
     assert ".suggest()" in raw_checks._repr_html_()
 
@@ -60,8 +58,57 @@ def test_advice_when_no_form_is_at_fault(logged_checks):
     assert found.table.empty
     assert "formula" in found.table
     assert found.best is None
-    assert "plot_residuals" in found.advice
+    assert found.remaining == ["omnibus", "time: group"]
+    assert "early in follow-up" in found.advice
     assert "nothing to repair" in logged_checks.suggest().advice
+
+
+def test_the_interaction_that_was_named_is_added():
+    checks = AFT.from_formula("Surv(futime, death) ~ trt + sex", read("myeloid.csv")).check()
+    assert "the effect of trt depends on sex" in checks.verdict
+    found = checks.suggest()
+    assert found.best.formula == "Surv(futime, death) ~ trt + sex + trt:sex"
+    after, (b, _, product) = found.impact["after"], found.best.params
+    assert after["trt B vs A, where sex is f"] == pytest.approx(np.exp(b))
+    assert after["trt B vs A, where sex is m"] == pytest.approx(np.exp(b + product))
+
+
+def test_a_score_of_few_values_becomes_a_factor():
+    formula = "Surv(futime, status) ~ trt*type + risk"
+    found = AFT.from_formula(formula, read("retinopathy.csv"), cluster="id").check().suggest()
+    assert found.table["change"][0] == "C(risk)"
+    assert "C(risk)" in found.best.formula
+    assert found.remaining == []
+
+
+def test_a_form_that_turns_round_in_a_sparse_tail_is_not_crowned():
+    colon = read("colon.csv")
+    formula = "Surv(time, status) ~ rx + sex + age + obstruct + nodes + factor(extent)"
+    found = AFT.from_formula(formula, colon).check().suggest()
+    new = colon.iloc[[0] * 33].assign(nodes=np.arange(1, 34))
+    assert found.best.predict(new, "linear").is_monotonic_decreasing
+    assert "turns round" in found.table.set_index("change")["caution"]["nodes + I(nodes**2)"]
+
+
+def test_the_search_goes_on_after_the_verdict_scrapes_through():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(400, 2)), columns=["a", "b"])
+    frame["time"] = np.exp(0.4 * frame["a"] ** 2 + 0.3 * frame["b"] ** 2 + rng.normal(size=400))
+    checks = AFT.from_formula("Surv(time) ~ a + b", frame).check()
+    again = checks.suggest().best.check()
+    assert {"curvature: a", "curvature: b"} <= set(checks.flagged)
+    assert all(again[row].pvalue >= 0.05 for row in checks.flagged if row in again)
+
+
+def test_impact_compares_values_under_both_forms(raw_checks):
+    found = pickle.loads(pickle.dumps(raw_checks.suggest()))
+    row = found.impact.loc["bili 3.4 vs 0.8"]
+    assert row["before"] == pytest.approx(np.exp(raw_checks.fit.params["bili"] * 2.6))
+    assert row["after"] == pytest.approx((3.4 / 0.8) ** found.best.params["log(bili)"])
+    error = found.best.bse["log(bili)"] * np.log(3.4 / 0.8)
+    assert row["std_errors"] == pytest.approx(abs(np.log(row["change"])) / error)
+    assert set(found.impact["variable"]) == {"bili", "protime", "albumin", "age", "edema"}
+    assert "It matters most for the time ratio of bili" in found.advice
 
 
 def test_effects_equal_a_refit_with_a_spline(pbc, raw_checks):
@@ -130,7 +177,7 @@ def test_every_option_goes_round_the_whole_loop(options, tmp_path):
     checks = fit.check(n_paths=200)
     for repaired in (checks.suggest().best, fit.update(". ~ log(x) + u")):
         pd.testing.assert_series_equal(repaired.bse, expected.bse)
-    assert compare(checks, expected, n_paths=200).table.shape == (11, 2)
+    assert compare(checks, expected, n_paths=200).table.shape == (16, 2)
     words = {
         "cluster": "150 clusters",
         "weights": "sampling weights",

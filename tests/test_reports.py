@@ -124,3 +124,10 @@ def test_every_style_rule_is_scoped(raw_checks):
         assert all(
             part.strip().startswith(".aftdiag") for rule in rules for part in rule.split(",")
         )
+
+
+@pytest.mark.parametrize("name", ["a.docx", "a.PDF", "a.md"])
+def test_a_name_that_promises_another_format_is_refused(clean, tmp_path, name):
+    with pytest.raises(AFTError, match=r"Write 'a\.html'"):
+        clean.report(tmp_path / name)
+    assert not list(tmp_path.iterdir())

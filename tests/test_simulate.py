@@ -48,6 +48,8 @@ def test_the_table():
         "link",
         "link: predictor",
         "form: z",
+        "curvature: z",
+        "time: z",
         "any",
         "coverage: z",
     ]
@@ -151,6 +153,37 @@ def test_a_version_1_checkpoint_resumes(tmp_path):
     lines = (tmp_path / "checkpoint_v1.jsonl").read_text().splitlines()
     assert lines[:5] == (DATA / "checkpoint_v1.jsonl").read_text().splitlines()
     assert len(lines) == 7
+    # The rest ran under the settings that the file records, and not under today's defaults.
+    old = {"tests": ("omnibus", "link", "form"), "method": "linear"}
+    pd.testing.assert_frame_equal(rates(n_sims=6, checkpoint=path), rates(n_sims=6, **old))
+    with pytest.raises(AFTError, match="method was 'linear'"):
+        rates(checkpoint=path, method="risk_set")
+
+
+@pytest.mark.parametrize(
+    "options", [{"formula": "Surv(time, status) ~ pmin(z, cut)"}, {"subset": "z < cut"}], ids=str
+)
+def test_a_checkpoint_is_refused_once_a_variable_has_changed(tmp_path, options):
+    options = SIMULATION | {"n_sims": 2, "checkpoint": tmp_path / "run.jsonl"} | options
+    cut = 3
+    for _ in range(2):
+        rejection_rates(generate, **options)
+    cut = 2.5  # noqa: F841
+    with pytest.raises(AFTError, match="has changed"):
+        rejection_rates(generate, **options)
+
+
+@pytest.mark.parametrize(
+    ("truth", "message"), [({"zz": 1}, "Did you mean 'z'"), ([1], "a dict"), ({"z": "a"}, "number")]
+)
+def test_a_bad_truth_is_refused_at_once(truth, message):
+    with pytest.raises(AFTError, match=message):
+        rates(truth=truth, n_sims=10**6)
+
+
+def test_a_backend_that_cannot_stream_is_refused_at_once():
+    with joblib.parallel_config(backend="multiprocessing"), pytest.raises(AFTError, match="loky"):
+        rates(n_jobs=2)
 
 
 def test_data_sets_that_cannot_be_fitted_are_counted():

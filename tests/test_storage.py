@@ -31,6 +31,10 @@ def test_version_1_opens_whole(tmp_path):
     assert stored["test"].pvalue == stored["pvalues"]["link"]
     assert stored["suggestions"].best.formula == stored["suggestions"].table["formula"][0]
     assert stored["comparison"].table.shape[1] == 2
+    assert (checks.n_paths, checks.method, checks.borderline) == (40, "linear", False)
+    assert stored["suggestions"].impact.empty
+    assert "The best repair is" in stored["suggestions"]._repr_html_()
+    assert stored["test"].plot().get_title().startswith("link")
     assert not fit.check().passed
     assert fit.update(". ~ . - sex").nobs == 160
     assert "form: bili" in checks.report(tmp_path / "old.html").read_text()
@@ -85,7 +89,7 @@ def test_what_cannot_be_stored_spoils_only_prediction(frame):
             return np.exp(values)
 
     fit = again(AFT.from_formula("Surv(time, status) ~ guarded(x)", frame))
-    assert len(fit.check(n_paths=50).table) == 4
+    assert len(fit.check(n_paths=50).table) == 6
     with pytest.raises(AFTError, match="'guarded', which could not be stored"):
         fit.predict(frame)
     assert len(fit.update(fit.formula).predict(frame)) == 120

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._estimation.fitting import COARSE, Estimate
-from .._goodness_of_fit.battery import LINK, OMNIBUS, Battery, Settings
+from .._goodness_of_fit.battery import Battery, Settings
+from .._goodness_of_fit.families import LINK, OMNIBUS
 from .._numerics.arrays import dense_ranks, joint_ranks
 from .._study.study import Study
 from .._wording import brief, counted, listing
@@ -18,6 +19,8 @@ FEW_ROWS_IN_A_LEVEL = 5
 FEW_CLUSTERS = 40
 FEW_CLUSTERS_FOR_TESTS = 60
 FEW_EVENTS_TO_REFIT_SQUARES = 100
+#: With events in a smaller share of the rows, multipliers reject too often.
+RARE_EVENTS = 0.1
 MANY_FOR_OBSERVED_GRID = 5
 #: Smoothing wider than this share of the residuals' spread visibly biases the estimate.
 WIDE_SMOOTHING = 0.75
@@ -121,8 +124,20 @@ def check_cautions(
             f"With fewer than {FEW_CLUSTERS_FOR_TESTS} clusters the tests do not hold their level. "
             "The omnibus test in particular rejects too rarely, so a pass says little."
         )
+    if settings.method != "risk_set" and n_events < RARE_EVENTS * len(study.event):
+        remedy = (
+            "Leave method out to use 'risk_set', which holds its level."
+            if study.sample.is_simple
+            else "Doubt a rejection unless its adjusted p is below a fifth of alpha."
+        )
+        yield (
+            f"Only {n_events / len(study.event):.1%} of the rows are events. With events this "
+            f"rare, method={settings.method!r} can reject a true model two or three times as often "
+            f"as alpha. {remedy}"
+        )
     joint = {OMNIBUS, LINK} & set(battery.outcomes)
-    if joint and settings.z_grid == "observed" and len(study.names) >= MANY_FOR_OBSERVED_GRID:
+    observed = settings.z_grid == "observed" and settings.method != "risk_set"
+    if joint and observed and len(study.names) >= MANY_FOR_OBSERVED_GRID:
         yield (
             f"With {len(study.names)} coefficients, the link and omnibus tests on the observed "
             "grid reject a true model less often than alpha, so their p-values run high."
@@ -131,14 +146,14 @@ def check_cautions(
     if OMNIBUS in joint and refitted_squares and n_events < FEW_EVENTS_TO_REFIT_SQUARES:
         yield (
             f"With fewer than {FEW_EVENTS_TO_REFIT_SQUARES} events, refitting least squares makes "
-            "the omnibus p-value too high. method='linear' holds its level better."
+            "the omnibus p-value too high. The default method holds its level better."
         )
     if battery.failed_paths:
         yield (
-            f"{battery.failed_paths} of {settings.n_paths} refits did not converge. They were left "
+            f"{battery.failed_paths} of {battery.n_paths} refits did not converge. They were left "
             "out, not redrawn, and the p-values rest on the others."
         )
-    usable = settings.n_paths - battery.failed_paths
+    usable = battery.n_paths - battery.failed_paths
     if settings.alpha * (usable + 1) <= 1:
         yield (
             f"With {counted(usable, 'path')} no p-value can be below alpha = {settings.alpha:g}, "

@@ -14,7 +14,7 @@ from .._postestimation.effects import flexible_effect
 from .._postestimation.residual_curves import Curve
 from .._records.diagnostics import Effects, Residuals
 from .._records.fit import Fitted
-from .._study.variables import chosen_variables, groups_of, scale_of, thirds
+from .._study.variables import chosen_variables, groups_of, own_columns, scale_of, thirds
 
 RESIDUAL_KINDS = ("kaplan_meier", "cox_snell", "martingale")
 
@@ -26,7 +26,7 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
     sample, curves, omitted, interacting = study.sample, {}, {}, set()
     for name in chosen_variables(study, "variables", variables):
         terms = [term for term in study.terms if name in term.variables]
-        own = [k for t in terms if t.variables == (name,) for k in range(t.start, t.stop)]
+        own = own_columns(study, name)
         values = scale_of(study.variable(name))
         if isinstance(values, str):
             omitted[name] = values

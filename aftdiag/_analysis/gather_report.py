@@ -6,7 +6,7 @@ from .._records.check import Checked
 from .._records.report import Report
 from .._records.search import Search
 from .._study.variables import describe
-from . import curves
+from . import curves, departures
 
 
 def gather_report(checked: Checked, search: Search | None) -> Report:
@@ -17,4 +17,6 @@ def gather_report(checked: Checked, search: Search | None) -> Report:
         for name in study.missing
         if name != study.source.cluster or name in study.variables
     }
-    return Report(checked, variables, curves.effects(fitted), curves.residuals(fitted), search)
+    effects, residuals = curves.effects(fitted), curves.residuals(fitted)
+    pictures = departures.pictures(checked, checked.flagged)
+    return Report(checked, variables, effects, residuals, pictures, search)

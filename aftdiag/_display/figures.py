@@ -38,11 +38,12 @@ class Panel:
 
 @dataclass(frozen=True)
 class Section:
-    """Panels that belong together, and the key to their lines."""
+    """Panels that belong together, and the key to their lines. Pairs are kept side by side."""
 
     heading: str
     panels: Sequence[Panel]
     legend: Sequence[Artist] = field(default_factory=tuple)
+    in_pairs: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def compose(sections: Sequence[Section], title: str = "") -> Figure:
     sections = [section for section in sections if section.panels]
     if not sections:
         raise AFTError("There is nothing to draw: no test or variable is left.")
-    shapes = [_grid_shape(len(section.panels)) for section in sections]
+    shapes = [_grid_shape(section) for section in sections]
     width = max(
         sum(panel.size[0] for panel in section.panels[:columns]) * (0.76 if columns > 3 else 1)
         for section, (_, columns) in zip(sections, shapes, strict=True)
@@ -113,7 +114,11 @@ def compose(sections: Sequence[Section], title: str = "") -> Figure:
             for number, panel in enumerate(section.panels):
                 ax = part.add_subplot(grid[divmod(number, columns)])
                 _draw(panel, ax)
-                if number % columns and ax.get_ylabel() == part.axes[0].get_ylabel():
+                if (
+                    number % columns
+                    and ax.get_ylabel() == part.axes[0].get_ylabel()
+                    and not section.in_pairs
+                ):
                     ax.set_ylabel("")
         if title:
             figure.suptitle(title, x=0.008, ha="left", fontsize=10.5)
@@ -156,7 +161,10 @@ def image(panel: Panel) -> Image:
     return Image(source, panel.alt, width, height)
 
 
-def _grid_shape(count: int) -> tuple[int, int]:
+def _grid_shape(section: Section) -> tuple[int, int]:
+    count = len(section.panels)
+    if section.in_pairs:
+        return math.ceil(count / 4), min(count, 4)
     rows = math.ceil(count / _MOST_COLUMNS)
     return rows, math.ceil(count / rows)
 

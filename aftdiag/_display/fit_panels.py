@@ -1,4 +1,4 @@
-"""Panels of effects, residuals and predicted survival."""
+"""Panels of residuals and predicted survival."""
 
 from __future__ import annotations
 
@@ -7,69 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
 from .._postestimation.residual_curves import Curve
-from .._records.diagnostics import Effects, Residuals
+from .._records.diagnostics import Residuals
 from .._wording import brief, listing
 from .axes import (
-    BLUE,
     GREY,
     INK,
     QUARTILES,
-    RED,
     covariate_axis,
     group_styles,
-    ratio_ticks,
     set_title,
 )
 from .figures import Panel, Section, literal
-from .tables import level
-
-_MODELLED: dict[str, Any] = {"color": RED, "linewidth": 1.5, "linestyle": "--"}
-_FLEXIBLE: dict[str, Any] = {"color": BLUE, "linewidth": 1.5}
-_BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
-
-
-def effect_section(effects: Effects) -> Section:
-    """Each variable's effect as modelled, against a spline."""
-    legend = [
-        Line2D([], [], label="as modelled", **_MODELLED),
-        Line2D([], [], label="spline", **_FLEXIBLE),
-        Patch(label=f"spline's {level(effects.alpha)} pointwise band", **_BAND),
-    ]
-    panels = [_effect_panel(effects, name) for name in effects.curves]
-    return Section("Effects as modelled, against a flexible fit", panels, legend)
-
-
-def _effect_panel(effects: Effects, name: str) -> Panel:
-    curves, quartiles = effects.time_ratios(name), effects.curves[name].quartiles
-    x = curves["value"].to_numpy()
-
-    def draw(ax: Axes) -> None:
-        ax.set_yscale("log")
-        # The band can flare in a sparse tail, and must not flatten the curves.
-        lines = curves[["modelled", "flexible"]].to_numpy()
-        low = max(min(curves["lower"].min(), lines.min()), lines.min() / 3, 1e-12)
-        high = min(max(curves["upper"].max(), lines.max()), lines.max() * 3, 1e12)
-        ax.set_ylim(low * (low / high) ** 0.04, high * (high / low) ** 0.04)
-        ratio_ticks(ax.yaxis, low, high)
-        ax.axhline(1, color=INK, linewidth=0.4)
-        ax.fill_between(x, curves["lower"], curves["upper"], **_BAND)
-        ax.plot(x, curves["flexible"], **_FLEXIBLE)
-        ax.plot(x, curves["modelled"], **_MODELLED)
-        ax.set_ylabel("Time ratio")
-        covariate_axis(ax, name, x, quartiles)
-        note = "; main effect only" * (name in effects.interacting)
-        set_title(ax, name, f"relative to {brief(quartiles[1])}{note}")
-
-    inside = curves["modelled"].between(curves["lower"], curves["upper"]).all()
-    alt = (
-        f"Time ratio by {name}: the modelled curve {'stays inside' if inside else 'leaves'} the "
-        "pointwise band of a spline fit."
-    )
-    return Panel(draw, alt)
+from .ratio_panels import BAND, FLEXIBLE
 
 
 def residual_sections(residuals: Residuals) -> list[Section]:
@@ -132,7 +83,7 @@ def _martingale_panel(name: str, points: Curve, smooth: Curve) -> Panel:
     def draw(ax: Axes) -> None:
         ax.plot(points.x, points.y, "o", color=GREY, markersize=2.2, markeredgewidth=0, alpha=0.7)
         ax.axhline(0, color=INK, linewidth=0.4)
-        ax.plot(smooth.x, smooth.y, **_FLEXIBLE)
+        ax.plot(smooth.x, smooth.y, **FLEXIBLE)
         ax.set_ylabel("Martingale residual")
         covariate_axis(ax, name, points.x, np.quantile(points.x, QUARTILES))
         set_title(ax, name)
@@ -151,7 +102,7 @@ def survival_panel(curves: dict[str, pd.DataFrame], time_name: str) -> Panel:
         for curve, style in zip(curves.values(), group_styles(len(curves)), strict=True):
             lines += ax.plot(curve.index, curve["estimate"], drawstyle="steps-post", **style)
             if "lower" in curve:
-                band: dict[str, Any] = _BAND | {"color": style["color"], "step": "post"}
+                band: dict[str, Any] = BAND | {"color": style["color"], "step": "post"}
                 ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)
         ax.set(xlabel=literal(time_name, 60), ylabel="Predicted survival", ylim=(0, 1.02))
         ax.set_xlim(left=0)

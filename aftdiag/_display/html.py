@@ -12,7 +12,7 @@ from .._records.check import Checked
 from .._records.fit import Fitted
 from .._records.search import Search
 from .._records.side_by_side import Compared
-from . import prose, tables
+from . import advice, prose, tables
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 #: A wheel holds the templates inside the package, and a checkout beside it.
@@ -47,7 +47,7 @@ def environment(users_folder: Path | None = None) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     found.filters["latex"] = lambda text: str(text).translate(_LATEX)
-    found.globals.update(_prose=prose, _tables=tables)
+    found.globals.update(_advice=advice.advice, _prose=prose, _tables=tables)
     return found
 
 

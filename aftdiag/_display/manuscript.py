@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._goodness_of_fit.battery import LINK, OMNIBUS, PREDICTOR
-from .._records.check import Checked, form_variables
+from .._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, LINK, OMNIBUS, PREDICTOR, TIME
+from .._records.check import Checked, variables_of
 from .._wording import listing, pvalue_relation
 
 _REFERENCES = {
@@ -63,26 +63,51 @@ def _checking(checks: Checked) -> list[str]:
     names = list(checks.rows)
     if not names:
         return []
-    forms = form_variables(names)
+    forms = variables_of(names, FORM)
     parts = {
         "an omnibus test": OMNIBUS in names,
         "a link function test": LINK in names,
         "a link test along the linear predictor (after Lin et al., 1993)": PREDICTOR in names,
         f"a functional form test for {'each of ' * (len(forms) > 1)}{listing(forms, 200)}": forms,
     }
+    added = {
+        "curvature": variables_of(names, CURVATURE),
+        "time ratios that change over follow-up": variables_of(names, TIME),
+        "pairwise interactions": INTERACTION in names,
+    }
+    scores = listing(part for part, ran in added.items() if ran)
     how = {
-        "linear": "linearizing the effect of estimating the coefficients",
-        "refit": "re-solving the perturbed estimating equation for each",
+        "risk_set": "paths resampled from the risk sets",
+        "linear": "multiplier-resampled paths, linearizing the effect of estimating the "
+        "coefficients",
+        "refit": "multiplier-resampled paths, re-solving the estimating equation for each",
     }
     least = pvalue_relation(checks.least_adjusted)
     settings = checks.settings
     outcome = "gave no evidence against the model" if checks.passed else "rejected the model"
+    if checks.battery.borderline:
+        outcome = f"narrowly {'passed' if checks.passed else 'rejected'} the model"
+    sentences = []
+    if any(parts.values()):
+        sentences.append(
+            "We checked the model with supremum tests on standardized cumulative sums of "
+            "martingale residuals (Choi et al., 2024): "
+            f"{listing(part for part, ran in parts.items() if ran)}."
+        )
+    if scores:
+        opening = "We also tested" if sentences else "We checked the model by testing"
+        sentences.append(f"{opening} weighted sums of martingale residuals for {scores}.")
+    drawn = f"{checks.usable_paths:,} {how[settings.method]}"
+    if len(names) == 1:
+        return [
+            *sentences,
+            f"The p-value came from {drawn}.",
+            f"At the {settings.alpha:g} level the test {outcome} (p {least}).",
+        ]
     return [
-        "We checked the model with supremum tests on standardized cumulative sums of martingale "
-        f"residuals (Choi et al., 2024): {listing(part for part, ran in parts.items() if ran)}.",
-        f"P-values came from {checks.usable_paths:,} multiplier-resampled paths, "
-        f"{how[settings.method]}, and were adjusted for multiplicity by the step-down minimum-p "
-        "method (Westfall and Young, 1993).",
+        *sentences,
+        f"P-values came from {drawn}, and were adjusted for multiplicity by the step-down "
+        "minimum-p method (Westfall and Young, 1993).",
         f"At the {settings.alpha:g} level the tests {outcome} (smallest adjusted p {least}).",
     ]
 

@@ -2,30 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from .. import _options
 from .._errors import AFTError
-from .._goodness_of_fit.battery import LINK, OMNIBUS, PREDICTOR
+from .._goodness_of_fit.families import (
+    CURVATURE,
+    FORM,
+    INTERACTION,
+    LINK,
+    OMNIBUS,
+    PAPERS,
+    PREDICTOR,
+    TIME,
+    family_of,
+)
 from .._goodness_of_fit.outcome import SAVED_PATHS
 from .._numerics.arrays import Floats
-from .._records.check import FORM, Checked
+from .._records.check import Checked
+from .._records.diagnostics import Picture
 from .._records.row import CheckRow
-from .._wording import pvalue_relation, pvalue_text
+from .._wording import listing, pvalue_relation, pvalue_text
 from . import prose
 from .axes import GREY, INK, QUARTILES, RED, covariate_axis, set_title
-from .figures import Panel, Section
+from .figures import Panel, Section, literal
+from .ratio_panels import picture_legend, picture_panel
 from .tables import level
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _OBSERVED: dict[str, Any] = {"color": RED, "linewidth": 1.6}
 _NULL: dict[str, Any] = {"color": GREY, "linewidth": 0.5, "alpha": 0.55}
 _BAND: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": (0, (4, 2))}
+_BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
 _PEAK: dict[str, Any] = {
     "color": RED,
     "marker": "o",
@@ -36,25 +51,32 @@ _PEAK: dict[str, Any] = {
 
 
 def sections(
-    checks: Checked, standardized: bool = True, n_paths: int = 50, quantiles: Any = QUANTILES
+    checks: Checked,
+    names: Sequence[str],
+    pictures: Mapping[str, Picture],
+    standardized: bool = True,
+    n_paths: int = 50,
+    quantiles: Any = QUANTILES,
 ) -> list[Section]:
-    """The omnibus test's slices, then the link and form tests."""
+    """Of the named rows: the omnibus test's slices, the link and form tests, and the others."""
+
+    def panel(name: str, part: int | None = None) -> Panel:
+        return _panel(checks.rows[name], standardized, n_paths, part, name in checks.flagged)
+
     slices, heading = [], ""
-    if OMNIBUS in checks.rows:
+    if OMNIBUS in names:
         test = checks.rows[OMNIBUS]
         wanted = [_slice_at(test, share) for share in np.ravel(quantiles).tolist()]
-        flagged = OMNIBUS in checks.flagged
-        slices = [_panel(test, standardized, n_paths, k, flagged) for k in dict.fromkeys(wanted)]
+        slices = [panel(OMNIBUS, part) for part in dict.fromkeys(wanted)]
         peak = test.supremum(standardized)
         heading = (
             f"Omnibus test: slices of one process, which peaks in the lowest {peak.share:.0%} of z"
         )
-    others = [
-        _panel(checks.rows[name], standardized, n_paths, None, name in checks.flagged)
-        for name in checks.rows
-        if name != OMNIBUS
-    ]
-    legend = [
+    paths = [name for name in names if family_of(name) in (LINK, FORM)]
+    named, others = [name for name in names if family_of(name) not in PAPERS], []
+    for name in named:
+        others += [panel(name), *([picture_panel(pictures[name])] if name in pictures else [])]
+    legend: list[Artist] = [
         Line2D([], [], label="observed path", **_OBSERVED),
         Line2D([], [], label="largest departure", **_PEAK),
         Line2D([], [], label="paths under a true model", color=GREY, linewidth=1),
@@ -64,11 +86,16 @@ def sections(
         legend.append(
             Line2D([], [], label="flagged after adjustment", color=INK, marker="x", linestyle="")
         )
-    kinds = [
-        kind for kind in ("link", "form") if any(name.startswith(kind) for name in checks.rows)
+    legend += picture_legend() if pictures else []
+    return [
+        Section(heading, slices, legend),
+        Section(_heading(paths), [panel(name) for name in paths], legend),
+        Section(_heading(named), others, legend, in_pairs=len(others) == 2 * len(named)),
     ]
-    title = f"{' and '.join(kinds).capitalize()} tests"
-    return [Section(heading, slices, legend), Section(title, others, legend)]
+
+
+def _heading(names: Sequence[str]) -> str:
+    return f"{listing(dict.fromkeys(map(family_of, names))).capitalize()} tests"
 
 
 def test_panel(test: CheckRow, standardized: bool, n_paths: int, quantile: float | None) -> Panel:
@@ -93,34 +120,54 @@ def _panel(
 ) -> Panel:
     if _options.whole_number("n_paths", n_paths, 0) > SAVED_PATHS:
         raise AFTError(f"A check keeps {SAVED_PATHS} null paths for drawing, not {n_paths}.")
-    pick = part or 0
+    pick = test.slice_of_peak(standardized) if part is None else part
     scale = test.drawing.scale[pick] if standardized else 1.0
     x, observed = test.axis, test.drawing.observed[pick] / scale
     null = test.drawing.null[pick][:n_paths] / scale
     version = test.supremum(standardized)
     name = test.name if part is None else f"omnibus: lowest {test.drawing.shares[part]:.0%}"
+    if family_of(name) == TIME and version.label[0]:
+        name += f" = {version.label[0]}"
     detail = f"p {pvalue_relation(version.pvalue)}"
     if standardized:
         detail += f", adj. {pvalue_text(test.pvalue_adjusted)}" + " \u2715" * flagged
+
+    reach = 1.18 * max(
+        version.statistic,
+        version.critical if np.isfinite(version.critical) else np.abs(null).max(initial=0),
+    )
+    limits = [sign * version.critical for sign in (1, -1) if np.isfinite(version.critical)]
+    what = "Standardized residual sum" if standardized else "Residual sum"
+
+    def draw_scores(ax: Axes) -> None:
+        order = np.argsort(-np.abs(observed)) if test.name == INTERACTION else np.arange(len(x))
+        rows = np.arange(len(order))
+        ax.plot(null[:, order].T, rows, "|", markersize=5, in_layout=False, color=GREY, alpha=0.55)
+        for limit in limits:
+            ax.axvline(limit, **_BAND)
+        ax.hlines(rows, 0, observed[order], **_OBSERVED)
+        ax.plot(observed[order], rows, **_PEAK)
+        # Inside the panel, as names of pairs are too long for its margin.
+        for row, score in zip(rows.tolist(), order.tolist(), strict=True):
+            words = literal(prose.score_name(test.drawing.labels[score]), 40, lines=1)
+            ax.text(0, row - 0.24, words, ha="center", va="bottom", fontsize=7, bbox=_BACKING)
+        ax.set(xlim=(-reach, reach), ylim=(len(rows) - 0.6, -0.9), yticks=[], xlabel=what)
+        ax.spines["left"].set_visible(False)
+        set_title(ax, name, detail, bold=flagged and standardized)
 
     def draw(ax: Axes) -> None:
         if len(null):
             ax.plot(x, null.T, drawstyle="steps-post", in_layout=False, **_NULL)
         ax.axhline(0, color=INK, linewidth=0.4)
-        if np.isfinite(version.critical):
-            for sign in (1, -1):
-                ax.axhline(sign * version.critical, **_BAND)
+        for limit in limits:
+            ax.axhline(limit, **_BAND)
         ax.plot(x, observed, drawstyle="steps-post", **_OBSERVED)
         top = int(np.abs(observed).argmax())
         if np.isclose(abs(observed[top]), version.statistic):
             ax.plot(x[top], observed[top], **_PEAK)
-        reach = max(
-            version.statistic,
-            version.critical if np.isfinite(version.critical) else np.abs(null).max(initial=0),
-        )
-        ax.set_ylim(-1.18 * reach, 1.18 * reach)
+        ax.set_ylim(-reach, reach)
         ax.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], symmetric=True))
-        ax.set_ylabel("Standardized residual sum" if standardized else "Residual sum")
+        ax.set_ylabel(what)
         _label_x(ax, test, x)
         set_title(ax, name, detail, bold=flagged and standardized)
 
@@ -130,20 +177,20 @@ def _panel(
         f"Path plot, {name}: the observed path {'leaves' if leaves else 'stays inside'} the "
         f"band{where} (p {pvalue_relation(version.pvalue)})."
     )
-    return Panel(draw, alt)
+    return Panel(draw_scores if family_of(name) in (CURVATURE, INTERACTION) else draw, alt)
 
 
 def _label_x(ax: Axes, test: CheckRow, x: Floats) -> None:
-    if test.name.startswith(FORM):
+    if family_of(test.name) == FORM:
         quartiles = x[np.searchsorted(test.drawing.shares / test.drawing.shares[-1], QUARTILES)]
-        covariate_axis(ax, test.name.removeprefix(FORM), x, quartiles)
+        covariate_axis(ax, test.variable, x, quartiles)
         return
     labels = {
         OMNIBUS: "Residual (log time)",
         LINK: "Subjects with all covariates \u2264 z",
         PREDICTOR: "Fitted value",
     }
-    ax.set_xlabel(labels[test.name])
+    ax.set_xlabel(labels.get(test.name, labels[OMNIBUS]))
     if test.name == LINK:
         ax.set_xticks([0, 0.5, 1], ["0%", "50%", "100%"])
     else:

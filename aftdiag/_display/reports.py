@@ -11,10 +11,10 @@ import jinja2
 
 from .._errors import AFTError
 from .._files import write_atomically
-from .._goodness_of_fit.battery import OMNIBUS
+from .._goodness_of_fit.families import OMNIBUS
 from .._records.report import Report
 from .._records.side_by_side import Compared
-from . import fit_panels, forest, manuscript, path_panels
+from . import fit_panels, forest, manuscript, path_panels, ratio_panels
 from .figures import Image, Section, image
 from .html import environment
 
@@ -28,12 +28,18 @@ def write_check_report(
     checks, fit, effects = report.checked, report.checked.fitted, report.effects
     kaplan_meier, cox_snell, martingale = fit_panels.residual_sections(report.residuals)
     peak = [min(checks.rows[OMNIBUS].supremum().share, 1.0)] if OMNIBUS in checks.rows else []
-    omnibus, paths = path_panels.sections(checks, quantiles=sorted([*path_panels.QUANTILES, *peak]))
+    omnibus, paths, departures = path_panels.sections(
+        checks,
+        checks.drawn_by_default,
+        report.pictures,
+        quantiles=sorted([*path_panels.QUANTILES, *peak]),
+    )
     figures = {
         "forest": [image(forest.forest_panel({"": fit}))],
         "omnibus": _images(omnibus),
         "paths": _images(paths),
-        "effects": _images(fit_panels.effect_section(effects)),
+        "departures": _images(departures),
+        "effects": _images(ratio_panels.effect_section(effects)),
         "kaplan_meier": _images(kaplan_meier),
         "cox_snell": _images(cox_snell),
         "martingale": _images(martingale),
@@ -59,7 +65,8 @@ def write_comparison_report(
     """See `Comparison.report`."""
     methods = {name: manuscript.methods(checks) for name, checks in models.checks.items()}
     paths = {
-        name: _images(path_panels.sections(checks)[1]) for name, checks in models.checks.items()
+        name: _images(path_panels.sections(checks, checks.drawn_by_default, {})[1])
+        for name, checks in models.checks.items()
     }
     return _write(
         page,

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from .._goodness_of_fit.families import INTERACTION
 from .._records.check import Checked
 from .._records.fit import Fitted
 from .._records.report import Report
-from .._records.search import Search
+from .._records.search import Candidate, Search
 from .._records.side_by_side import Compared
-from .._wording import counted, pvalue_text
+from .._wording import counted, listing, pvalue_text
 
 ABSENT = "\u2013"
 _FLAG = "*"
@@ -144,8 +146,9 @@ def tests(checks: Checked) -> Table:
     for name in checks.rows:
         test, flagged = checks.rows[name], name in checks.flagged
         reading = "weak evidence" if test.pvalue < checks.settings.alpha else "no evidence against"
+        pair = f" ({' and '.join(test.pair)})" if name == INTERACTION else ""
         cells = (
-            name,
+            name + pair,
             "looks wrong" if flagged else reading,
             pvalue_text(test.pvalue),
             pvalue_text(test.pvalue_adjusted),
@@ -158,12 +161,21 @@ def tests(checks: Checked) -> Table:
     return Table("Tests", header, rows, frozenset({1}))
 
 
+def skipped(checks: Checked) -> list[str]:
+    """A sentence for each reason for which tests did not run."""
+    by_reason = defaultdict(list)
+    for name, reason in checks.battery.skipped.items():
+        by_reason[reason].append(name)
+    return [f"Skipped {listing(names, 8)}: {reason}." for reason, names in by_reason.items()]
+
+
 def check_settings(checks: Checked) -> str:
     """One line on how the p-values were made."""
     settings, n_failed = checks.settings, checks.battery.failed_paths
+    method = settings.method.replace("_", "-")
     failed = f" ({n_failed:,} failed)" if n_failed else ""
     return (
-        f"{counted(settings.n_paths, 'null path')}{failed}, {settings.method} method, "
+        f"{counted(checks.battery.n_paths, 'null path')}{failed}, {method} method, "
         f"{settings.z_grid} grid, seed {settings.seed}. The verdict uses the "
         f"family-wise adjusted p at level {settings.alpha:g}."
     )
@@ -175,7 +187,7 @@ def suggestions(found: Search) -> Table:
         Row(
             (
                 row.change,
-                "passes" if row.passed else f"fails ({row.flagged})",
+                _outcome(row),
                 str(row.n_params),
                 f"{row.loss:.5f}",
                 pvalue_text(row.pvalue_adjusted),
@@ -185,6 +197,36 @@ def suggestions(found: Search) -> Table:
     ]
     header = ("Form tried", "Check", "Parameters", "Gehan loss", "Least adjusted p")
     return Table("Repairs, best first", header, rows, frozenset({1}))
+
+
+def _in_brief(checks: Checked) -> str:
+    if checks.battery.borderline:
+        return "borderline"
+    return "no evidence against" if checks.passed else "rejected"
+
+
+def _outcome(row: Candidate) -> str:
+    if not row.passed:
+        return f"fails ({listing(row.flagged.split(', '), 2)})"
+    if row.caution:
+        return f"passes, but {row.caution}"
+    return f"passes, in doubt ({row.doubtful})" if row.doubtful else "passes"
+
+
+def impact(found: Search) -> Table:
+    """The time ratios before and after the best repair."""
+    rows = [
+        Row(
+            (
+                shift.comparison,
+                *(_ratio(math.exp(min(x, 700)), shift.error) for x in (shift.before, shift.after)),
+                f"{shift.in_errors:.1f}",
+            )
+        )
+        for shift in found.shifts
+    ]
+    header = ("Time ratio of", "As fitted", "Repaired", "Move, in standard errors")
+    return Table("How far the time ratios move", header, rows)
 
 
 def comparison(models: Compared) -> Table:
@@ -210,7 +252,7 @@ def comparison(models: Compared) -> Table:
         Row((f"Test p-value ({_FLAG} flagged after adjustment)",), heading=True),
         *(Row((test, *(pvalue(each, test) for each in checks))) for test in models.pvalues.index),
         Row(("Overall",), heading=True),
-        Row(("verdict", *("no evidence against" if c.passed else "rejected" for c in checks))),
+        Row(("verdict", *(_in_brief(c) for c in checks))),
         Row(("concordance", *(f"{fit.concordance:.3f}" for fit in fits))),
         Row(("rows", *(f"{fit.nobs:,}" for fit in fits))),
         Row(("events", *(f"{fit.n_events:,}" for fit in fits))),

@@ -12,6 +12,7 @@ from .._records.fit import Fitted
 from .._records.search import Search
 from .._records.side_by_side import Compared
 from . import prose, tables
+from .advice import advice
 
 _WIDTH = 92
 
@@ -55,21 +56,22 @@ def fit_text(fit: Fitted, alpha: float) -> str:
 
 def checks_text(checks: Checked) -> str:
     """The verdict, then the table."""
-    skipped = (f"Skipped {name}: {reason}." for name, reason in checks.battery.skipped.items())
     return _blocks(
         _wrapped(
             [prose.verdict(checks), prose.verdict_detail(checks), *_warnings(checks.all_warnings)]
         ),
         checks.fitted.study.formula,
         _table(tables.tests(checks)),
-        _wrapped([*skipped, tables.check_settings(checks), prose.next_step(checks)]),
+        _wrapped([*tables.skipped(checks), tables.check_settings(checks), prose.next_step(checks)]),
     )
 
 
 def suggestions_text(found: Search) -> str:
-    """The advice, then the table."""
+    """The best repair, the tables, then the rest of the advice."""
+    headline, *rest = advice(found)
     best = "" if found.best is None else found.best.study.formula
-    return _blocks(_wrapped(prose.advice(found)), best, _table(tables.suggestions(found)))
+    both = map(_table, (tables.suggestions(found), tables.impact(found)))
+    return _blocks(_wrapped([headline]), best, *both, _wrapped(rest))
 
 
 def comparison_text(models: Compared) -> str:

@@ -17,10 +17,11 @@ _ROWS_THE_MODEL_IS_WORTH = 20
 
 def influence(sample: Sample, contributions: Floats, slope: Floats) -> Floats:
     """Each row's share -A^-1 u_i / n of the estimate's error, (n, p)."""
-    return contributions @ _inverse(sample, slope).T / -sample.size
+    return contributions @ inverse_slope(sample, slope).T / -sample.size
 
 
-def _inverse(sample: Sample, slope: Floats) -> Floats:
+def inverse_slope(sample: Sample, slope: Floats) -> Floats:
+    """A^-1, which leaves alone any direction in which the slope vanishes."""
     root = np.linalg.inv(np.linalg.cholesky(sample.gram))
     return root.T @ np.linalg.pinv(root @ slope @ root.T, rcond=1e-10) @ root
 
@@ -60,7 +61,7 @@ def shortfall(
     added = share * np.maximum(excess, 0.0) * sample.weights[sample.event].mean()
     # Turned back, so that F does not depend on the signs of the eigenvectors.
     lacking = (axes * lengths @ turn * np.sqrt(added)) @ (axes @ turn).T
-    return _inverse(sample, slope) @ lacking / sample.size
+    return inverse_slope(sample, slope) @ lacking / sample.size
 
 
 def secant_slope(sample: Sample, estimator: Estimator, theta: Floats, pilot: Floats) -> Floats:

@@ -1,38 +1,43 @@
-"""Run a family of tests on one shared set of null paths."""
+"""Run the tests on one shared set of null paths."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from .._errors import AFTError
 from .._estimation.estimators import Estimator
-from .._numerics.arrays import TIE_TOLERANCE, Floats, Ints, dense_ranks, joint_ranks
+from .._numerics.arrays import Floats
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .._numerics.units import assign_units
-from .calibration import floor, inflation
-from .grids import Grid, along, below_observed, is_saturated, joint_quantile_key
-from .multipliers import Multipliers, refit_shifts
+from .families import PAPERS, Subjects, family_of, probes
 from .null_paths import NullPaths
-from .outcome import SAVED_PATHS, Drawing, Outcome, Supremum, points_to_draw, slice_nodes
-from .process import ResidualProcess
-from .pvalues import critical_value, monte_carlo_pvalue, step_down
-
-OMNIBUS, LINK, PREDICTOR = "omnibus", "link", "link: predictor"
+from .outcome import SAVED_PATHS, Drawing, Outcome
+from .process import Probe, ResidualProcess
+from .pvalues import Ranking
+from .schemes import BATCH, MultiplierScheme, RefitScheme, RiskSetScheme, Scheme
+from .supremum import SupremumTest
 
 #: A process whose SD is this small everywhere is rounding error.
 _NO_VARIATION = 1e-5
+#: However many variables there are, a family counts as at most this many rows in the verdict.
+_ROWS_A_FAMILY_IS_WORTH = 5
+#: While the verdict is close the paths are doubled, up to this many: fewer where they are costly.
+_MOST_PATHS, _MOST_COSTLY_PATHS = 16 * BATCH, 4 * BATCH
+_ROWS_THAT_MAKE_PATHS_COSTLY = 100_000
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The choices that a check's numbers depend on."""
+    """The choices that a check's numbers depend on. `n_paths` is None for as many as it takes."""
 
     tests: tuple[str, ...]
-    n_paths: int
+    n_paths: int | None
     method: str
     z_grid: str
     alpha: float
@@ -41,152 +46,135 @@ class Settings:
 
 @dataclass(frozen=True)
 class Battery:
-    """The tests that ran, why others did not, and how many refits failed to converge."""
+    """The tests that ran, and why others did not.
+
+    `n_paths` were drawn, of which `failed_paths` had a refit that did not converge. `borderline`
+    is whether other paths could well have given the other verdict.
+    """
 
     outcomes: dict[str, Outcome]
     skipped: dict[str, str]
-    failed_paths: int
+    n_paths: int
+    failed_paths: int = 0
+    borderline: bool = False
 
 
 def run_tests(
     sample: Sample,
     theta: Floats,
     estimator: Estimator,
-    forms: Mapping[str, Floats],
+    subjects: Subjects,
     settings: Settings,
     runner: Runner,
     *,
     draw: bool = True,
 ) -> Battery:
-    """Test a fit. `forms` maps a test's name to its key, one value for each row of `sample`."""
-    units = assign_units(sample, list(forms.values()))
+    """Test a fit. Without `draw`, no paths are kept."""
+    units = assign_units(sample, [variable.values for variable in subjects.shaped])
     process = ResidualProcess(sample, theta, estimator, units)
-    grids, skipped = _choose_grids(process, theta, sample.fitted_center(theta), forms, settings)
-    if not grids:
-        return Battery({}, skipped, 0)
+    center = sample.fitted_center(theta)
+    rows = dict(probes(process, theta, center, subjects, settings.tests, settings.z_grid))
+    skipped = {name: reason for name, reason in rows.items() if isinstance(reason, str)}
+    probed = {name: probe for name, probe in rows.items() if not isinstance(probe, str)}
+    if not probed:
+        return Battery({}, skipped, settings.n_paths or BATCH)
 
-    multipliers = Multipliers.for_sample(sample, settings.seed, settings.n_paths)
-    shifts = None
+    scheme: Scheme
     if settings.method == "refit":
-        shifts = refit_shifts(sample, theta, estimator, units, multipliers, runner)
-    paths = NullPaths(process, multipliers, shifts, inflation(sample), runner)
-    if paths.count * 2 < settings.n_paths:
-        raise AFTError(
-            f"{settings.n_paths - paths.count} of {settings.n_paths} refits did not converge, "
-            'too many for a p-value. Use method="linear", or a model with fewer terms.'
+        refit = partial(estimator.refit, start=theta, runner=Runner(runner.threads))
+        scheme = RefitScheme(sample, process, theta, units, refit)
+    else:
+        scheme = (MultiplierScheme if settings.method == "linear" else RiskSetScheme)(
+            sample, process
         )
-
-    tests = {}
-    suprema, totals = paths.measure(list(grids.values()))
-    for (name, grid), null, squares in zip(grids.items(), suprema, totals, strict=True):
-        if squares.max() < paths.count * _NO_VARIATION**2:
-            skipped[name] = "the fit leaves this process no room to vary"
-        else:
-            tests[name] = _Test(process, grid, null, squares, floor(sample, grid))
-    outcomes = _conclude(tests, paths, settings.alpha, draw) if tests else {}
-    return Battery(outcomes, skipped, settings.n_paths - paths.count)
+    costly = settings.method == "refit" or sample.size > _ROWS_THAT_MAKE_PATHS_COSTLY
+    most = settings.n_paths or (_MOST_COSTLY_PATHS if costly else _MOST_PATHS)
+    paths = NullPaths(process, scheme, settings.seed, runner)
+    found = _test(process, scheme, paths, probed, settings, most, draw)
+    flat = (name for name in probed if name not in found.outcomes)
+    skipped |= dict.fromkeys(flat, "the fit leaves this process no room to vary")
+    return replace(found, skipped=skipped)
 
 
-def _choose_grids(
+def _test(
     process: ResidualProcess,
-    theta: Floats,
-    fitted_center: float,
-    forms: Mapping[str, Floats],
+    scheme: Scheme,
+    paths: NullPaths,
+    probed: dict[str, Probe],
     settings: Settings,
-) -> tuple[dict[str, Grid], dict[str, str]]:
-    covariates = process.covariates
-    grids: dict[str, Grid] = {}
-    skipped: dict[str, str] = {}
-    key = joint_quantile_key(covariates)
+    most: int,
+    draw: bool,
+) -> Battery:
+    """Double the paths, up to `most`, for as long as the verdict could turn."""
+    alpha, drawn, measured = settings.alpha, settings.n_paths or BATCH, 0
+    while True:
+        # The SD comes from the first half of the paths, and at least from the first batch.
+        if (half := max(min(drawn, BATCH), drawn // (2 * BATCH) * BATCH)) > measured:
+            named = _standardize(process, scheme, paths, probed, half)
+            if not named:
+                return Battery({}, {}, drawn)
+            tests, measured, done, null = (
+                list(named.values()),
+                half,
+                0,
+                np.empty((len(named), 2, 0)),
+            )
+        added = paths.suprema([t.probe for t in tests], [t.scale for t in tests], done, drawn)
+        null, done = np.concatenate((null, added), axis=2), drawn
+        statistics = np.array([np.abs(test.standardized).max() for test in tests])
+        ranking = Ranking(statistics, null[:, 1], row_weights(list(named), settings.tests))
+        borderline = ranking.could_turn(alpha, measured)
+        if not borderline or drawn >= most:
+            break
+        drawn *= 2
 
-    def joint(*, over_time: bool) -> Grid:
-        if settings.z_grid == "observed":
-            return below_observed(covariates, over_time=over_time)
-        return along(key, over_time=over_time)
-
-    if OMNIBUS in settings.tests:
-        grids[OMNIBUS] = joint(over_time=True)
-    if LINK in settings.tests:
-        if is_saturated(covariates, joint_ranks([dense_ranks(z) for z in covariates.T])):
-            reason = "the model has a parameter for each covariate pattern, so any link fits"
-            skipped |= {LINK: reason, PREDICTOR: reason}
-        else:
-            grids[LINK] = joint(over_time=False)
-            centred = along(covariates @ theta, tolerance=TIE_TOLERANCE)
-            grids[PREDICTOR] = replace(centred, keys=centred.keys + fitted_center)
-    for name, values in forms.items():
-        values = values[process.order]
-        if not np.isnan(values).any() and is_saturated(covariates, dense_ranks(values, 0.0)):
-            skipped[name] = "the model has a parameter for each of its values"
-        else:
-            grids[name] = along(values)
-    return grids, skipped
-
-
-class _Test:
-    """One test between the two passes over the null paths."""
-
-    def __init__(
-        self, process: ResidualProcess, grid: Grid, raw_null: Floats, squares: Floats, floor: float
-    ) -> None:
-        self.grid, self.raw_null, self.observed = grid, raw_null, process.observed(grid)
-        # An extreme null path inflates the SD that it is divided by. The observed path must do
-        # the same, or it would win too often.
-        deviation = np.sqrt((squares + self.observed**2) / (len(raw_null) + 1))
-        self.scale = np.maximum(deviation, floor * deviation.max())
-        self.standardized = self.observed / self.scale
-        self.shares = grid.totals(process.weights) / process.weights.sum()
-        self.times = process.times if grid.over_time else np.array([np.inf])
-
-    def supremum(self, observed: Floats, null: Floats, alpha: float) -> Supremum:
-        z, t = _peak(observed)
-        statistic = float(abs(observed[z, t]))
-        return Supremum(
-            statistic=statistic,
-            pvalue=monte_carlo_pvalue(statistic, null),
-            critical=critical_value(null, alpha),
-            key=float(self.grid.keys[z]),
-            share=float(self.shares[z]),
-            time=float(self.times[t]),
-        )
-
-    def nodes_to_draw(self) -> Ints:
-        if self.grid.over_time:
-            return slice_nodes(self.shares, [_peak(self.observed)[0], _peak(self.standardized)[0]])
-        return points_to_draw(self.observed[:, 0], self.scale[:, 0])
-
-    def drawing(self, nodes: Ints, null: Floats) -> Drawing:
-        shares, observed, scale = self.shares[nodes], self.observed[nodes], self.scale[nodes]
-        if self.grid.over_time:
-            return Drawing(self.times, shares, observed, scale, null.transpose(0, 2, 1).copy())
-        keys = self.grid.keys[nodes]
-        return Drawing(keys, shares, observed.T, scale.T, null.transpose(1, 2, 0).copy())
-
-
-def _peak(process: Floats) -> tuple[int, int]:
-    return divmod(int(np.abs(process).argmax()), process.shape[1])
-
-
-def _conclude(
-    named: dict[str, _Test], paths: NullPaths, alpha: float, draw: bool
-) -> dict[str, Outcome]:
-    tests = list(named.values())
-    nulls = paths.standardized_suprema([t.grid for t in tests], [t.scale for t in tests])
-    standardized = [t.supremum(t.standardized, n, alpha) for t, n in zip(tests, nulls, strict=True)]
-    adjusted = step_down(np.array([found.statistic for found in standardized]), nulls)
-
-    drawings: list[Drawing | None] = [None] * len(tests)
-    if draw:
-        nodes = [test.nodes_to_draw() for test in tests]
-        grids = [test.grid.restricted(kept) for test, kept in zip(tests, nodes, strict=True)]
-        saved = paths.first(grids, SAVED_PATHS)
-        drawings = [t.drawing(z, null) for t, z, null in zip(tests, nodes, saved, strict=True)]
-    return {
+    drawings = _drawings(tests, paths, drawn) if draw else [None] * len(tests)
+    outcomes = {
         name: Outcome(
-            standardized[index],
-            test.supremum(test.observed, test.raw_null, alpha),
-            float(adjusted[index]),
-            drawings[index],
+            test.supremum(test.standardized, found[1], alpha),
+            test.supremum(test.observed, found[0], alpha),
+            adjusted,
+            drawing,
         )
-        for index, (name, test) in enumerate(named.items())
+        for (name, test), found, adjusted, drawing in zip(
+            named.items(), null, ranking.adjusted().tolist(), drawings, strict=True
+        )
     }
+    return Battery(outcomes, {}, drawn, drawn - null.shape[2], borderline)
+
+
+def row_weights(names: Sequence[str], families: Sequence[str]) -> Floats:
+    """Each row's share of the verdict's level, relative to a full one.
+
+    The paper's tests, when run by themselves, share it equally.
+    """
+    if set(families) <= set(PAPERS):
+        return np.ones(len(names))
+    rows = Counter(map(family_of, names))
+    return np.array([min(_ROWS_A_FAMILY_IS_WORTH / rows[family_of(name)], 1.0) for name in names])
+
+
+def _standardize(
+    process: ResidualProcess, scheme: Scheme, paths: NullPaths, probed: dict[str, Probe], count: int
+) -> dict[str, SupremumTest]:
+    """The tests whose processes vary, each with its SD over the first `count` paths."""
+    usable, totals = paths.squares(list(probed.values()), count)
+    if usable * 2 < count:
+        raise AFTError(
+            f"{count - usable} of {count} refits did not converge, too many for a p-value. Leave "
+            "method out, or use a model with fewer terms."
+        )
+    return {
+        name: SupremumTest(
+            process, probe, squares, usable, scheme.floor(family_of(name), len(squares))
+        )
+        for (name, probe), squares in zip(probed.items(), totals, strict=True)
+        if squares.max() >= usable * _NO_VARIATION**2
+    }
+
+
+def _drawings(tests: list[SupremumTest], paths: NullPaths, drawn: int) -> Sequence[Drawing | None]:
+    nodes = [test.nodes_to_draw() for test in tests]
+    kept = [test.probe.restricted(some) for test, some in zip(tests, nodes, strict=True)]
+    saved = paths.first(kept, SAVED_PATHS, drawn)
+    return [test.drawing(z, null) for test, z, null in zip(tests, nodes, saved, strict=True)]

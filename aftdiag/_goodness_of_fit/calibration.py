@@ -1,7 +1,8 @@
-"""The choices that decide the tests' size: the multipliers' law and the floor on the SD.
+"""The choices that decide the tests' size: the floor on the SD, and the multipliers' law.
 
-Any law with mean 0 and variance 1, and any floor, is right in the limit. These were chosen by
-simulation for samples of ordinary size; docs/method.md gives the reasons.
+Any floor, and any law with mean 0 and variance 1, is right in the limit. Paths from the risk sets
+need only two floors and `inflation`. The multipliers' rules were chosen by simulation, for samples
+of ordinary size; docs/method.md gives the reasons.
 """
 
 from __future__ import annotations
@@ -9,12 +10,17 @@ from __future__ import annotations
 import math
 
 from .._numerics.sample import Sample
-from .grids import Grid
+from .families import CURVATURE, INTERACTION, OMNIBUS, TIME
 
 _FLOOR = 0.25
-_OMNIBUS_FLOOR = 0.5
+_OMNIBUS_FLOOR_RISK_SET, _OMNIBUS_FLOOR = 0.4, 0.5
 #: Sampling weights that differ by more than this ratio count as unequal.
 _UNEQUAL_WEIGHTS = 1.5
+
+
+def risk_set_floor(family: str) -> float:
+    """The floor for paths from the risk sets, whatever the data."""
+    return _OMNIBUS_FLOOR_RISK_SET if family == OMNIBUS else _FLOOR
 
 
 def multiplier_skewness(sample: Sample) -> float:
@@ -33,12 +39,12 @@ def multiplier_skewness(sample: Sample) -> float:
 def inflation(sample: Sample) -> float:
     """What null paths are multiplied by, since each fitted coefficient shrinks the residuals.
 
-    The other constants already allow for up to five coefficients.
+    The tests are slightly conservative in small samples, which makes up for the first five.
     """
     return math.sqrt(max((sample.n_units - 5) / (sample.n_units - sample.width), 1.0))
 
 
-def floor(sample: Sample, grid: Grid) -> float:
+def multiplier_floor(sample: Sample, family: str, n_nodes: int) -> float:
     """The share of the largest SD below which no node's SD may fall.
 
     A node that rests on a few events is far from normal, and would otherwise decide the test.
@@ -47,9 +53,10 @@ def floor(sample: Sample, grid: Grid) -> float:
     if has_unequal_weights(sample):
         return 1.0
     one_event = int(sample.event.sum()) ** -0.5
-    if grid.over_time:
+    if family == OMNIBUS:
         return min(max(_OMNIBUS_FLOOR, 4.7 * one_event), 1.0)
-    return min(max(_FLOOR, 2.7 * one_event, 3 / len(grid.ends)), 1.0)
+    few_nodes = 0.0 if family in (CURVATURE, TIME, INTERACTION) else 3 / n_nodes
+    return min(max(_FLOOR, 2.7 * one_event, few_nodes), 1.0)
 
 
 def has_unequal_weights(sample: Sample) -> bool:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +23,7 @@ from .._numerics.arrays import (
 MAX_NODES = 500
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """A sequence of sets of rows, numbered by ascending residual.
 
@@ -31,6 +34,8 @@ class Grid:
     nested : whether a node also holds all the rows of the nodes before it
     over_time : whether the process is followed over t, or only taken at t = infinity
     keys : (Z,) the key at each node of a nested grid; NaN for a grid that has no key
+    values : (n,) what each row's residual is multiplied by when followed over time
+    labels : what each node stands for, if it has a name
     """
 
     rows: Ints
@@ -38,16 +43,32 @@ class Grid:
     nested: bool
     over_time: bool
     keys: Floats
+    values: Floats
+    labels: tuple[tuple[str, ...], ...] = ()
 
     @property
     def node_of_entry(self) -> Ints:
         """The node that each element of `rows` belongs to."""
         return np.repeat(np.arange(len(self.ends)), np.diff(self.ends, prepend=0))
 
+    @cached_property
+    def members(self) -> Any:
+        """The nodes that bring each row, padded with -1, (n, most)."""
+        counts = np.bincount(self.rows, minlength=len(self.values))
+        members = np.full((len(counts), max(counts.max(), 1)), -1, np.int16)
+        members[np.arange(members.shape[1]) < counts[:, None]] = self.node_of_entry[
+            np.argsort(self.rows, kind="stable")
+        ]
+        return members
+
     def totals(self, values: Floats) -> Floats:
         """Sum one value for each row over each node's set, (Z,)."""
         added = sum_by(self.node_of_entry, values[self.rows], len(self.ends))
         return np.cumsum(added) if self.nested else added
+
+    def shares(self, weights: Floats) -> Floats:
+        """The share of the subjects in each node's set, (Z,)."""
+        return self.totals(weights) / weights.sum()
 
     def restricted(self, nodes: Ints) -> Grid:
         """The same sets at the given ascending nodes only."""
@@ -57,7 +78,7 @@ class Grid:
         rows, target = self.rows[keep], target[keep]
         ends = np.cumsum(np.bincount(target, minlength=len(nodes)))
         rows = rows[np.lexsort((rows, target))]
-        return Grid(rows, ends, self.nested, self.over_time, self.keys[nodes])
+        return Grid(rows, ends, self.nested, self.over_time, self.keys[nodes], self.values)
 
 
 def along(key: Floats, *, over_time: bool = False, tolerance: float = 0.0) -> Grid:
@@ -65,10 +86,19 @@ def along(key: Floats, *, over_time: bool = False, tolerance: float = 0.0) -> Gr
     known = np.flatnonzero(~np.isnan(key))
     ranks = dense_ranks(key[known], tolerance)
     rows, ends = known[np.argsort(ranks, kind="stable")], np.cumsum(np.bincount(ranks))
-    grid = Grid(rows, ends, True, over_time, key[rows[ends - 1]])
+    grid = Grid(rows, ends, True, over_time, key[rows[ends - 1]], np.ones(len(key)))
     if over_time and len(ends) > MAX_NODES:
         return grid.restricted(quantile_nodes(ends))
     return grid
+
+
+def by_group(codes: Floats, levels: Sequence[str], values: Floats) -> Grid:
+    """A node for the rows of each level, followed over time. A row without one is in no set."""
+    known = np.flatnonzero(~np.isnan(codes))
+    groups = codes[known].astype(np.intp)
+    rows, counts = known[np.argsort(groups, kind="stable")], np.bincount(groups, None, len(levels))
+    keys, labels = np.full(len(levels), np.nan), tuple((level,) for level in levels)
+    return Grid(rows, np.cumsum(counts), False, True, keys, values, labels)
 
 
 def quantile_nodes(cumulative_counts: Ints) -> Ints:
@@ -97,7 +127,14 @@ def below_observed(covariates: Floats, *, over_time: bool) -> Grid:
     corners = covariates[distinct[evenly_spaced(len(distinct), MAX_NODES)]] + TIE_TOLERANCE
     sets = sorted((np.flatnonzero((covariates <= z).all(axis=1)) for z in corners), key=len)
     ends = np.cumsum([len(rows) for rows in sets])
-    return Grid(np.concatenate(sets), ends, False, over_time, np.full(len(sets), np.nan))
+    return Grid(
+        np.concatenate(sets),
+        ends,
+        False,
+        over_time,
+        np.full(len(sets), np.nan),
+        np.ones(len(covariates)),
+    )
 
 
 def is_saturated(covariates: Floats, groups: Ints) -> bool:

@@ -19,7 +19,8 @@ class Supremum:
     """One version of a test, raw or standardized.
 
     `key`, `share` and `time` say where the observed supremum lies: the key there, the share
-    of the subjects in the set, and the residual t (infinite but for the omnibus test).
+    of the subjects in the set, and the residual t (infinite unless the test runs over time).
+    `label` names the level, the shape or the pair there, for a test that looks at several.
     """
 
     statistic: float
@@ -28,6 +29,7 @@ class Supremum:
     key: float
     share: float
     time: float
+    label: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Drawing:
     observed : (S, M)
     scale : (S, M) the floored SD that standardizes the paths
     null : (S, paths, M)
+    labels : what each slice, or else each point, stands for, if it has a name
     """
 
     points: Floats
@@ -51,6 +54,7 @@ class Drawing:
     observed: Floats
     scale: Floats
     null: Floats
+    labels: tuple[tuple[str, ...], ...]
 
 
 @dataclass(frozen=True)

@@ -2,36 +2,64 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._estimation.covariance import influence
+from .._estimation.covariance import inverse_slope
 from .._estimation.estimators import Estimator
 from .._numerics.arrays import Floats, Ints, sum_by
 from .._numerics.hazard import bandwidth, kernel_hazard
 from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
-from . import kernels
+from . import draw_kernels, visit_kernels
 from .grids import MAX_NODES, Grid, quantile_nodes
+from .scores import Scores
+
+#: What a test supplies: sets of rows to sum over, or scores to weight them by.
+Probe = Grid | Scores
 
 
 @dataclass(frozen=True)
 class Block:
-    """A block of perturbed residuals r_j(t); the last axis runs over its paths.
+    """A block of perturbed residuals r_j(t), over sqrt(n); the last axis runs over its paths.
 
     Attributes
     ----------
-    multipliers : (units, paths) G = phi - 1
+    multipliers : (units, paths) G = phi - 1; empty for paths from the risk sets
+    cases : (events, paths) rows and signs, as `draw_cases` packs them; empty for multipliers
+    sizes : (events,) |g_k|
     shifts : (p, paths) Delta theta
-    final : (n, paths) r_j(infinity), over sqrt(n)
+    final : (n, paths) r_j(infinity)
+    exits : (n, paths) the same without the `cases`
+    weighted : (n, paths) the integral of w dr_j
+    balance : (p, paths) Z' `weighted`, the perturbed estimating function
     common : (T, paths) what the rows at risk share at each time node
     """
 
     multipliers: Floats
+    cases: Any
+    sizes: Floats
     shifts: Floats
     final: Floats
+    exits: Floats
+    weighted: Floats
+    balance: Floats
     common: Floats
+    _sums: dict[Scores, Floats] = field(default_factory=dict)
+
+    @property
+    def n_paths(self) -> int:
+        """The length of the last axis."""
+        return self.final.shape[1]
+
+    def sums(self, scores: Scores) -> Floats:
+        """The scores' sums, (F, paths), which the second pass need not make again."""
+        if scores not in self._sums:
+            self._sums[scores] = scores.sums(self.weighted, self.balance).astype(np.float32)
+        return self._sums[scores]
 
 
 class ResidualProcess:
@@ -39,132 +67,188 @@ class ResidualProcess:
 
     Attributes
     ----------
-    order : (n,) the sample's rows by ascending residual; grids number rows in this order
+    order : (n,) the sample's rows by ascending residual; probes number rows in this order
     times : (T,) the event residuals, not centred, at which a process is followed over time
-    loadings : (units, p) the linear map from multipliers to Delta theta
     """
 
     def __init__(self, sample: Sample, theta: Floats, estimator: Estimator, units: Ints) -> None:
-        risk = RiskSets.of(sample, theta)
+        risk, root_n = RiskSets.of(sample, theta), np.sqrt(sample.size)
         hazard, weight = kernel_hazard(risk, bandwidth(risk)), estimator.weight(risk)
-        contributions = risk.score_contributions(sample.covariates, weight)
-        # The same hazard in the slope and in r_j makes each null path obey the estimating
-        # equation, as the observed path does.
-        slope = risk.slope(sample.covariates, weight, hazard)
-        self.loadings = sum_by(units, influence(sample, contributions, slope), sample.n_units)
-
-        self.order = np.argsort(risk.level, kind="stable")
-        self.covariates = sample.covariates[self.order]
-        self.weights = sample.weights[self.order]
-        level = risk.level[self.order]
-        self._unit, self._root_n = units[self.order], np.sqrt(sample.size)
+        self.order = order = np.lexsort((units, sample.pattern, risk.level))
+        self.covariates, self.weights = sample.covariates[order], sample.weights[order]
+        level, self._unit = risk.level[order], units[order]
         self._level_ends = np.cumsum(np.bincount(level))
-        self._martingale = risk.martingale[self.order] * self.weights / self._root_n
+
         # Dividing the weights, and so S, by sqrt(n) gives every path W's normalization.
-        self._weights = self.weights / self._root_n
-        self._deaths = self._weights * sample.event[self.order]
+        self._weights = self.weights / root_n
+        self._deaths = self._weights * sample.event[order]
+        self._martingale = risk.martingale[order] * self._weights
+        self._weighted = risk.weighted_martingale(weight)[order, None] / root_n
+        integral = np.cumsum(weight * risk.jumps)
         self._curves = np.column_stack(
-            (risk.at_risk / self._root_n, risk.jumps, risk.cumulative_hazard, hazard)
+            (risk.at_risk / root_n, risk.jumps, risk.cumulative_hazard, weight, integral)
         )
-        steps = np.diff(hazard, prepend=0.0)[:, None]
-        self._drift = np.cumsum(risk.mean_at_risk(sample.covariates) * steps, axis=0)
+
+        # How r_j(infinity) and the integral of w dr_j move with theta. Having the same hazard in
+        # them and in A makes each null path obey the estimating equation, as the observed one does.
+        steps = np.diff(hazard, prepend=0.0)
+        self._slopes, self._weighted_slopes = (
+            risk.exposures(sample.covariates, each)[order] / root_n
+            for each in (steps, weight * steps)
+        )
+        self._slope = self.covariates.T @ self._weighted_slopes
+        self._inverse_slope = inverse_slope(sample, self._slope)
+        self._columns = np.vstack((self.covariates.T, np.ones(sample.size)))
+
+        self._events = np.flatnonzero(sample.event[order])
+        self._event_levels = level[self._events]
+        self._event_sizes = np.sqrt(risk.tie_factor[self._event_levels]) / root_n
 
         nodes = np.flatnonzero(risk.deaths)
         if len(nodes) > MAX_NODES:
-            nodes = nodes[quantile_nodes(np.cumsum(np.bincount(risk.level[sample.event])[nodes]))]
+            nodes = nodes[quantile_nodes(np.cumsum(np.bincount(self._event_levels)[nodes]))]
         self.times = risk.values[nodes] + sample.time_center - sample.fitted_center(theta)
-        self._time_nodes = nodes
-        self._exit_node = np.searchsorted(nodes, level)
-        self._time_curves = np.ascontiguousarray(self._curves[nodes, 2:])
+        self._time_nodes, self._exit_node = nodes, np.searchsorted(nodes, level)
+        happened = np.searchsorted(self._event_levels, nodes, "right")
+        self._time_ends = np.column_stack((self._level_ends[nodes], happened))
+        self._time_curves = np.column_stack((risk.cumulative_hazard[nodes], hazard[nodes]))
+        self._drift = np.cumsum(risk.mean_at_risk(sample.covariates) * steps[:, None], axis=0)[
+            nodes
+        ]
+        self._exposure = np.column_stack((self._weights, self._weights[:, None] * self.covariates))
+        self._present: dict[Grid, Floats] = {}
 
-    def shape(self, grid: Grid) -> tuple[int, int]:
-        """(Z, T) for a grid, with T = 1 where only t = infinity counts."""
-        return len(grid.ends), len(self.times) if grid.over_time else 1
+    @property
+    def n_events(self) -> int:
+        """The number of draws that a path from the risk sets needs."""
+        return len(self._events)
 
-    def observed(self, grid: Grid) -> Floats:
-        """W(t, z), of `shape(grid)`."""
-        if not grid.over_time:
-            return grid.totals(self._martingale)[:, None]
-        nodes, times = self.shape(grid)
-        cells = grid.node_of_entry * (times + 1) + self._exit_node[grid.rows]
+    def shape(self, probe: Probe) -> tuple[int, int]:
+        """(Z, T) for a probe, with T = 1 where only t = infinity counts."""
+        if isinstance(probe, Scores):
+            return len(probe.pairs), 1
+        return len(probe.ends), len(self.times) if probe.over_time else 1
+
+    def observed(self, probe: Probe) -> Floats:
+        """W(t, z), of `shape(probe)`."""
+        if isinstance(probe, Scores):
+            return probe.sums(self._weighted, self.covariates.T @ self._weighted)
+        if not probe.over_time:
+            return probe.totals(self._martingale)[:, None]
+        nodes, times = self.shape(probe)
+        cells = probe.node_of_entry * (times + 1) + self._exit_node[probe.rows]
 
         def exited(values: Floats) -> Floats:
-            table = np.bincount(cells, values[grid.rows], nodes * (times + 1))
+            table = np.bincount(cells, (values * probe.values)[probe.rows], nodes * (times + 1))
             return np.cumsum(table.reshape(nodes, times + 1), axis=1)
 
         gone = exited(self._weights)
         at_risk = gone[:, -1:] - gone[:, :-1]
         added = exited(self._martingale)[:, :-1] - at_risk * self._time_curves[:, 0]
-        return np.cumsum(added, axis=0) if grid.nested else added
+        return np.cumsum(added, axis=0) if probe.nested else added
 
-    def perturb(self, multipliers: Floats, shifts: Floats | None = None) -> Block:
-        """The perturbed residuals; Delta theta is linear in G unless `shifts` gives it."""
-        if shifts is None:
-            shifts = kernels.linear_shifts(multipliers, self.loadings)
-        real, paths = multipliers.dtype, multipliers.shape[1]
-        block = Block(
-            multipliers,
-            np.ascontiguousarray(shifts, real),
-            np.empty((len(self.order), paths), real),
-            np.empty((len(self.times), paths), real),
+    def multiplied(self, multipliers: Floats, shifts: Floats | None = None) -> Block:
+        """Paths from multipliers; Delta theta is linear in them unless `shifts` gives it."""
+        arrays = self._empty(multipliers.shape[1])
+        rows = (self._unit, self._level_ends, self._weights, self._deaths)
+        draw_kernels.multiply(multipliers, *rows, self._curves, self._time_nodes, *arrays)
+        return self._shifted(multipliers, np.empty((0, 0), np.int32), np.empty(0), *arrays, shifts)
+
+    def redrawn(self, bits: Any, inflation: float = 1.0) -> Block:
+        """Paths from the risk sets, given 64 random bits for each event and path."""
+        cases, sizes = np.empty(bits.shape, np.int32), inflation * self._event_sizes
+        draw_kernels.draw_cases(bits, self._events, self._at_risk, len(self.order), cases)
+        exits, weighted, common = arrays = self._empty(bits.shape[1])
+        rows = (self._event_levels, self._level_ends, self._weights)
+        draw_kernels.compensate(cases, sizes, *rows, self._curves, self._time_nodes, *arrays)
+        draw_kernels.add_cases(cases, sizes * self._curves[self._event_levels, 3], weighted)
+        return self._shifted(
+            np.empty((0, 0), np.float32), cases, sizes, exits, weighted, common, None
         )
-        kernels.perturb(
-            multipliers,
-            block.shifts,
-            self._unit,
-            self._level_ends,
-            self._weights,
-            self._deaths,
-            self.covariates,
-            self._curves,
-            self._drift,
-            self._time_nodes,
-            block.final,
-            block.common,
-        )
-        return block
 
-    def measure(self, grid: Grid, block: Block) -> tuple[Floats, Floats]:
-        """Each path's sup |W*|, and each node's sum of squares over the paths."""
-        squares = np.empty(self.shape(grid))
-        return self._visit(grid, block, kernels.MEASURE, squares), squares
+    def squares(self, probe: Probe, block: Block) -> Floats:
+        """Each node's sum of squares over the paths, (Z, T)."""
+        squares = np.empty(self.shape(probe)[::-1])
+        self._visit(probe, block, visit_kernels.SQUARES, squares)
+        return squares.T
 
-    def standardized_suprema(self, grid: Grid, block: Block, inverse_scale: Floats) -> Floats:
-        """Each path's sup |W*| / scale."""
-        return self._visit(grid, block, kernels.STANDARDIZE, inverse_scale)
+    def suprema(self, probe: Probe, block: Block, inverse_scale: Floats) -> Floats:
+        """Each path's sup |W*| and sup |W*| / scale, (2, paths)."""
+        factors = np.ascontiguousarray(inverse_scale.T)
+        return self._visit(probe, block, visit_kernels.SUPREMA, factors)
 
-    def paths(self, grid: Grid, block: Block) -> Floats:
+    def paths(self, probe: Probe, block: Block) -> Floats:
         """W*(t, z) itself, (Z, T, paths)."""
-        kept = np.empty((*self.shape(grid), block.final.shape[1]), block.final.dtype)
-        self._visit(grid, block, kernels.KEEP, np.empty((0, 0)), kept)
-        return kept
+        kept = np.empty((*self.shape(probe)[::-1], block.n_paths), np.float32)
+        self._visit(probe, block, visit_kernels.KEEP, np.empty((0, 0)), kept)
+        return kept.transpose(1, 0, 2)
+
+    @cached_property
+    def _at_risk(self) -> Ints:
+        return len(self.order) - np.append(0, self._level_ends)[self._event_levels]
+
+    def _empty(self, paths: int) -> tuple[Floats, Floats, Floats]:
+        # Single precision is far finer than Monte Carlo error.
+        rows = np.empty((2, len(self.order), paths), np.float32)
+        return rows[0], rows[1], np.empty((len(self.times), paths), np.float32)
+
+    def _shifted(
+        self,
+        multipliers: Floats,
+        cases: Any,
+        sizes: Floats,
+        exits: Floats,
+        weighted: Floats,
+        common: Floats,
+        shifts: Floats | None,
+    ) -> Block:
+        """Add the term for estimating theta, which by default solves the perturbed equation."""
+        width = len(self._slope)
+        each_column = np.column_stack((np.arange(width), np.full(width, width)))
+        score = visit_kernels.score_products(self._columns, each_column, weighted)
+        if shifts is None:
+            shifts = -np.einsum("qs,sb->qb", self._inverse_slope, score)
+        balance = score + np.einsum("qs,sb->qb", self._slope, shifts)
+        shifts = np.ascontiguousarray(shifts, np.float32)
+        draw_kernels.add_product(self._slopes, shifts, exits)
+        draw_kernels.add_product(self._weighted_slopes, shifts, weighted)
+        draw_kernels.add_product(self._drift, shifts, common)
+        final = exits
+        if len(cases):
+            draw_kernels.add_cases(cases, sizes, final := exits.copy())
+        return Block(multipliers, cases, sizes, shifts, final, exits, weighted, balance, common)
 
     def _visit(
-        self, grid: Grid, block: Block, mode: int, nodes: Floats, kept: Floats | None = None
+        self, probe: Probe, block: Block, mode: int, nodes: Floats, kept: Floats | None = None
     ) -> Floats:
-        suprema = np.zeros(block.final.shape[1])
-        output = (
-            mode,
-            nodes,
-            suprema,
-            np.empty((0, 0, 0), block.final.dtype) if kept is None else kept,
-        )
-        if not grid.over_time:
-            kernels.cumulate(block.final, grid.rows, grid.ends, grid.nested, *output)
-            return suprema
-        kernels.sweep(
-            block.final,
-            block.common,
-            block.multipliers,
-            block.shifts,
-            self._unit,
-            self._weights,
-            self.covariates,
-            self._exit_node,
-            self._time_curves,
-            grid.rows,
-            grid.ends,
-            grid.nested,
-            *output,
-        )
+        suprema = np.zeros((2, block.n_paths))
+        output = mode, nodes, suprema, np.empty((0, 0, 0), np.float32) if kept is None else kept
+        if isinstance(probe, Scores):
+            sums = block.sums(probe)
+            visit_kernels.cumulate(
+                sums, np.arange(len(sums)), np.arange(1, len(sums) + 1), False, *output
+            )
+        elif not probe.over_time:
+            visit_kernels.cumulate(block.final, probe.rows, probe.ends, probe.nested, *output)
+        else:
+            if probe not in self._present:
+                entries = (self._exposure * probe.values[:, None])[probe.rows]
+                self._present[probe] = sum_by(probe.node_of_entry, entries, len(probe.ends))
+            visit_kernels.sweep(
+                block.exits,
+                block.common,
+                block.shifts,
+                block.multipliers,
+                block.cases,
+                block.sizes,
+                self._unit,
+                self._exposure,
+                self._time_ends,
+                self._time_curves,
+                probe.members,
+                probe.values,
+                self._present[probe],
+                probe.nested,
+                *output,
+            )
         return suprema

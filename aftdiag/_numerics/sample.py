@@ -86,6 +86,11 @@ class Sample:
         """The number of independent units: clusters, or else rows."""
         return self.size if self.cluster is None else int(self.cluster.max()) + 1
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether the rows are independent and of equal weight."""
+        return self.n_units == self.size and bool(np.ptp(self.weights) < 1e-12)
+
     @cached_property
     def gram(self) -> Floats:
         """The weighted covariance matrix of the covariates, (p, p)."""

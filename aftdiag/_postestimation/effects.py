@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._estimation.estimators import Estimator, RankEstimator
-from .._estimation.fitting import estimate, with_covariance
+from .._estimation.fitting import Estimate, estimate, with_covariance
 from .._estimation.gehan import GehanLoss
 from .._estimation.solution import Solution
 from .._numerics.arrays import Floats, Ints, dense_ranks, evenly_spaced, joint_ranks
@@ -50,22 +51,8 @@ def flexible_effect(
     if df < 2:
         return None
     spline = standardize_columns(natural_spline(values, quantile_knots(values, df)))[0]
-    # Rows merge only if the spline cannot tell them apart either.
-    pattern = joint_ranks([sample.pattern, dense_ranks(values, 0.0)])
-    if pattern.max() > sample.pattern[-1]:
-        pattern = np.arange(sample.size)
-    wider = replace(sample, covariates=np.hstack((spline, others)), pattern=pattern)
-    if np.linalg.eigvalsh(wider.gram)[0] < 1e-10:
-        return None
-    if sample.size <= _ROWS_FOR_FULL_FIT:
-        fit = estimate(wider, estimator, runner)
-    else:
-        start = np.linalg.solve(
-            wider.gram, (sample.covariates @ theta) @ wider.covariates / sample.size
-        )
-        near = GehanLoss.of(wider).approach(start, closeness=0.002 / np.sqrt(sample.size))
-        fit = with_covariance(wider, RankEstimator(smooth=False), Solution(near, True))
-    if len(fit.unbounded) or not fit.converged:
+    fit = _refit(sample, theta, estimator, np.hstack((spline, others)), runner)
+    if fit is None:
         return None
 
     order = np.argsort(values, kind="stable")
@@ -84,3 +71,43 @@ def flexible_effect(
         flexible=contrast @ fit.theta[:df],
         error=np.sqrt(np.maximum(variance, 0.0)),
     )
+
+
+def widened_fit(
+    sample: Sample, theta: Floats, estimator: Estimator, extra: Sequence[Floats], runner: Runner
+) -> tuple[Floats, Floats] | None:
+    """Theta and its covariance with `extra` columns added; 0 for those that add nothing new."""
+    columns, scale = sample.covariates, [1.0] * sample.width
+    kept = list(range(sample.width))
+    for number, column in enumerate(extra, start=sample.width):
+        centred = column - column.mean()
+        left = centred - columns @ np.linalg.lstsq(columns, centred, rcond=None)[0]
+        if left.std() > 0.1 * centred.std():
+            columns = np.column_stack((columns, centred / centred.std()))
+            kept.append(number)
+            scale.append(centred.std())
+    fit = _refit(sample, theta, estimator, columns, runner)
+    if fit is None:
+        return None
+    spread = np.eye(sample.width + len(extra))[:, kept] / scale
+    return spread @ fit.theta, spread @ fit.covariance @ spread.T
+
+
+def _refit(
+    sample: Sample, theta: Floats, estimator: Estimator, covariates: Floats, runner: Runner
+) -> Estimate | None:
+    """The fit on other standardized columns, unless they are collinear or it fails."""
+    # Rows merge only if the new columns cannot tell them apart either.
+    pattern = joint_ranks([sample.pattern, *map(dense_ranks, covariates.T)])
+    if pattern.max() > sample.pattern[-1]:
+        pattern = np.arange(sample.size)
+    wider = replace(sample, covariates=covariates, pattern=pattern)
+    if np.linalg.eigvalsh(wider.gram)[0] < 1e-10:
+        return None
+    if sample.size <= _ROWS_FOR_FULL_FIT:
+        fit = estimate(wider, estimator, runner)
+    else:
+        start = np.linalg.solve(wider.gram, (sample.covariates @ theta) @ covariates / sample.size)
+        near = GehanLoss.of(wider).approach(start, closeness=0.002 / np.sqrt(sample.size))
+        fit = with_covariance(wider, RankEstimator(smooth=False), Solution(near, True))
+    return None if len(fit.unbounded) or not fit.converged else fit

@@ -16,7 +16,8 @@ from .._analysis import curves, prediction_tables
 from .._analysis.run_check import run_check
 from .._analysis.run_fit import refitted
 from .._errors import warn
-from .._files import writable_path
+from .._files import report_path
+from .._goodness_of_fit.families import FAMILIES
 from .._numerics.arrays import Floats
 from .._records.fit import Fitted
 from .._storage import State, record_state
@@ -81,7 +82,7 @@ class AFTResults(Immutable, kind="fit"):
 
     @property
     def bse(self) -> pd.Series:
-        """Their sandwich standard errors."""
+        """Their standard errors."""
         return self._by_term(self._fitted.errors)
 
     @property
@@ -197,10 +198,10 @@ class AFTResults(Immutable, kind="fit"):
     def check(
         self,
         *,
-        tests: str | Sequence[str] = ("omnibus", "link", "form"),
+        tests: str | Sequence[str] = FAMILIES,
         form: str | Sequence[str] | None = None,
-        n_paths: int = 1000,
-        method: str = "linear",
+        n_paths: int | None = None,
+        method: str | None = None,
         z_grid: str = "quantile",
         alpha: float = 0.05,
         seed: _options.Seed = 0,
@@ -211,16 +212,20 @@ class AFTResults(Immutable, kind="fit"):
 
         Parameters
         ----------
-        tests : sequence of {"omnibus", "link", "form"}
+        tests : sequence of {"omnibus", "link", "form", "curvature", "time", "interaction"}
             "link" gives two rows: along the covariates jointly and along the fitted values.
+            "form", "curvature" and "time" give one for each variable.
         form : sequence of str, optional
-            The variables whose form to test, in the model or only in the data. By default,
-            those in the model.
-        n_paths : int
-            Null paths. A p-value near 0.05 has a Monte Carlo error of 0.007 with 1,000.
-        method : {"linear", "refit"}
-            Whether each path perturbs the coefficients linearly, or solves the perturbed
-            estimating equation as the paper does.
+            The variables whose form and curvature to test, in the model or only in the data. By
+            default, those in the model.
+        n_paths : int, optional
+            Null paths. By default 1,000, doubled while Monte Carlo error could turn the verdict,
+            up to 16,000; up to 4,000 for refits, or above 100,000 rows.
+        method : {"risk_set", "linear", "refit"}, optional
+            How null paths are drawn. "risk_set" redraws who fails at each event, and is the
+            default without clusters or sampling weights. "linear", the default with them,
+            multiplies residuals at random. "refit" does too, and solves each perturbed estimating
+            equation as the paper does.
         z_grid : {"quantile", "observed"}
             Where the link and omnibus tests look: along the covariates' joint quantiles, or at
             the observed covariate vectors.
@@ -236,8 +241,8 @@ class AFTResults(Immutable, kind="fit"):
 
         Notes
         -----
-        Each test compares sup |W|, for W(t, z) = n^(-1/2) sum_i I(key_i <= z) M_i(t), with its
-        distribution over multiplier paths. The tests differ in the key and in whether t varies.
+        Each test compares sup |W|, for W(t, z) = n^(-1/2) sum_i x_i(z) M_i(t), with its
+        distribution over null paths. The tests differ in the scores x and in whether t varies.
         """
         checked = run_check(
             self._fitted,
@@ -262,7 +267,7 @@ class AFTResults(Immutable, kind="fit"):
         suggest: bool | None = None,
     ) -> Path:
         """Run the default check and write its report; see `CheckResults.report`."""
-        writable_path(path)
+        report_path(path)
         return self.check().report(path, title, template, suggest=suggest)
 
     @_options.spell_checked
@@ -340,10 +345,10 @@ class AFTResults(Immutable, kind="fit"):
 
         This shows how large a departure is, where a test says only that there is one.
         """
-        from .._display import figures, fit_panels
+        from .._display import figures, ratio_panels
 
         found = curves.effects(self._fitted, variables, df, alpha).required()
-        return figures.compose([fit_panels.effect_section(found)])
+        return figures.compose([ratio_panels.effect_section(found)])
 
     @_options.spell_checked
     def plot_residuals(

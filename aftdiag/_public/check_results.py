@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 
 from .. import _options
+from .._analysis import departures
 from .._analysis.find_repairs import find_repairs
 from .._analysis.gather_report import gather_report
 from .._display import prose
 from .._errors import AFTError
-from .._files import writable_path
-from .._records.check import Checked, form_variables
+from .._files import report_path
+from .._goodness_of_fit.families import family_of
+from .._records.check import Checked
 from .._storage import State, record_state
 from .._wording import did_you_mean
 from .immutable import Immutable
@@ -64,6 +66,11 @@ class CheckResults(Immutable, kind="checks"):
         return self._checked.passed
 
     @property
+    def borderline(self) -> bool:
+        """Whether Monte Carlo error could still turn `passed`."""
+        return self._checked.battery.borderline
+
+    @property
     def flagged(self) -> list[str]:
         """The tests whose adjusted p-value is below `alpha`, the smallest first."""
         return self._checked.flagged
@@ -91,7 +98,7 @@ class CheckResults(Immutable, kind="checks"):
     @property
     def n_paths(self) -> int:
         """The number of null paths drawn, failed ones included."""
-        return self._checked.settings.n_paths
+        return self._checked.battery.n_paths
 
     @property
     def n_failed(self) -> int:
@@ -100,7 +107,7 @@ class CheckResults(Immutable, kind="checks"):
 
     @property
     def method(self) -> str:
-        """The `method` option of the check."""
+        """How the null paths were drawn: "risk_set", "linear" or "refit"."""
         return self._checked.settings.method
 
     @property
@@ -111,7 +118,8 @@ class CheckResults(Immutable, kind="checks"):
     def __getitem__(self, name: str) -> PathTest:
         battery = self._checked.battery
         if name in battery.outcomes:
-            return PathTest(self._checked.rows[name])
+            row = self._checked.rows[name]
+            return PathTest(row, partial(departures.picture, self._checked.fitted, row))
         if name in battery.skipped:
             raise _UnknownTestError(f"{name!r} was skipped: {battery.skipped[name]}.")
         raise _UnknownTestError(
@@ -125,14 +133,20 @@ class CheckResults(Immutable, kind="checks"):
     def plot(
         self,
         *,
+        tests: str | Sequence[str] | None = None,
         standardized: bool = True,
         n_paths: int = 50,
         quantiles: Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9),
     ) -> Figure:
-        """Draw every test's observed path over its null paths and simultaneous band.
+        """Draw the tests' observed paths over their null paths and simultaneous bands.
+
+        A curvature, time or interaction test comes with a picture of what it has seen.
 
         Parameters
         ----------
+        tests : sequence of str, optional
+            Rows or families to draw, such as "time: trt" or "time". By default the omnibus, link
+            and form tests, and any other row that is flagged.
         standardized : bool
             Whether to divide the paths by their pointwise SD, as the headline p-values do.
         n_paths : int
@@ -142,11 +156,21 @@ class CheckResults(Immutable, kind="checks"):
         """
         from .._display import figures, path_panels
 
-        sections = path_panels.sections(self._checked, standardized, n_paths, quantiles)
+        names = self._checked.drawn_by_default if tests is None else self._named(tests)
+        pictures = departures.pictures(self._checked, names)
+        sections = path_panels.sections(
+            self._checked, names, pictures, standardized, n_paths, quantiles
+        )
         return figures.compose(sections, title=f"{self._fit.formula}\n{self.verdict}")
 
+    def _named(self, tests: str | Sequence[str]) -> list[str]:
+        names = []
+        for wanted in _options.names("tests", tests):
+            names += [name for name in self if family_of(name) == wanted] or [self[wanted].name]
+        return list(dict.fromkeys(names))
+
     def suggest(self) -> Suggestions:
-        """Try other forms for the flagged covariates, refit, recheck and rank them."""
+        """Try other forms and interactions until nothing that was flagged is still doubtful."""
         return self._suggestions
 
     @cached_property
@@ -173,15 +197,15 @@ class CheckResults(Immutable, kind="checks"):
         template : str or Path, optional
             A Jinja file, or Jinja text, that usually extends "report.html".
         suggest : bool, optional
-            Whether to search for repairs when a form test fails. By default it is done up to
+            Whether to search for repairs when the model is rejected. By default it is done up to
             5,000 rows, or if `suggest()` has been called already.
         """
         from .._display import reports
 
-        target, page = writable_path(path), reports.load_template(template, "report.html")
+        target, page = report_path(path), reports.load_template(template, "report.html")
         if suggest is None:
             suggest = self._fit.nobs <= 5000 or "_suggestions" in vars(self)
-        searched = (suggest or not form_variables(self.flagged)) and not self.passed
+        searched = suggest and not self.passed
         found = self.suggest() if searched else None
         contents = gather_report(self._checked, found._search if found else None)
         public = {"fit": self._fit, "checks": self, "suggestions": found}

@@ -13,7 +13,7 @@ import pandas as pd
 from .. import _options
 from .._analysis.compare_models import compare_models
 from .._errors import AFTError, warn
-from .._files import writable_path
+from .._files import report_path
 from .._storage import State
 from .aft_results import AFTResults
 from .check_results import CheckResults
@@ -77,7 +77,7 @@ class Comparison(Immutable, kind="comparison"):
         """Write one self-contained HTML file. A `template` usually extends "comparison.html"."""
         from .._display import reports
 
-        target, page = writable_path(path), reports.load_template(template, "comparison.html")
+        target, page = report_path(path), reports.load_template(template, "comparison.html")
         return reports.write_comparison_report(self._compared, target, page, title, comparison=self)
 
     def __repr__(self) -> str:

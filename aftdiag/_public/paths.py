@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Self
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .. import _options
-from .._goodness_of_fit.battery import OMNIBUS
+from .._display import prose
+from .._goodness_of_fit.families import OMNIBUS, TIME, family_of
 from .._numerics.arrays import Floats
+from .._records.diagnostics import Picture
 from .._records.row import CheckRow
 from .._storage import State, record_state
 from .._wording import pvalue_text
@@ -23,10 +27,12 @@ class PathTest(Immutable, kind="test"):
 
     Paths are raw, at the M points of `grid`; divide by `scale` to standardize them. A path of
     more than 500 points is thinned, keeping the observed one's extremes. The omnibus test's
-    arrays have a leading axis, with a slice for each of `shares`.
+    arrays have a leading axis, with a slice for each of `shares`. A factor's time test shows the
+    level that strays furthest, and the interaction test its five clearest pairs.
     """
 
-    def __init__(self, row: CheckRow) -> None:
+    def __init__(self, row: CheckRow, picture: Callable[[], Picture | None]) -> None:
+        self._picture = cache(picture)
         self._row, self._name = row, row.name
         self._outcome, self._drawing = row.outcome, row.drawing
 
@@ -65,7 +71,8 @@ class PathTest(Immutable, kind="test"):
         """The horizontal axis, (M,).
 
         It is the covariate for a form test, the fitted value for "link: predictor",
-        the share of subjects under z for "link", and the residual for the omnibus test.
+        the share of subjects under z for "link", and the residual for the omnibus and time
+        tests. For the others it numbers the `labels`.
         """
         return self._row.axis.copy()
 
@@ -100,9 +107,20 @@ class PathTest(Immutable, kind="test"):
         return np.full_like(self.scale, self._outcome.raw.critical)
 
     @property
-    def location(self) -> float:
-        """Where on `grid` the standardized supremum lies."""
+    def location(self) -> Any:
+        """Where on `grid` the standardized supremum lies.
+
+        For the interaction test it is the pair of variables' names, and for a curvature test the
+        shape: "trend", "bend" or "S-shape".
+        """
         return self._row.location
+
+    @property
+    def labels(self) -> list[str]:
+        """The shapes or pairs at the points of `grid`; for a factor's time test, its level."""
+        if family_of(self._name) == TIME:
+            return list(filter(None, self._outcome.standardized.label))
+        return [prose.score_name(label) for label in self._drawing.labels]
 
     @property
     def location_share(self) -> float:
@@ -120,13 +138,18 @@ class PathTest(Immutable, kind="test"):
     ) -> Axes:
         """Draw this test on `ax`, or on a new figure, and return the axes.
 
-        The omnibus test is drawn at the share `quantile`, by default where its supremum lies.
+        The omnibus test is drawn at the share `quantile`, by default where its supremum lies. On a
+        new figure, a curvature, time or interaction test has its picture beside it.
         """
-        from .._display import figures, path_panels
+        from .._display import figures, path_panels, ratio_panels
 
-        return figures.on_axes(
-            path_panels.test_panel(self._row, standardized, n_paths, quantile), ax
-        )
+        panel = path_panels.test_panel(self._row, standardized, n_paths, quantile)
+        if ax is None and (picture := self._picture()) is not None:
+            both = [panel, ratio_panels.picture_panel(picture)]
+            return figures.compose([figures.Section("", both, ratio_panels.picture_legend())]).axes[
+                0
+            ]
+        return figures.on_axes(panel, ax)
 
     def __repr__(self) -> str:
         return (
@@ -135,11 +158,14 @@ class PathTest(Immutable, kind="test"):
         )
 
     def _state(self) -> State:
-        return record_state.row_state(self._row)
+        return record_state.row_state(self._row, self._picture())
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(record_state.row_from(state))
+        row, picture = record_state.row_from(state)
+        return cls(row, lambda: picture)
 
     def _sliced(self, values: Floats) -> Floats:
-        return np.array(values if self._name == OMNIBUS else values[0], dtype=float)
+        return np.array(
+            values if self._name == OMNIBUS else values[self._row.slice_of_peak()], dtype=float
+        )

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
 import pandas as pd
 
-from .._display import prose
+from .._display.advice import advice
 from .._records.search import Candidate, Search
 from .._storage import State, record_state
 from .immutable import Immutable
@@ -24,7 +25,10 @@ class Suggestions(Immutable, kind="suggestions"):
 
     @property
     def table(self) -> pd.DataFrame:
-        """The models tried: passing ones first, then by fewer parameters, then by lower `loss`.
+        """The models tried, best first.
+
+        Passing ones are ranked by what they leave `doubtful`, then by fewer parameters, then by
+        lower `loss`; one with a `caution` comes after them. The others follow, the nearest first.
 
         `loss` is the Gehan loss, the mean amount by which an event's residual falls short of
         another row's. `pvalue_adjusted` is the smallest of the model's check, and `flagged`
@@ -35,13 +39,33 @@ class Suggestions(Immutable, kind="suggestions"):
 
     @property
     def best(self) -> AFTResults | None:
-        """The fit of the first row, if it passes."""
+        """The fit of the first row, if it passes and has no `caution`."""
         return self._best
+
+    @property
+    def impact(self) -> pd.DataFrame:
+        """Whether the rejection matters: time ratios `before` and `after` the best repair.
+
+        A row compares two values of a variable, averaged over the subjects or over a subgroup.
+        `change` is `after` over `before`, and `std_errors` that move in standard errors. If no
+        repair passes, the nearest one is used.
+        """
+        shifts = self._search.shifts
+        logs = np.reshape([(s.before, s.after, s.after - s.before) for s in shifts], (-1, 3))
+        index = pd.Index([shift.comparison for shift in shifts], name="comparison")
+        frame = pd.DataFrame(np.exp(logs.clip(-700, 700)), index, ["before", "after", "change"])
+        frame.insert(0, "variable", [shift.variable for shift in shifts])
+        return frame.assign(std_errors=[shift.in_errors for shift in shifts])
+
+    @property
+    def remaining(self) -> list[str]:
+        """The tests that are still flagged or doubtful under the best or nearest repair."""
+        return list(self._search.remaining)
 
     @property
     def advice(self) -> str:
         """What to do next, in plain words."""
-        return " ".join(prose.advice(self._search))
+        return " ".join(advice(self._search))
 
     def __repr__(self) -> str:
         from .._display import text
@@ -54,7 +78,7 @@ class Suggestions(Immutable, kind="suggestions"):
         return html.suggestions_block(self._search)
 
     def _state(self) -> State:
-        return {"best": self._best, **record_state.search_state(self._search)}
+        return record_state.search_state(self._search) | {"best": self._best}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:

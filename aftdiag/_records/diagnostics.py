@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._errors import AFTError
+from .._numerics.arrays import Floats
 from .._postestimation.effects import Effect
 from .._postestimation.residual_curves import Curve
 
@@ -51,3 +52,36 @@ class Residuals:
     kaplan_meier: dict[str, dict[str, Curve]]
     cox_snell: dict[str, Curve]
     martingale: dict[str, tuple[Curve, Curve]]
+
+
+@dataclass(frozen=True)
+class RatioOverTime:
+    """The log ratio of the times by which `shares` of two groups have had the event."""
+
+    comparison: str
+    shares: Floats
+    flexible: Floats
+    error: Floats
+    modelled: float
+
+    @property
+    def early_and_late(self) -> tuple[float, float]:
+        """The time ratios over the first and the last quarter of the curve."""
+        first, *_, last = np.array_split(self.flexible, 4)
+        return float(np.exp(first.mean())), float(np.exp(last.mean()))
+
+
+@dataclass(frozen=True)
+class RatioByGroup:
+    """A log time ratio in each of the `groups` of a `modifier`, refitted and as modelled."""
+
+    comparison: str
+    modifier: str
+    groups: tuple[str, ...]
+    flexible: Floats
+    error: Floats
+    modelled: Floats
+
+
+#: What a curvature, time or interaction test has seen.
+Picture = Effects | RatioOverTime | RatioByGroup

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .diagnostics import RatioOverTime
 from .fit import Fitted
 
 
@@ -19,13 +20,43 @@ class Candidate:
     pvalue_adjusted: float
     flagged: str
     nobs: int
+    doubtful: str
+    caution: str
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A log time ratio `before` and `after` a repair, with its standard `error` after."""
+
+    variable: str
+    comparison: str
+    before: float
+    after: float
+    error: float
+
+    @property
+    def in_errors(self) -> float:
+        """How far it moves, in standard errors."""
+        return abs(self.after - self.before) / self.error
 
 
 @dataclass(frozen=True)
 class Search:
-    """What a `Suggestions` is a view of: the candidates, best first, and those refused."""
+    """What a `Suggestions` is a view of: the candidates, best first, and those refused.
+
+    `remaining`, `shifts` and `drifts` are those of `nearest`: the rows still in doubt, how its
+    time ratios differ from the first model's, and those of them that change over follow-up.
+    """
 
     flagged: tuple[str, ...]
     candidates: tuple[Candidate, ...]
     refused: dict[str, str]
     best: Fitted | None
+    remaining: tuple[str, ...]
+    shifts: tuple[Shift, ...]
+    drifts: tuple[RatioOverTime, ...]
+
+    @property
+    def nearest(self) -> Candidate | None:
+        """The first candidate that can be believed, whether or not it passes."""
+        return next((row for row in self.candidates if not row.caution), None)

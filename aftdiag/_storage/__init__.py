@@ -2,7 +2,7 @@
 
 Nothing of pandas or patsy is stored, nor any private class, so a pickle outlives changes in all
 of them. Pickles name `restore` by this module's path, so neither may ever be renamed. A change
-to the state raises VERSION and adds a step to `_MIGRATIONS`.
+to the state raises VERSION and adds a step to `MIGRATIONS`.
 """
 
 from __future__ import annotations
@@ -11,12 +11,11 @@ from collections.abc import Callable
 from typing import Any
 
 from .._errors import AFTError
+from .migrations import MIGRATIONS
 
 State = dict[str, Any]
 
-VERSION = 1
-#: For each older version, the function that turns (kind, state) into the next version's state.
-_MIGRATIONS: dict[int, Callable[[str, State], State]] = {}
+VERSION = 2
 #: How to rebuild each kind of result. The public classes, which lie above, enter themselves.
 BUILDERS: dict[str, Callable[[State], Any]] = {}
 
@@ -29,5 +28,5 @@ def restore(kind: str, version: int, state: State) -> Any:
             f"{VERSION}. Upgrade aftdiag."
         )
     for older in range(version, VERSION):
-        state = _MIGRATIONS[older](kind, state)
+        state = MIGRATIONS[older](kind, state)
     return BUILDERS[kind](state)

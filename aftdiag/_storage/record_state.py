@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from .._estimation.fitting import Estimate
 from .._goodness_of_fit.battery import Battery, Settings
 from .._goodness_of_fit.outcome import Drawing, Outcome, Supremum
+from .._postestimation.effects import Effect
 from .._records.check import Checked
+from .._records.diagnostics import Effects, Picture, RatioByGroup, RatioOverTime
 from .._records.fit import Fitted, Method
 from .._records.row import CheckRow
-from .._records.search import Candidate, Search
+from .._records.search import Candidate, Search, Shift
 from .study_state import State, study_from, study_state
+
+_PICTURES = {"effects": Effects, "over time": RatioOverTime, "by group": RatioByGroup}
 
 
 def fit_state(fitted: Fitted) -> State:
@@ -55,29 +59,33 @@ def check_from(state: State, fitted: Fitted) -> Checked:
     )
 
 
-def row_state(row: CheckRow) -> State:
-    """One test."""
-    return asdict(row)
+def row_state(row: CheckRow, picture: Picture | None) -> State:
+    """One test, with its picture."""
+    kinds = {kind: name for name, kind in _PICTURES.items()}
+    return asdict(row) | {"picture": picture and (kinds[type(picture)], asdict(picture))}
 
 
-def row_from(state: State) -> CheckRow:
+def row_from(state: State) -> tuple[CheckRow, Picture | None]:
     """The inverse of `row_state`."""
-    return CheckRow(state["name"], _outcome(state["outcome"]))
+    row = CheckRow(state["name"], _outcome(state["outcome"]))
+    if state["picture"] is None:
+        return row, None
+    kind, fields = state["picture"]
+    if kind == "effects":
+        fields = fields | {"curves": {k: Effect(**v) for k, v in fields["curves"].items()}}
+    return row, _PICTURES[kind](**fields)
 
 
 def search_state(search: Search) -> State:
     """A search for repairs, without its best fit."""
-    return {
-        "flagged": search.flagged,
-        "candidates": [asdict(row) for row in search.candidates],
-        "refused": search.refused,
-    }
+    return asdict(replace(search, best=None))
 
 
 def search_from(state: State, best: Fitted | None) -> Search:
     """The inverse of `search_state`."""
-    rows = tuple(Candidate(**row) for row in state["candidates"])
-    return Search(state["flagged"], rows, state["refused"], best)
+    parts = {"candidates": Candidate, "shifts": Shift, "drifts": RatioOverTime}
+    rebuilt: State = {key: tuple(kind(**row) for row in state[key]) for key, kind in parts.items()}
+    return replace(Search(**state | rebuilt), best=best)
 
 
 def _outcome(state: State) -> Outcome:

@@ -33,6 +33,17 @@ def chosen_variables(study: Study, option: str, wanted: Any) -> list[str]:
     return list(dict.fromkeys(chosen))
 
 
+def own_columns(study: Study, name: str, *, alone: bool = True) -> list[int]:
+    """The model's columns that use a variable: by itself, or unless `alone` with others too."""
+    terms = (t for t in study.terms if (t.variables == (name,) if alone else name in t.variables))
+    return [k for term in terms for k in range(term.start, term.stop)]
+
+
+def level_name(column: Column, level: Any) -> str:
+    """A value of a column as a label."""
+    return str(bool(level) if column.kind == "flag" else plain(level))
+
+
 def scale_of(column: Column) -> Floats | str:
     """A variable's values if it has a form to examine, or else the reason why not."""
     values = column.as_numbers()
@@ -53,9 +64,9 @@ def groups_of(column: Column) -> dict[str, Bools]:
         return thirds(values)
     labels = column.values.dt.year if column.kind == "date" else column.values
     frequent = labels.value_counts().loc[lambda counts: counts > 0].index[:_MOST_GROUPS]
-    show = bool if column.kind == "flag" else plain
     return {
-        str(show(level)): (labels == level).to_numpy() for level in pd.Index(frequent).sort_values()
+        level_name(column, level): (labels == level).to_numpy()
+        for level in pd.Index(frequent).sort_values()
     }
 
 

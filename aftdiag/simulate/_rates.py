@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from os import PathLike
 from typing import Any, NoReturn
 
@@ -12,20 +13,22 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .. import _options
-from .._analysis.run_check import check_settings
+from .._analysis.run_check import check_options
 from .._errors import AFTError, warn
 from .._formula.parsing import parse
 from .._formula.scope import callers_names
 from .._formula.tokens import tokenize
+from .._goodness_of_fit.families import FAMILIES
 from .._numerics.runner import with_progress
 from .._records.fit import Method
 from .._wording import did_you_mean
 from ._checkpoint import Checkpoint
-from ._trials import Experiment, fingerprint
+from ._trials import Experiment, fingerprint, model_fingerprint
 
 _DATA_SETS_PER_TASK = 5
 #: If the first so many data sets are all refused, the fault is in the call.
 _HOPELESS = 25
+_LEVELS = re.compile(r"\[.*\]")
 
 
 @_options.spell_checked
@@ -44,10 +47,10 @@ def rejection_rates(
     cluster: str | None = None,
     weights: str | None = None,
     subset: str | None = None,
-    tests: str | Sequence[str] = ("omnibus", "link", "form"),
+    tests: str | Sequence[str] | None = None,
     form: str | Sequence[str] | None = None,
-    n_paths: int = 499,
-    method: str = "linear",
+    n_paths: int | None = 499,
+    method: str | None = None,
     z_grid: str = "quantile",
     alpha: float = 0.05,
 ) -> pd.DataFrame:
@@ -74,7 +77,7 @@ def rejection_rates(
     estimator, rank_weight, cluster, weights, subset
         As in `AFT.from_formula`, with columns given by name.
     tests, form, n_paths, method, z_grid, alpha
-        As in `AFTResults.check`.
+        As in `AFTResults.check`; by default all the tests run.
 
     Returns
     -------
@@ -90,8 +93,9 @@ def rejection_rates(
     row_options = {"cluster": cluster, "weights": weights, "subset": subset}
     if not all(value is None or isinstance(value, str) for value in row_options.values()):
         raise AFTError("In a simulation cluster and weights must name columns, and subset be text.")
-    checking = asdict(check_settings(tests, form, n_paths, method, z_grid, alpha, seed=0))
-    del checking["seed"]
+    checking = check_options(
+        FAMILIES if tests is None else tests, form, n_paths, method, z_grid, alpha
+    )
     experiment = Experiment(
         generate=generate,
         formula=formula,
@@ -102,15 +106,23 @@ def rejection_rates(
         seed=_options.seed_number(seed),
     )
 
-    saved = None if checkpoint is None else Checkpoint(checkpoint, _settings(experiment))
+    truth, parallel, saved = _true_values(truth), _workers(n_jobs), None
+    if checkpoint is not None:
+        defaulted = [
+            key for key, value in {"tests": tests, "method": method}.items() if value is None
+        ]
+        saved = Checkpoint(checkpoint, _settings(experiment), defaulted)
+        recorded = {key: saved.settings[key] for key in defaulted}
+        experiment = replace(experiment, check_options=experiment.check_options | recorded)
     records = {} if saved is None else saved.records
     wanted = [index for index in range(n_sims) if index not in records]
-    finished = _simulate(experiment, wanted, n_jobs, saved)
+    finished = _simulate(experiment, wanted, parallel, saved)
     for record in with_progress(finished, len(wanted), "Simulating", progress):
         records[record["index"]] = record
+        _refuse_misspelt(truth, record)
         if len(records) == _HOPELESS and all("error" in each for each in records.values()):
             _refuse(records.values())
-    return _tabulate([records[index] for index in range(n_sims)], checking["alpha"], truth or {})
+    return _tabulate([records[index] for index in range(n_sims)], checking["alpha"], truth)
 
 
 def _names_in(text: str) -> dict[str, Any]:
@@ -126,6 +138,7 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
     parse(experiment.formula, data.table, experiment.names)
     return {
         "generate": fingerprint(data),
+        "model": model_fingerprint(experiment, data),
         "formula": experiment.formula,
         "seed": experiment.seed,
         "estimator": experiment.method.name,
@@ -135,15 +148,49 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
     }
 
 
+def _true_values(truth: Any) -> dict[str, float]:
+    if isinstance(truth, pd.Series):
+        truth = truth.to_dict()
+    if not isinstance(truth, Mapping | None):
+        raise AFTError(
+            f"truth must be a dict of coefficients by name, as {{'x': 0.5}}, not {truth!r}."
+        )
+    return {name: _options.number(f"truth[{name!r}]", x) for name, x in (truth or {}).items()}
+
+
+def _refuse_misspelt(truth: Mapping[str, float], record: dict[str, Any]) -> None:
+    """A level may be absent from one data set, but the term that it belongs to cannot be."""
+    if "estimates" in record:
+        terms = {_LEVELS.sub("[]", name) for name in record["estimates"]}
+        for name in truth:
+            if _LEVELS.sub("[]", str(name)) not in terms:
+                _refuse_truth(name, record)
+
+
+def _refuse_truth(name: str, record: dict[str, Any]) -> NoReturn:
+    hint = did_you_mean(name, record["estimates"])
+    raise AFTError(f"truth names no coefficient {name!r}. {hint}")
+
+
+def _workers(n_jobs: int | None) -> Any:
+    import joblib
+
+    try:
+        return joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
+    except ValueError as error:
+        raise AFTError(
+            f"This joblib backend cannot hand back data sets as they finish ({error}). Use "
+            "'loky', which is the default, 'threading' or 'dask'."
+        ) from None
+
+
 def _simulate(
-    experiment: Experiment, indices: list[int], n_jobs: int | None, saved: Checkpoint | None
+    experiment: Experiment, indices: list[int], parallel: Any, saved: Checkpoint | None
 ) -> Iterator[dict[str, Any]]:
     import joblib
 
-    workers = joblib.effective_n_jobs(n_jobs) if n_jobs else joblib.Parallel().n_jobs
-    size = 1 if workers == 1 else _DATA_SETS_PER_TASK
+    size = 1 if parallel.n_jobs == 1 else _DATA_SETS_PER_TASK
     tasks = (indices[start : start + size] for start in range(0, len(indices), size))
-    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)
     for records in parallel(joblib.delayed(experiment.run)(task) for task in tasks):
         if saved is not None:
             saved.append(records)
@@ -174,9 +221,7 @@ def _tabulate(
     for name, value in truth.items():
         found = np.array([r["estimates"][name] for r in done if name in r["estimates"]])
         if not len(found):
-            raise AFTError(
-                f"truth names no coefficient {name!r}. {did_you_mean(name, done[0]['estimates'])}"
-            )
+            _refuse_truth(name, done[0])
         covered = np.abs(found[:, 0] - value) <= -ndtri(alpha / 2) * found[:, 1]
         rows[f"coverage: {name}"] = [*_rate(covered), np.nan, np.nan, len(found)]
 

@@ -76,3 +76,18 @@ def fingerprint(data: Source) -> str:
         )
         digest.update(f"{name}:{len(column)}:{','.join(cells)};".encode(errors="replace"))
     return digest.hexdigest()
+
+
+def model_fingerprint(experiment: Experiment, data: Source) -> str | None:
+    """A digest of what the formula and subset make of a data set, and of the constants they use."""
+    try:
+        study = experiment.study(data)
+    except AFTError:
+        return None
+    arrays = [np.asarray(a, float) for a in (study.rows, study.time, study.event, study.exog)]
+    # Rounded against each array's largest value, as a spline's zeros are rounding error.
+    scaled = [np.round(each[:2000] / (np.abs(each).max() or 1), 6) + 0.0 for each in arrays]
+    sizes = [f"{np.abs(each).max():.6g}" for each in arrays]
+    constants = {k: v for k, v in sorted(study.scope.items()) if isinstance(v, str | int | float)}
+    text = repr([sizes, constants, *(each.tolist() for each in scaled)])
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()

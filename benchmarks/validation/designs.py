@@ -29,9 +29,7 @@ def paper(rng: Generator, scenario: int, n: int, censoring: float, gamma: float)
 def censored(rng: Generator, model: Model, n: int, censoring: float) -> pd.DataFrame:
     """Data from a model, with its censoring times scaled to censor the given share."""
     frame, log_time, log_limit = model(rng, n)
-    log_limit = log_limit + _shift(model, censoring)
-    time = np.exp(np.minimum(log_time, log_limit))
-    return frame.assign(time=time, status=(log_time <= log_limit).astype(int))
+    return _observed(frame, log_time, log_limit + _shift(model, censoring))
 
 
 @cache
@@ -171,3 +169,64 @@ def rounded_groups(rng: Generator, n: int) -> pd.DataFrame:
     log_limit = log_limit + 4.7
     time = np.exp(np.round(2 * np.minimum(log_time, log_limit)) / 2)
     return frame.assign(time=time, status=(log_time <= log_limit).astype(int))
+
+
+TRIAL = {"trt": 0.4, "sex": 0.2, "a": 0.4, "b": -0.3, "c": 0.2}
+
+
+def _observed(frame: pd.DataFrame, log_time: np.ndarray, log_limit: np.ndarray) -> pd.DataFrame:
+    time = np.exp(np.minimum(log_time, log_limit))
+    return frame.assign(time=time, status=(log_time <= log_limit).astype(int))
+
+
+def _trial(rng: Generator, n: int) -> tuple[pd.DataFrame, np.ndarray]:
+    frame = pd.DataFrame(
+        {
+            "trt": rng.integers(0, 2, n),
+            "sex": rng.integers(0, 2, n),
+            "a": rng.normal(size=n),
+            "b": rng.normal(size=n),
+            "c": rng.uniform(-2, 2, n),
+        }
+    )
+    return frame, frame.to_numpy() @ np.array(list(TRIAL.values()))
+
+
+def trial(rng: Generator, n: int, spread: float = 1.0, product: float = 0.0) -> pd.DataFrame:
+    """Five covariates. Treatment may widen the errors, or change the effect of `a`."""
+    frame, mean = _trial(rng, n)
+    trt, a = frame["trt"].to_numpy(), frame["a"].to_numpy()
+    log_time = mean + product * (trt - 0.5) * a + spread**trt * rng.normal(size=n)
+    return _observed(frame, log_time, rng.normal(1.3, 1, n))
+
+
+def rare_events(rng: Generator, n: int) -> pd.DataFrame:
+    """The trial's covariates with Weibull times, followed until about 4% have had an event."""
+    frame, mean = _trial(rng, n)
+    limit = rng.uniform(0.02, 0.06, n)
+    return _observed(frame, mean + np.log(rng.exponential(size=n)), np.log(limit))
+
+
+def narrow(rng: Generator, n: int) -> pd.DataFrame:
+    """Age as the time scale: errors and effects a tenth of the trial's, mostly censored."""
+    frame, mean = _trial(rng, n)
+    log_time = mean + np.log(rng.exponential(size=n))
+    return _observed(frame, 4.4 + 0.1 * log_time, 4.4 + 0.1 * rng.normal(-1, 1, n))
+
+
+def tiny_level(rng: Generator, n: int) -> pd.DataFrame:
+    """The trial, with a level of two rows that has no effect."""
+    return trial(rng, n).assign(rare=(np.arange(n) < 2).astype(int))
+
+
+def factors(rng: Generator, n: int) -> pd.DataFrame:
+    """The trial, with two factors of no effect whose rarest levels hold 5% of the rows."""
+    sites = rng.choice(list("pqrs"), n, p=[0.5, 0.3, 0.15, 0.05])
+    return trial(rng, n).assign(site=sites, grade=rng.choice(list("xyz"), n, p=[0.6, 0.35, 0.05]))
+
+
+def logarithm(rng: Generator, n: int) -> pd.DataFrame:
+    """A log-normal covariate that acts through its logarithm."""
+    b, log_x = rng.integers(0, 2, n), rng.normal(0, 0.7, n)
+    log_time = 0.5 * b - 0.6 * log_x + rng.normal(size=n)
+    return _observed(pd.DataFrame({"b": b, "x": np.exp(log_x)}), log_time, rng.normal(1, 1, n))

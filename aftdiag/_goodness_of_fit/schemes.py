@@ -1,0 +1,146 @@
+"""The ways to draw null paths: from the risk sets, or by multipliers with or without refits."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._estimation.solution import Solution
+from .._numerics.arrays import Floats, Ints
+from .._numerics.sample import Sample
+from . import calibration
+from .process import Block, ResidualProcess
+
+#: Paths are added in batches of this many.
+BATCH = 1000
+
+
+@dataclass(frozen=True)
+class Deal:
+    """One block: `count` paths from the `first` on, out of the `width` that its stream holds."""
+
+    seed: int
+    index: int
+    width: int
+    first: int
+    count: int
+
+    @classmethod
+    def for_paths(cls, seed: int, n_rows: int, start: int, stop: int) -> list[Deal]:
+        """The blocks of a range of paths that starts a batch.
+
+        Wide blocks vectorize best; narrow ones keep a large sample within the cache.
+        """
+        width = 128 if n_rows <= 4000 else 32
+        offsets = range(0, BATCH, width)
+        return [
+            cls(
+                seed,
+                batch * len(offsets) + k,
+                width,
+                first,
+                min(width, BATCH - offset, stop - first),
+            )
+            for batch in range(start // BATCH, -(-stop // BATCH))
+            for k, offset in enumerate(offsets)
+            if (first := batch * BATCH + offset) < stop
+        ]
+
+    @property
+    def stream(self) -> np.random.SFC64:
+        """The block's own random bits, which can be drawn again at will."""
+        return np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(self.index,)))
+
+
+class Scheme(Protocol):
+    """All that the tests know about how null paths are drawn."""
+
+    #: Whether blocks may be made side by side, or use the threads themselves.
+    runs_on_threads: bool
+
+    def block(self, deal: Deal) -> Block:
+        """The perturbed residuals of those of the paths that can be made."""
+
+    def floor(self, family: str, n_nodes: int) -> float:
+        """The share of a test's largest SD below which no node's SD may fall."""
+
+
+class RiskSetScheme:
+    """Under the model, the row that fails at a residual is a uniform draw from its risk set."""
+
+    runs_on_threads = True
+
+    def __init__(self, sample: Sample, process: ResidualProcess) -> None:
+        self._process, self._inflation = process, calibration.inflation(sample)
+
+    def block(self, deal: Deal) -> Block:
+        """See `Scheme`."""
+        bits = deal.stream.random_raw((self._process.n_events, deal.width))
+        return self._process.redrawn(np.ascontiguousarray(bits[:, : deal.count]), self._inflation)
+
+    def floor(self, family: str, n_nodes: int) -> float:
+        """See `Scheme`."""
+        return calibration.risk_set_floor(family)
+
+
+class MultiplierScheme:
+    """Each unit's residuals are multiplied by a random G, which suits clusters and weights too."""
+
+    runs_on_threads = True
+
+    def __init__(self, sample: Sample, process: ResidualProcess) -> None:
+        self._sample, self._process = sample, process
+        self._skewness = calibration.multiplier_skewness(sample)
+        self._inflation = np.float32(calibration.inflation(sample))
+
+    def multipliers(self, deal: Deal) -> Floats:
+        """G = phi - 1, (units, paths). It takes two values, with mean 0 and variance 1; phi > 0."""
+        rng = np.random.Generator(deal.stream)
+        drawn: Any = rng.random((self._sample.n_units, deal.width), np.float32)
+        high = (self._skewness + math.hypot(self._skewness, 2)) / 2
+        np.multiply(drawn < 1 / (1 + high**2), np.float32(high + 1 / high), out=drawn)
+        drawn -= np.float32(1 / high)
+        return np.ascontiguousarray(drawn[:, : deal.count])
+
+    def block(self, deal: Deal) -> Block:
+        """See `Scheme`."""
+        drawn = self.multipliers(deal)
+        drawn *= self._inflation
+        return self._process.multiplied(drawn)
+
+    def floor(self, family: str, n_nodes: int) -> float:
+        """See `Scheme`."""
+        return calibration.multiplier_floor(self._sample, family, n_nodes)
+
+
+class RefitScheme(MultiplierScheme):
+    """Multipliers whose Delta theta comes from solving each perturbed equation with `refit`."""
+
+    runs_on_threads = False
+
+    def __init__(
+        self,
+        sample: Sample,
+        process: ResidualProcess,
+        theta: Floats,
+        units: Ints,
+        refit: Callable[[Sample], Solution],
+    ) -> None:
+        super().__init__(sample, process)
+        self._theta, self._units, self._refit = theta, units, refit
+        self._solved: dict[Deal, list[Solution]] = {}
+
+    def block(self, deal: Deal) -> Block:
+        """See `Scheme`. A path whose refit fails is left out."""
+        drawn = self.multipliers(deal)
+        if deal not in self._solved:
+            factors = (1.0 + path[self._units].astype(float) for path in drawn.T)
+            self._solved[deal] = [self._refit(self._sample.reweighted(each)) for each in factors]
+        usable = np.array([solution.converged for solution in self._solved[deal]])
+        shifts = np.column_stack([solution.theta - self._theta for solution in self._solved[deal]])
+        drawn = np.ascontiguousarray(drawn[:, usable]) * self._inflation
+        return self._process.multiplied(drawn, shifts[:, usable] * self._inflation)

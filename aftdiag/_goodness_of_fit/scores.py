@@ -1,0 +1,160 @@
+"""The scores x of the curvature, time and interaction tests, none of which depends on coding."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._numerics.arrays import Floats, Ints, dense_ranks
+from .grids import Grid, by_group
+from .visit_kernels import score_products
+
+SHAPES = ("trend", "bend", "S-shape")
+#: A score is dropped if the model's columns leave less than this share of its variance.
+_LEAST_LEFT = 0.05
+#: A product that rests on fewer rows, as where two rare levels meet, could hardly be flagged,
+#: and would only raise the bar for the others.
+_FEWEST_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A measurement, NaN where it is missing; or, with `levels`, a factor's codes."""
+
+    name: str
+    values: Floats
+    levels: tuple[str, ...] = ()
+
+    @cached_property
+    def quantiles(self) -> Floats:
+        """Mid-ranks between 0 and 1, with the missing in the middle."""
+        known = ~np.isnan(self.values)
+        ranks = dense_ranks(self.values[known], 0.0)
+        counts, quantiles = np.bincount(ranks), np.full(len(known), 0.5)
+        quantiles[known] = (np.cumsum(counts) - counts / 2)[ranks] / len(ranks)
+        return quantiles
+
+    @property
+    def labels(self) -> list[tuple[str, str]]:
+        """The name and the level, if any, of each of `columns`."""
+        return [(self.name, level) for level in self.levels or ("",)]
+
+    @property
+    def columns(self) -> Floats:
+        """Its ranks, or each level's indicator, with mean 0 and variance 1, (columns, n)."""
+        levels = np.arange(len(self.levels))[:, None]
+        columns = self.values == levels if self.levels else self.quantiles[None, :]
+        centred = columns - columns.mean(axis=1, keepdims=True)
+        return centred / centred.std(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """F scores, each a product of two columns less its fit on the model's, with variance 1.
+
+    The products are never formed, as there may be thousands of them.
+
+    Attributes
+    ----------
+    columns : (columns, n)
+    pairs : (F, 2) the columns to multiply
+    fitted : (F, p) the coefficients of each product on the covariates
+    scale : (F,) the SD that is left
+    labels : what each score stands for
+    """
+
+    columns: Floats
+    pairs: Ints
+    fitted: Floats
+    scale: Floats
+    labels: tuple[tuple[str, ...], ...]
+
+    over_time = False
+
+    @property
+    def keys(self) -> Floats:
+        """The scores' numbers."""
+        return np.arange(len(self.pairs), dtype=float)
+
+    def shares(self, weights: Floats) -> Floats:
+        """Every score sums over all the subjects."""
+        return np.ones(len(self.pairs))
+
+    def restricted(self, nodes: Ints) -> Scores:
+        """The given scores only."""
+        labels = tuple(self.labels[k] for k in nodes)
+        return Scores(
+            self.columns, self.pairs[nodes], self.fitted[nodes], self.scale[nodes], labels
+        )
+
+    def sums(self, residuals: Floats, balance: Floats) -> Floats:
+        """x'R, (F, paths), for `residuals` R that sum to zero and have Z'R = `balance`."""
+        products = score_products(self.columns, self.pairs, residuals)
+        return (products - np.einsum("fq,qb->fb", self.fitted, balance)) / self.scale[:, None]
+
+
+def over_time(variable: Variable) -> Grid:
+    """The time test's grid: one node for a measurement, or one for each level.
+
+    Indicators are left unscaled, so that the floor on the SD restrains a rare level.
+    """
+    if variable.levels:
+        return by_group(variable.values, variable.levels, np.ones(len(variable.values)))
+    return by_group(np.zeros(len(variable.values)), ("",), variable.columns[0])
+
+
+def curvature(variable: Variable, covariates: Floats, weights: Floats) -> Scores | None:
+    """The first three Hermite polynomials of the normal scores; None if the model has them all."""
+    normal = ndtri(variable.quantiles)
+    columns = np.array([np.ones(len(normal)), normal, normal**2 - 3])
+    pairs = np.array([[0, 1], [1, 1], [1, 2]])
+    return _beyond_model(columns, pairs, [(shape,) for shape in SHAPES], covariates, weights)
+
+
+def count_products(variables: Sequence[Variable]) -> int:
+    """How many scores the interaction test has, at most."""
+    widths = np.array([len(variable.labels) for variable in variables])
+    return int(widths.sum() ** 2 - widths @ widths) // 2
+
+
+def interactions(
+    variables: Sequence[Variable], covariates: Floats, weights: Floats
+) -> Scores | None:
+    """Every product of two variables' columns, labelled (name, level, name, level)."""
+    labels = [label for variable in variables for label in variable.labels]
+    columns = np.vstack([variable.columns for variable in variables])
+    squares = columns**2
+    carrying = (squares @ squares.T) ** 2 / np.maximum(squares**2 @ squares.T**2, 1e-300)
+    pairs = [
+        (a, b)
+        for a, b in combinations(range(len(labels)), 2)
+        if labels[a][0] != labels[b][0] and carrying[a, b] >= _FEWEST_ROWS
+    ]
+    named = [(*labels[a], *labels[b]) for a, b in pairs]
+    return _beyond_model(columns, np.array(pairs), named, covariates, weights) if pairs else None
+
+
+def _beyond_model(
+    columns: Floats,
+    pairs: Ints,
+    labels: Sequence[tuple[str, ...]],
+    covariates: Floats,
+    weights: Floats,
+) -> Scores | None:
+    share = weights / weights.sum()
+    centred = covariates - share @ covariates
+    shared = centred * share[:, None]
+    moments = score_products(columns, pairs, np.column_stack((share, shared)))
+    variance = ((columns**2 * share) @ columns.T**2)[*pairs.T] - moments[:, 0] ** 2
+    fitted = np.linalg.solve(shared.T @ centred, moments[:, 1:].T).T
+    left = variance - (fitted * moments[:, 1:]).sum(axis=1)
+    kept = np.flatnonzero((left >= _LEAST_LEFT * variance) & (variance > 1e-9))
+    if not len(kept):
+        return None
+    named = tuple(labels[k] for k in kept.tolist())
+    return Scores(columns, pairs[kept], fitted[kept], np.sqrt(left[kept]), named)

@@ -1,0 +1,74 @@
+"""One supremum test, between the two passes over the null paths."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._numerics.arrays import Floats, Ints
+from .grids import Grid
+from .outcome import Drawing, Supremum, points_to_draw, slice_nodes
+from .process import Probe, ResidualProcess
+from .pvalues import critical_value, monte_carlo_pvalue
+
+_SCORES_DRAWN = 5
+
+
+class SupremumTest:
+    """A probe's observed process, standardized by the SD of its null paths."""
+
+    def __init__(
+        self,
+        process: ResidualProcess,
+        probe: Probe,
+        squares: Floats,
+        n_paths: int,
+        floor: float,
+    ) -> None:
+        self.probe, self.observed = probe, process.observed(probe)
+        # An extreme null path inflates the SD that it is divided by. The observed path must do
+        # the same, or it would win too often.
+        deviation = np.sqrt((squares + self.observed**2) / (n_paths + 1))
+        self.scale = np.maximum(deviation, floor * deviation.max())
+        self.standardized = self.observed / self.scale
+        self._times = process.times if probe.over_time else np.array([np.inf])
+        self._shares = probe.shares(process.weights)
+
+    def supremum(self, observed: Floats, null: Floats, alpha: float) -> Supremum:
+        """The test of `observed`, raw or standardized, against its `null` suprema."""
+        z, t = _peak(observed)
+        statistic = float(abs(observed[z, t]))
+        return Supremum(
+            statistic=statistic,
+            pvalue=monte_carlo_pvalue(statistic, null),
+            critical=critical_value(null, alpha),
+            key=float(self.probe.keys[z]),
+            share=float(self._shares[z]),
+            time=float(self._times[t]),
+            label=self.probe.labels[z] if self.probe.labels else (),
+        )
+
+    def nodes_to_draw(self) -> Ints:
+        """A few ascending nodes, with those where the suprema lie."""
+        peaks = [_peak(self.observed)[0], _peak(self.standardized)[0]]
+        if not isinstance(self.probe, Grid):
+            largest = np.argsort(-np.abs(self.standardized[:, 0]), kind="stable")[:_SCORES_DRAWN]
+            return np.union1d(largest, peaks)
+        if self.probe.labels:
+            return np.unique(peaks)
+        if self.probe.over_time:
+            return slice_nodes(self._shares, peaks)
+        return points_to_draw(self.observed[:, 0], self.scale[:, 0])
+
+    def drawing(self, nodes: Ints, null: Floats) -> Drawing:
+        """What is kept of the `nodes`, whose null paths are (Z, T, paths)."""
+        shares, observed, scale = self._shares[nodes], self.observed[nodes], self.scale[nodes]
+        labels = tuple(self.probe.labels[z] for z in nodes) if self.probe.labels else ()
+        if self.probe.over_time:
+            null = null.transpose(0, 2, 1).copy()
+            return Drawing(self._times, shares, observed, scale, null, labels)
+        null = null.transpose(1, 2, 0).copy()
+        return Drawing(self.probe.keys[nodes], shares, observed.T, scale.T, null, labels)
+
+
+def _peak(process: Floats) -> tuple[int, int]:
+    return divmod(int(np.abs(process).argmax()), process.shape[1])

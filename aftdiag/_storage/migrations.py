@@ -1,0 +1,34 @@
+"""Turn the state of each older format into that of the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from .study_state import State
+
+
+def _from_version_1(kind: str, state: State) -> State:
+    """Version 2 added the labels of scores, the paths drawn, and what a repair leaves or moves."""
+    if kind == "checks":
+        battery = state["battery"]
+        outcomes = {name: _labelled(found) for name, found in battery["outcomes"].items()}
+        added = {"outcomes": outcomes, "n_paths": state["settings"]["n_paths"], "borderline": False}
+        return state | {"battery": battery | added}
+    if kind == "test":
+        return state | {"outcome": _labelled(state["outcome"]), "picture": None}
+    if kind == "suggestions":
+        rows = [row | {"doubtful": "", "caution": ""} for row in state["candidates"]]
+        remaining = (
+            tuple(filter(None, rows[0]["flagged"].split(", "))) if rows else state["flagged"]
+        )
+        return state | {"candidates": rows, "remaining": remaining, "shifts": [], "drifts": []}
+    return state
+
+
+def _labelled(outcome: State) -> State:
+    peaks = {version: outcome[version] | {"label": ()} for version in ("standardized", "raw")}
+    return outcome | peaks | {"drawing": outcome["drawing"] | {"labels": ()}}
+
+
+#: For each older version, the function from (kind, state) to the next version's state.
+MIGRATIONS: dict[int, Callable[[str, State], State]] = {1: _from_version_1}
