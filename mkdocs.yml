@@ -31,6 +31,7 @@ nav:
   - Coming from R: from-r.md
   - Method: method.md
   - Validation: validation.md
+  - Validation tables: validation-tables.md
   - Performance and limits: performance.md
   - Stored results: storage.md
   - API reference: reference.md

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 from typing import Any
 
-from . import designs
+from . import designs, oracles
 
 GAMMAS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 ESTIMATORS = ("smoothed", "nonsmooth", "least_squares")
@@ -17,7 +17,7 @@ _TWO = "Surv(time, status) ~ z1 + z2"
 
 @dataclass(frozen=True)
 class Cell:
-    """One design. `truth` is given where the fitted model is true, and `options` are the call's."""
+    """One design. `truth` is given where the model is true, and `options` are the call's."""
 
     group: str
     design: str
@@ -27,6 +27,8 @@ class Cell:
     formula: str = "Surv(time, status) ~ ."
     options: dict[str, Any] = field(default_factory=dict)
     paper: dict[str, float] = field(default_factory=dict)
+    #: The p-value of the Wald test that knows the departure in advance.
+    oracle: Callable[..., float] | None = None
 
     @property
     def variant(self) -> str:
@@ -42,12 +44,16 @@ class Cell:
     @property
     def n_sims(self) -> int:
         """More where the model is true, since sizes are judged within a point or two."""
-        return 500 if self.truth is None else 1000
+        if self.n >= 20_000 or self.group in ("refit", "ties", "ignored"):
+            return 400
+        if self.truth is None:
+            return {"paper": 200, "named departure": 1000}.get(self.group, 400)
+        return 1000
 
 
 def all_cells() -> list[Cell]:
     """Every cell."""
-    parts = (_true_models, _clusters, _weights, _rank_weights, _paper, _departures, _variants)
+    parts = (_departures, _true_models, _clusters, _weights, _paper, _rank_weights, _variants)
     return [cell for part in parts for cell in part()]
 
 
@@ -88,10 +94,18 @@ def _paper() -> Iterator[Cell]:
     for estimator in ESTIMATORS:
         gammas = GAMMAS if estimator == "smoothed" else (0.0, 0.3)
         for gamma, n, scenario, censoring in product(gammas, (100, 300, 500), (1, 2), (0.2, 0.4)):
-            yield _scenario("paper", scenario, n, censoring, gamma, estimator=estimator)
+            if gamma or estimator == "smoothed" or (n < 500 and censoring == 0.2):
+                yield _scenario("paper", scenario, n, censoring, gamma, estimator=estimator)
 
 
 def _true_models() -> Iterator[Cell]:
+    yield Cell("true", "trial", 400, partial(designs.trial, n=400), designs.TRIAL)
+    generate = partial(designs.tiny_level, n=200)
+    yield Cell("true", "trial, a level of two rows", 200, generate, designs.TRIAL | {"rare": 0.0})
+    yield Cell("true", "trial, two factors", 300, partial(designs.factors, n=300), designs.TRIAL)
+    yield Cell("true", "rare events", 8000, partial(designs.rare_events, n=8000), designs.TRIAL)
+    tenths = {name: value / 10 for name, value in designs.TRIAL.items()}
+    yield Cell("true", "narrow residuals", 1000, partial(designs.narrow, n=1000), tenths)
     for n in (100, 300):
         yield _model("true", "extreme-value errors", designs.extreme_value, n, 0.3, designs.TWO)
         yield _model("true", "t(3) errors", designs.student, n, 0.3, designs.TWO)
@@ -117,6 +131,7 @@ def _true_models() -> Iterator[Cell]:
     yield _model("true", "twenty covariates", designs.twenty, 400, 0.3, designs.TWENTY)
     yield _scenario("true", 2, 50, 0.3, 0.0)
     yield _scenario("true", 2, 2000, 0.2, 0.0)
+    yield _scenario("true", 2, 20_000, 0.4, 0.0)
     for unit in (0.1, 0.25, 1.0):
         generate = partial(designs.rounded_up, n=300, unit=unit)
         yield Cell("ties", f"times rounded up to units of {unit:g}", 300, generate, designs.TWO)
@@ -125,10 +140,43 @@ def _true_models() -> Iterator[Cell]:
 
 
 def _departures() -> Iterator[Cell]:
-    for n in (100, 300):
-        yield _model("departure", "curved link", designs.curved_link, n, 0.3, None)
-        yield _model("departure", "missing interaction", designs.interaction, n, 0.3, None)
-        yield _model("departure", "unequal error variance", designs.unequal_variance, n, 0.3, None)
+    named = partial(Cell, "named departure", truth=None, options={"n_paths": 1000})
+    yield named(
+        "trial, errors 1.5 times as wide under treatment",
+        400,
+        partial(designs.trial, n=400, spread=1.5),
+        oracle=partial(oracles.spread, variable="trt"),
+    )
+    yield named(
+        "trial, treatment changes the effect of a",
+        400,
+        partial(designs.trial, n=400, product=0.5),
+        oracle=partial(oracles.added, term="trt:a"),
+    )
+    yield named(
+        "scenario 2, 20% censored, gamma 0.2",
+        300,
+        partial(designs.paper, scenario=2, n=300, censoring=0.2, gamma=0.2),
+        oracle=partial(oracles.added, term="I(z2**2)"),
+    )
+    yield named(
+        "x where log(x) is true",
+        200,
+        partial(designs.logarithm, n=200),
+        oracle=partial(oracles.added, term="log(x)"),
+    )
+    square = f"I(({' + '.join(designs.FIVE)})**2)"
+    for design, model, oracle in (
+        ("curved link", designs.curved_link, partial(oracles.added, term=square)),
+        ("missing interaction", designs.interaction, partial(oracles.added, term="z1:z2")),
+        (
+            "unequal error variance",
+            designs.unequal_variance,
+            partial(oracles.spread, variable="z2"),
+        ),
+    ):
+        for n in (100, 300):
+            yield replace(_model("departure", design, model, n, 0.3, None), oracle=oracle)
 
 
 def _clusters() -> Iterator[Cell]:
@@ -158,14 +206,12 @@ def _weights() -> Iterator[Cell]:
 
 def _rank_weights() -> Iterator[Cell]:
     for rank_weight in ("logrank", "prentice_wilcoxon", 0.5):
-        for n in (100, 300):
-            yield _scenario("rank weights", 2, n, 0.3, 0.0, rank_weight=rank_weight)
-    yield _scenario("rank weights", 2, 300, 0.3, 0.0, rank_weight="logrank", estimator="nonsmooth")
+        yield _scenario("rank weights", 2, 150, 0.3, 0.0, rank_weight=rank_weight)
+    yield _scenario("rank weights", 2, 150, 0.3, 0.0, rank_weight="logrank", estimator="nonsmooth")
 
 
 def _variants() -> Iterator[Cell]:
-    for n in (100, 300):
-        yield _scenario("observed grid", 2, n, 0.4, 0.0, z_grid="observed")
+    yield _scenario("observed grid", 2, 150, 0.4, 0.0, z_grid="observed")
     yield _model(
         "observed grid", "five covariates", designs.five, 300, 0.4, designs.FIVE, z_grid="observed"
     )
@@ -178,9 +224,11 @@ def _variants() -> Iterator[Cell]:
         None,
         z_grid="observed",
     )
-    refit = partial(_scenario, "refit", method="refit", n_paths=199)
+    refit = partial(_scenario, "refit", method="refit", n_paths=160)
     yield refit(2, 100, 0.2, 0.0)
-    yield refit(1, 300, 0.4, 0.0)
-    yield refit(2, 100, 0.2, 0.3)
     yield refit(2, 100, 0.2, 0.0, estimator="least_squares")
-    yield refit(2, 100, 0.2, 0.0, estimator="nonsmooth", n_paths=119)
+    yield _scenario("multipliers", 2, 300, 0.3, 0.0, method="linear")
+    generate = partial(designs.rare_events, n=3000)
+    yield Cell(
+        "multipliers", "rare events", 3000, generate, designs.TRIAL, options={"method": "linear"}
+    )

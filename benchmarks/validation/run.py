@@ -7,9 +7,10 @@ import re
 import time
 import warnings
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from aftdiag import AFTWarning
@@ -17,16 +18,45 @@ from aftdiag.simulate import rejection_rates
 
 from .cells import Cell
 
+#: With these, p < 0.05 has a chance of 16 in 321, and the last block of paths fills its vectors.
+N_PATHS = 320
+
 
 def checkpoint_of(cell: Cell, folder: Path, seed: int) -> Path:
     """Where a cell's data sets are recorded."""
     return folder / f"{seed}-{re.sub(r'[^a-z0-9.]+', '-', cell.name)}.jsonl"
 
 
-def standardized_pvalues(cell: Cell, folder: Path, seed: int) -> list[float]:
-    """Every test's p-value in every data set of a finished cell."""
-    records = map(json.loads, checkpoint_of(cell, folder, seed).read_text().splitlines())
-    return [found[0] for record in records for found in record.get("pvalues", {}).values()]
+def _seed_of(cell: Cell, seed: int) -> int:
+    return seed * 2**32 + zlib.crc32(cell.name.encode())
+
+
+def _data_sets(cell: Cell, seed: int, count: int) -> Iterator[pd.DataFrame]:
+    """The first data sets of the cell, as `rejection_rates` draws them."""
+    for index in range(count):
+        stream = np.random.SeedSequence(_seed_of(cell, seed), spawn_key=(index, 0))
+        yield cell.generate(np.random.default_rng(stream))
+
+
+def _middling(checkpoint: Path, count: int) -> pd.Series:
+    """How often each test's p-value, and the verdict's, is at most a half."""
+    rows = []
+    for line in checkpoint.read_text().splitlines()[1 : count + 1]:
+        if found := json.loads(line).get("pvalues"):
+            verdict = min(adjusted for *_, adjusted in found.values())
+            rows.append({name: each[0] for name, each in found.items()} | {"any": verdict})
+    pvalues = pd.DataFrame(rows)
+    return (pvalues <= 0.5).sum() / pvalues.count()
+
+
+def _oracle_power(cell: Cell, checkpoint: Path, seed: int) -> float:
+    if cell.oracle is None:
+        return np.nan
+    saved = checkpoint.with_suffix(".oracle")
+    if not saved.exists():
+        pvalues = [cell.oracle(frame) for frame in _data_sets(cell, seed, 400)]
+        saved.write_text(str(np.mean(np.less(pvalues, 0.05))))
+    return float(saved.read_text())
 
 
 def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) -> pd.DataFrame:
@@ -34,20 +64,22 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
     checkpoints.mkdir(parents=True, exist_ok=True)
     tables = []
     for cell in cells:
-        started = time.monotonic()
+        started, checkpoint = time.monotonic(), checkpoint_of(cell, checkpoints, seed)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AFTWarning)  # refusals are counted in the table
             rates = rejection_rates(
                 cell.generate,
                 cell.formula,
                 n_sims=cell.n_sims,
-                seed=seed * 2**32 + zlib.crc32(cell.name.encode()),
+                seed=_seed_of(cell, seed),
                 n_jobs=n_jobs,
-                checkpoint=checkpoint_of(cell, checkpoints, seed),
+                checkpoint=checkpoint,
                 progress=False,
                 truth=cell.truth,
-                **cell.options,
+                **{"n_paths": N_PATHS} | cell.options,
             )
+            oracle = _oracle_power(cell, checkpoint, seed)
+        rates["middling"] = _middling(checkpoint, cell.n_sims)
         percents = " ".join(f"{100 * rate:.1f}" for rate in rates["rate"])
         print(f"{cell.name}: {percents} ({time.monotonic() - started:.0f} s)", flush=True)
         labels = {
@@ -57,6 +89,8 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
             "variant": cell.variant,
             "estimator": cell.options.get("estimator", "smoothed"),
             "null": cell.truth is not None,
+            "events": round(np.mean([d["status"].sum() for d in _data_sets(cell, seed, 20)])),
+            "oracle": oracle,
             **cell.paper,
         }
         table = rates.drop(columns=["mc_error", "mc_error_raw"]).reset_index()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +12,12 @@ from aftdiag import AFT, load_pbc
 from ..pages import markdown
 
 _CELL = ["group", "design", "n", "variant"]
-_KINDS = ("omnibus", "link", "link: predictor", "form", "any")
+_KINDS = ("omnibus", "link", "link: predictor", "form", "curvature", "time", "interaction", "any")
+_HEADS = ("Omnibus", "Link", "Predictor", "Form", "Curvature", "Time", "Interaction", "Verdict")
 #: Groups whose model is false, or fitted wrongly on purpose.
 _NOT_NULL = ("ties", "ignored")
+_MULTIPLIERS = ("clusters", "weights", "refit", "multipliers")
+_ENOUGH_EVENTS = 80
 #: The paper's Table 3: omnibus, link, and the forms of bili, protime, albumin and age.
 _PAPER_PBC = {
     ("bili", "nonsmooth"): (0.020, 0.000, 0.000, 0.725, 0.790, 0.580),
@@ -26,19 +28,29 @@ _PAPER_PBC = {
 
 
 def _with_kinds(results: pd.DataFrame) -> pd.DataFrame:
-    return results.assign(
-        kind=results["test"].str.replace(r"^(form|coverage): .*", r"\1", regex=True)
-    )
+    kinds = results["test"].str.replace(r"^(form|curvature|time|coverage): .*", r"\1", regex=True)
+    return results.assign(kind=kinds)
 
 
-def _span(rates: pd.Series) -> str:
-    ends = dict.fromkeys(f"{100 * rate:.1f}" for rate in (rates.min(), rates.max()))
+def _span(rates: pd.Series, decimals: int = 1) -> str:
+    ends = dict.fromkeys(f"{100 * rate:.{decimals}f}" for rate in (rates.min(), rates.max()))
     return " to ".join(ends) if len(rates) else ""
 
 
 def _true_models(results: pd.DataFrame) -> pd.DataFrame:
-    results = _with_kinds(results)
-    return results[results["null"] & (results["n"] >= 100) & ~results["group"].isin(_NOT_NULL)]
+    """A row for each family in each true model, with the range that its size should lie in."""
+    found = _with_kinds(results[results["null"] & ~results["group"].isin(_NOT_NULL)])
+    found = found[found["kind"] != "coverage"]
+    means = found.groupby([*_CELL, "kind"], sort=False)[["rate", "middling", "n_sims", "events"]]
+    found = means.mean().reset_index()
+    multipliers, few = found["group"].isin(_MULTIPLIERS), found["events"] < _ENOUGH_EVENTS
+    found["paths"] = np.select([multipliers, few], ["multipliers", "few events"], "risk sets")
+    least = np.select([multipliers, few], [0.025, 0.0], 0.035)
+    most = np.where(multipliers, 0.075, 0.065)
+    margins = [2 * np.sqrt(end * (1 - end) / found["n_sims"]) for end in (least, most, 0.5)]
+    found["missed"] = ~found["rate"].between(least - margins[0], most + margins[1])
+    found["skewed"] = ((found["middling"] - 0.5).abs() > 0.05 + margins[2]) & ~multipliers & ~few
+    return found
 
 
 def beside_paper(results: pd.DataFrame, published: Path) -> pd.DataFrame:
@@ -52,40 +64,66 @@ def beside_paper(results: pd.DataFrame, published: Path) -> pd.DataFrame:
 
 
 def size_summary(results: pd.DataFrame) -> str:
-    """Each test's size over all the true models with n >= 100."""
-    rows = []
-    for kind in _KINDS:
-        found = _true_models(results).query("kind == @kind", local_dict={"kind": kind})
-        rates, raw = found["rate"], found["rate_raw"].mean()
-        outside = int((~rates.between(0.025, 0.075)).sum())
-        name = "verdict (`passed`)" if kind == "any" else kind
-        raw_mean = "" if np.isnan(raw) else f"{100 * raw:.1f}"
-        rows.append(
-            (name, len(rates), f"{100 * rates.mean():.1f}", _span(rates), outside, raw_mean)
+    """Each family's mean size and its range over the true models, by kind of path."""
+    found, rows = _true_models(results), []
+    for kind, head in zip(_KINDS, _HEADS, strict=True):
+        part = found[found["kind"] == kind]
+        risk, few, other = (
+            part[part["paths"] == k] for k in ("risk sets", "few events", "multipliers")
         )
-    return markdown(
-        ("Test", "Rates", "Mean", "Range", "Outside 2.5 to 7.5", "Raw test's mean"), rows
+        sizes = [
+            f"{100 * each['rate'].mean():.1f} ({_span(each['rate'])})"
+            for each in (risk, few, other)
+        ]
+        rows.append((head, sizes[0], _span(risk["middling"], 0), *sizes[1:]))
+    counts = found[found["kind"] == "any"]["paths"].value_counts()
+    header = (
+        "Test",
+        f"Risk sets, {counts['risk sets']} designs",
+        "Their p \u2264 0.5",
+        f"Under {_ENOUGH_EVENTS} events, {counts['few events']}",
+        f"Multipliers, {counts['multipliers']}",
     )
+    return markdown(header, rows)
 
 
 def size_misses(results: pd.DataFrame) -> str:
-    """The rates that `size_summary` counts as outside."""
-    found = _true_models(results).query("kind != 'coverage' and not 0.025 <= rate <= 0.075")
+    """The rates that lie more than two Monte Carlo errors outside their range."""
+    found = _true_models(results).query("missed or skewed")
     rows = [
-        (row.design, row.n, _code(row.variant), row.test, f"{100 * row.rate:.1f}")
-        for row in found.itertuples()
+        (
+            r.design,
+            f"{r.n:,}",
+            _code(r.variant),
+            _HEADS[_KINDS.index(r.kind)],
+            f"{100 * r.rate:.1f}",
+            f"{100 * r.middling:.0f}",
+        )
+        for r in found.itertuples()
     ]
-    return markdown(("Design", "n", "Options", "Test", "Size"), rows) if rows else "None."
+    header = ("Design", "n", "Options", "Test", "Size", "p \u2264 0.5")
+    return markdown(header, rows) if rows else "None."
 
 
-def levels(pvalues: Mapping[int, list[float]]) -> str:
-    """How often a true model's p-value is at most each level."""
-    cuts = (0.01, 0.05, 0.1, 0.2, 0.5)
-    rows = [
-        (f"{n:,}", *(f"{100 * np.mean(np.array(found) <= cut + 1e-12):.1f}" for cut in cuts))
-        for n, found in sorted(pvalues.items())
-    ]
-    return markdown(("n", *(f"p \u2264 {cut}" for cut in cuts)), rows)
+def departures(results: pd.DataFrame) -> str:
+    """The power of the best row and of the verdict, beside the test that knows the departure."""
+    found, rows = results[results["group"].str.contains("departure")], []
+    for (_, design, n, _), cell in found.groupby(_CELL, sort=False):
+        rates = cell.set_index("test")["rate"]
+        best = rates.drop("any").idxmax()
+        powers = (rates["omnibus"], rates[best], rates["any"], cell["oracle"].iloc[0])
+        omnibus, *others = (f"{100 * power:.0f}" for power in powers)
+        rows.append((design, n, omnibus, f"`{best}`", *others))
+    header = (
+        "Departure",
+        "n",
+        "Omnibus",
+        "Best row",
+        "Its power",
+        "Verdict",
+        "Wald test that knows",
+    )
+    return markdown(header, rows)
 
 
 def power_summary(beside: pd.DataFrame) -> str:
@@ -111,8 +149,8 @@ def power_summary(beside: pd.DataFrame) -> str:
 
 def coverage_summary(results: pd.DataFrame) -> str:
     """Coverage in the paper's null cells."""
-    found = _true_models(results).query("group == 'paper' and kind == 'coverage'")
-    table = found.groupby(["estimator", "n"], sort=False)["rate"].agg(_span).unstack()
+    found = _with_kinds(results).query("group == 'paper' and kind == 'coverage'")
+    table = found.groupby(["estimator", "n"], sort=False)["rate"].agg(_span).unstack(fill_value="")
     rows = [(f"`{estimator}`", *spans) for estimator, spans in table.iterrows()]
     return markdown(("Estimator", *(f"n = {n}" for n in table.columns)), rows)
 
@@ -122,12 +160,13 @@ def cells(results: pd.DataFrame, *groups: str) -> str:
     found = _with_kinds(results[results["group"].isin(groups)])
     rows = []
     for (group, design, n, variant), cell in found.groupby(_CELL, sort=False):
-        rates = (_span(cell.loc[cell["kind"] == kind, "rate"]) for kind in (*_KINDS, "coverage"))
+        means = cell.groupby("kind")["rate"].mean()
+        rates = [f"{100 * means[kind]:.1f}" if kind in means else "" for kind in _KINDS]
+        rates.append(_span(cell.loc[cell["kind"] == "coverage", "rate"]))
         warned = cell["n_warned"].iloc[0] / cell["n_sims"].max()
-        options = "design ignored" if group == "ignored" else _code(variant)
+        options = "ignored" if group == "ignored" else _code(variant)
         rows.append((design, f"{n:,}", options, *rates, f"{100 * warned:.0f}"))
-    header = ("Design", "n", "Options", "Omnibus", "Link", "Predictor", "Form", "Verdict")
-    table = pd.DataFrame(rows, columns=[*header, "Coverage", "Warned"])
+    table = pd.DataFrame(rows, columns=["Design", "n", "Options", *_HEADS, "Coverage", "Warned"])
     table = table.loc[:, (table != "").any()]
     return markdown(list(table), table.to_numpy())
 
@@ -145,5 +184,10 @@ def pbc() -> str:
         checks = AFT.from_formula(formula, load_pbc(), estimator=estimator).check(n_paths=10_000)
         pairs = zip(checks.table.loc[tests, "pvalue"], published, strict=True)
         shown = (f"{ours:.{3 if ours > 0.0005 else 4}f} ({theirs:.3f})" for ours, theirs in pairs)
-        rows.append((f"`{term}`", f"`{estimator}`", *shown))
-    return markdown(("Model", "Estimator", *(test.removeprefix("form: ") for test in tests)), rows)
+        verdict = checks.table["pvalue_adjusted"].min()
+        rows.append(
+            (f"`{term}`", f"`{estimator}`", *shown, f"{verdict:.{2 if verdict > 0.005 else 4}f}")
+        )
+    return markdown(
+        ("Model", "Estimator", *(test.removeprefix("form: ") for test in tests), "Verdict"), rows
+    )
