@@ -6,6 +6,9 @@ from ._errors import AFTError
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 200
+#: While a formula is expanded, before any terms are subtracted.
+MAX_TERMS = 4_000
+MAX_TERM_PRODUCTS = 200_000
 #: Rows times coefficients, and rows times tests.
 MAX_CELLS = 30_000_000
 #: Rows times the products of the interaction test, beyond which it is skipped.

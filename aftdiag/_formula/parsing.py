@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
-
-import patsy
-from patsy.parse_formula import parse_formula
 
 from .._errors import AFTError
 from .._frames.names import as_typed
 from .._frames.table import Table
 from .._limits import MAX_COLUMNS, refuse_above
+from . import algebra
 from .expressions import Expression, translate
 from .tokens import Token, group_end, join, split, tokenize
 
@@ -21,7 +18,7 @@ Term = tuple[Expression, ...]
 
 _EXAMPLE = "'Surv(time, status) ~ age + log(bili)'"
 _COMPARISONS = {"<", ">", "<=", ">=", "==", "!="}
-_TERM_OPERATORS = {**{symbol: symbol for symbol in "+-*/:()"}, "**": "**", "^": "**", "%in%": ":"}
+_TERM_OPERATORS = {s: s for s in (*"+-*/:()", "**")} | {"^": "**", "%in%": algebra.WITHIN}
 
 
 @dataclass(frozen=True)
@@ -161,7 +158,7 @@ def _pieces(tokens: list[Token]) -> list[list[Token]]:
 def _terms(
     tokens: list[Token], dot: list[Token], read: Callable[[list[Token]], Expression]
 ) -> tuple[tuple[Term, ...], tuple[str, ...]]:
-    """Let patsy do the algebra of terms, on a skeleton with a placeholder for each factor."""
+    """Do the algebra of terms on a skeleton with a placeholder for each factor."""
     placeholders: dict[Expression, str] = {}
     warnings = []
 
@@ -196,26 +193,12 @@ def _terms(
     bones = " ".join(skeleton(_pieces(tokens))) or "1"
     refuse_above(len(placeholders), MAX_COLUMNS, "different factors", "Use fewer terms.")
     factors = {placeholder: factor for factor, placeholder in placeholders.items()}
-    try:
-        tree = parse_formula(bones)
-        refuse_above(_most_terms(tree), 20 * MAX_COLUMNS, "terms", "Use fewer interactions.")
-        found = patsy.ModelDesc.from_formula(tree).rhs_termlist
-        # Two factors with nothing between them come back as one unknown placeholder.
-        terms = [tuple(factors[f.code] for f in term.factors) for term in found]
-    except (patsy.PatsyError, RecursionError, KeyError):
+    terms = algebra.expand(bones)
+    # Two factors with nothing between them come back as one unknown placeholder.
+    if terms is None or any(word not in factors for term in terms for word in term):
         raise AFTError(
             f"{join(tokens)!r} is not a valid list of terms. Join terms with +, : or *, put "
             "arithmetic inside I(), and put a name that has spaces in backticks."
-        ) from None
-    return tuple(term for term in terms if term), tuple(warnings)
-
-
-def _most_terms(node: Any) -> int:
-    """A bound on the terms that a parse tree expands to, so that no expansion runs for hours."""
-    counts = [_most_terms(argument) for argument in node.args]
-    if node.type == "**":
-        power = node.args[1].token.extra if node.args[1].type == "NUMBER" else "1"
-        return int(counts[0] ** min(int(power) if power.isdigit() else 1, counts[0]))
-    if node.type in {"*", ":"}:
-        return math.prod(counts) + sum(counts) * (node.type == "*")
-    return sum(counts) or 1
+        )
+    refuse_above(len(terms), MAX_COLUMNS, "terms", "Use fewer interactions.")
+    return tuple(tuple(factors[word] for word in term) for term in terms), tuple(warnings)
