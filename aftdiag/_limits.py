@@ -9,6 +9,8 @@ MAX_COLUMNS = 200
 #: While a formula is expanded, before any terms are subtracted.
 MAX_TERMS = 4_000
 MAX_TERM_PRODUCTS = 200_000
+#: Operations within operations in one factor; a sum of k values is k deep.
+MAX_DEPTH = 350
 #: Rows times coefficients, and rows times tests.
 MAX_CELLS = 30_000_000
 #: Rows times the products of the interaction test, beyond which it is skipped.

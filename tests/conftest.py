@@ -4,7 +4,7 @@ from hypothesis import HealthCheck, settings
 
 from aftdiag import AFT, load_pbc
 
-from .support import LOGGED, RAW, SIMPLE, simulated
+from .support import LOGGED, RAW, SIMPLE, read, simulated
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -28,6 +28,16 @@ def close_figures():
 @pytest.fixture
 def pbc():
     return load_pbc()
+
+
+@pytest.fixture
+def lung():
+    return read("lung.csv").assign(dead=lambda data: data["status"] - 1)
+
+
+@pytest.fixture(scope="session")
+def clean_lung():
+    return AFT.from_formula("Surv(time, status) ~ age + sex", read("lung.csv"))
 
 
 @pytest.fixture

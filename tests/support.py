@@ -10,6 +10,8 @@ import pandas as pd
 
 from aftdiag import AFTWarning
 from aftdiag._numerics.sample import Sample
+from aftdiag._study.source import Source
+from aftdiag._study.study import read_study
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -62,3 +64,15 @@ def quietly():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AFTWarning)
         yield
+
+
+def assert_same_fit(one, other):
+    """The same rows and coefficients, whatever the terms are called."""
+    assert one.nobs == other.nobs
+    np.testing.assert_allclose(one.params, other.params, rtol=1e-7)
+
+
+def study_of(formula, data, names=None, **options):
+    """The rows, response and design matrix of a model, without the cost of fitting it."""
+    names = names or {}
+    return read_study(formula, Source.of(data).with_options(options, names), names)

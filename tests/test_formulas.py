@@ -1,5 +1,7 @@
 """What formulas mean."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,6 +51,9 @@ def test_awkward_names(frame, name, typed):
         ("poly(x, 2, raw=TRUE)", "x + I(x**2)"),
         ("(x > 0) + u", "I(x > 0) + u"),
         ("I(x > 0 & u < 3)", "I((x > 0) * (u < 3))"),
+        ("I(~(x > 0))", "I(x <= 0)"),
+        ("I(2 < u < 3)", "I(u > 2 & u < 3)"),
+        ("g.map({'a': 1, 'b': 2, 'c': 4})", "I(1 + (g == 'b') + 3 * (g == 'c'))"),
         (". - id - w", "x + u + g"),
     ],
 )
@@ -122,6 +127,20 @@ def test_the_callers_functions_and_variables(frame):
         ("log(u", "closing"),
         ("x + 2 * u", r"inside I\(\)"),
         ("poly(w, 3)", "distinct values"),
+        ("x + survival::strata(g)", r"strata\(\) is not supported"),
+        ("rms::rcs(x, 4)", r"ns\(x, k - 1\)"),
+        ("pspline(x)", r"ns\(x, 3\)"),
+        ("C(g, contr.treatment)", r"C\(g, Treatment"),
+        ("C(g, contr.treatment(3, base=2))", r"C\(g, Treatment"),
+        ("np.maximum(x, u, w)", r"pmax\(a, b, c\)"),
+        ("sqrt(u, x)", "at most 1 argument"),
+        ("np.clip(x, 0, 1, u)", "at most 3 arguments"),
+        ("exp(x, out=u)", "no out="),
+        ("cut(u, c(2, 3, 4))", "undefined in rows"),
+        ("factor(g, labels=c('p', 'q'))", "2 labels for the levels 'a', 'b' and 'c'"),
+        ("relevel(g, ref=4)", "reference 4"),
+        ("as.facter(g)", "no function 'as.facter'. Did you mean 'as.factor'"),
+        ("I(x:u)", "To multiply"),
     ],
 )
 def test_refusals(frame, terms, message):
@@ -158,5 +177,29 @@ def test_update_wins_back_rows_and_keeps_options(pbc):
     )
     smaller = fit.update(". ~ . - chol")
     assert (fit.nobs, smaller.nobs, smaller.estimator) == (249, 374, "nonsmooth")
+    assert smaller.update(data=pbc[:100]).nobs == (pbc["sex"][:100] == "f").sum()
     with pytest.raises(AFTError, match="give subset= too"):
-        fit.update(data=pbc)
+        fit.update(subset=pbc["sex"] == "f").update(data=pbc)
+
+
+def test_a_subset_that_took_every_row_applies_to_new_data(pbc):
+    limit = 60
+    young = pbc[pbc["age"] < limit]
+    fit = AFT.from_formula("Surv(time, status) ~ bili", young, subset="age < limit")
+    limit = 40
+    for each in (fit, pickle.loads(pickle.dumps(fit))):
+        pd.testing.assert_series_equal(each.update(data=pbc).params, fit.params)
+    assert fit.update(subset=None).update(data=pbc).nobs == 418
+
+
+def test_update_with_the_fits_own_formula_is_a_fresh_fit(frame):
+    data, extra = frame[["time", "status", "x", "u", "w"]], frame["id"].to_numpy()
+    formula = "Surv(time, status) ~ .^2"
+    fit = AFT.from_formula(formula, data)
+    pd.testing.assert_series_equal(fit.update(fit.formula).params, fit.params)
+
+    fit = AFT.from_formula("Surv(time, status) ~ x + extra", data)
+    extra = np.sqrt(extra)
+    expected = AFT.from_formula(fit.formula, data)
+    pd.testing.assert_series_equal(fit.update(fit.formula).params, expected.params)
+    pd.testing.assert_series_equal(fit.update(". ~ .").params, fit.params)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from aftdiag import AFT, AFTError, AFTWarning, compare
+from aftdiag._study.new_data import code_new
 from aftdiag.simulate import paper_scenario
 
 from .support import LOGGED, RAW, SIMPLE, read, simulated
@@ -119,15 +120,9 @@ def test_effects_equal_a_refit_with_a_spline(pbc, raw_checks):
     )
     spline = fit.update(". ~ . - bili + ns(bili, 4)")
     rows = pd.concat([pbc.iloc[[0]]] * 2).assign(bili=[1.4, curve["value"].iloc[-1]])
-    contrast = spline.t_test(np.diff(spline._study.design.code_new(_rows(rows)), axis=0))
+    contrast = spline.t_test(np.diff(code_new(spline._study, rows)[0], axis=0))
     last = np.log(curve[["flexible", "lower", "upper"]].iloc[-1])
     np.testing.assert_allclose(last, [contrast.effect[0], *contrast.conf_int()[0]], rtol=1e-6)
-
-
-def _rows(frame):
-    from aftdiag._formula.evaluation import Rows
-
-    return Rows(frame.index, {name: frame[name].reset_index(drop=True) for name in frame})
 
 
 def test_effects_in_a_large_sample_find_the_true_curve():

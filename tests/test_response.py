@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aftdiag import AFT, AFTError
+from aftdiag import AFT, AFTError, AFTWarning
 
-from .support import SIMPLE, read
+from .support import SIMPLE, assert_same_fit, read
 
 
 @pytest.mark.parametrize(
@@ -91,12 +91,23 @@ def test_refusals(frame, formula, message):
 @pytest.mark.parametrize("bad", [0, -2, np.inf])
 def test_impossible_times_are_named(frame, bad):
     frame.index = [f"p{k}" for k in range(len(frame))]
-    frame.loc["p7", "time"] = bad
+    frame.loc["p7", ["time", "status"]] = bad, 1
     with pytest.raises(AFTError, match=rf"positive and finite.*row 'p7' \({bad}\)"):
         AFT.from_formula(SIMPLE, frame)
 
 
-@pytest.mark.parametrize("time", ["span", "end - start", "end_text - start_day"])
+@pytest.mark.parametrize(
+    "time",
+    [
+        "span",
+        "end - start",
+        "end_text - start_day",
+        "end - 1 - start + 1",
+        "pmin(span, 9999)",
+        "pmin(end, '2100-01-01') - start",
+        "as.Date(end_text) - as.Date(start)",
+    ],
+)
 def test_durations_are_days(frame, time):
     days = np.ceil(frame["time"] * 10)
     frame["start"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(frame["id"], "D")
@@ -107,3 +118,55 @@ def test_durations_are_days(frame, time):
     expected = AFT.from_formula(SIMPLE, frame.assign(time=days))
     pd.testing.assert_series_equal(fit.resid, expected.resid)
     assert "(days)" in repr(fit)
+
+
+@pytest.mark.parametrize("values", [("Relapse", "Remission"), ("Churned", "Stayed"), (0, 1, 2)])
+def test_the_remedy_lists_every_choice(frame, values):
+    with pytest.raises(AFTError) as refusal:
+        AFT.from_formula(SIMPLE, frame.assign(status=np.resize(values, 120)))
+    assert all(f"Surv(time, status == {value!r})" in str(refusal.value) for value in values)
+
+
+@pytest.mark.parametrize(
+    "name", ["CNSR", "censored", "is_censored", "OS.cens", "pfsCensor", "alive"]
+)
+def test_a_status_named_for_censoring_warns_until_it_is_spelt_out(frame, clean, name):
+    frame[name] = 1 - frame["status"]
+    with pytest.warns(AFTWarning, match=f"write {name} == 0"):
+        AFT.from_formula(f"Surv(time, {name}) ~ x + u", frame)
+    for status in (f"{name} == 0", f"1 - {name}", f"~{name}", f"!{name}"):
+        assert_same_fit(AFT.from_formula(f"Surv(time, {status}) ~ x + u", frame), clean)
+
+
+@pytest.mark.parametrize("name", ["uncensored", "not_censored", "census", "licensed"])
+def test_names_that_only_look_so_do_not(frame, clean, name):
+    frame[name] = frame["status"]
+    assert_same_fit(AFT.from_formula(f"Surv(time, {name}) ~ x + u", frame), clean)
+
+
+def test_an_unknown_status_that_is_counted_warns(lung):
+    lung["st"] = lung["dead"].map({0: "Alive", 1: "Dead"})
+    lung.loc[:1, "st"], lung.loc[3, "st"] = "[Not Available]", "Unknown"
+    listed = r"'Alive' \(63 rows\), 'Unknown' \(1 row\) and '\[Not Available\]' \(2 rows\)"
+    with pytest.warns(AFTWarning, match=f"counts as censored.*{listed}") as warned:
+        AFT.from_formula("Surv(time, st == 'Dead') ~ age", lung)
+    remedy = str(warned[0].message).partition("subset=")[2].strip('".')
+    assert AFT.from_formula("Surv(time, st == 'Dead') ~ age", lung, subset=remedy).nobs == 225
+    with pytest.warns(AFTWarning, match="counts as events"):
+        AFT.from_formula("Surv(time, st != 'Alive') ~ age", lung)
+    lung.loc[:1, "dead"] = 9
+    with pytest.warns(AFTWarning, match="If '9' means"):
+        AFT.from_formula("Surv(time, dead == 1) ~ age", lung)
+
+
+def test_a_competing_outcome_is_censored_without_a_warning(pbc):
+    assert AFT.from_formula("Surv(time, outcome == 'death') ~ age", pbc).n_events == 161
+
+
+def test_rows_censored_at_time_zero_are_dropped_and_counted(frame):
+    frame.loc[:2, ["time", "status"]] = 0
+    frame.loc[3, "x"] = np.nan
+    options = {"weights": "w", "cluster": "id"}
+    fit = AFT.from_formula(SIMPLE, frame, **options)
+    pd.testing.assert_series_equal(fit.bse, AFT.from_formula(SIMPLE, frame[4:], **options).bse)
+    assert "1 with missing values (x: 1); 3 censored at time 0" in repr(fit)

@@ -43,10 +43,16 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
     if change is None:
         return fit_study(read_study(study.formula, source, study.scope), method, runner)
 
-    text = formulas.updated(study.expanded, change)
+    # The fit's own formula is taken afresh: a dot in it stands for the data's columns.
+    afresh = isinstance(change, str) and _words(change) == _words(study.formula)
+    text = change if afresh else formulas.updated(study.expanded, change)
     # The old terms keep their meaning; a name that is typed again is looked up again.
-    typed = {token.text.partition(".")[0] for token in tokenize(change)}
-    names = ChainMap({name: callers[name] for name in typed if name in callers}, study.scope)
+    typed = {word.partition(".")[0] for word in _words(change)}
+    retyped = {name: callers[name] for name in typed if name in callers}
+    names = ChainMap(retyped, study.scope)
+    source = source.without_vectors(retyped)
+    if afresh:
+        return fit_study(read_study(text, source, names), method, runner)
     changed = _rewritten(text, with_callers_vectors(source, text, names), names)
     warn(
         f"{term} is not a term of the model, so subtracting it changed nothing. The model is "
@@ -63,6 +69,10 @@ def with_formula(fitted: Fitted, text: str, runner: Runner) -> Fitted:
     )
 
 
+def _words(text: str) -> list[str]:
+    return [token.text for token in tokenize(text)]
+
+
 def _rewritten(text: str, source: Source, names: Mapping[str, Any]) -> Study:
     study = read_study(text, source, names)
     return replace(study, formula=study.expanded)
@@ -70,13 +80,15 @@ def _rewritten(text: str, source: Source, names: Mapping[str, Any]) -> Study:
 
 def _on_new_data(old: Source, options: Mapping[str, Any]) -> Source:
     """Options that name columns carry over to other data; those tied to rows do not."""
+    condition = old.selection.condition
     kept = {"cluster": old.cluster, "weights": old.weights, "missing": old.missing}
     tied = [option for option, value in kept.items() if value == f"({option})"]
-    tied += ["subset"] * (len(old.subset) < len(old.table))
+    tied += ["subset"] * (condition is None and len(old.subset) < len(old.table))
+    kept["subset"] = condition
     for option in tied:
         if option not in options:
             raise AFTError(
                 f"The fit's {option} belongs to the old rows: with data=, give {option}= too."
             )
     carried = {option: value for option, value in kept.items() if option not in options}
-    return Source.of(options["data"]).with_options(carried, {})
+    return Source.of(options["data"]).with_options(carried, old.selection.scope)

@@ -100,11 +100,12 @@ def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
 def _dropped(fit: Fitted) -> list[str]:
     study = fit.study
     outside = len(study.source.table) - len(study.source.subset)
-    gaps = ", ".join(f"{name}: {count:,}" for name, count in study.missing.items() if count)
+    gaps = ", ".join(f"{name}: {count:,}" for name, count in study.dropped_for.items())
     reasons = {
         "outside the subset": outside,
         f"with missing values ({gaps})": study.n_incomplete,
         "with weight zero": study.n_zero_weight,
+        "censored at time 0": study.n_zero_time,
     }
     return [f"{count:,} {reason}" for reason, count in reasons.items() if count]
 

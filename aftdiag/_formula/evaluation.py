@@ -2,86 +2,178 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from types import CodeType
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
 from .._errors import AFTError
-from .._frames.columns import Column, read_column
-from .expressions import Expression, alias
-from .functions import FUNCTIONS, Grouping
+from .._frames.columns import LABELS, NATURAL, Column, Use
+from .._frames.variable import Variable
+from .._numerics.arrays import Bools
+from .._wording import rows_named
+from .expressions import Expression, alias, too_deep
+from .functions import FUNCTIONS
+from .gaps import any_asks
+from .operations import Operations
+from .rewriting import OPERATIONS
 from .scope import Sealed
+from .values import Grouping, as_variable
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Complete rows: their index labels, and each variable's values by position."""
+    """Rows of data: their index labels, and each variable by position.
+
+    Rows taken from one another share `doubts`, the warnings of what was evaluated on them.
+    """
 
     index: pd.Index
-    variables: Mapping[str, pd.Series]
+    variables: Mapping[str, Variable]
+    doubts: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def take(self, keep: Bools) -> Rows:
+        """The rows that are marked."""
+        if keep.all():
+            return self
+        variables = {name: variable.take(keep) for name, variable in self.variables.items()}
+        return Rows(self.index[keep], variables, self.doubts)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """All that was doubtful, about the columns and about what was done with them."""
+        read = [warning for variable in self.variables.values() for warning in variable.warnings]
+        return tuple(dict.fromkeys([*read, *self.doubts]))
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Add the doubts to a refusal. A misspelt label is often why nothing is left to fit."""
+        try:
+            yield
+        except AFTError as error:
+            if not self.doubts:
+                raise
+            raise AFTError(" ".join([str(error), *dict.fromkeys(self.doubts)])) from error.__cause__
 
 
 class Evaluator:
-    """An expression whose centres, knots and the like are those of the rows it was made with."""
+    """An expression whose centres, knots and the like are those of the first rows it is called on.
 
-    def __init__(self, expression: Expression, scope: Mapping[str, Any], rows: Rows) -> None:
-        self.expression = expression
-        self._factor, self._state = patsy.EvalFactor(expression.code), dict[str, Any]()
-        if expression.column is not None:
-            return
+    With `wary`, %in% is missing for a missing value, where R has it false.
+
+    Attributes
+    ----------
+    required : the variables without which a row can have no result
+    """
+
+    def __init__(
+        self, expression: Expression, scope: Mapping[str, Any], *, wary: bool = False
+    ) -> None:
+        self.expression, self._wary = expression, wary
         borrowed = {name: scope[name] for name in expression.borrowed}
-        opened = {k: v.open(k) if isinstance(v, Sealed) else v for k, v in borrowed.items()}
-        with self._explained(rows):
-            environment = patsy.EvalEnvironment([opened, FUNCTIONS])
-            for stage in range(self._factor.memorize_passes_needed(self._state, environment)):
-                self._factor.memorize_chunk(self._state, stage, self._data(rows))
-                self._factor.memorize_finish(self._state, stage)
+        self._scope = {k: v.open(k) if isinstance(v, Sealed) else v for k, v in borrowed.items()}
+        self._learnt: list[Any] = []
+        reach = expression.reach
+        asks = any_asks(self._scope.values(), reach.attributes)
+        self.required = [
+            name for name in expression.variables if not asks and alias(name) not in reach.optional
+        ]
+
+    @property
+    def result_use(self) -> Use:
+        """How a term's result is read: a bare column that is mostly numbers must be all numbers."""
+        return LABELS if self.expression.column is None else NATURAL
 
     def __call__(self, rows: Rows) -> Any:
-        """One value, or one row of values, for each row; or a `Grouping` of them."""
-        if self.expression.column is not None:
-            return rows.variables[self.expression.column]
-        with self._explained(rows):
-            result = self._factor.eval(self._state, self._data(rows))
-            shape = np.shape(result.values if isinstance(result, Grouping) else result)
-        if len(shape) not in {1, 2} or shape[0] != len(rows.index):
-            raise AFTError(
-                f"{self.expression.text} must give one value for each of the {len(rows.index):,} "
-                f"rows in use, but has shape {shape}. Refer to columns by name, without the frame."
-            )
-        return result
+        """A `Variable`, a `Grouping`, or a matrix with a row for each row."""
+        return self._run(rows, self._learnt, wary=self._wary)
 
-    def column(self, rows: Rows) -> Column:
-        """The result, read as a single column."""
-        result = self(rows)
-        if isinstance(result, Grouping):
-            result = pd.Categorical(result.values)
-        if np.ndim(result) != 1:
+    def column(self, rows: Rows, use: Use) -> Column:
+        """The result, read as a single column. Nothing is learnt."""
+        result = self._run(rows, list(self._learnt), wary=self._wary)
+        if not isinstance(result, Variable | Grouping):
             raise AFTError(f"{self.expression.text} must be a single column.")
-        return read_column(pd.Series(result), self.expression.name, as_labels=True)
+        return as_variable(result).read(use)
 
-    def _data(self, rows: Rows) -> dict[str, pd.Series]:
-        # Copies, so that a function that works in place cannot alter the fit's data.
-        return {alias(name): rows.variables[name].copy() for name in self.expression.variables}
+    def missing(self, rows: Rows, use: Use) -> Bools:
+        """Where the result is missing. Nothing is learnt."""
+        return _missing(self._run(rows, list(self._learnt), wary=self._wary), use)
+
+    def unmatched(self, rows: Rows, chosen: Any = True) -> list[str]:
+        """A warning if some `chosen` rows have a result only because NA %in% x is false."""
+        variables = [rows.variables[name] for name in self.expression.variables]
+        if self._wary or not self.expression.reach.matches:
+            return []
+        if not any((variable.absent | variable.doubtful).any() for variable in variables):
+            return []
+        unsure = _missing(self._run(rows, list(self._learnt), wary=True), LABELS)
+        unsure = unsure & ~self.missing(rows, LABELS) & chosen
+        warning = (
+            f"In {self.expression.text}, a missing value counts as not among the choices, as in R, "
+            f"which keeps {rows_named(rows.index[unsure])}. To say what those are, use is.na(); to "
+            "leave them out, compare with == and !=."
+        )
+        return [warning] if unsure.any() else []
+
+    def doubt(self, rows: Rows, reason: str) -> None:
+        """Note a warning about the expression."""
+        rows.doubts.append(f"In {self.expression.text}, {reason}{'.' * (reason[-1] != '?')}")
 
     @contextmanager
-    def _explained(self, rows: Rows) -> Iterator[None]:
+    def explained(self) -> Iterator[None]:
         """A formula is arbitrary code, so anything it raises is the input's fault."""
         try:
             with np.errstate(all="ignore"), warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)
                 yield
         except Exception as error:
-            cause = error.__cause__ or error
-            reason = str(cause).partition("\n")[0].rstrip(".")
+            reason = str(error).partition("\n")[0].rstrip(".")
+            if isinstance(error, OverflowError):
+                reason = "a number in it is too large"
             for name in self.expression.variables:
                 reason = reason.replace(alias(name), name)
-                if rows.variables[name].dtype.kind == "O":
-                    reason += f" (column {name!r} holds text, such as {rows.variables[name][0]!r})"
-            raise AFTError(f"{self.expression.text} cannot be computed: {reason}.") from cause
+            raise AFTError(f"{self.expression.text} cannot be computed: {reason}.") from error
+
+    def _run(self, rows: Rows, learnt: list[Any], *, wary: bool) -> Any:
+        expression = self.expression
+        if expression.column is not None:
+            return rows.variables[expression.column]
+        try:
+            code = _compiled(expression.code)
+        except (SyntaxError, RecursionError, MemoryError):
+            raise too_deep(expression.text) from None
+        operations = Operations(rows.index, learnt, functools.partial(self.doubt, rows), wary=wary)
+        columns = {alias(name): rows.variables[name] for name in expression.variables}
+        with self.explained():
+            result = eval(code, {**FUNCTIONS, **self._scope, **columns, OPERATIONS: operations})
+            result = operations.by_position(result)
+            single = isinstance(result, Variable | Grouping)
+            shape = (len(as_variable(result)),) if single else np.shape(result)
+        if len(shape) not in {1, 2} or shape[0] != len(rows):
+            raise AFTError(
+                f"{expression.text} must give one value for each of the {len(rows):,} "
+                f"rows in use, but has shape {shape}. Refer to columns by name, without the frame."
+            )
+        return result if single or len(shape) == 2 else Variable.computed(result, expression.text)
+
+
+@functools.lru_cache(maxsize=256)
+def _compiled(code: str) -> CodeType:
+    return compile(code, "<formula>", "eval")
+
+
+def _missing(result: Any, use: Use) -> Bools:
+    if isinstance(result, Grouping):
+        return result.values.read(LABELS).missing
+    if isinstance(result, Variable):
+        return result.read(use).missing
+    return pd.DataFrame(result).isna().any(axis=1).to_numpy()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import ast
-import functools
+import keyword
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,14 +12,15 @@ import pandas as pd
 
 from .._errors import AFTError
 from .._frames.table import Table
+from .._limits import MAX_DEPTH
 from .._wording import did_you_mean
-from .functions import FUNCTIONS, GROUPING_FUNCTIONS
+from .functions import FUNCTIONS
+from .gaps import Reach
+from .precedence import as_python
+from .rewriting import rewritten
 from .scope import is_predefined, is_users
 from .tokens import Token, join
 
-# Python's words have R's precedence, below the comparisons; its `&` and `|` do not.
-_OPERATORS = {"^": "**", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "%in%": "in"}
-_DOTTED_FUNCTIONS = {"as.factor": "as_factor", "as.numeric": "as_numeric"}
 _NO_RANDOM_EFFECTS = "For correlated rows, pass cluster='id' to fit the marginal model."
 _UNSUPPORTED = {
     "strata": "Fit each stratum with subset=, or enter the variable as C(x).",
@@ -31,6 +32,21 @@ _UNSUPPORTED = {
     "ridge": "Penalized terms are not supported.",
     "Surv": "It belongs on the left of the ~.",
 }
+#: What to type for functions of R that are not here, unless the caller has one of that name.
+_EQUIVALENTS = {
+    "rcs": "A restricted cubic spline with k knots is ns(x, k - 1).",
+    "pol": "Use poly(x, 2, raw=TRUE).",
+    "strat": _UNSUPPORTED["strata"],
+    "ordered": "Use factor(g, levels=c(...)), or C(g, Poly) for polynomial contrasts.",
+    "interaction": "Use a:b.",
+    "if_else": "Use ifelse(a, b, c).",
+    "contr.treatment": "Use C(g, Treatment('a')), where 'a' is the reference level.",
+    "contr.SAS": "Use C(g, Treatment('z')), where 'z' is the last level.",
+    "contr.sum": "Use C(g, Sum).",
+    "contr.helmert": "Use C(g, Helmert).",
+    "contr.poly": "Use C(g, Poly).",
+    **{f"frailty.{law}": _NO_RANDOM_EFFECTS for law in ("gamma", "gaussian", "t")},
+}
 
 
 @dataclass(frozen=True)
@@ -39,24 +55,24 @@ class Expression:
 
     Attributes
     ----------
-    code : Python source, in which columns go by their `alias`
+    code : Python source, `rewritten`, in which columns go by their `alias`
     text : as the user typed it
     variables : the columns it uses
-    labels : those of them that it treats as labels, as in C(x) or x == "a"
     borrowed : the names it takes from the caller
+    reach : how missing values travel through it
     """
 
     code: str
     text: str = field(compare=False)
     variables: tuple[str, ...] = field(compare=False)
-    labels: frozenset[str] = field(compare=False)
     borrowed: frozenset[str] = field(compare=False)
+    reach: Reach = field(compare=False)
 
     @property
     def column(self) -> str | None:
         """The column, if the expression is nothing more."""
-        bare = len(self.variables) == 1 and self.code == alias(self.variables[0])
-        return self.variables[0] if bare else None
+        alone = len(self.variables) == 1 and self.code == alias(self.variables[0])
+        return self.variables[0] if alone else None
 
     @property
     def name(self) -> str:
@@ -69,6 +85,12 @@ def alias(column: str) -> str:
     return f"_column_{column.encode(errors='replace').hex()}"
 
 
+def bare(column: str) -> Expression:
+    """The expression that is just a column."""
+    reach = Reach(frozenset(), False, False, frozenset())
+    return Expression(alias(column), column, (column,), frozenset(), reach)
+
+
 def translate(tokens: list[Token], table: Table, names: Mapping[str, Any]) -> Expression:
     """Resolve each name to a column, one of the caller's `names` or a predefined function."""
     text = join(tokens)
@@ -76,32 +98,73 @@ def translate(tokens: list[Token], table: Table, names: Mapping[str, Any]) -> Ex
     spelling: dict[str, str] = {}
     pieces = []
     for position, token in enumerate(tokens):
+        before = tokens[position - 1].text if position else ""
         following = tokens[position + 1].text if position + 1 < len(tokens) else ""
-        attribute = position > 0 and tokens[position - 1].text == "."
-        if token.kind not in {"name", "column"} or attribute or following == "=":
-            pieces.append(_OPERATORS.get(token.text, token.text))
+        if token.kind not in {"name", "column"} or before == ".":
+            pieces.append(token.text.removesuffix("L") if token.kind == "number" else token.text)
+            continue
+        if following == "=":
+            pieces.append(token.text.replace(".", "_"))
             continue
         column, rest = _column_of(token, table, called=following == "(")
         if column is None:
-            pieces.append(_DOTTED_FUNCTIONS.get(token.text, token.text))
+            pieces.append(_python_name(token, names, option=before == "=", called=following == "("))
             spelling[token.text.partition(".")[0]] = token.text
         else:
             columns[alias(column)] = column
             pieces.append(alias(column) + rest)
     try:
-        tree = _Vectorize().visit(ast.parse(" ".join(pieces), mode="eval"))
-    except (SyntaxError, ValueError):
+        tree = ast.parse(as_python(pieces), mode="eval")
+        if _depth(tree) > MAX_DEPTH:
+            raise RecursionError
+        borrowed, reach = _borrowed(tree, set(columns), spelling, table, names), Reach.of(tree)
+        return Expression(rewritten(tree, columns), text, tuple(columns.values()), borrowed, reach)
+    except (RecursionError, MemoryError):
+        raise too_deep(text) from None
+    except AFTError:
+        raise
+    except (SyntaxError, ValueError) as error:
+        if "too many nested" in str(error):
+            raise too_deep(text) from None
         raise AFTError(
             f"{text!r} is not a valid expression. Compare with ==, and put a name that has spaces "
             "or symbols in backticks."
         ) from None
-    return Expression(
-        code=ast.unparse(tree),
-        text=text,
-        variables=tuple(columns.values()),
-        labels=frozenset(columns[name] for name in _used_as_labels(tree) if name in columns),
-        borrowed=_borrowed(tree, set(columns), spelling, table, names),
+
+
+def too_deep(text: str) -> AFTError:
+    """The error for an expression that Python could not compile."""
+    return AFTError(
+        f"{text[:60]}... has too many operations within one another. Compute it as a column of "
+        "the data, and name that column."
     )
+
+
+def _depth(tree: ast.AST) -> int:
+    depth, level = 0, [tree]
+    while level := [child for node in level for child in ast.iter_child_nodes(node)]:
+        depth += 1
+    return depth
+
+
+def _python_name(token: Token, names: Mapping[str, Any], *, option: bool, called: bool) -> str:
+    """is_na for is.na. T and F are R's only as options; elsewhere they may be slips."""
+    name = token.unqualified
+    head, dotted = name.partition(".")[0], "." in name
+    if name.replace(".", "_") in FUNCTIONS:
+        return name.replace(".", "_")
+    if head in names:
+        return name
+    if name in _EQUIVALENTS and (called or dotted):
+        raise AFTError(f"{name} is not available in a formula. {_EQUIVALENTS[name]}")
+    if called and dotted and keyword.iskeyword(head):
+        raise _no_function(name)
+    return str(name == "T") if option and name in {"T", "F"} else name
+
+
+def _no_function(name: str) -> AFTError:
+    known = [function.replace("_", ".") for function in FUNCTIONS if not function.startswith("_")]
+    return AFTError(f"There is no function {name!r}. {did_you_mean(name, known)}")
 
 
 def _column_of(token: Token, table: Table, *, called: bool) -> tuple[str | None, str]:
@@ -145,48 +208,7 @@ def _borrowed(
         if name in names and (id(node) in owners or is_users(name, names[name], called=is_called)):
             borrowed.add(name)
         elif is_called and not is_predefined(name):
-            known = [function for function in FUNCTIONS if not function.startswith("_")]
-            raise AFTError(f"There is no function {name!r}. {did_you_mean(name, known)}")
+            raise _no_function(name)
         elif not is_predefined(name):
             raise table.unknown(spelling.get(name, name))
     return frozenset(borrowed)
-
-
-def _used_as_labels(tree: ast.AST) -> set[str]:
-    def is_text(node: ast.AST) -> bool:
-        return any(isinstance(n, ast.Constant) and isinstance(n.value, str) for n in ast.walk(node))
-
-    found: list[ast.expr] = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
-            if node.func.id in GROUPING_FUNCTIONS or (node.func.id == "_in_" and is_text(node)):
-                found += node.args[:1]
-        elif isinstance(node, ast.Compare) and is_text(node):
-            found += [node.left, *node.comparators]
-        elif isinstance(node, ast.Attribute) and node.attr in {"str", "map", "isin", "replace"}:
-            found.append(node.value)
-    return {node.id for node in found if isinstance(node, ast.Name)}
-
-
-def _call(function: str, *arguments: ast.expr) -> ast.expr:
-    return ast.Call(ast.Name(function, ast.Load()), list(arguments), [])
-
-
-class _Vectorize(ast.NodeTransformer):
-    """Make `and`, `or`, `not` and `in` act row by row."""
-
-    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
-        self.generic_visit(node)
-        function = "_and_" if isinstance(node.op, ast.And) else "_or_"
-        return functools.reduce(functools.partial(_call, function), node.values)
-
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
-        self.generic_visit(node)
-        return _call("_not_", node.operand) if isinstance(node.op, ast.Not) else node
-
-    def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        self.generic_visit(node)
-        if len(node.ops) > 1 or not isinstance(node.ops[0], ast.In | ast.NotIn):
-            return node
-        found = _call("_in_", node.left, node.comparators[0])
-        return found if isinstance(node.ops[0], ast.In) else _call("_not_", found)

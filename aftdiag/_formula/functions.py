@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import functools
 from typing import Any
 
 import numpy as np
@@ -10,147 +10,200 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._numerics.arrays import Floats
-from .._numerics.splines import natural_spline, quantile_knots
-from .._options import whole_number
-
-
-@dataclass(frozen=True)
-class Grouping:
-    """Values to be coded as groups: what `C()` and `factor()` return."""
-
-    values: Any
-    contrast: Any = None
-    levels: Any = None
-
-
-def _factor(values: Any, levels: Any = None) -> Grouping:
-    return Grouping(values, None, levels)
-
-
-def _grouping(data: Any, contrast: Any = None, levels: Any = None) -> Grouping:
-    if isinstance(data, Grouping):
-        return Grouping(data.values, contrast, data.levels if levels is None else levels)
-    return Grouping(data, contrast, levels)
-
-
-def _relevel(values: Any, ref: Any) -> Grouping:
-    return _grouping(values, patsy.Treatment(ref))
+from .._errors import AFTError
+from .._frames.columns import ANY_TEXT, NATURAL, TEXT
+from .._frames.variable import Variable
+from .._limits import MAX_ROWS, refuse_above
+from . import bases, groups, logic
+from .values import DAY, Vector, as_number, as_variable, is_column, placed, value_of, with_days
 
 
 def _log(x: Any, base: float | None = None) -> Any:
     return np.log(x) if base is None else np.log(x) / np.log(base)
 
 
-def _as_numeric(values: Any) -> Any:
-    series = pd.Series(values)
-    return series / pd.Timedelta(days=1) if series.dtype.kind == "m" else series.astype(float)
+def _round(x: Any, digits: int = 0, *, decimals: int = 0) -> Any:
+    return np.round(x, digits or decimals)
 
 
-class _Remembering:
-    """A patsy stateful transform that learns its constants from all of the fitted rows at once."""
-
-    def learn(self, x: Floats, *args: Any, **kwargs: Any) -> None:
-        raise NotImplementedError
-
-    def memorize_chunk(self, x: Any, *args: Any, **kwargs: Any) -> None:
-        values = np.asarray(x, dtype=float)
-        # What is not finite is reported by row once the term has been evaluated.
-        self.learn(values[np.isfinite(values)], *args, **kwargs)
-
-    def memorize_finish(self) -> None:
-        pass
+def _sd(x: Any) -> Any:
+    return np.std(x, ddof=1)
 
 
-class _Scale(_Remembering):
-    """R's scale(): mean 0 and sample SD 1."""
-
-    def learn(self, x: Floats) -> None:
-        self.mean, self.deviation = x.mean(), x.std(ddof=1) or 1.0
-
-    def transform(self, x: Any) -> Any:
-        return (x - self.mean) / self.deviation
+def _quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1)) -> Any:
+    return np.quantile(x, probs)
 
 
-class _Poly(_Remembering):
-    """R's poly(): orthonormal polynomials, by their three-term recurrence."""
-
-    def learn(self, x: Floats, degree: int = 1, raw: bool = False) -> None:
-        if whole_number("degree", degree, 1) >= len(np.unique(x)):
-            raise ValueError("the degree must be less than the number of distinct values")
-        self.mean, self.size = x.mean(), len(x)
-        self.steps: list[tuple[float, float]] = []
-        x = x - self.mean
-        before, last, norm = np.zeros(len(x)), np.full(len(x), len(x) ** -0.5), 0.0
-        for _ in range(int(degree)):
-            shift = float(x @ last**2)
-            following = (x - shift) * last - norm * before
-            norm = float(np.linalg.norm(following))
-            self.steps.append((shift, norm))
-            before, last = last, following / norm
-
-    def transform(self, x: Any, degree: int = 1, raw: bool = False) -> Floats:
-        x = np.asarray(x, dtype=float)
-        if raw:
-            return x[:, None] ** np.arange(1, degree + 1)
-        x = x - self.mean
-        columns, earlier = [np.zeros(len(x)), np.full(len(x), self.size**-0.5)], 0.0
-        for shift, norm in self.steps:
-            columns.append(((x - shift) * columns[-1] - earlier * columns[-2]) / norm)
-            earlier = norm
-        return np.column_stack(columns[2:])
+def _pmin(*values: Any, na_rm: bool = False) -> Any:
+    return _extreme(np.fmin if na_rm else np.minimum, values)
 
 
-class _NaturalSpline(_Remembering):
-    """R's ns(): a natural cubic spline with `df` columns, or with the given inner knots."""
-
-    def learn(self, x: Floats, df: int = 1, knots: Any = None) -> None:
-        if whole_number("df", df, 1) >= len(np.unique(x)):
-            raise ValueError("df must be less than the number of distinct values")
-        if knots is None:
-            self.knots = quantile_knots(x, int(df))
-        else:
-            self.knots = np.concatenate(([x.min()], np.sort(np.atleast_1d(knots)), [x.max()]))
-        if not (np.diff(self.knots) > 0).all():
-            raise ValueError("the knots must differ and lie strictly inside the data's range")
-
-    def transform(self, x: Any, df: int = 1, knots: Any = None) -> Floats:
-        return natural_spline(np.asarray(x, dtype=float), self.knots)
+def _pmax(*values: Any, na_rm: bool = False) -> Any:
+    return _extreme(np.fmax if na_rm else np.maximum, values)
 
 
-#: Calls whose first argument is a set of labels.
-GROUPING_FUNCTIONS = frozenset({"C", "factor", "as_factor", "relevel"})
+def _extreme(of_two: np.ufunc, values: tuple[Any, ...]) -> Any:
+    operands = with_days([as_number(value) for value in values])
+    column = next((each for each in operands if isinstance(each, pd.Series)), None)
+    if column is not None and column.dtype.kind in "mM":
+        # NumPy cannot take a single date or duration of pandas, nor one that is spelt out.
+        spelt = (pd.Timestamp(each) if isinstance(each, str) else each for each in operands)
+        operands = [pd.Series(each, index=column.index) for each in spelt]
+    return functools.reduce(of_two, operands)
 
-FUNCTIONS: dict[str, Any] = {
-    **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__ if name != "Q"},
+
+def _as_numeric(x: Any) -> Any:
+    """Durations in days, and dates in days since 1970."""
+    numbers = as_number(x)
+    if not is_column(numbers):
+        return np.asarray(numbers, dtype=float)[()]
+    series = pd.Series(numbers)
+    if series.dtype.kind == "M":
+        series = series.dt.tz_localize(None) - pd.Timestamp("1970-01-01")
+    return series / DAY if series.dtype.kind == "m" else series.astype(float)
+
+
+def _as_integer(x: Any) -> Any:
+    return np.trunc(_as_numeric(x))
+
+
+def _as_logical(x: Any) -> Any:
+    return logic.negate(logic.negate(x))
+
+
+def as_character(x: Any) -> Any:
+    """R's as.character(): each value's label, so "1" for 1.0."""
+    return placed(as_variable(x).read(TEXT).values, x)
+
+
+def _to_datetime(arg: Any, **options: Any) -> Any:
+    spelt = isinstance(arg, Variable) and arg.stored.textual
+    return pd.to_datetime(value_of(arg, ANY_TEXT if spelt else NATURAL), **options)
+
+
+def _as_date(x: Any, format: str = "ISO8601") -> Any:
+    if is_column(x) and as_variable(x).kind == "number" and format == "ISO8601":
+        raise AFTError("a number is no date without its layout, such as format='%Y%m%d'")
+    dated = not is_column(x) or as_variable(x).kind == "date"
+    dates = pd.to_datetime(
+        value_of(x if dated else as_variable(x), NATURAL if dated else ANY_TEXT), format=format
+    )
+    return dates.dt.normalize() if isinstance(dates, pd.Series) else dates.normalize()
+
+
+def _is_finite(x: Any) -> Any:
+    return np.isfinite(_as_numeric(x))
+
+
+def _identity(x: Any) -> Any:
+    return x
+
+
+def _combine(*values: Any) -> Vector:
+    parts = (value_of(value) for value in values)
+    return Vector(x for part in parts for x in (part if np.ndim(part) == 1 else [part]))
+
+
+def _from_to(first: Any, last: Any) -> Vector:
+    if not all(isinstance(end, int | float | np.number) for end in (first, last)):
+        raise AFTError("inside a call, a:b counts from one number to another. To multiply, use *")
+    count = int(abs(last - first) + 1e-10) + 1
+    refuse_above(count, MAX_ROWS, "values", "Compare with < and > instead")
+    return Vector((first + np.arange(count) * (1 if last >= first else -1)).tolist())
+
+
+#: These take columns unread, gaps and all, and decide for themselves.
+_DECIDING: dict[str, Any] = {
+    "I": _identity,
+    "c": _combine,
+    "C": groups.grouping,
+    "factor": groups.factor,
+    "as_factor": groups.factor,
+    "relevel": groups.relevel,
+    "ifelse": logic.ifelse,
+    "xor": logic.xor,
+    "is_na": logic.is_na,
+    "is_finite": _is_finite,
+    "complete_cases": logic.complete_cases,
+    "as_numeric": _as_numeric,
+    "as_integer": _as_integer,
+    "as_Date": _as_date,
+    "as_logical": _as_logical,
+    "as_character": as_character,
+    "pmin": _pmin,
+    "pmax": _pmax,
+    "_from_to_": _from_to,
+}
+#: These take numbers, as do all of NumPy's ufuncs and all stateful transforms.
+_NUMERIC: dict[str, Any] = {
     **{
         name: getattr(np, name)
         for name in (
-            *("log2", "log10", "log1p", "exp", "expm1", "sqrt", "abs", "sign", "floor", "round"),
-            *("sin", "cos", "tan", "mean", "median", "pi"),
+            *("log2", "log10", "log1p", "exp", "expm1", "sqrt", "abs", "sign", "floor", "trunc"),
+            *("sin", "cos", "tan", "mean", "median"),
         )
     },
+    "log": _log,
+    "round": _round,
+    "ceiling": np.ceil,
+    "sd": _sd,
+    "quantile": _quantile,
+}
+
+FUNCTIONS: dict[str, Any] = {
+    **{name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__ if name != "Q"},
+    **_DECIDING,
+    **_NUMERIC,
     "np": np,
     "pd": pd,
-    "log": _log,
-    "ceiling": np.ceil,
-    "pmin": np.minimum,
-    "pmax": np.maximum,
-    "ifelse": np.where,
-    "c": lambda *values: list(values),
+    "pi": np.pi,
     "TRUE": True,
     "FALSE": False,
-    "C": _grouping,
-    "factor": _factor,
-    "as_factor": _factor,
-    "as_numeric": _as_numeric,
-    "relevel": _relevel,
-    "scale": patsy.stateful_transform(_Scale),
-    "poly": patsy.stateful_transform(_Poly),
-    "ns": patsy.stateful_transform(_NaturalSpline),
-    # What R's logical operators are translated to.
-    "_and_": np.logical_and,
-    "_or_": np.logical_or,
-    "_not_": np.logical_not,
-    "_in_": lambda values, options: pd.Series(values).isin(np.atleast_1d(options)),
+    "NA": np.nan,
+    "NULL": None,
+    "Inf": np.inf,
+    "scale": patsy.stateful_transform(bases.Scale),
+    "poly": patsy.stateful_transform(bases.Poly),
+    "ns": patsy.stateful_transform(bases.NaturalSpline),
+    "cut": patsy.stateful_transform(bases.Cut),
 }
+
+
+def _not_na(x: Any) -> Any:
+    return logic.negate(logic.is_na(x))
+
+
+def _to_numeric(arg: Any, **options: Any) -> Any:
+    use = arg.likeliest_use if isinstance(arg, Variable) else TEXT
+    return pd.to_numeric(pd.Series(value_of(arg, use)).astype(object), **options)
+
+
+#: What to call in place of a function, by its id(). Libraries' own know only two truth values.
+_CALLED_DIRECTLY = {id(function): function for function in _DECIDING.values()} | {
+    id(function): ours
+    for ours, functions in (
+        (logic.ifelse, [np.where]),
+        (logic.select, [np.select]),
+        (logic.both, [np.logical_and]),
+        (logic.either, [np.logical_or]),
+        (logic.xor, [np.logical_xor]),
+        (logic.negate, [np.logical_not]),
+        (logic.invert, [np.invert]),
+        (logic.is_na, [pd.isna]),
+        (_not_na, [pd.notna]),
+        (_to_numeric, [pd.to_numeric]),
+        (_to_datetime, [pd.to_datetime]),
+    )
+    for function in functions
+}
+_TAKING_NUMBERS = {id(f) for f in (*_NUMERIC.values(), np.clip, np.round, np.std, min, max, sum)}
+
+
+def deciding(function: Any) -> Any:
+    """The form of a function that takes columns unread, or None if it has none."""
+    return _CALLED_DIRECTLY.get(id(function))
+
+
+def takes_numbers(function: Any) -> bool:
+    """Whether a function is known to do arithmetic."""
+    return isinstance(function, np.ufunc) or id(function) in _TAKING_NUMBERS

@@ -117,7 +117,7 @@ def _response(
 ) -> tuple[Expression, Expression | None]:
     supported = "Surv(time, status) for right-censored times, or Surv(time) if none is censored"
     is_call = len(tokens) > 3 and tokens[1].text == "(" and group_end(tokens, 1) == len(tokens)
-    if not is_call or tokens[0].text != "Surv":
+    if not is_call or tokens[0].unqualified != "Surv":
         raise AFTError(f"The left of the ~ must be {supported}; got {join(tokens)!r}.")
     unnamed, named = [], {}
     for argument in split(tokens[2:-1], {","}):

@@ -14,13 +14,13 @@ _STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(
     rf"""(?P<column>`[^`]+`|\bQ\s*\(\s*{_STRING}\s*\))
       | (?P<string>{_STRING})
-      | (?P<number>(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)
-      | (?P<name>{NAME})
+      | (?P<number>(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?:L\b)?)
+      | (?P<name>(?:{NAME}:::?(?={NAME}\s*\())?{NAME})
       | (?P<space>\s+)
-      | (?P<symbol>%in%|\*\*|//|&&|\|\||[<>=!]=|.)""",
+      | (?P<symbol>%in%|%%|%/%|\*\*|//|&&|\|\||[<>=!]=|.)""",
     re.VERBOSE | re.DOTALL,
 )
-_PAIRS = {"(": ")", "[": "]", "{": "}"}
+PAIRS = {"(": ")", "[": "]", "{": "}"}
 
 
 class Token(NamedTuple):
@@ -29,6 +29,11 @@ class Token(NamedTuple):
     kind: str
     text: str
     spaced: bool = False
+
+    @property
+    def unqualified(self) -> str:
+        """A name without R's package in front: ns for splines::ns."""
+        return self.text.rpartition(":")[2] if self.kind == "name" else self.text
 
     @property
     def column(self) -> str:
@@ -46,9 +51,9 @@ def tokenize(text: str) -> list[Token]:
     expected: list[str] = []
     for match in _TOKEN.finditer(unicodedata.normalize("NFC", text)):
         kind, piece = str(match.lastgroup), match.group()
-        if piece in _PAIRS:
-            expected.append(_PAIRS[piece])
-        elif piece in _PAIRS.values() and (not expected or expected.pop() != piece):
+        if piece in PAIRS:
+            expected.append(PAIRS[piece])
+        elif piece in PAIRS.values() and (not expected or expected.pop() != piece):
             raise AFTError(f"There is an unmatched {piece!r} in {text!r}.")
         elif piece in {"`", "'", '"'}:
             raise AFTError(f"A quotation mark {piece} is never closed in {text!r}.")
@@ -69,7 +74,7 @@ def group_end(tokens: list[Token], start: int) -> int:
     """The position after the bracket that closes the one at `start`."""
     depth = 0
     for position in range(start, len(tokens)):
-        depth += (tokens[position].text in _PAIRS) - (tokens[position].text in _PAIRS.values())
+        depth += (tokens[position].text in PAIRS) - (tokens[position].text in PAIRS.values())
         if depth == 0:
             return position + 1
     return len(tokens)

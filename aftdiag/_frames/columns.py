@@ -1,42 +1,58 @@
-"""Read one column, whatever its storage, as numbers, flags, text, categories or dates."""
+"""Read one column, whatever its storage, in the way that its use calls for."""
 
 from __future__ import annotations
 
 import datetime
-import re
-import unicodedata
-from collections import defaultdict
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
 from .._numerics.arrays import Bools, Floats
-from .._wording import plain, quoted, rows_named
-from .names import as_typed
+from .._wording import counted, quoted, rows_named
+from .cells import (
+    SAS_ZERO,
+    Cells,
+    flag_of,
+    is_date,
+    is_mark,
+    label_of,
+    near_duplicates,
+    number_of,
+    numeric_labels,
+    says_unknown,
+    tidy,
+)
 
 Kind = Literal["number", "flag", "text", "category", "date", "duration"]
 
-_MISSING_MARKS = {"", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"}
-#: These could be real levels of a factor, so they mean "missing" only among numbers.
-_MISSING_AMONG_NUMBERS = {"-", "--", "\u2013", "\u2014", "none", "missing", "n.a.", "\\n"}
-_FLAGS = {"true": 1.0, "false": 0.0}
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
-_STARTS_AS_NUMBER = re.compile(r"[<>=~\u2264\u2265$\u20ac\u00a3'(+\-.,\s]*\d")
-#: More levels than this that all start like numbers are measurements, not groups.
-_MOST_NUMBER_LIKE_LEVELS = 12
+KEEP_CODES = "If the file is from SPSS or Stata, read it with convert_categoricals=False."
 
 
-def _notation(grouping: str, decimal: str) -> re.Pattern[str]:
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping} \u00a0\u202f']\d{{3}})+)"
-    return re.compile(rf"[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?")
+class Use(NamedTuple):
+    """What a column is wanted as.
+
+    Attributes
+    ----------
+    wanted : "natural" takes text for numbers if it spells them, and refuses it if most of it does.
+        "labels" is the same but never refuses. "number" converts categories too, and "text" gives
+        each cell's label.
+    spared : marks of a missing value, such as "NA", that are wanted as text all the same
+    any_label : whether new rows may hold labels that the fitted ones did not
+    """
+
+    wanted: str
+    spared: frozenset[str] = frozenset()
+    any_label: bool = False
 
 
-_NOTATIONS = {".": _notation(",", "."), ",": _notation(".", ",")}
+NATURAL, LABELS, NUMBER, TEXT = map(Use, ("natural", "labels", "number", "text"))
+#: Pieces of text can be taken from any label, and not only from those of the fit.
+ANY_TEXT = Use("text", any_label=True)
 
 
 @dataclass(frozen=True)
@@ -54,12 +70,17 @@ class Column:
     @property
     def missing(self) -> Bools:
         """Where there is no value."""
-        return self.values.isna().to_numpy()
+        return pd.isna(self.values.array)
 
-    def take(self, rows: Any) -> pd.Series:
-        """What a formula sees of the given complete rows."""
-        taken = self.values.iloc[rows].reset_index(drop=True)
-        return taken.astype(bool) if self.kind == "flag" else taken
+    def take(self, rows: Any) -> Column:
+        """The given rows."""
+        return replace(self, values=self.values.iloc[rows].reset_index(drop=True))
+
+    def as_series(self) -> pd.Series:
+        """What a formula sees: flags are booleans, of pandas' three-valued kind if need be."""
+        if self.kind != "flag":
+            return self.values
+        return self.values.astype("boolean" if self.missing.any() else bool)
 
     def as_numbers(self) -> Floats | None:
         """Numbers and flags as they are, durations in days, and None for the other kinds."""
@@ -68,175 +89,163 @@ class Column:
         return self.values.to_numpy(float) if self.kind in {"number", "flag"} else None
 
 
-def read_column(series: pd.Series, name: str, *, as_labels: bool = False) -> Column:
-    """Read a column. With `as_labels`, text is never refused for looking partly numeric."""
-    dtype, types = series.dtype, pd.api.types
-    if isinstance(dtype, pd.CategoricalDtype):
-        return _categories(series, name)
-    if types.is_complex_dtype(dtype):
+class Reader:
+    """A stored column, which is converted only when its use is known.
+
+    In `computed` values, which a formula made itself, no text stands for a missing value.
+    """
+
+    def __init__(self, series: pd.Series, name: str, *, computed: bool = False) -> None:
+        self.name, self.series, self.computed = name, series, computed
+        self._readings: dict[Use, Column] = {}
+        self.categorical = isinstance(series.dtype, pd.CategoricalDtype)
+        self.single_precision = series.dtype.kind == "f" and series.dtype.itemsize == 4
+        self._plain = None if self.categorical else _plainly_typed(series, name)
+
+    def read(self, use: Use = NATURAL) -> Column:
+        """The column for that use. One that cannot be numbers comes as the kind that it is."""
+        if self._plain is not None and use.wanted != "text":
+            return self._plain
+        use = use._replace(any_label=False)
+        if use not in self._readings:
+            self._readings[use] = self._convert(use)
+        return self._readings[use]
+
+    @cached_property
+    def absent(self) -> Bools:
+        """The rows that are missing under every use."""
+        return self._cells.codes < 0 if self._plain is None else self._plain.missing
+
+    @cached_property
+    def doubtful(self) -> Bools:
+        """The rows that are missing under some uses, and hold a label under others."""
+        if self._plain is not None or self.computed:
+            return np.zeros(len(self.series), dtype=np.bool_)
+        cells = self._cells
+        return cells.rows_with(
+            is_mark(cell, among_numbers=True) or (self.categorical and says_unknown(cell))
+            for cell in cells.tidied
+        )
+
+    @cached_property
+    def textual(self) -> bool:
+        """Whether the column is stored as text, whatever that spells."""
+        if self._plain is not None or self.categorical:
+            return False
+        return any(isinstance(c, str) and not is_mark(c) for c in self._cells.tidied)
+
+    @cached_property
+    def coded(self) -> bool:
+        """Whether it is categorical with numbers for levels, but for labels such as "unknown"."""
+        levels = self._cells.tidied if self.categorical else []
+        known = [level for level in levels if not says_unknown(level)]
+        return bool(known) and all(isinstance(level, Real | np.bool_) for level in known)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        return Cells.of(self.series if self._plain is None else self._plain.as_series(), self.name)
+
+    def _convert(self, use: Use) -> Column:
+        if use.wanted == "text":
+            return self._text(use.spared)
+        if self.categorical:
+            return self._measurements() if use.wanted == "number" else self._categories()
+        if use.wanted == "number":
+            return self.read(NATURAL)
+        return self._values(self._unmarked(), refuse=use.wanted == "natural") or self.read(TEXT)
+
+    def _unmarked(self, spared: frozenset[str] = frozenset()) -> list[Any]:
+        """The tidy cells, with None for each that marks a missing value."""
+        if self.computed:
+            return self._cells.tidied
+        return [None if is_mark(c) and c not in spared else c for c in self._cells.tidied]
+
+    def _among_numbers(self, cells: list[Any]) -> list[Any]:
+        if self.computed:
+            return cells
+        return [None if is_mark(cell, among_numbers=True) else cell for cell in cells]
+
+    def _values(self, cells: list[Any], *, refuse: bool) -> Column | None:
+        """The cells as flags, durations, dates or numbers, or None if they are labels."""
+        present, spread = [cell for cell in cells if cell is not None], self._cells.spread
+        if present and all(flag_of(cell) is not None for cell in present):
+            return Column(spread([flag_of(cell) for cell in cells], float), "flag")
+        if present and all(isinstance(cell, datetime.timedelta) for cell in present):
+            return Column(pd.to_timedelta(spread(cells, object)), "duration")
+        if present and all(is_date(cell) for cell in present):
+            return Column(self._cells.dates(cells), "date")
+        numbers = (self._cells.numbers if refuse else numeric_labels)(self._among_numbers(cells))
+        return None if numbers is None else Column(spread(numbers, float), "number")
+
+    def _text(self, spared: frozenset[str]) -> Column:
+        tidied, warnings = self._cells.tidied, near_duplicates(self._cells.distinct, self.name)
+        if self.categorical:
+            cells = [None if cell == "" and cell not in spared else cell for cell in tidied]
+        else:
+            cells = self._unmarked(spared)
+            bare = self._among_numbers(cells)
+            marks = sorted({tidied[k] for k, c in enumerate(cells) if c is None} - {""})
+            if all(cell is None or number_of(cell) is not None for cell in bare):
+                cells = [c if c in spared else bare[k] for k, c in enumerate(cells)]
+            elif marks:
+                warnings += (
+                    f"In column {self.name!r}, {quoted(marks)} was read as missing. If it is a "
+                    "real level, make the column categorical with .astype('category').",
+                )
+        labels = [None if cell is None else label_of(cell) for cell in cells]
+        return Column(self._cells.spread(labels, object), "text", warnings)
+
+    def _categories(self) -> Column:
+        """A categorical column is the user's own word that it holds groups, in this order."""
+        stored = self.series.cat
+        cleaned = [tidy(level) for level in stored.categories]
+        kept = list(dict.fromkeys(level for level in cleaned if level != ""))
+        position = {level: code for code, level in enumerate(kept)}
+        codes = np.array([*(position.get(level, -1) for level in cleaned), -1])[stored.codes]
+        values = pd.Categorical.from_codes(codes, pd.Index(kept), ordered=stored.ordered)
+        warnings = near_duplicates(self._cells.distinct, self.name)
+        return Column(pd.Series(values), "category", warnings)
+
+    def _measurements(self) -> Column:
+        """Categories as numbers. One value label in a file makes a whole measurement into these."""
+        cells = self._cells
+        known = [None if says_unknown(cell) else cell for cell in cells.tidied]
+        words = [
+            c is not None and number_of(c) is None and number_of(c, ",") is None for c in known
+        ]
+        if any(words) and any(number_of(cell) is not None for cell in known):
+            rows = cells.rows_with(words)
+            shown = (cells.tidied[code] for code in cells.codes[rows])
+            raise AFTError(
+                f"Column {self.name!r} is needed as numbers, but is categorical, with a label in "
+                f"{rows_named(cells.index[rows], shown)}. Replace the labels by numbers. "
+                + KEEP_CODES
+            )
+        column = self._values(known, refuse=True)
+        if column is None:
+            return self.read(NATURAL)
+        labels = [cell for cell in cells.tidied if says_unknown(cell) and cell]
+        if not labels:
+            return column
+        count = int(cells.rows_with(cell in labels for cell in cells.tidied).sum())
+        warning = (
+            f"Column {self.name!r} is categorical but is needed as numbers, so {quoted(labels)} "
+            f"was read as missing in {counted(count, 'row')}. To say so yourself, use "
+            f"pd.to_numeric(data[{self.name!r}].astype(object), errors='coerce')."
+        )
+        return replace(column, warnings=(warning,))
+
+
+def _plainly_typed(series: pd.Series, name: str) -> Column | None:
+    """A column whose storage leaves no doubt about its kind."""
+    dtype = series.dtype
+    if dtype.kind == "c":
         raise AFTError(f"Column {name!r} holds complex numbers.")
-    if types.is_bool_dtype(dtype) or (types.is_numeric_dtype(dtype) and dtype.kind != "O"):
-        values = pd.Series(series.to_numpy(dtype=float, na_value=np.nan))
-        return Column(values, "flag" if types.is_bool_dtype(dtype) else "number")
     if dtype.kind in "mM" and isinstance(dtype, np.dtype | pd.DatetimeTZDtype):
         return Column(series.reset_index(drop=True), "duration" if dtype.kind == "m" else "date")
-    try:
-        codes, distinct = pd.factorize(series.astype(object))
-    except TypeError:
-        raise AFTError(f"Column {name!r} holds lists or other containers, not values.") from None
-    return _Cells(name, series.index, codes, list(distinct)).read(as_labels)
-
-
-def tidy(cell: Any) -> Any:
-    """Text without padding and with its accents composed; anything else as it is."""
-    return unicodedata.normalize("NFC", cell.strip()) if isinstance(cell, str) else cell
-
-
-def label_of(cell: Any) -> str:
-    """A cell as a label, so that 1, 1.0 and " 1" name the same group."""
-    return str(plain(tidy(cell)))
-
-
-def _categories(series: pd.Series, name: str) -> Column:
-    """A categorical column is the user's own word that it holds groups, in this order."""
-    levels = list(series.cat.categories)
-    cleaned = [tidy(level) for level in levels]
-    kept = list(dict.fromkeys(level for level in cleaned if level != ""))
-    position = {level: code for code, level in enumerate(kept)}
-    codes = np.array([*(position.get(level, -1) for level in cleaned), -1])[series.cat.codes]
-    values = pd.Categorical.from_codes(codes, pd.Index(kept), ordered=series.cat.ordered)
-    used = [level for level in series.dropna().unique() if isinstance(level, str)]
-    return Column(pd.Series(values), "category", _near_duplicates(used, name))
-
-
-def _near_duplicates(levels: list[str], name: str) -> tuple[str, ...]:
-    spellings = defaultdict(list)
-    for level in levels:
-        words = unicodedata.normalize("NFKC", level).casefold().split()
-        spellings["".join(filter(str.isprintable, " ".join(words))).rstrip(".")].append(level)
-    alike = [quoted(group) for key, group in spellings.items() if key and len(group) > 1]
-    if not alike:
-        return ()
-    return (
-        f"Column {name!r} has levels that differ only in case, spaces or the like: "
-        f"{'; '.join(alike[:5])}. Spaces at the ends are ignored, but any other difference makes a "
-        "separate level.",
-    )
-
-
-@dataclass(frozen=True)
-class _Cells:
-    """A column of Python objects, as its distinct values and each row's code (-1 if missing)."""
-
-    name: str
-    index: pd.Index
-    codes: Any
-    distinct: list[Any]
-
-    def read(self, as_labels: bool) -> Column:
-        cells = [tidy(cell) for cell in self.distinct]
-        marked = [isinstance(cell, str) and cell.casefold() in _MISSING_MARKS for cell in cells]
-        cells = [None if mark else cell for cell, mark in zip(cells, marked, strict=True)]
-        present = [cell for cell in cells if cell is not None]
-
-        if present and all(_flag(cell) is not None for cell in present):
-            return Column(self._spread([_flag(cell) for cell in cells], float), "flag")
-        if present and all(isinstance(cell, datetime.timedelta) for cell in present):
-            return Column(pd.to_timedelta(self._spread(cells, object)), "duration")
-        if present and all(_is_date(cell) for cell in present):
-            return Column(self._dates(cells), "date")
-        numbers = self._numbers(cells, as_labels)
-        if numbers is not None:
-            return Column(self._spread(numbers, float), "number")
-
-        labels = [None if cell is None else label_of(cell) for cell in cells]
-        texts = [cell for cell in self.distinct if isinstance(cell, str)]
-        warnings = _near_duplicates(texts, self.name)
-        marks = {cell.strip() for cell in texts if cell.strip().casefold() in _MISSING_MARKS} - {""}
-        if marks:
-            warnings += (
-                f"In column {self.name!r}, {quoted(sorted(marks))} was read as missing. If it is "
-                "a real level, make the column categorical with .astype('category').",
-            )
-        return Column(self._spread(labels, object), "text", warnings)
-
-    def _spread(self, values: list[Any], dtype: type) -> pd.Series:
-        return pd.Series(np.array([*values, None], dtype=dtype)[self.codes], dtype=dtype)
-
-    def _dates(self, cells: list[Any]) -> pd.Series:
-        try:
-            return pd.to_datetime(self._spread(cells, object), format="ISO8601")
-        except ValueError as error:
-            raise AFTError(
-                f"Column {self.name!r} has a date that cannot be read: {error}"
-            ) from None
-
-    def _numbers(self, cells: list[Any], as_labels: bool) -> list[float | None] | None:
-        """The cells as numbers if they have one reading, None if they are labels, else refuse."""
-        cells = [
-            None if isinstance(cell, str) and cell.casefold() in _MISSING_AMONG_NUMBERS else cell
-            for cell in cells
-        ]
-        readings = {mark: [_number(cell, mark) for cell in cells] for mark in _NOTATIONS}
-        unread = {
-            mark: [k for k, cell in enumerate(cells) if cell is not None and numbers[k] is None]
-            for mark, numbers in readings.items()
-        }
-        texts = [cell for cell in cells if isinstance(cell, str)]
-        if as_labels:
-            # "1.1" and "1.10" are different labels; so is anything else that numbers would merge.
-            numbers = [number for number in readings["."] if number is not None]
-            distinct = len(set(numbers)) == len({cell for cell in cells if cell is not None})
-            return readings["."] if distinct and not unread["."] else None
-        if not unread["."] and not unread[","] and any("," in text for text in texts):
-            raise AFTError(
-                f"Column {self.name!r} is text such as {quoted([t for t in texts if ',' in t][:3])}"
-                ", where the comma could be a decimal mark or separate thousands. Read the file "
-                "with pd.read_csv(..., decimal=',') or with thousands=','."
-            )
-        mark = min(unread, key=lambda mark: len(unread[mark]))
-        if not unread[mark]:
-            return readings[mark]
-
-        odd = np.isin(self.codes, unread[mark])
-        numeric = np.isin(self.codes, [k for k, x in enumerate(readings[mark]) if x is not None])
-        number_like = sum(x is not None for x in readings[mark]) + sum(
-            bool(_STARTS_AS_NUMBER.match(str(cells[k]))) for k in unread[mark]
-        )
-        if numeric.sum() < odd.sum() and number_like <= _MOST_NUMBER_LIKE_LEVELS:
-            return None
-        shown = (self.distinct[code] for code in self.codes[odd])
-        raise AFTError(
-            f"Column {self.name!r} looks like numbers, but is text that cannot be read as a number "
-            f"in {rows_named(self.index[odd], shown)}. Correct those cells, or turn them into "
-            f"missing values with pd.to_numeric(data[{self.name!r}], errors='coerce'). If the "
-            f"values are groups, write C({as_typed(self.name)})."
-        )
-
-
-def _flag(cell: Any) -> float | None:
-    if isinstance(cell, bool | np.bool_):
-        return float(cell)
-    return _FLAGS.get(cell.casefold()) if isinstance(cell, str) else None
-
-
-def _is_date(cell: Any) -> bool:
-    return isinstance(cell, datetime.date) or (
-        isinstance(cell, str) and _ISO_DATE.fullmatch(cell) is not None
-    )
-
-
-def _number(cell: Any, decimal: str) -> float | None:
-    if isinstance(cell, Real | Decimal | np.bool_):
-        return float(cell)
-    if not isinstance(cell, str):
+    if dtype.kind not in "biuf":
         return None
-    text = cell.replace("\u2212", "-")
-    if (
-        text.lstrip("+-").casefold() in {"inf", "infinity"}
-        and len(text.lstrip("+-")) >= len(text) - 1
-    ):
-        return float(text)
-    if not _NOTATIONS[decimal].fullmatch(text):
-        return None
-    return float(re.sub(rf"[^\deE+\-{decimal}]", "", text).replace(",", "."))
+    values = series.to_numpy(dtype=float, na_value=np.nan)
+    if dtype.kind == "f" and (zeros := values == SAS_ZERO).any():
+        values = np.where(zeros, 0.0, values)
+    return Column(pd.Series(values, copy=False), "flag" if dtype.kind == "b" else "number")

@@ -11,9 +11,19 @@ NAME = r"[^\W\d]\w*(?:\.\w*)*"
 _BYTE_ORDER_MARKS = ("\ufeff", "\u00ef\u00bb\u00bf")
 
 
+def decoded(value: Any) -> Any:
+    """Bytes as text: UTF-8, or else the Western code page that SAS writes by default."""
+    if not isinstance(value, bytes):
+        return value
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.decode("cp1252", errors="backslashreplace")
+
+
 def clean_name(label: Any) -> str:
     """A header without padding, stray quotes or a byte-order mark, and with accents composed."""
-    name = original = str(label)
+    name = original = str(decoded(label))
     for mark in _BYTE_ORDER_MARKS:
         name = name.removeprefix(mark)
     name = name.strip()

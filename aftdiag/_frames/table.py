@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +15,9 @@ from .._errors import AFTError
 from .._limits import MAX_ROWS, refuse_above
 from .._numerics.arrays import Ints
 from .._wording import did_you_mean
-from .columns import Column, read_column
+from .columns import Reader
 from .names import as_typed, clean_name
+from .variable import Variable
 
 _FEWER_ROWS = "Fit a random or case-cohort sample of the rows."
 
@@ -38,7 +40,7 @@ class Table:
         refuse_above(len(frame), MAX_ROWS, "rows", _FEWER_ROWS)
         names = [clean_name(label) for label in frame.columns]
         repeated = frozenset(name for name, count in Counter(names).items() if count > 1)
-        columns = {name: frame.iloc[:, k].copy(deep=True) for k, name in enumerate(names)}
+        columns = {name: _own_copy(frame.iloc[:, k]) for k, name in enumerate(names)}
         return cls(frame.index.copy(deep=True), columns, repeated)
 
     def __len__(self) -> int:
@@ -47,19 +49,22 @@ class Table:
     def __contains__(self, name: object) -> bool:
         return name in self.columns
 
-    def read(self, name: str, rows: Ints | None = None, *, as_labels: bool = False) -> Column:
-        """Read a column, or the given rows of it."""
+    def variable(self, name: str, rows: Ints | None = None) -> Variable:
+        """A column, or the given rows of it, ready to be read."""
         if name not in self.columns:
             raise self.unknown(name)
         if name in self.repeated:
             raise AFTError(f"Several columns are called {name!r}. Rename or drop all but one.")
         series = self.columns[name]
-        whole = rows is None or len(rows) == len(self)
-        return read_column(series if whole else series.iloc[rows], name, as_labels=as_labels)
+        if rows is None or len(rows) == len(self):
+            return Variable(Reader(series, name))
+        return Variable(Reader(series.iloc[rows], name), whole=Reader(series, name))
 
     def unknown(self, name: str) -> AFTError:
         """The error for a name that is not a column."""
         missing = f"The data have no column {name!r}."
+        if cause := self._line_above_header():
+            return AFTError(f"{missing} {cause}")
         for header in self.columns:
             for separator in ";\t|,":
                 if name in [part.strip("\"' ") for part in header.split(separator)]:
@@ -76,6 +81,28 @@ class Table:
                     "its header: use pd.read_csv(..., skiprows=...)."
                 )
         return AFTError(f"{missing} {did_you_mean(name, self.columns, as_typed)}")
+
+    def _line_above_header(self) -> str:
+        """Why the header is not one, if it is a line that programs put above a table."""
+        first = next(iter(self.columns), "")
+        if declared := re.fullmatch(r'"?sep=(.?)"?', first, re.IGNORECASE):
+            # A declared separator that was also used to read the line is no longer in it.
+            separator = repr(declared[1]) if declared[1] else "..."
+            return (
+                f"The file's first line, {first!r}, is a note to Excel and was taken for the "
+                f"header: use pd.read_csv(..., sep={separator}, skiprows=1)."
+            )
+        if first.startswith(("```", "~~~")):
+            return (
+                f"The file's first line, {first!r}, is a Markdown code fence and was taken for "
+                "the header. Delete it and the closing fence, and read the file again."
+            )
+        return ""
+
+    def without(self, names: Collection[str]) -> Table:
+        """Leave out some columns."""
+        columns = {name: series for name, series in self.columns.items() if name not in names}
+        return Table(self.index, columns, self.repeated)
 
     def with_vector(self, name: str, values: Any) -> Table:
         """Add one value for each row."""
@@ -99,11 +126,26 @@ class Table:
 
 def as_series(name: str, values: Any) -> pd.Series:
     """A copy of a one-dimensional array of any common library."""
-    if _is_polars(values):
-        values = _from_polars(values)
+    values = _for_pandas(values)
     if np.ndim(values) != 1:
         raise AFTError(f"{name} must be one-dimensional, with one value for each row.")
-    return pd.Series(values).copy(deep=True)
+    return _own_copy(pd.Series(values))
+
+
+def _own_copy(series: pd.Series) -> pd.Series:
+    """A copy, in which an Arrow dictionary is the pandas category that it stands for."""
+    if isinstance(series.dtype, pd.ArrowDtype) and hasattr(
+        series.dtype.pyarrow_dtype, "index_type"
+    ):
+        return series.array.__arrow_array__().to_pandas().set_axis(series.index)
+    return series.copy(deep=True)
+
+
+def _for_pandas(values: Any) -> Any:
+    """A column of polars or Arrow in a form that keeps its type in pandas."""
+    if _is_polars(values):
+        return _from_polars(values)
+    return values.to_pandas().array if type(values).__module__ == "pyarrow.lib" else values
 
 
 def _is_polars(data: Any) -> bool:
@@ -114,6 +156,8 @@ def _from_polars(column: Any) -> Any:
     """Convert without polars' own `to_pandas`, which needs pyarrow."""
     if type(column.dtype).__name__ == "Enum":
         return pd.Categorical(column.to_list(), column.dtype.categories.to_list())
+    if type(column.dtype).__name__ == "Categorical":
+        return pd.Categorical(column.to_list())
     values = column.to_numpy()
     return values if values.ndim == 1 else column.to_list()
 
@@ -128,7 +172,9 @@ def _as_frame(data: Any) -> pd.DataFrame:
         return _as_frame(data.to_pandas())
     if isinstance(data, Mapping) or (isinstance(data, np.ndarray) and data.dtype.names):
         try:
-            return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+            if isinstance(data, Mapping):
+                return pd.DataFrame({name: _for_pandas(data[name]) for name in data})
+            return pd.DataFrame(data)
         except (ValueError, TypeError) as error:
             raise AFTError(f"The data must be columns of equal length: {error}") from None
     hint = " Read the file first, with pd.read_csv()." if isinstance(data, str) else ""

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import datetime
-import importlib
-import pickletools
-import sys
 from dataclasses import asdict, fields
 from decimal import Decimal
-from types import ModuleType
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._formula.design import TermColumns
-from .._formula.scope import Sealed
+from .._frames.columns import LABELS, Reader
 from .._frames.table import Table
 from .._study.source import Source
 from .._study.study import Study
+from .._study.subset import Selection
+from .scope_state import scope_from, scope_state
 
 State = dict[str, Any]
 
@@ -29,39 +28,90 @@ def study_state(study: Study) -> State:
     """Everything but the design, which is rebuilt when a prediction first needs it."""
     state = _shallow(study)
     del state["built_design"]
-    table = study.source.table
+    source, selection = study.source, study.source.selection
+    table = {
+        "index": _index_state(source.table.index),
+        "columns": {name: _column_state(column) for name, column in source.table.columns.items()},
+        "repeated": sorted(source.table.repeated),
+    }
     return state | {
         "terms": [asdict(term) for term in study.terms],
-        "scope": {name: _seal(value) for name, value in study.scope.items()},
-        "source": _shallow(study.source)
+        "scope": scope_state(study.scope),
+        "source": _shallow(source)
         | {
-            "table": {
-                "index": _index_state(table.index),
-                "columns": {name: _values_state(column) for name, column in table.columns.items()},
-                "repeated": sorted(table.repeated),
-            }
+            "table": table,
+            "selection": _shallow(selection) | {"scope": scope_state(selection.scope)},
         },
     }
 
 
 def study_from(state: State) -> Study:
     """The inverse of `study_state`."""
-    table = state["source"]["table"]
+    state = from_version_1(state)
+    table, selection = state["source"]["table"], state["source"]["selection"]
     index = _index_from(table["index"])
     columns = {
         name: _values_from(column).set_axis(index) for name, column in table["columns"].items()
     }
-    source = Source(
-        **state["source"] | {"table": Table(index, columns, frozenset(table["repeated"]))}
-    )
-    terms = tuple(TermColumns(**term) for term in state["terms"])
-    scope = {name: _unseal(value) for name, value in state["scope"].items()}
-    rebuilt: State = {"source": source, "terms": terms, "scope": scope}
+    parts: State = {
+        "table": Table(index, columns, frozenset(table["repeated"])),
+        "selection": Selection(**selection | {"scope": scope_from(selection["scope"])}),
+    }
+    rebuilt: State = {
+        "source": Source(**state["source"] | parts),
+        "terms": tuple(TermColumns(**term) for term in state["terms"]),
+        "scope": scope_from(state["scope"]),
+    }
     return Study(**state | rebuilt)
+
+
+def from_version_1(state: State) -> State:
+    """A study's state of format 1 in format 2. A later one is returned as it is."""
+    if "label_variables" not in state:
+        return state
+    state = dict(state)
+    labelled, source = state.pop("label_variables"), state["source"]
+    columns = dict(source["table"]["columns"])
+    for name in labelled:
+        # Periods were stored as text, which may spell numbers or dates, though fitted as groups.
+        cells = _values_from(columns[name])
+        if Reader(cells.iloc[source["subset"]], name).read(LABELS).kind != "text":
+            columns[name] = _values_state(cells.astype("category"))
+    upgraded = {
+        "table": source["table"] | {"columns": columns},
+        "selection": {"condition": None, "scope": {}, "warnings": ()},
+        "vectors": (),
+    }
+    return state | {
+        "source": source | upgraded,
+        "readings": {
+            name: "labels" if name in labelled else "natural" for name in state["missing"]
+        },
+        "dropped_for": {name: count for name, count in state["missing"].items() if count},
+        "n_zero_time": 0,
+    }
 
 
 def _shallow(instance: Any) -> State:
     return {field.name: getattr(instance, field.name) for field in fields(instance)}
+
+
+def _column_state(series: pd.Series) -> State:
+    """Cells with no plain form become text, and categories so as not to be taken for numbers."""
+    if series.dtype.kind == "f" and series.dtype.itemsize == 4:
+        return {"array": series.to_numpy("float32", na_value=np.nan)}
+    state = _values_state(series)
+    if "cells" not in state:
+        return state
+    pairs = zip(series.astype(object), state["cells"], strict=True)
+    exotic = (
+        isinstance(kept, str) and not isinstance(cell, str | bytes | Real)
+        for cell, kept in pairs
+        if kept is not None
+    )
+    if next(exotic, False) and all(exotic):
+        return _values_state(_values_from(state).astype("category"))
+    return state
 
 
 def _values_state(series: pd.Series) -> State:
@@ -128,23 +178,3 @@ def _index_from(state: State) -> pd.Index:
     if state["multi"]:
         return pd.MultiIndex.from_arrays(levels, names=state["names"])
     return pd.Index(levels[0], name=state["names"][0])
-
-
-def _seal(value: Any) -> State:
-    """A module by name, and anything else by value, so that a notebook's functions travel too."""
-    import cloudpickle
-
-    if isinstance(value, ModuleType) and value.__name__ in {"numpy", "pandas", "patsy", "math"}:
-        return {"module": value.__name__}
-    if isinstance(value, Sealed):
-        return asdict(value)
-    try:
-        payload = cloudpickle.dumps(value)
-    except Exception:  # the fit is still worth storing; using the name later says what happened
-        return {"payload": None, "python": None}
-    has_code = any(argument == "CodeType" for _, argument, _ in pickletools.genops(payload))
-    return {"payload": payload, "python": tuple(sys.version_info[:2]) if has_code else None}
-
-
-def _unseal(state: State) -> Any:
-    return importlib.import_module(state["module"]) if "module" in state else Sealed(**state)

@@ -1,20 +1,152 @@
-"""Read the survival times and decide which value of the status means "event"."""
+"""Read the survival times and the events from the left of a formula."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
+from .._formula.evaluation import Evaluator, Rows
 from .._formula.expressions import Expression
-from .._frames.columns import Column
+from .._formula.parsing import Formula
+from .._frames.columns import LABELS, NUMBER, Column
 from .._numerics.arrays import Bools, Floats
-from .._wording import listing, plain, rows_named
+from .._wording import counted, listing, quoted, rows_named
+from . import status as statuses
 
-_WORDS_FOR_EVENT = {"dead", "death", "died", "deceased", "event", "failed", "failure", "yes", "y"}
+#: With fewer rows of one outcome than this, a covariate's gaps can take most of them by chance.
+_ENOUGH_TO_TELL = 8
 
 
-def refuse_swapped(time: Column, status: Column, names: tuple[Expression, Expression]) -> None:
+@dataclass(frozen=True)
+class Response:
+    """The outcome of complete rows.
+
+    Attributes
+    ----------
+    informative : which of those rows are kept; one that is censored at time 0 says nothing
+    time, event : of the kept rows
+    time_name, event_meaning : phrases for display
+    """
+
+    informative: Bools
+    time: Floats
+    event: Bools
+    time_name: str
+    event_meaning: str
+
+
+class ResponseReader:
+    """The arguments of Surv(), for the rows of a subset, `everyone`, complete or not."""
+
+    def __init__(self, formula: Formula, scope: Mapping[str, Any], everyone: Rows) -> None:
+        # A missing status is a missing row and not a censored one, even under %in%.
+        self.evaluators = [Evaluator(each, scope, wary=True) for each in formula.outcome]
+        self._time, self._everyone = self.evaluators[0], everyone
+        self._status = None if formula.event is None else self.evaluators[1]
+
+    def read(self, rows: Rows, complete: Bools, causes: Mapping[str, Bools]) -> Response:
+        """The outcome of `rows`. `complete` and `causes` tell what became of everyone."""
+        times, name = self._time.column(rows, NUMBER), self._time.expression
+        if self._status is None:
+            event, meaning = np.ones(len(rows), dtype=np.bool_), "every row (no censoring)"
+            time = _as_times(times, name)
+        else:
+            status = self._status.column(rows, NUMBER)
+            _refuse_swapped(times, status, (name, self._status.expression))
+            time = _as_times(times, name)
+            event, meaning = self._events(self._status, status, rows, complete, causes)
+        informative = (time != 0) | event
+        time, event = time[informative], event[informative]
+        _refuse_impossible(time, times.kind, name, rows.index[informative])
+        unit = " (days)" if times.kind == "duration" else ""
+        return Response(informative, time, event, name.name + unit, meaning)
+
+    def _events(
+        self,
+        evaluator: Evaluator,
+        status: Column,
+        rows: Rows,
+        complete: Bools,
+        causes: Mapping[str, Bools],
+    ) -> tuple[Bools, str]:
+        name, seen = evaluator.expression, status
+        if status.missing.any():
+            where = rows_named(rows.index[status.missing])
+            raise AFTError(f"{name.text} has no value in {where}.")
+        if name.column is not None:
+            seen = (variable := self._everyone.variables[name.column]).peek(NUMBER)
+            # A one is an event among zeros, but censored among twos: the whole column tells.
+            if seen.kind == "number" and (seen.values.dropna() == 1).all():
+                seen = variable.everywhere(NUMBER if variable.stored.categorical else LABELS)
+        code, meaning = statuses.event_code(seen, self._time.expression, name)
+        event = (status.values == code).to_numpy(bool)
+        rows.doubts.extend(statuses.doubt_name(name, code))
+        rows.doubts.extend(statuses.doubt_unknowns(name, rows, event))
+        if causes:
+            self._doubt_losses(evaluator, code, complete, causes)
+        if not event.any():
+            columns = {k: rows.variables[k].peek(LABELS).as_series() for k in name.variables}
+            values = (f"{k!r} takes the values {quoted(v.unique())}" for k, v in columns.items())
+            raise AFTError(
+                f"There are no events: no row in use has {meaning}. {'; '.join(values)}."
+            )
+        return event, meaning
+
+    def _doubt_losses(
+        self, evaluator: Evaluator, code: int, complete: Bools, causes: Mapping[str, Bools]
+    ) -> None:
+        """A value that is missing because of the outcome leaves a sample chosen by the outcome."""
+        everyone, text = self._everyone, evaluator.expression.text
+        try:
+            status = evaluator.column(Rows(everyone.index, everyone.variables), NUMBER)
+        except AFTError:  # in a row that was dropped, so there is no outcome to compare by
+            return
+        event, known = (status.values == code).to_numpy(bool), ~status.missing
+        outcome = {name for each in self.evaluators for name in each.expression.variables}
+        elsewhere = np.any([gap for name, gap in causes.items() if name not in outcome], axis=0)
+        blank = int((~known & ~elsewhere).sum())
+        if blank and (event[known].all() or blank >= max(_ENOUGH_TO_TELL, len(known) / 10)):
+            condition = text if status.kind == "flag" else f"{text} == {code}"
+            everyone.doubts.append(
+                f"The status, {text}, is missing in {counted(blank, 'row')}, which were dropped"
+                f"{', and every other row is an event' * bool(event[known].all())}. If it is blank "
+                f"for those who had no event, write ({condition}).fillna(FALSE) as the status."
+            )
+        time, censored = self._time.expression, known & ~event
+        for noun, ours, others in (("censored rows", censored, event), ("events", event, censored)):
+            count, lost = int(ours.sum()), int((ours & ~complete).sum())
+            if (
+                2 * lost <= count
+                or not others.any()
+                or 2 * (~complete[others]).mean() > lost / count
+            ):
+                continue
+            blamed = [k for k, gap in causes.items() if 2 * (gap & ours).sum() >= lost] or [*causes]
+            in_time = not set(blamed).isdisjoint(time.variables)
+            if count < (2 if in_time else _ENOUGH_TO_TELL):
+                continue
+            remedy = (
+                "Every row needs a time, to its event or to the end of its follow-up: combine the "
+                "two, as in Surv(ifelse(dead == 1, to_death, to_last_visit), dead)."
+                if in_time
+                else "Leave out what is recorded only for one outcome, or fill it in."
+            )
+            message = (
+                f"Missing values of {listing(map(repr, blamed))} drop "
+                f"{'all' if lost == count else f'{lost:,} of the'} {count:,} {noun}, so the rows "
+                f"that are left were chosen by their outcome, which biases the estimates. {remedy}"
+            )
+            if lost == count:
+                raise AFTError(message)
+            everyone.doubts.append(message)
+
+
+def _refuse_swapped(time: Column, status: Column, names: tuple[Expression, Expression]) -> None:
     """Refuse Surv(status, time)."""
     codes = time.kind != "duration" and time.values.nunique() <= 3
     if codes and status.kind in {"number", "duration"} and status.values.nunique() > 3:
@@ -25,8 +157,8 @@ def refuse_swapped(time: Column, status: Column, names: tuple[Expression, Expres
         )
 
 
-def read_time(column: Column, expression: Expression, index: pd.Index) -> Floats:
-    """Positive, finite times; durations are taken in days."""
+def _as_times(column: Column, expression: Expression) -> Floats:
+    """Durations are taken in days."""
     time = None if column.kind == "flag" else column.as_numbers()
     if time is None:
         remedy = "For dates, subtract the start: Surv(end - start, status). " * (
@@ -36,41 +168,15 @@ def read_time(column: Column, expression: Expression, index: pd.Index) -> Floats
             f"The time, {expression.text}, must be numbers or durations, but has values such as "
             f"{str(column.values.iloc[0])!r}. {remedy}The time comes first in Surv(time, status)."
         )
+    return time
+
+
+def _refuse_impossible(time: Floats, kind: str, expression: Expression, index: pd.Index) -> None:
     bad = ~(np.isfinite(time) & (time > 0))
     if bad.any():
-        number = f"as_numeric({expression.text})" if column.kind == "duration" else expression.text
+        number = f"as_numeric({expression.text})" if kind == "duration" else expression.text
         raise AFTError(
             f"The time, {expression.text}, must be positive and finite, as the model takes its "
             f"logarithm, but is not in {rows_named(index[bad], time[bad])}. Correct them, or leave "
             f"them out with subset={f'{number} > 0'!r}."
         )
-    return time
-
-
-def read_event(
-    column: Column, seen: Column, time: Expression, status: Expression, index: pd.Index
-) -> tuple[Bools, str]:
-    """Which rows are events, and a phrase that says so.
-
-    The coding is judged on all the rows `seen`, so dropping rows cannot change its meaning.
-    """
-    if column.missing.any():
-        raise AFTError(f"{status.text} has no value in {rows_named(index[column.missing])}.")
-    counts = seen.values.value_counts().sort_index()
-    counts = counts[counts > 0]
-    found = {plain(value) for value in counts.index}
-    if column.kind == "flag":
-        meaning = status.text if status.column is None else f"{status.name} is true"
-        return column.values.to_numpy(bool), meaning
-    for code in (1, 2):
-        if found <= {code - 1, code}:
-            rule = " (1 is censored, as in R)" if code == 2 else ""
-            return (column.values == code).to_numpy(bool), f"{status.name} = {code}{rule}"
-
-    values = [plain(value) for value in counts.index]
-    guess = next((v for v in values if str(v).casefold() in _WORDS_FOR_EVENT), values[-1])
-    shown = listing(f"{value!r} ({n:,} rows)" for value, n in zip(values, counts, strict=True))
-    raise AFTError(
-        f"It is not clear which value of {status.text} is the event: it has {shown}. Say which, "
-        f"as in Surv({time.text}, {status.text} == {guess!r})."
-    )

@@ -2,36 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
-from .._formula.evaluation import Evaluator, Rows
-from .._formula.expressions import translate
 from .._formula.tokens import tokenize
-from .._frames.columns import read_column
 from .._frames.names import as_typed, clean_name
-from .._frames.table import Table, as_series
+from .._frames.table import Table
 from .._numerics.arrays import Ints
 from .._options import choice
 from .._wording import quoted
+from .subset import Selection, select
 
 ROW_OPTIONS = ("cluster", "weights", "subset", "missing")
 
 
 @dataclass(frozen=True)
 class Source:
-    """`cluster` and `weights` name columns of `table`; `subset` holds ascending row positions."""
+    """The data as a model sees them.
+
+    Attributes
+    ----------
+    subset, selection : ascending row positions, and how they were chosen
+    cluster, weights : names of columns of `table`
+    vectors : the columns of `table` that are the caller's variables, and not the data's
+    """
 
     table: Table
     subset: Ints
     cluster: str | None = None
     weights: str | None = None
     missing: str = "drop"
+    selection: Selection = field(default_factory=Selection)
+    vectors: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, data: Any) -> Source:
@@ -59,10 +66,16 @@ class Source:
             elif option in options:
                 changes[option] = None
         if "subset" in options:
-            changes["subset"] = _subset_rows(options["subset"], table, names)
+            changes["subset"], changes["selection"] = select(options["subset"], table, names)
         if "missing" in options:
             changes["missing"] = choice("missing", options["missing"], ("drop", "raise"))
         return replace(self, table=table, **changes)
+
+    def without_vectors(self, names: Collection[str]) -> Source:
+        """Forget those of the caller's vectors that are named, so that they are looked up again."""
+        stale = set(self.vectors) & set(names) - self.reserved
+        vectors = tuple(name for name in self.vectors if name not in stale)
+        return replace(self, table=self.table.without(stale), vectors=vectors)
 
 
 def with_callers_vectors(source: Source, formula: Any, names: Mapping[str, Any]) -> Source:
@@ -76,7 +89,8 @@ def with_callers_vectors(source: Source, formula: Any, names: Mapping[str, Any])
         vector = isinstance(value, np.ndarray | pd.Series | pd.Categorical | list)
         if vector and getattr(value, "ndim", 1) == 1 and len(value) == len(table):
             table = table.with_vector(token.text, value)
-    return replace(source, table=table)
+    adopted = (name for name in table.columns if name not in source.table)
+    return replace(source, table=table, vectors=(*source.vectors, *adopted))
 
 
 def from_arrays(time: Any, event: Any, exog: Any) -> tuple[str, pd.DataFrame]:
@@ -110,39 +124,3 @@ def from_arrays(time: Any, event: Any, exog: Any) -> tuple[str, pd.DataFrame]:
         {name: series.array for name, series in table.columns.items()}, table.index
     )
     return f"Surv({', '.join(outcome)}) ~ {terms}", frame
-
-
-def _subset_rows(subset: Any, table: Table, names: Mapping[str, Any]) -> Ints:
-    """Positions from a condition as text, a boolean mask, or index labels."""
-    if subset is None:
-        return np.arange(len(table))
-    if isinstance(subset, str):
-        rows = _rows_where(subset, table, names)
-    elif (
-        read_column(values := as_series("subset", subset), "subset", as_labels=True).kind == "flag"
-    ):
-        rows = np.flatnonzero(read_column(table.aligned("subset", subset), "subset").values == 1)
-    elif values.duplicated().any() or not values.isin(table.index).all():
-        raise AFTError(
-            "subset must be a condition such as 'age > 50', a boolean mask, or distinct labels "
-            "from the data's index. For zeros and ones, add .astype(bool)."
-        )
-    else:
-        rows = np.flatnonzero(table.index.isin(values))
-    if not len(rows):
-        raise AFTError("subset selects no rows.")
-    return rows
-
-
-def _rows_where(condition: str, table: Table, names: Mapping[str, Any]) -> Ints:
-    """The rows where a condition is true; a row that lacks one of its values is left out."""
-    expression = translate(tokenize(condition), table, names)
-    columns = {v: table.read(v, as_labels=v in expression.labels) for v in expression.variables}
-    known = np.ones(len(table), dtype=np.bool_)
-    for column in columns.values():
-        known &= ~column.missing
-    rows = Rows(table.index[known], {name: column.take(known) for name, column in columns.items()})
-    result = Evaluator(expression, names, rows).column(rows)
-    if result.kind != "flag":
-        raise AFTError(f"subset={condition!r} must be true or false in each row, as 'age > 50' is.")
-    return np.flatnonzero(known)[result.values.to_numpy() == 1]

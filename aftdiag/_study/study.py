@@ -11,16 +11,20 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
+from .._formula.completeness import Completeness, complete_rows
 from .._formula.design import Design, TermColumns
 from .._formula.evaluation import Evaluator, Rows
-from .._formula.expressions import Expression
+from .._formula.expressions import Expression, bare
 from .._formula.parsing import Formula, parse
 from .._formula.scope import snapshot
-from .._frames.columns import Column, label_of
+from .._frames.cells import label_of
+from .._frames.columns import LABELS, NUMBER, Column, Use
+from .._frames.variable import Variable
 from .._numerics.arrays import Bools, Floats, Ints
 from .._numerics.sample import Sample
 from .._wording import listing, quoted, rows_named
-from . import identifiability, response
+from . import identifiability
+from .response import ResponseReader
 from .source import Source, with_callers_vectors
 
 
@@ -38,9 +42,10 @@ class Study:
     names, terms : the columns of `exog`, and the terms they belong to
     time_name, event_meaning : phrases for display
     outcome_variables : the columns that define the outcome and cannot be covariates
-    label_variables : the columns in use that were read as text
+    readings : for each column in use, what it was mainly wanted as; see `Use`
     missing : for each column in use, how many rows of the subset lack it
-    n_zero_weight : complete rows left out for a weight of zero
+    dropped_for : for each column or expression whose gaps cost rows, how many
+    n_zero_weight, n_zero_time : complete rows left out for no weight, or as censored at time 0
     """
 
     formula: str
@@ -58,9 +63,11 @@ class Study:
     time_name: str
     event_meaning: str
     outcome_variables: tuple[str, ...]
-    label_variables: tuple[str, ...]
+    readings: dict[str, str]
     missing: dict[str, int]
+    dropped_for: dict[str, int]
     n_zero_weight: int
+    n_zero_time: int
     warnings: tuple[str, ...]
     built_design: Design | None = field(default=None, compare=False)
 
@@ -77,7 +84,7 @@ class Study:
     @property
     def n_incomplete(self) -> int:
         """The rows of the subset that were left out for a missing value."""
-        return len(self.source.subset) - self.n_zero_weight - len(self.rows)
+        return len(self.source.subset) - self.n_zero_weight - self.n_zero_time - len(self.rows)
 
     @property
     def variables(self) -> list[str]:
@@ -89,18 +96,39 @@ class Study:
         """The coding of the terms, rebuilt from the data if the fit was stored."""
         if self.built_design is not None:
             return self.built_design
-        design = read_study(self.formula, self.source, self.scope).design
+        # On the stored rows: which rows the formula would choose today is beside the point.
+        formula = parse(self.formula, self.source.table, self.scope, self.source.reserved)
+        evaluators = {factor: Evaluator(factor, self.scope) for factor in formula.factors}
+        rows = _subset_rows(self.source, formula.factors).take(self._in_use)
+        changed = (
+            "The formula no longer gives the columns that were fitted: a function that it uses has "
+            "changed, or this version of aftdiag reads it differently. The fit can still be "
+            "checked and reported. To predict, refit with fit.update(fit.formula)."
+        )
+        try:
+            design = Design(formula, evaluators, rows)
+        except AFTError as error:
+            raise AFTError(f"{changed} {error}") from error
         slack = 1e-9 * np.abs(self.exog).max(axis=0)
         if design.matrix.shape != self.exog.shape or (abs(design.matrix - self.exog) > slack).any():
-            raise AFTError(
-                "The formula no longer gives the columns that were fitted: a function that it "
-                "uses has changed. Refit with fit.update(fit.formula)."
-            )
+            raise AFTError(changed)
         return design
 
     def variable(self, name: str) -> Column:
-        """Any column of the data, on the rows in use."""
-        return self.source.table.read(name, self.rows, as_labels=name in self.label_variables)
+        """Any column of the data, on the rows in use, where it may have missing values."""
+        table = self.source.table
+        if name not in self.readings:
+            return table.variable(name, self.rows).read()
+        return (
+            table.variable(name, self.source.subset)
+            .take(self._in_use)
+            .read(Use(self.readings[name]))
+        )
+
+    @cached_property
+    def _in_use(self) -> Bools:
+        """Which rows of the subset are in use."""
+        return np.isin(self.source.subset, self.rows)
 
 
 def read_study(text: str, source: Source, names: Mapping[str, Any]) -> Study:
@@ -109,45 +137,70 @@ def read_study(text: str, source: Source, names: Mapping[str, Any]) -> Study:
     formula = parse(text, source.table, names, source.reserved)
     expressions = [*formula.outcome, *formula.factors]
     scope = snapshot({name for each in expressions for name in each.borrowed}, names)
-    outcome_variables = _outcome_variables(formula)
+    options = ((source.weights, NUMBER), (source.cluster, LABELS))
+    extras = [(Evaluator(bare(name), {}), use) for name, use in options if name is not None]
+    everyone = _subset_rows(source, [*expressions, *(each.expression for each, _ in extras)])
+    everyone.doubts.extend(source.selection.warnings)
+    with everyone.explaining():
+        return _study(text, formula, source, scope, everyone, extras)
 
-    columns = _read_columns(source, expressions)
-    keep = _complete_rows(source, columns)
-    weights = _read_weights(source, columns, keep)
-    n_complete = int(keep.sum())
+
+def _study(
+    text: str,
+    formula: Formula,
+    source: Source,
+    scope: dict[str, Any],
+    everyone: Rows,
+    extras: list[tuple[Evaluator, Use]],
+) -> Study:
+    outcome_variables = _outcome_variables(formula)
+    reader = ResponseReader(formula, scope, everyone)
+    evaluators = {factor: Evaluator(factor, scope) for factor in formula.factors}
+    parts = [(each, NUMBER) for each in reader.evaluators]
+    parts += [(each, each.result_use) for each in evaluators.values()]
+    complete = complete_rows([*parts, *extras], everyone)
+    _refuse_incomplete(complete, everyone, source.missing)
+
+    keep = complete.keep.copy()
+    weights = _read_weights(source, everyone.take(keep))
     if weights is not None:
         keep[keep], weights = weights > 0, weights[weights > 0]
-    positions = source.subset[keep]
-    rows = Rows(source.table.index[positions], {k: v.take(keep) for k, v in columns.items()})
+    n_weighted = int(keep.sum())
+    response = reader.read(everyone.take(keep), complete.keep, complete.causes)
+    keep[keep] = response.informative
+    rows, positions = everyone.take(keep), source.subset[keep]
 
-    time, event, event_meaning, time_name = _read_response(formula, scope, rows, source, columns)
-    design = Design(formula, scope, rows)
-    identifiability.refuse_too_few(int(event.sum()), "event", len(design.names))
+    design = Design(formula, evaluators, rows)
+    identifiability.refuse_too_few(int(response.event.sum()), "event", len(design.names))
     identifiability.refuse_collinear(design.matrix, design.names)
     cluster = None
     if source.cluster is not None:
+        rows.variables[source.cluster].read(LABELS)  # for its warnings about the labels
         cluster, labels = pd.factorize(_cluster_labels(source, positions))
         identifiability.refuse_too_few(len(labels), "cluster", len(design.names))
+    unmatched = [warning for each in evaluators.values() for warning in each.unmatched(rows)]
     return Study(
         formula=text,
         expanded=formula.text,
         source=source,
         scope=scope,
         rows=positions,
-        time=time,
-        event=event,
+        time=response.time,
+        event=response.event,
         exog=design.matrix,
-        weights=weights,
+        weights=None if weights is None else weights[response.informative],
         cluster=cluster,
         names=tuple(design.names),
         terms=tuple(design.terms),
-        time_name=time_name,
-        event_meaning=event_meaning,
+        time_name=response.time_name,
+        event_meaning=response.event_meaning,
         outcome_variables=outcome_variables,
-        label_variables=tuple(name for name, column in columns.items() if column.kind == "text"),
-        missing={name: int(column.missing.sum()) for name, column in columns.items()},
-        n_zero_weight=n_complete - len(positions),
-        warnings=(*formula.warnings, *(w for column in columns.values() for w in column.warnings)),
+        readings={name: variable.main_use for name, variable in everyone.variables.items()},
+        missing={name: _count_missing(variable) for name, variable in everyone.variables.items()},
+        dropped_for={name: int(lost.sum()) for name, lost in complete.causes.items()},
+        n_zero_weight=int(complete.keep.sum()) - n_weighted,
+        n_zero_time=n_weighted - len(positions),
+        warnings=(*formula.warnings, *rows.warnings, *unmatched),
         built_design=design,
     )
 
@@ -162,52 +215,44 @@ def _outcome_variables(formula: Formula) -> tuple[str, ...]:
     return outcome
 
 
-def _read_columns(source: Source, expressions: Iterable[Expression]) -> dict[str, Column]:
-    """Every column in use, on the rows of the subset."""
-    as_labels: dict[str, bool] = {}
-    for expression in expressions:
-        for name in expression.variables:
-            as_labels[name] = as_labels.get(name, True) and name in expression.labels
-    if source.weights is not None:
-        as_labels[source.weights] = False
-    if source.cluster is not None:
-        as_labels.setdefault(source.cluster, True)
-    return {
-        name: source.table.read(name, source.subset, as_labels=labels)
-        for name, labels in as_labels.items()
-    }
+def _subset_rows(source: Source, expressions: Iterable[Expression]) -> Rows:
+    """The rows of the subset, with every column that the expressions use."""
+    table = source.table
+    names = dict.fromkeys(name for expression in expressions for name in expression.variables)
+    return Rows(table.index[source.subset], {k: table.variable(k, source.subset) for k in names})
 
 
-def _complete_rows(source: Source, columns: Mapping[str, Column]) -> Bools:
-    """The one mask for missing values."""
-    keep = np.ones(len(source.subset), dtype=np.bool_)
-    for column in columns.values():
-        keep &= ~column.missing
-    gaps = {name: column.missing for name, column in columns.items() if column.missing.any()}
-    if gaps and source.missing == "raise":
-        index = source.table.index[source.subset]
-        where = (f"{name!r} in {rows_named(index[gap])}" for name, gap in gaps.items())
+def _count_missing(variable: Variable) -> int:
+    doubtful = variable.doubtful.any()
+    return int(
+        (variable.peek(Use(variable.main_use)).missing if doubtful else variable.absent).sum()
+    )
+
+
+def _refuse_incomplete(complete: Completeness, rows: Rows, policy: str) -> None:
+    gaps = complete.causes
+    if gaps and policy == "raise":
+        where = (f"{name!r} in {rows_named(rows.index[gap])}" for name, gap in gaps.items())
         raise AFTError(f"Values are missing: {'; '.join(where)}. missing='drop' leaves them out.")
-    if not keep.any():
+    if not complete.keep.any():
         counts = listing(f"{name!r} lacks {gap.sum():,}" for name, gap in gaps.items())
         raise AFTError(
-            f"No row is complete: of {len(keep):,} rows, {counts}."
+            f"No row is complete: of {len(rows):,} rows, {counts}."
             if gaps
             else "There are no rows."
         )
-    return keep
 
 
-def _read_weights(source: Source, columns: Mapping[str, Column], keep: Bools) -> Floats | None:
+def _read_weights(source: Source, rows: Rows) -> Floats | None:
     if source.weights is None:
         return None
-    column = columns[source.weights]
+    column = rows.variables[source.weights].read(NUMBER)
     if column.kind not in {"number", "flag"}:
         raise AFTError(f"The weights, {source.weights!r}, must be numbers.")
-    weights = column.values.to_numpy(float)[keep]
+    weights = column.values.to_numpy(float)
     bad = ~(np.isfinite(weights) & (weights >= 0))
     if bad.any():
-        where = rows_named(source.table.index[source.subset[keep][bad]], weights[bad])
+        where = rows_named(rows.index[bad], weights[bad])
         raise AFTError(f"The weights, {source.weights!r}, are negative or infinite in {where}.")
     if not weights.any():
         raise AFTError(f"The weights, {source.weights!r}, are all zero.")
@@ -223,33 +268,3 @@ def _cluster_labels(source: Source, positions: Ints) -> pd.Series:
     if labels.dtype.kind in "iuf":
         return labels
     return labels.astype(object).map(label_of)
-
-
-def _read_response(
-    formula: Formula,
-    scope: Mapping[str, Any],
-    rows: Rows,
-    source: Source,
-    columns: Mapping[str, Column],
-) -> tuple[Floats, Bools, str, str]:
-    times = Evaluator(formula.time, scope, rows).column(rows)
-    time_name = formula.time.name + (" (days)" if times.kind == "duration" else "")
-    if formula.event is None:
-        time = response.read_time(times, formula.time, rows.index)
-        return time, np.ones(len(time), dtype=np.bool_), "every row (no censoring)", time_name
-
-    status = seen = Evaluator(formula.event, scope, rows).column(rows)
-    response.refuse_swapped(times, status, (formula.time, formula.event))
-    time = response.read_time(times, formula.time, rows.index)
-    if (name := formula.event.column) is not None:
-        # Ones alone mean "event" among zeros, but "censored" among twos: the whole column tells.
-        only_ones = (columns[name].values.dropna() == 1).all()
-        seen = source.table.read(name, as_labels=True) if only_ones else columns[name]
-    event, meaning = response.read_event(status, seen, formula.time, formula.event, rows.index)
-    if not event.any():
-        values = "; ".join(
-            f"{name!r} takes the values {quoted(rows.variables[name].unique())}"
-            for name in formula.event.variables
-        )
-        raise AFTError(f"There are no events: no row in use has {meaning}. {values}.")
-    return time, event, meaning, time_name

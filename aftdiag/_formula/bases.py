@@ -1,0 +1,166 @@
+"""R's transforms that learn from the fitted rows: scale(), poly(), ns() and cut()."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._limits import MAX_CELLS, MAX_COLUMNS, refuse_above
+from .._numerics.arrays import Floats
+from .._numerics.splines import natural_spline, quantile_knots
+from .._options import number, whole_number
+
+
+def refuse_too_wide(transform: Any, arguments: Sequence[Any], options: Mapping[str, Any]) -> None:
+    """Count the columns that one of these transforms, or of patsy's, is about to make."""
+    if type(transform).__name__ == "TE":
+        width = math.prod(np.shape(basis)[1] for basis in arguments if np.ndim(basis) == 2)
+    else:
+        names = inspect.signature(transform.transform).parameters
+        given = dict(zip(names, arguments, strict=False)) | dict(options)
+        sizes = [given.get(name) for name in ("df", "degree", "breaks")]
+        sizes += [np.size(given.get("knots", ()))]
+        width = max(int(size) for size in sizes if isinstance(size, int | float | np.number))
+    remedy = "Ask for fewer; three to five suit most curves"
+    refuse_above(width, MAX_COLUMNS, "columns", remedy)
+    rows = len(arguments[0]) if arguments else 0
+    refuse_above(width * rows, MAX_CELLS, "rows times columns", remedy)
+
+
+class _Remembering:
+    """A patsy stateful transform that learns its constants from all of the fitted rows at once."""
+
+    def learn(self, x: Floats, *args: Any, **kwargs: Any) -> None:
+        raise NotImplementedError
+
+    def memorize_chunk(self, x: Any, *args: Any, **kwargs: Any) -> None:
+        values = np.asarray(x, dtype=float)
+        # What is not finite is reported by row once the term has been evaluated.
+        self.learn(values[np.isfinite(values)], *args, **kwargs)
+
+    def memorize_finish(self) -> None:
+        pass
+
+
+class Scale(_Remembering):
+    """R's scale(): mean 0 and sample SD 1, unless either is turned off or given."""
+
+    def learn(self, x: Floats, center: Any = True, scale: Any = True) -> None:
+        """Fix the centre and the unit."""
+        self.mean = x.mean() * center if isinstance(center, bool) else number("center", center)
+        if isinstance(scale, bool):
+            spread = np.sqrt(np.sum((x - self.mean) ** 2) / (len(x) - 1))
+            self.deviation = (spread if scale else 0.0) or 1.0
+        else:
+            self.deviation = number("scale", scale)
+
+    def transform(self, x: Any, center: Any = True, scale: Any = True) -> Any:
+        """The values on that scale."""
+        return (x - self.mean) / self.deviation
+
+
+class Poly(_Remembering):
+    """R's poly(): orthonormal polynomials, by their three-term recurrence."""
+
+    def learn(self, x: Floats, degree: int = 1, raw: bool = False) -> None:
+        """Fix the recurrence."""
+        if whole_number("degree", degree, 1) >= len(np.unique(x)):
+            raise ValueError("the degree must be less than the number of distinct values")
+        self.mean, self.size = x.mean(), len(x)
+        self.steps: list[tuple[float, float]] = []
+        x = x - self.mean
+        before, last, norm = np.zeros(len(x)), np.full(len(x), len(x) ** -0.5), 0.0
+        for _ in range(int(degree)):
+            shift = float(x @ last**2)
+            following = (x - shift) * last - norm * before
+            norm = float(np.linalg.norm(following))
+            self.steps.append((shift, norm))
+            before, last = last, following / norm
+
+    def transform(self, x: Any, degree: int = 1, raw: bool = False) -> Floats:
+        """A column for each degree from 1."""
+        x = np.asarray(x, dtype=float)
+        if raw:
+            return x[:, None] ** np.arange(1, degree + 1)
+        x = x - self.mean
+        columns, earlier = [np.zeros(len(x)), np.full(len(x), self.size**-0.5)], 0.0
+        for shift, norm in self.steps:
+            columns.append(((x - shift) * columns[-1] - earlier * columns[-2]) / norm)
+            earlier = norm
+        return np.column_stack(columns[2:])
+
+
+class NaturalSpline(_Remembering):
+    """R's ns(): a natural cubic spline with `df` columns, or with the given inner knots."""
+
+    def learn(
+        self, x: Floats, df: int = 1, knots: Any = None, *, Boundary_knots: Any = None
+    ) -> None:
+        """Fix the knots."""
+        if whole_number("df", df, 1) >= len(np.unique(x)):
+            raise ValueError("df must be less than the number of distinct values")
+        low, high = (x.min(), x.max()) if Boundary_knots is None else sorted(Boundary_knots)
+        if knots is None:
+            knots = quantile_knots(x[(x >= low) & (x <= high)], int(df))[1:-1]
+        self.knots = np.concatenate(([low], np.sort(np.atleast_1d(knots)), [high]))
+        if not (np.diff(self.knots) > 0).all():
+            raise ValueError("the knots must differ and lie strictly inside the data's range")
+
+    def transform(self, x: Any, df: int = 1, knots: Any = None, **boundary: Any) -> Floats:
+        """The basis."""
+        return natural_spline(np.asarray(x, dtype=float), self.knots)
+
+
+class Cut(_Remembering):
+    """R's cut(): intervals between the `breaks`, or that many of equal length."""
+
+    def learn(self, x: Floats, breaks: Any, *args: Any, **kwargs: Any) -> None:
+        """Fix the breaks."""
+        if np.size(breaks) > 1:
+            self.breaks = np.sort(np.asarray(breaks, dtype=float))
+        else:
+            count = whole_number("The number of intervals", np.ravel(breaks).item(), 2)
+            self.breaks = np.linspace(x.min(), x.max(), count + 1)
+            self.breaks[[0, -1]] += np.ptp(x) * np.array([-0.001, 0.001])
+        if not (np.diff(self.breaks) > 0).all():
+            raise ValueError("the breaks must differ")
+
+    def transform(
+        self,
+        x: Any,
+        breaks: Any,
+        labels: Any = None,
+        include_lowest: bool = False,
+        right: bool = True,
+        dig_lab: int = 3,
+    ) -> pd.Series:
+        """Each value's interval, or its number from 1 if `labels` is false."""
+        codes = pd.cut(np.asarray(x, dtype=float), self.breaks, right=bool(right), labels=False)
+        if include_lowest:
+            end, code = (0, 0) if right else (-1, len(self.breaks) - 2)
+            codes = np.where(np.asarray(x) == self.breaks[end], code, codes)
+        if labels is False:
+            return pd.Series(codes + 1.0)
+        if labels is None:
+            labels = self._intervals(right, include_lowest, dig_lab)
+        if np.size(labels) != len(self.breaks) - 1:
+            raise ValueError(f"{len(self.breaks) - 1} intervals need as many labels")
+        named = pd.Series(codes).map(dict(enumerate(labels)))
+        return named.astype(pd.CategoricalDtype(list(dict.fromkeys(labels))))
+
+    def _intervals(self, right: bool, include_lowest: bool, least_digits: int) -> list[str]:
+        for digits in range(least_digits, 18):
+            ends = [f"{end + 0:.{digits}g}".replace("inf", "Inf") for end in self.breaks]
+            if len(set(ends)) == len(ends):
+                break
+        names = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in pairwise(ends)]
+        if include_lowest:
+            end = 0 if right else -1
+            names[end] = f"[{names[end][1:-1]}]"
+        return names

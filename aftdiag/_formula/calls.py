@@ -1,0 +1,88 @@
+"""Call code that knows nothing of missing values: on the complete rows, and on those only."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._numerics.arrays import Bools
+
+_ARRAYS = (pd.Series, pd.DataFrame, np.ndarray, pd.Categorical)
+
+
+def on_complete_rows(
+    function: Callable[..., Any], arguments: Sequence[Any], options: Mapping[str, Any], size: int
+) -> Any:
+    """The result, missing in each of the `size` rows where an argument is."""
+    complete = np.ones(size, dtype=np.bool_)
+    for array in _arrays([*arguments, *options.values()], size):
+        complete &= ~np.asarray(pd.isna(array)).reshape(size, -1).any(axis=1)
+    if complete.all():
+        return function(*arguments, **options)
+    if not complete.any():
+        return pd.Series(np.full(size, np.nan))
+    result = function(
+        *(_shortened(argument, complete) for argument in arguments),
+        **{name: _shortened(option, complete) for name, option in options.items()},
+    )
+    if isinstance(result, list) and len(result) == complete.sum():
+        result = pd.Series(result)
+    return _lengthened(result, complete) if _has_rows(result, int(complete.sum())) else result
+
+
+def refuse_output(function: Any, arguments: Sequence[Any], options: Mapping[str, Any]) -> None:
+    """NumPy would take one argument too many for the place to write to, and ignore its values."""
+    if isinstance(function, np.ufunc):
+        most = function.nin
+    elif str(getattr(function, "__module__", "")).startswith("numpy"):
+        try:
+            most = list(inspect.signature(function).parameters).index("out")
+        except (TypeError, ValueError):
+            return
+    else:
+        return
+    if len(arguments) > most or "out" in options:
+        hint = {"maximum": "pmax(a, b, c)", "minimum": "pmin(a, b, c)", "log": "log(x, base)"}
+        name = function.__name__
+        raise AFTError(
+            f"{name}() takes at most {most} argument{'s' * (most > 1)}, and no out=. "
+            + (f"Use {hint[name]}" if name in hint else "Remove the others")
+        )
+
+
+def _has_rows(value: Any, size: int) -> bool:
+    return isinstance(value, _ARRAYS) and value.ndim > 0 and len(value) == size
+
+
+def _arrays(values: Sequence[Any], size: int) -> Iterator[Any]:
+    for value in values:
+        if _has_rows(value, size):
+            yield value
+        elif type(value) in (list, tuple):
+            yield from _arrays(value, size)
+
+
+def _shortened(value: Any, complete: Bools) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(_shortened(part, complete) for part in value)
+    if not _has_rows(value, len(complete)):
+        return value
+    value = value[complete]
+    if isinstance(value, pd.Series | pd.DataFrame):
+        value = value.reset_index(drop=True)
+    return value.astype(bool) if getattr(value, "dtype", None) == "boolean" else value
+
+
+def _lengthened(result: Any, complete: Bools) -> Any:
+    rows = pd.Series(result) if result.ndim == 1 else pd.DataFrame(result)
+    if result.ndim == 1 and rows.dtype == bool:
+        rows = rows.astype("boolean")
+    elif result.ndim == 2 and np.asarray(result).dtype == bool:
+        rows = rows.astype(float)
+    rows = rows.set_axis(np.flatnonzero(complete)).reindex(range(len(complete)))
+    return rows.to_numpy() if isinstance(result, np.ndarray) and result.ndim == 2 else rows

@@ -1,0 +1,166 @@
+"""One factor of a design: its values as numbers or as groups, validated and ready for patsy."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from .._errors import AFTError
+from .._frames.cells import MOST_NUMERIC_LEVELS, number_of
+from .._frames.columns import KEEP_CODES, LABELS, NATURAL
+from .._frames.variable import Variable
+from .._limits import MAX_COLUMNS, refuse_above
+from .._wording import quoted, rows_named
+from .evaluation import Evaluator, Rows
+from .groups import contrast_of, levels_of, ordered_levels
+from .values import Grouping
+
+FEWER_COLUMNS = "Is an identifier or a measurement being treated as groups?"
+
+
+class Factor:
+    """A factor as patsy's protocol wants it, evaluated beforehand.
+
+    Attributes
+    ----------
+    grouped : whether it is coded as groups
+    width : its levels if so, and otherwise its columns
+    fitted : what patsy is given for the fitted rows
+    """
+
+    origin = None
+
+    def __init__(self, evaluator: Evaluator, rows: Rows) -> None:
+        self._expression, self._evaluate = evaluator.expression, evaluator
+        result = evaluator(rows)
+        self._values, grouping = self._read(result)
+        if isinstance(result, Variable):
+            self._doubt_kind(result, rows)
+        self._refuse_gaps(self._values, rows)
+        self.grouped = grouping is not None
+        if grouping is not None:
+            self._levels = self._find_levels(grouping)
+            with evaluator.explained():
+                doubt = functools.partial(evaluator.doubt, rows)
+                self._contrast = contrast_of(grouping, self._levels, doubt)
+        self.width = len(self._levels) if self.grouped else self._values.shape[1]
+        self.fitted = self._for_patsy(self._values)
+
+    def name(self) -> str:
+        """What results call it."""
+        return self._expression.name
+
+    def memorize_passes_needed(self, state: Any, environment: Any) -> int:
+        """None, as the evaluator has done the learning."""
+        return 0
+
+    def eval(self, state: Any, data: Mapping[Factor, Any]) -> Any:
+        """The values that were prepared."""
+        return data[self]
+
+    def for_new(self, both: Rows, count: int) -> Any:
+        """Evaluate new rows below the `count` fitted ones, to catch such as x - x.mean()."""
+        values, grouping = self._read(self._evaluate(both))
+        if grouping is None and not self.grouped:
+            slack = 1e-10 * np.abs(self._values).max()
+            same = values[:count].shape == self._values.shape and np.allclose(
+                values[:count], self._values, rtol=0, atol=slack
+            )
+        else:
+            same = grouping is not None and self.grouped
+            same = same and values[:count].astype(object).equals(self._values.astype(object))
+        if not same:
+            raise AFTError(
+                f"{self._expression.text} cannot be computed for new rows: its value in one row "
+                "depends on the other rows, or on something that has changed since the fit. Use "
+                "center(x), scale(x) or fixed cut points, which a fit remembers."
+            )
+        self._refuse_gaps(values, both)
+        return self._for_patsy(values[count:])
+
+    def _read(self, result: Any) -> tuple[Any, Grouping | None]:
+        """A float matrix, or else a Series of labels with their grouping."""
+        if isinstance(result, Grouping):
+            return result.values.read(LABELS).as_series(), result
+        if not isinstance(result, Variable):
+            try:
+                return pd.DataFrame(result).to_numpy(float, na_value=np.nan), None
+            except (TypeError, ValueError):
+                raise AFTError(
+                    f"{self._expression.text} has several columns, so must be numeric."
+                ) from None
+        column = result.read(LABELS if result.stored.computed else NATURAL)
+        if column.kind in {"flag", "text", "category"}:
+            return column.as_series(), Grouping(result)
+        numbers = column.as_numbers()
+        if numbers is None:
+            raise AFTError(
+                f"{self._expression.text} is a date. Use a number made from it, such as "
+                f"{self._expression.text}.dt.year, or a difference of dates inside I()."
+            )
+        return numbers[:, None], None
+
+    def _doubt_kind(self, result: Variable, rows: Rows) -> None:
+        """Warn where numbers are about to be taken for groups, or text for a slope, unasked."""
+        text, stored = self._expression.text, result.stored
+        levels = self._values.unique() if stored.categorical and not stored.computed else ()
+        if (count := sum(number_of(level) is not None for level in levels)) > MOST_NUMERIC_LEVELS:
+            rows.doubts.append(
+                f"{text} is categorical with {count:,} levels that are numbers, so each gets its "
+                f"own coefficient. For one slope write as.numeric({text}), and for groups "
+                f"C({text}). {KEEP_CODES}"
+            )
+        elif stored.computed and stored.textual and result.kind == "number":
+            rows.doubts.append(
+                f"{text} gives text that spells numbers, and is fitted as one slope. To say what "
+                f"you mean, write as.numeric({text}), or C({text}) for groups."
+            )
+
+    def _refuse_gaps(self, values: Any, rows: Rows) -> None:
+        labelled = isinstance(values, pd.Series)
+        bad = pd.isna(values.array) if labelled else ~np.isfinite(values).all(axis=1)
+        if not bad.any():
+            return
+        text, variables = self._expression.text, self._expression.variables
+        inputs = None
+        if len(variables) == 1:
+            variable = rows.variables[variables[0]]
+            inputs = variable.peek(variable.likeliest_use).values[bad]
+        shown = f", with the value of {variables[0]} in brackets" if inputs is not None else ""
+        zeros = "log" in text and inputs is not None and bool((inputs == 0).any())
+        remedy = "Correct those rows, leave them out with subset=, or use another transform"
+        hint = " such as log1p() or sqrt(), which allow zeros" if zeros else ""
+        raise AFTError(
+            f"{text} is {'undefined' if labelled else 'not a finite number'} in "
+            f"{rows_named(rows.index[bad], inputs)}{shown}. {remedy}{hint}."
+        )
+
+    def _find_levels(self, grouping: Grouping) -> list[Any]:
+        text, distinct = self._expression.text, self._values.drop_duplicates()
+        refuse_above(len(distinct) - 1, MAX_COLUMNS, f"columns for {text}", FEWER_COLUMNS)
+        if len(distinct) < 2:
+            raise AFTError(
+                f"{text} is constant: it is {quoted(distinct)} in every row in use, so it has no "
+                "effect to estimate. Remove it from the formula."
+            )
+        return ordered_levels(grouping, levels_of(distinct))
+
+    def _for_patsy(self, values: Any) -> Any:
+        if not self.grouped:
+            return values
+        levels = pd.Index(self._levels, dtype=object, tupleize_cols=False)
+        codes, distinct = pd.factorize(values)
+        position = {level: code for code, level in enumerate(self._levels)}
+        unknown = [level for level in distinct if level not in position]
+        if unknown:
+            raise AFTError(
+                f"{self._expression.text} has the level {quoted(unknown)}, which is not among "
+                f"those of the fit: {quoted(self._levels, 12)}."
+            )
+        coded = pd.Categorical.from_codes(np.array([position[x] for x in distinct])[codes], levels)
+        return patsy.builtins.C(pd.Series(coded), self._contrast, self._levels)

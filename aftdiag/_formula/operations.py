@@ -1,0 +1,303 @@
+"""The operators and calls of a running expression, each of which decides how a column is read."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import inspect
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._frames.columns import ANY_TEXT, LABELS, NATURAL, TEXT, Use
+from .._frames.variable import Variable
+from . import comparisons, logic
+from .bases import refuse_too_wide
+from .calls import on_complete_rows, refuse_output
+from .comparisons import Doubt
+from .functions import as_character, deciding, takes_numbers
+from .gaps import ASKING, ASKING_OPTIONS, PRESERVING, asks_about_gaps, words_in
+from .values import (
+    DAY,
+    as_number,
+    as_variable,
+    is_column,
+    is_text,
+    placed,
+    three_valued,
+    value_of,
+    with_days,
+)
+
+#: The name of a Series that was added or multiplied up from conditions alone.
+COUNT = "count of conditions"
+
+_ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
+    "Add": operator.add,
+    "Sub": operator.sub,
+    "Mult": operator.mul,
+    "Div": operator.truediv,
+    "FloorDiv": operator.floordiv,
+    "Mod": operator.mod,
+    "Pow": operator.pow,
+    "MatMult": operator.matmul,
+}
+_COMPARING = {"eq": "Eq", "ne": "NotEq", "lt": "Lt", "le": "LtE", "gt": "Gt", "ge": "GtE"}
+_COMPARING_UFUNCS = dict(
+    zip(
+        (np.equal, np.not_equal, np.less, np.less_equal, np.greater, np.greater_equal),
+        _COMPARING.values(),
+        strict=True,
+    )
+)
+_BOUNDS = {
+    "both": ("GtE", "LtE"),
+    "left": ("GtE", "Lt"),
+    "right": ("Gt", "LtE"),
+    "neither": ("Gt", "Lt"),
+}
+_NUMERIC_METHODS = frozenset(
+    {"add", "sub", "mul", "div", "truediv", "floordiv", "mod", "pow", "abs", "clip", "round"}
+    | {"mean", "median", "std", "var", "sum", "quantile", "diff", "cumsum"}
+)
+
+
+class Operations:
+    """What `rewritten` code calls, for one evaluation on the rows of `index`.
+
+    `learnt` holds the stateful transforms in the order of their calls. Those that it lacks learn
+    from these rows, and are added. With `wary`, %in% is missing for a missing value, not false.
+    """
+
+    def __init__(self, index: pd.Index, learnt: list[Any], doubt: Doubt, *, wary: bool) -> None:
+        self._index, self._learnt, self._doubt, self._wary = index, learnt, doubt, wary
+        self._transforms_used = 0
+
+    def value(self, operand: Any) -> Any:
+        """A column for a use that says nothing about its type."""
+        return value_of(operand)
+
+    def by_position(self, operand: Any) -> Any:
+        """A Series of the caller's, which has the data's index, in the order of the rows."""
+        if not isinstance(operand, pd.Series) or len(operand) != len(self._index):
+            return operand
+        index = operand.index
+        if isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1):
+            return operand
+        if index.is_unique and self._index.is_unique and self._index.isin(index).all():
+            operand = operand.reindex(self._index)
+        return operand.reset_index(drop=True)
+
+    def arithmetic(self, result: Any, *steps: Any) -> Any:
+        """A first operand, and then operators and operands in turn."""
+        for name, operand in zip(steps[::2], steps[1::2], strict=True):
+            left, right = self.by_position(result), self.by_position(operand)
+            counts = name in {"Add", "Mult"} and _counts(left) and _counts(right)
+            result = _calculated(left, name, right)
+            if isinstance(result, pd.Series):
+                result.name = COUNT if counts else None
+        return result
+
+    def unary(self, name: str, operand: Any) -> Any:
+        """A sign or a negation."""
+        if name in {"Not", "Invert"}:
+            return (logic.negate if name == "Not" else logic.invert)(operand)
+        return -as_number(operand) if name == "USub" else as_number(operand)
+
+    def connect(self, name: str, *operands: Any) -> Any:
+        """Conditions joined by & or by |."""
+        joined = logic.both if name == "And" else logic.either
+        return functools.reduce(joined, map(self.by_position, operands))
+
+    def compare(self, left: Any, name: str, right: Any) -> Any:
+        """A comparison or a test of membership."""
+        if name in {"Is", "IsNot"}:
+            return (left is right) == (name == "Is")
+        left = self.by_position(left)
+        if name in {"In", "NotIn"}:
+            found = self._member(left, right)
+            return found if name == "In" else logic.negate(found)
+        right = self.by_position(right)
+        if not (self._has_rows(left) or self._has_rows(right)):
+            return comparisons.OPERATORS[name](left, right)
+        return placed(comparisons.compare(left, name, right, self._doubt), left, right)
+
+    def attribute(self, owner: Any, accessor: str | None, name: str) -> Any:
+        """owner.name, or owner.dt.name and the like."""
+        owner = self._owner(owner, accessor or name)
+        if accessor is None:
+            return getattr(owner, name)
+        return on_complete_rows(operator.attrgetter(f"{accessor}.{name}"), [owner], {}, self._size)
+
+    def method(self, owner: Any, accessor: str | None, name: str, /, *args: Any, **kw: Any) -> Any:
+        """owner.name(...), or owner.str.name(...) and the like."""
+        path = operator.attrgetter(name if accessor is None else f"{accessor}.{name}")
+        if not isinstance(owner, Variable | pd.Series | pd.DataFrame | np.ndarray):
+            return self.call(path(owner), *args, **kw)
+        if accessor is None and isinstance(owner, Variable | pd.Series):
+            ours = self._own_method(self.by_position(owner), name, args, kw)
+            if ours is not None:
+                return ours
+        given = [*args, *kw.values()]
+        if accessor is None and name in _NUMERIC_METHODS:
+            owner, args = as_number(owner), tuple(map(as_number, args))
+        elif accessor is None and name in {"map", "replace", "apply", "pipe", "transform"}:
+            owner = _as_wanted_by(given[:1], owner, LABELS if name in {"map", "replace"} else None)
+        else:
+            owner = self._owner(owner, accessor or name)
+
+        def bound(series: Any, /, *args: Any, **kw: Any) -> Any:
+            return path(series)(*args, **kw)
+
+        sees_gaps = (name in ASKING | PRESERVING and accessor is None) or _asking(given, kw)
+        return self._invoke(bound, [owner, *args], kw, sees_gaps=sees_gaps)
+
+    def call(self, function: Any, /, *args: Any, **kw: Any) -> Any:
+        """function(...)."""
+        args = tuple(map(self.by_position, args))
+        refuse_output(function, args, kw)
+        if (ours := deciding(function)) is not None:
+            return ours(*args, **kw)
+        if function is np.isin and len(args) == 2 and not kw:
+            return self._member(*args)
+        if isinstance(function, np.ufunc) and function in _COMPARING_UFUNCS:
+            return self.compare(args[0], _COMPARING_UFUNCS[function], args[1])
+        if hasattr(function, "__patsy_stateful_transform__"):
+            function = functools.partial(self._transform, function)
+            # Only the first argument is data; the others are breaks, labels and switches.
+            given = [*(_in_days(as_number(x)) for x in args[:1]), *args[1:]]
+            return self._invoke(function, given, kw, sees_gaps=False)
+        if numeric := takes_numbers(function):
+            kw.pop("na_rm", None)  # missing values are always left out of a summary
+        read = as_number if numeric else functools.partial(_as_wanted_by, [function])
+        sees_gaps = _asking([function, *args], kw)
+        return self._invoke(function, list(map(read, args)), kw, sees_gaps=sees_gaps)
+
+    @property
+    def _size(self) -> int:
+        return len(self._index)
+
+    def _has_rows(self, operand: Any) -> bool:
+        return is_column(operand) and not (
+            isinstance(operand, np.ndarray) and len(operand) != self._size
+        )
+
+    def _invoke(
+        self, function: Any, args: list[Any], kw: dict[str, Any], *, sees_gaps: bool
+    ) -> Any:
+        args, kw = list(map(value_of, args)), {name: value_of(x) for name, x in kw.items()}
+        if sees_gaps:
+            # A function that looks for missing values only to reject them gets a second try.
+            with contextlib.suppress(Exception):
+                return function(*args, **kw)
+        return on_complete_rows(function, args, kw, self._size)
+
+    def _transform(self, function: Any, /, *args: Any, **kw: Any) -> Any:
+        if self._transforms_used == len(self._learnt):
+            transform = function.__patsy_stateful_transform__()
+            refuse_too_wide(transform, args, kw)
+            transform.memorize_chunk(*args, **kw)
+            transform.memorize_finish()
+            self._learnt.append(transform)
+        self._transforms_used += 1
+        return self._learnt[self._transforms_used - 1].transform(*args, **kw)
+
+    def _member(self, left: Any, options: Any) -> Any:
+        if not is_column(left):
+            return left in ([options] if isinstance(options, str) else list(value_of(options)))
+        found, unknown = comparisons.member(left, options, self._doubt)
+        return placed(three_valued(found, unknown & self._wary), left)
+
+    def _owner(self, owner: Any, member: str) -> Any:
+        if member == "str" and isinstance(owner, Variable):
+            return value_of(owner, ANY_TEXT)
+        return value_of(owner)
+
+    def _own_method(self, x: Any, name: str, args: tuple[Any, ...], kw: dict[str, Any]) -> Any:
+        """The methods of a Series that compare or choose, by the rules of the operators."""
+
+        def between(left: Any, right: Any, inclusive: str = "both") -> Any:
+            low, high = _BOUNDS[inclusive]
+            return logic.both(self.compare(x, low, left), self.compare(x, high, right))
+
+        if name == "astype" and args[:1] in ((str,), ("str",), ("string",)):
+            return as_character(x)
+        if name in _COMPARING and len(args) == 1 and not kw:
+            return self.compare(x, _COMPARING[name], args[0])
+        if any(map(callable, args)):
+            return None
+        methods: dict[str, Callable[..., Any]] = {
+            "isna": lambda: logic.is_na(x),
+            "notna": lambda: logic.negate(logic.is_na(x)),
+            "isin": lambda values: self._member(x, values),
+            "between": between,
+            "fillna": lambda value: logic.fill(x, self.by_position(value)),
+            "combine_first": lambda other: logic.fill(x, self.by_position(other)),
+            "where": lambda cond, other=np.nan: logic.ifelse(cond, x, other),
+            "mask": lambda cond, other=np.nan: logic.ifelse(cond, other, x),
+        }
+        method = methods.get(name.replace("null", "na"))
+        if method is None or not set(kw) <= set(inspect.signature(method).parameters):
+            return None
+        return method(*args, **kw)
+
+
+def _asking(given: list[Any], options: Mapping[str, Any]) -> bool:
+    return not ASKING_OPTIONS.isdisjoint(options) or any(map(asks_about_gaps, given))
+
+
+def _as_wanted_by(users: list[Any], operand: Any, otherwise: Use | None = None) -> Any:
+    """Text that spells numbers stays text for a function or a mapping that names its labels."""
+    if not isinstance(operand, Variable) or not users:
+        return operand
+    (user,) = users
+    if operand.stored.textual and operand.kind != "text":
+        keys = user if isinstance(user, Mapping | list) else [user]
+        words = words_in(user) if callable(user) else {k for k in keys if isinstance(k, str)}
+        if "str" in words or operand.everywhere(TEXT).values.isin(list(words)).any():
+            return value_of(operand, TEXT)
+    return value_of(operand, otherwise or NATURAL)
+
+
+def _counts(operand: Any) -> bool:
+    if isinstance(operand, pd.Series):
+        return operand.dtype.kind == "b" or operand.name == COUNT
+    return isinstance(operand, Variable) and operand.kind == "flag"
+
+
+def _in_days(numbers: Any) -> Any:
+    return (
+        numbers / DAY if isinstance(numbers, pd.Series) and numbers.dtype.kind == "m" else numbers
+    )
+
+
+def _calculated(left: Any, name: str, right: Any) -> Any:
+    if name not in _ARITHMETIC:
+        raise TypeError("bits cannot be shifted; multiply or divide by a power of 2")
+    if name == "Add" and _joins_text(left, right):
+        left, right = (as_character(x) if is_column(x) else x for x in (left, right))
+        return left + right
+    left, right = as_number(left), as_number(right)
+    if name in {"Add", "Sub"}:
+        left, right = with_days([left, right])
+    if name == "Pow" and isinstance(left, int) and isinstance(right, int) and abs(right) > 1:
+        # Python would work out every digit of 9^9^9.
+        power = float(left) ** right
+        return int(left**right) if right > 0 and abs(power) < 2**53 else power
+    return _ARITHMETIC[name](left, right)
+
+
+def _joins_text(left: Any, right: Any) -> bool:
+    """Whether + stands between pieces of text, of which at least one spells no number."""
+
+    def spelt(x: Any) -> bool:
+        return isinstance(x, str) or (is_column(x) and as_variable(x).stored.textual)
+
+    def worded(x: Any) -> bool:
+        return is_text(x) and (isinstance(x, str) or as_variable(x).likeliest_use == NATURAL)
+
+    plain = any(getattr(x, "dtype", None) == np.float64 for x in (left, right))
+    return not plain and spelt(left) and spelt(right) and (worded(left) or worded(right))

@@ -1,0 +1,205 @@
+"""What the cells of a text or categorical column can be read as."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._numerics.arrays import Bools
+from .._wording import plain, quoted, rows_named
+from .names import as_typed, decoded
+
+_MISSING_MARKS = {"", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"}
+#: These could be real levels of a factor, so they mean "missing" only among numbers.
+_MISSING_AMONG_NUMBERS = {"-", "--", "\u2013", "\u2014", "none", "missing", "n.a.", "\\n"}
+_UNKNOWN = re.compile(
+    r"\[.*\]|unk|n\.?[dk]\.?|dk|no (answer|data|information|response)|(do not|don.?t) know"
+    r"|.*\b(unknown|missing|refused|unavailable|unspecified|undetermined|indeterminate|unclear"
+    r"|uncertain|pending|not[ _](available|applicable|known|reported|recorded|stated|specified"
+    r"|evaluated|assessed|collected|measured|done))\b.*"
+)
+_FLAGS = {"true": 1.0, "false": 0.0}
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_STARTS_AS_NUMBER = re.compile(r"[<>=~\u2264\u2265$\u20ac\u00a3'(+\-.,\s]*\d")
+#: More levels than this that are numbers, or start like them, are measurements and not groups.
+MOST_NUMERIC_LEVELS = 12
+#: What pandas makes of a zero in a SAS transport file: the format's smallest number, 16 ** -65.
+SAS_ZERO = 2.0**-260
+
+
+def _notation(grouping: str, decimal: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{grouping} \u00a0\u202f']\d{{3}})+)"
+    return re.compile(rf"[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d+)?")
+
+
+_NOTATIONS = {".": _notation(",", "."), ",": _notation(".", ",")}
+
+
+def tidy(cell: Any) -> Any:
+    """Text decoded, without padding and with its accents composed; anything else as it is."""
+    cell = decoded(cell)
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell.strip())
+    return 0.0 if isinstance(cell, float) and cell == SAS_ZERO else cell
+
+
+def label_of(cell: Any) -> str:
+    """A cell as a label, so that 1, 1.0 and " 1" name the same group."""
+    return str(plain(tidy(cell)))
+
+
+def is_mark(cell: Any, *, among_numbers: bool = False) -> bool:
+    """Whether a tidy cell is a way of writing that there is no value."""
+    folded = cell.casefold() if isinstance(cell, str) else None
+    return folded in _MISSING_MARKS or (among_numbers and folded in _MISSING_AMONG_NUMBERS)
+
+
+def says_unknown(cell: Any) -> bool:
+    """Whether a tidy cell is a mark, or words such as "Unknown" and "[Not Available]"."""
+    if not isinstance(cell, str) or cell.casefold() == "none":
+        return False
+    return is_mark(cell, among_numbers=True) or _UNKNOWN.fullmatch(cell.casefold()) is not None
+
+
+def flag_of(cell: Any) -> float | None:
+    """1 for a cell that says true, 0 for false, and otherwise None."""
+    if isinstance(cell, bool | np.bool_):
+        return float(cell)
+    return _FLAGS.get(cell.casefold()) if isinstance(cell, str) else None
+
+
+def number_of(cell: Any, decimal: str = ".") -> float | None:
+    """The number that a cell holds or spells, if any."""
+    if isinstance(cell, Real | Decimal | np.bool_):
+        return float(cell)
+    if not isinstance(cell, str):
+        return None
+    text = cell.replace("\u2212", "-")
+    if re.fullmatch(r"[+-]?inf(inity)?", text, re.IGNORECASE | re.ASCII):
+        return float(text)
+    if not _NOTATIONS[decimal].fullmatch(text):
+        return None
+    return float(re.sub(rf"[^\deE+\-{decimal}]", "", text).replace(",", "."))
+
+
+def is_date(cell: Any) -> bool:
+    """Whether a cell is a date, or spells one as ISO 8601 does."""
+    return isinstance(cell, datetime.date) or (
+        isinstance(cell, str) and _ISO_DATE.fullmatch(cell) is not None
+    )
+
+
+def near_duplicates(cells: Iterable[Any], name: str) -> tuple[str, ...]:
+    """A warning if some labels differ only in case, spaces or the like."""
+    spellings = defaultdict(list)
+    for level in (cell for cell in map(decoded, cells) if isinstance(cell, str)):
+        words = unicodedata.normalize("NFKC", level).casefold().split()
+        spellings["".join(filter(str.isprintable, " ".join(words))).rstrip(".")].append(level)
+    alike = [quoted(group) for key, group in spellings.items() if key and len(group) > 1]
+    if not alike:
+        return ()
+    return (
+        f"Column {name!r} has levels that differ only in case, spaces or the like: "
+        f"{'; '.join(alike[:5])}. Spaces at the ends are ignored, but any other difference makes a "
+        "separate level.",
+    )
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column of Python objects, as its distinct values and each row's code (-1 if missing)."""
+
+    name: str
+    index: pd.Index
+    codes: Any
+    distinct: list[Any]
+
+    @classmethod
+    def of(cls, series: pd.Series, name: str) -> Cells:
+        """The cells that occur, so without the unused levels of a categorical column."""
+        categorical = isinstance(series.dtype, pd.CategoricalDtype)
+        try:
+            codes, distinct = pd.factorize(series if categorical else series.astype(object))
+        except TypeError:
+            raise AFTError(
+                f"Column {name!r} holds lists or other containers, not values."
+            ) from None
+        return cls(name, series.index, codes, list(distinct))
+
+    @cached_property
+    def tidied(self) -> list[Any]:
+        """`distinct`, each made `tidy`."""
+        return [tidy(cell) for cell in self.distinct]
+
+    def spread(self, values: list[Any], dtype: type) -> pd.Series:
+        """A value for each row from one for each distinct cell."""
+        lookup = np.fromiter([*values, np.nan if dtype is float else None], dtype=object)
+        return pd.Series(lookup.astype(dtype)[self.codes], dtype=dtype)
+
+    def rows_with(self, chosen: Iterable[bool]) -> Bools:
+        """The rows whose cell is one of the chosen."""
+        return np.array([*chosen, False], dtype=np.bool_)[self.codes]
+
+    def dates(self, cells: list[Any]) -> pd.Series:
+        """The cells as dates."""
+        try:
+            return pd.to_datetime(self.spread(cells, object), format="ISO8601")
+        except ValueError as error:
+            raise AFTError(
+                f"Column {self.name!r} has a date that cannot be read: {error}"
+            ) from None
+
+    def numbers(self, cells: list[Any]) -> list[float | None] | None:
+        """The cells as numbers if they have one reading, None if they are labels, else refuse."""
+        readings = {mark: [number_of(cell, mark) for cell in cells] for mark in _NOTATIONS}
+        unread = {
+            mark: [k for k, cell in enumerate(cells) if cell is not None and numbers[k] is None]
+            for mark, numbers in readings.items()
+        }
+        commas = [cell for cell in cells if isinstance(cell, str) and "," in cell]
+        if not unread["."] and not unread[","] and commas:
+            raise AFTError(
+                f"Column {self.name!r} is text such as {quoted(commas[:3])}, where the comma could "
+                "be a decimal mark or separate thousands. Read the file with "
+                "pd.read_csv(..., decimal=',') or with thousands=','."
+            )
+        mark = min(unread, key=lambda mark: len(unread[mark]))
+        if not unread[mark]:
+            return readings[mark]
+
+        odd = np.isin(self.codes, unread[mark])
+        numeric = self.rows_with(number is not None for number in readings[mark])
+        number_like = sum(x is not None for x in readings[mark]) + sum(
+            bool(_STARTS_AS_NUMBER.match(str(cells[k]))) for k in unread[mark]
+        )
+        if numeric.sum() < odd.sum() and number_like <= MOST_NUMERIC_LEVELS:
+            return None
+        shown = (decoded(self.distinct[code]) for code in self.codes[odd])
+        raise AFTError(
+            f"Column {self.name!r} looks like numbers, but is text that cannot be read as a number "
+            f"in {rows_named(self.index[odd], shown)}. Correct those cells, or turn them into "
+            f"missing values with pd.to_numeric(data[{self.name!r}], errors='coerce'). If the "
+            f"values are groups, write C({as_typed(self.name)})."
+        )
+
+
+def numeric_labels(cells: Collection[Any]) -> list[float | None] | None:
+    """Labels as numbers, unless one is no number or that would merge two, as "1.1" and "1.10"."""
+    numbers = []
+    for cell in cells:
+        numbers.append(number_of(cell))
+        if cell is not None and numbers[-1] is None:
+            return None
+    return numbers if len({*numbers, None}) == len({*cells, None}) else None

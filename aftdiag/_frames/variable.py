@@ -1,0 +1,163 @@
+"""A column on some of its rows, as a formula holds it until a use decides how it is read."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._numerics.arrays import Bools, Ints
+from .._wording import plain, quoted
+from .cells import label_of
+from .columns import LABELS, NATURAL, NUMBER, TEXT, Column, Kind, Reader, Use
+
+
+class Variable:
+    """Some rows of a column. Leaving rows out never changes how the others are read.
+
+    `whole` is the column before any subset. Variables taken from one another share `uses`, the
+    readings that were asked for, and so the warnings that those earned.
+    """
+
+    def __init__(self, reader: Reader | _Extended, whole: Reader | None = None) -> None:
+        self._reader = reader
+        self._whole: Reader = whole or self.stored
+        self._rows: Ints | None = None
+        self.name: str = reader.name
+        self.uses: dict[Use, tuple[str, ...]] = {}
+
+    @classmethod
+    def computed(cls, values: Any, name: str = "") -> Variable:
+        """Values that a formula made itself."""
+        if isinstance(values, Variable):
+            return values
+        series = values if isinstance(values, pd.Series) else pd.Series(values)
+        return cls(Reader(series, name, computed=True))
+
+    def __len__(self) -> int:
+        return len(self._reader.absent if self._rows is None else self._rows)
+
+    def take(self, rows: Bools) -> Variable:
+        """Those of these rows that are marked."""
+        taken = copy.copy(self)
+        taken._rows = np.flatnonzero(rows) if self._rows is None else self._rows[rows]
+        return taken
+
+    def followed_by(self, new: Variable) -> Variable:
+        """These rows and then new ones, which are read as the kind that these are."""
+        return Variable(_Extended(self, new), self._whole)
+
+    def read(self, use: Use = NATURAL) -> Column:
+        """The values for a use."""
+        column = self.peek(use)
+        self.uses[use] = column.warnings
+        return column
+
+    def peek(self, use: Use) -> Column:
+        """The values as a use would have them, without counting as one."""
+        column = self._reader.read(use)
+        return column if self._rows is None else column.take(self._rows)
+
+    def everywhere(self, use: Use) -> Column:
+        """The values in all the rows of the data, in use or not."""
+        return self._whole.read(use)
+
+    @property
+    def stored(self) -> Reader:
+        """The column behind the rows, or behind the fitted ones among them."""
+        return self._reader.fitted.stored if isinstance(self._reader, _Extended) else self._reader
+
+    @property
+    def kind(self) -> Kind:
+        """What the column is taken for if nothing else decides."""
+        return self.stored.read(LABELS).kind
+
+    @property
+    def absent(self) -> Bools:
+        """The rows that are missing under every use."""
+        return self._on_rows(self._reader.absent)
+
+    @property
+    def doubtful(self) -> Bools:
+        """The rows that are missing under some uses only."""
+        return self._on_rows(self._reader.doubtful)
+
+    @property
+    def lacking(self) -> Bools:
+        """The rows that are missing under the column's `likeliest_use`."""
+        if not self.doubtful.any():
+            return self.absent
+        return self.peek(self.likeliest_use._replace(any_label=True)).missing
+
+    @property
+    def likeliest_use(self) -> Use:
+        """Numbers if the column can be read so, and otherwise labels."""
+        use = NUMBER if self.stored.coded else NATURAL
+        try:
+            self.stored.read(use)
+        except AFTError:
+            return LABELS
+        return use
+
+    @property
+    def main_use(self) -> str:
+        """The use that describes the column best, among those that it was put to."""
+        wanted = {use.wanted for use in self.uses}
+        if not self.stored.textual:
+            wanted -= {TEXT.wanted}
+        return next(
+            (u.wanted for u in (NUMBER, NATURAL, LABELS, TEXT) if u.wanted in wanted), "labels"
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was doubtful about the uses so far."""
+        return [warning for warnings in self.uses.values() for warning in warnings]
+
+    def _on_rows(self, mask: Bools) -> Bools:
+        return mask if self._rows is None else mask[self._rows]
+
+
+class _Extended:
+    """The fitted rows of a column and then new ones, with what a `Variable` needs of a `Reader`."""
+
+    def __init__(self, fitted: Variable, new: Variable) -> None:
+        self.name: str = fitted.name
+        self.fitted, self._new = fitted, new
+        self.absent = np.concatenate([fitted.absent, new.absent])
+        self.doubtful = np.concatenate([fitted.doubtful, new.doubtful])
+
+    def read(self, use: Use) -> Column:
+        old = self.fitted.peek(use)
+        labelled = old.kind in {"text", "category"}
+        new = self._labels(old, use) if labelled else self._measurements(old)
+        return Column(pd.concat([old.values, new], ignore_index=True), old.kind)
+
+    def _labels(self, old: Column, use: Use) -> pd.Series:
+        levels = {label_of(level): level for level in old.values.dropna().unique()}
+        typed = self._new.peek(Use("text", use.spared | frozenset(levels))).values
+        if use.any_label:
+            return typed
+        unknown = typed[~typed.isin(list(levels))].dropna().unique()
+        if len(unknown):
+            raise AFTError(
+                f"Column {self.name!r} has the level {quoted(unknown)}, which is not among those "
+                f"of the fit: {quoted(sorted(levels), 12)}."
+            )
+        return typed.map(levels).astype(old.values.dtype)
+
+    def _measurements(self, old: Column) -> pd.Series:
+        new = self._new.peek(NUMBER)
+        present = new.values.dropna()
+        if present.empty:
+            return old.values.iloc[:0].reindex(range(len(new.values)))
+        either = {old.kind, new.kind} == {"number", "flag"} and present.isin([0, 1]).all()
+        if new.kind != old.kind and not either:
+            raise AFTError(
+                f"Column {self.name!r} was a {old.kind} in the fit, but now has "
+                f"{plain(present.iloc[0])!r}."
+            )
+        return new.values

@@ -1,0 +1,94 @@
+"""Choose rows by a condition, a mask or index labels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._errors import AFTError
+from .._formula.evaluation import Evaluator, Rows
+from .._formula.expressions import translate
+from .._formula.operations import COUNT
+from .._formula.scope import snapshot
+from .._formula.tokens import tokenize
+from .._frames.columns import LABELS, NUMBER, Reader
+from .._frames.table import Table, as_series
+from .._frames.variable import Variable
+from .._numerics.arrays import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Selection:
+    """How the rows were chosen.
+
+    Attributes
+    ----------
+    condition : its text, unless there is none or it uses vectors that belong to these rows
+    scope : the caller's variables that the condition uses
+    """
+
+    condition: str | None = None
+    scope: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def select(subset: Any, table: Table, names: Mapping[str, Any]) -> tuple[Ints, Selection]:
+    """Ascending positions, from a condition as text, a boolean mask, or index labels."""
+    if subset is None:
+        return np.arange(len(table)), Selection()
+    if isinstance(subset, str):
+        return _where(subset, table, names)
+    values = as_series("subset", subset)
+    if Reader(values, "subset").read(LABELS).kind == "flag":
+        rows = np.flatnonzero(Reader(table.aligned("subset", subset), "subset").read().values == 1)
+    elif values.duplicated().any() or not values.isin(table.index).all():
+        raise AFTError(
+            "subset must be a condition such as 'age > 50', a boolean mask, or distinct labels "
+            "from the data's index. For zeros and ones, add .astype(bool)."
+        )
+    else:
+        rows = np.flatnonzero(table.index.isin(values))
+    return _some(rows), Selection()
+
+
+def _where(condition: str, table: Table, names: Mapping[str, Any]) -> tuple[Ints, Selection]:
+    """The rows where a condition is true, and so neither false nor missing."""
+    expression = translate(tokenize(condition), table, names)
+    evaluate = Evaluator(expression, names)
+    rows = Rows(table.index, {name: table.variable(name) for name in expression.variables})
+    tied = any(_is_per_row(names[name], table) for name in expression.borrowed)
+    known = np.ones(len(table), dtype=np.bool_)
+    for name in () if tied else evaluate.required:
+        known &= ~rows.variables[name].absent
+    rows = rows.take(known)
+    with rows.explaining():
+        chosen = _holds(evaluate(rows), condition) if len(rows) else known[known]
+        positions = _some(np.flatnonzero(known)[chosen])
+    warnings = (*rows.warnings, *evaluate.unmatched(rows, chosen))
+    if tied:
+        return positions, Selection(warnings=warnings)
+    return positions, Selection(condition, snapshot(expression.borrowed, names), warnings)
+
+
+def _holds(result: Any, condition: str) -> Bools:
+    if isinstance(result, Variable):
+        column = result.read(NUMBER if result.stored.coded else LABELS)
+        # (a > 1) * (b > 1) and (a > 1) + (b > 1) are counts, of which any is as good as true.
+        if column.kind == "flag" or result.stored.series.name == COUNT:
+            return (column.values > 0).to_numpy()
+    raise AFTError(f"subset={condition!r} must be true or false in each row, as 'age > 50' is.")
+
+
+def _is_per_row(value: Any, table: Table) -> bool:
+    return tuple(getattr(value, "shape", ()))[:1] == (len(table),) or (
+        isinstance(value, list) and len(value) == len(table)
+    )
+
+
+def _some(rows: Ints) -> Ints:
+    if not len(rows):
+        raise AFTError("subset selects no rows.")
+    return rows
