@@ -17,6 +17,10 @@ def coded(frame):
     return frame.assign(
         site=frame["w"].astype(str),
         icd=frame["w"].map({1: "410", 2: "0410", 3: "250"}),
+        big=10**17 + frame["w"],
+        sparse=pd.arrays.SparseArray(frame["w"] / 1),
+        local=frame["w"].map("0{}/12/2020".format),
+        empty=np.nan,
         day=pd.Timestamp("2020-01-01") + pd.to_timedelta(frame["w"], "D"),
     )
 
@@ -25,7 +29,7 @@ def first_site(site):
     return site == "1"
 
 
-NAMES = {"wanted": "1", "chosen": ["1"], "first_site": first_site}
+NAMES = {"wanted": "1", "chosen": ["1"], "first_site": first_site, "np": np}
 
 
 @pytest.mark.parametrize(
@@ -35,7 +39,14 @@ NAMES = {"wanted": "1", "chosen": ["1"], "first_site": first_site}
         *("site == wanted", "site %in% chosen", "site.isin(chosen)", "site.eq('1')", "w == '1'"),
         *("icd.str.startswith('4')", "icd == '410'", "icd.str[:1] == '4'", "first_site(site)"),
         *("site.map({'1': 1, '2': 0, '3': 0}) == 1", "w.astype(str) == '1'", "site * 2 < 3"),
-        *("site + g == '1' + g", "day < '2020-01-03'", "day - day.min() < 1", "factor(w) == 1"),
+        *("big == 100000000000000001", "big == '100000000000000001'", "sparse == 1"),
+        *(
+            "np.isin(site, chosen)",
+            "site + g == '1' + g",
+            "day < '2020-01-03'",
+            "day - day.min() < 1",
+            "factor(w) == 1",
+        ),
     ],
 )
 @pytest.mark.parametrize("store", [str, lambda cell: cell.encode()], ids=["text", "bytes"])
@@ -87,6 +98,7 @@ def test_a_status_as_text(frame, clean, censored, event, status):
         ("day != 3", "as it holds dates"),
         ("day != 'soon'", "as it holds dates"),
         ("day != w", "compares a date"),
+        ("local > '31/01/2020'", "not that of dates.*as.Date"),
         ("g > 1", "column 'g' holds text"),
         ("u > '2'", "Write 2 without quotes"),
         ("site < '10'", "order as text"),
@@ -109,6 +121,7 @@ def test_comparisons_that_are_refused(coded, condition, message):
         ("site != '01'", "never '01'"),
         ("w != 0", "never 0. Its values are 1, 2 and 3"),
         ("g != site", "never equal"),
+        ("empty != 'a' | u > 2", "all missing"),
         ("x != NA", r"is.na\(\)"),
         ("x != ''", r"is.na\(\)"),
     ],
@@ -130,6 +143,14 @@ def test_a_level_called_na(frame):
         fit = AFT.from_formula(SIMPLE, frame, subset="region != 'EU'")
     assert fit.nobs == (frame["g"] == "c").sum()
     assert AFT.from_formula(SIMPLE, frame, subset="region == 'NA'").nobs == sum(frame["g"] == "b")
+
+
+def test_a_dose_of_none_is_not_lost_unsaid(frame):
+    frame["dose"] = frame["w"].map({1: "none", 2: "10", 3: "20"})
+    for term in ("C(dose)", "I(dose == '10')"):
+        with pytest.warns(AFTWarning, match="'none' was read as missing"):
+            AFT.from_formula(f"Surv(time, status) ~ {term}", frame)
+    assert AFT.from_formula("Surv(time, status) ~ I(dose == 'none')", frame).nobs == 120
 
 
 def test_conditions_add_up(pbc):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import datetime
 import operator
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from decimal import Decimal
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "GtE": operator.ge,
 }
 _MIRRORED = {"Lt": "Gt", "LtE": "GtE", "Gt": "Lt", "GtE": "LtE"}
+_LOCAL_DATE = re.compile(r"\d\d?[/.-]\w{1,3}[/.-]\d{4}")
 _NOUNS = {"flag": "true or false", "number": "numbers", "date": "dates", "duration": "durations"}
 
 
@@ -110,8 +112,14 @@ def _target(variable: Variable, constant: Any) -> tuple[Use, Any]:
         if stored.textual or kind in {"text", "category"}:
             return TEXT, constant
         if kind in {"number", "flag"} and number_of(constant) is not None:
-            return NATURAL, number_of(constant)
+            return _target(variable, int(constant) if constant.isdecimal() else number_of(constant))
     elif _is_number(constant):
+        if (
+            stored.series.dtype.kind in "iu"
+            and isinstance(constant, Integral)
+            and abs(int(constant)) > 2**53
+        ):
+            return TEXT, label_of(constant)
         use = NUMBER if stored.coded else NATURAL
         if stored.read(use).kind in {"number", "flag", "duration"}:
             return use, float(constant)
@@ -121,6 +129,8 @@ def _target(variable: Variable, constant: Any) -> tuple[Use, Any]:
     elif kind in {"date", "duration"} and (moment := _moment(variable, constant)) is not None:
         return NATURAL, moment
     elif kind in {"text", "category"}:
+        return TEXT, label_of(constant)
+    if (stored.absent | stored.doubtful).all():  # an empty column has no type to contradict
         return TEXT, label_of(constant)
     raise _never(variable, constant)
 
@@ -142,6 +152,11 @@ def _in_order(variable: Variable, constant: Any, test: Any) -> tuple[pd.Series, 
         return _comparable(variable, numbers, 0.0), _rounded(variable, float(constant))
     use, target = _target(variable, constant)
     values = variable.read(use).values
+    if use == TEXT and _LOCAL_DATE.fullmatch(target):
+        raise AFTError(
+            f"{called(variable)} is text, whose order is not that of dates. Convert it, as in "
+            "as.Date(x, format='%d/%m/%Y') > '2020-01-31'"
+        )
     if isinstance(constant, str) and variable.kind == "number":
         # As text, "10" comes before "9". Only where that makes no difference is the aim clear.
         number, numbers = number_of(constant), variable.peek(LABELS).values
@@ -234,7 +249,7 @@ def _doubt_absent(variable: Variable, use: Use, targets: list[Any], doubt: Doubt
         near = did_you_mean(absent[0], present[:1000]) if len(known) > 12 and not codes else ""
         doubt(
             f"{called(variable)} is never {quoted(absent, last='or')}. Its values are "
-            f"{quoted(sorted(present), 12)}{f'. {near}' * near.startswith('Did')}"
+            f"{quoted(sorted(present), 12) or 'all missing'}{f'. {near}' * near.startswith('Did')}"
         )
 
 

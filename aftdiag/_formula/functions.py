@@ -174,7 +174,7 @@ def _not_na(x: Any) -> Any:
 
 
 def _to_numeric(arg: Any, **options: Any) -> Any:
-    use = arg.likeliest_use if isinstance(arg, Variable) else TEXT
+    use = arg.likeliest_use._replace(any_label=True) if isinstance(arg, Variable) else TEXT
     return pd.to_numeric(pd.Series(value_of(arg, use)).astype(object), **options)
 
 

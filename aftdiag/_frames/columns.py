@@ -99,7 +99,7 @@ class Reader:
         self.name, self.series, self.computed = name, series, computed
         self._readings: dict[Use, Column] = {}
         self.categorical = isinstance(series.dtype, pd.CategoricalDtype)
-        self.single_precision = series.dtype.kind == "f" and series.dtype.itemsize == 4
+        self.single_precision = is_single_precision(series)
         self._plain = None if self.categorical else _plainly_typed(series, name)
 
     def read(self, use: Use = NATURAL) -> Column:
@@ -143,7 +143,10 @@ class Reader:
 
     @cached_property
     def _cells(self) -> Cells:
-        return Cells.of(self.series if self._plain is None else self._plain.as_series(), self.name)
+        # As floats, long identifiers would lose their last digits.
+        if self._plain is None or self.series.dtype.kind in "iu":
+            return Cells.of(self.series, self.name)
+        return Cells.of(self._plain.as_series(), self.name)
 
     def _convert(self, use: Use) -> Column:
         if use.wanted == "text":
@@ -152,7 +155,23 @@ class Reader:
             return self._measurements() if use.wanted == "number" else self._categories()
         if use.wanted == "number":
             return self.read(NATURAL)
-        return self._values(self._unmarked(), refuse=use.wanted == "natural") or self.read(TEXT)
+        column = self._values(self._unmarked(), refuse=use.wanted == "natural")
+        if column is None:
+            return self.read(TEXT)
+        labelled = use.wanted == "labels" and column.kind == "number"
+        return replace(column, warnings=self._lost_levels(self._nones())) if labelled else column
+
+    def _nones(self) -> list[str]:
+        """Among numbers these are missing, but among doses that are groups they may be one."""
+        cells = [] if self.computed else self._cells.tidied
+        return [cell for cell in cells if isinstance(cell, str) and cell.casefold() == "none"]
+
+    def _lost_levels(self, marks: list[str]) -> tuple[str, ...]:
+        warning = (
+            f"In column {self.name!r}, {quoted(sorted(set(marks)))} was read as missing. If it is "
+            "a real level, make the column categorical with .astype('category')."
+        )
+        return (warning,) if marks else ()
 
     def _unmarked(self, spared: frozenset[str] = frozenset()) -> list[Any]:
         """The tidy cells, with None for each that marks a missing value."""
@@ -184,14 +203,11 @@ class Reader:
         else:
             cells = self._unmarked(spared)
             bare = self._among_numbers(cells)
-            marks = sorted({tidied[k] for k, c in enumerate(cells) if c is None} - {""})
+            marks = [tidied[k] for k, cell in enumerate(cells) if cell is None and tidied[k]]
             if all(cell is None or number_of(cell) is not None for cell in bare):
                 cells = [c if c in spared else bare[k] for k, c in enumerate(cells)]
-            elif marks:
-                warnings += (
-                    f"In column {self.name!r}, {quoted(marks)} was read as missing. If it is a "
-                    "real level, make the column categorical with .astype('category').",
-                )
+                marks = [mark for mark in self._nones() if mark not in spared]
+            warnings += self._lost_levels(marks)
         labels = [None if cell is None else label_of(cell) for cell in cells]
         return Column(self._cells.spread(labels, object), "text", warnings)
 
@@ -234,6 +250,11 @@ class Reader:
             f"pd.to_numeric(data[{self.name!r}].astype(object), errors='coerce')."
         )
         return replace(column, warnings=(warning,))
+
+
+def is_single_precision(series: pd.Series) -> bool:
+    """Whether a column is stored as float32, in NumPy's, pandas' or Arrow's form."""
+    return series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) == 4
 
 
 def _plainly_typed(series: pd.Series, name: str) -> Column | None:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._formula.design import TermColumns
-from .._frames.columns import LABELS, Reader
+from .._frames.columns import LABELS, Reader, is_single_precision
 from .._frames.table import Table
 from .._study.source import Source
 from .._study.study import Study
@@ -98,7 +98,7 @@ def _shallow(instance: Any) -> State:
 
 def _column_state(series: pd.Series) -> State:
     """Cells with no plain form become text, and categories so as not to be taken for numbers."""
-    if series.dtype.kind == "f" and series.dtype.itemsize == 4:
+    if is_single_precision(series):
         return {"array": series.to_numpy("float32", na_value=np.nan)}
     state = _values_state(series)
     if "cells" not in state:

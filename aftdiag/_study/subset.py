@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._errors import AFTError
 from .._formula.evaluation import Evaluator, Rows
@@ -83,9 +84,8 @@ def _holds(result: Any, condition: str) -> Bools:
 
 
 def _is_per_row(value: Any, table: Table) -> bool:
-    return tuple(getattr(value, "shape", ()))[:1] == (len(table),) or (
-        isinstance(value, list) and len(value) == len(table)
-    )
+    sized = isinstance(value, pd.DataFrame | pd.Series | pd.Categorical | np.ndarray | list)
+    return sized and getattr(value, "ndim", 1) > 0 and len(value) == len(table)
 
 
 def _some(rows: Ints) -> Ints:
