@@ -170,3 +170,13 @@ def test_rows_censored_at_time_zero_are_dropped_and_counted(frame):
     fit = AFT.from_formula(SIMPLE, frame, **options)
     pd.testing.assert_series_equal(fit.bse, AFT.from_formula(SIMPLE, frame[4:], **options).bse)
     assert "1 with missing values (x: 1); 3 censored at time 0" in repr(fit)
+
+
+def test_dates_in_another_layout_are_named_as_dates(frame):
+    frame["start"] = pd.Timestamp("2020-01-01")
+    frame["time"] = np.ceil(frame["time"])
+    frame["end"] = (frame["start"] + pd.to_timedelta(frame["time"], "D")).dt.strftime("%d/%m/%Y")
+    with pytest.raises(AFTError, match=r"'end' looks like dates.*as.Date\(end, format="):
+        AFT.from_formula("Surv(end - start, status) ~ x + u", frame)
+    fit = AFT.from_formula("Surv(as.Date(end, format='%d/%m/%Y') - start, status) ~ x + u", frame)
+    assert_same_fit(fit, AFT.from_formula(SIMPLE, frame))

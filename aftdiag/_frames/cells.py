@@ -32,6 +32,7 @@ _UNKNOWN = re.compile(
 )
 _FLAGS = {"true": 1.0, "false": 0.0}
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+_ANY_DATE = re.compile(r"\d\d?[/. -]\w{1,9}[/. -]\d{4}|\d{4}[/.-]\d\d?[/.-]\d")
 _STARTS_AS_NUMBER = re.compile(r"[<>=~\u2264\u2265$\u20ac\u00a3'(+\-.,\s]*\d")
 #: More levels than this that are numbers, or start like them, are measurements and not groups.
 MOST_NUMERIC_LEVELS = 12
@@ -186,13 +187,23 @@ class Cells:
         )
         if numeric.sum() < odd.sum() and number_like <= MOST_NUMERIC_LEVELS:
             return None
-        shown = (decoded(self.distinct[code]) for code in self.codes[odd])
+        if 2 * sum(bool(_ANY_DATE.match(str(cells[k]))) for k in unread[mark]) > number_like:
+            raise AFTError(
+                f"Column {self.name!r} looks like dates, but is not written as 2020-01-31 is in "
+                f"{self.named(self.rows_with(c is not None and not is_date(c) for c in cells))}. "
+                "Correct those cells, or give the layout, as in "
+                f"as.Date({as_typed(self.name)}, format='%d/%m/%Y')."
+            )
         raise AFTError(
             f"Column {self.name!r} looks like numbers, but is text that cannot be read as a number "
-            f"in {rows_named(self.index[odd], shown)}. Correct those cells, or turn them into "
+            f"in {self.named(odd)}. Correct those cells, or turn them into "
             f"missing values with pd.to_numeric(data[{self.name!r}], errors='coerce'). If the "
             f"values are groups, write C({as_typed(self.name)})."
         )
+
+    def named(self, rows: Bools) -> str:
+        """The marked rows, each with its cell."""
+        return rows_named(self.index[rows], (self.tidied[code] for code in self.codes[rows]))
 
 
 def numeric_labels(cells: Collection[Any]) -> list[float | None] | None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._errors import AFTError
 from .._numerics.arrays import Bools, Floats
-from .._wording import counted, quoted, rows_named
+from .._wording import counted, quoted
 from .cells import (
     SAS_ZERO,
     Cells,
@@ -230,11 +230,9 @@ class Reader:
             c is not None and number_of(c) is None and number_of(c, ",") is None for c in known
         ]
         if any(words) and any(number_of(cell) is not None for cell in known):
-            rows = cells.rows_with(words)
-            shown = (cells.tidied[code] for code in cells.codes[rows])
             raise AFTError(
                 f"Column {self.name!r} is needed as numbers, but is categorical, with a label in "
-                f"{rows_named(cells.index[rows], shown)}. Replace the labels by numbers. "
+                f"{cells.named(cells.rows_with(words))}. Replace the labels by numbers. "
                 + KEEP_CODES
             )
         column = self._values(known, refuse=True)

@@ -87,10 +87,10 @@ class Table:
         first = next(iter(self.columns), "")
         if declared := re.fullmatch(r'"?sep=(.?)"?', first, re.IGNORECASE):
             # A declared separator that was also used to read the line is no longer in it.
-            separator = repr(declared[1]) if declared[1] else "..."
+            separator = f"sep={declared[1]!r}, " if declared[1] else ""
             return (
                 f"The file's first line, {first!r}, is a note to Excel and was taken for the "
-                f"header: use pd.read_csv(..., sep={separator}, skiprows=1)."
+                f"header: use pd.read_csv(..., {separator}skiprows=1)."
             )
         if first.startswith(("```", "~~~")):
             return (
