@@ -209,3 +209,12 @@ def test_the_callers_series_is_matched_by_its_index(frame):
     frame.index = [f"p{k}" for k in range(120)]
     study = study_of(SIMPLE, frame, {"other": frame[::-1]}, subset="other.x > u - 3")
     assert list(study.rows) == list(np.flatnonzero(frame["x"] > frame["u"] - 3))
+
+
+@pytest.mark.parametrize(
+    "term", ["x.sort_values().rank().sort_index()", "I(x.sort_values().rank() + 0 * u)"]
+)
+def test_a_shuffled_index_does_not_reorder_a_computed_series(frame, term):
+    frame = frame.sample(frac=1, random_state=0)
+    study = study_of(f"Surv(time, status) ~ {term}", frame)
+    np.testing.assert_array_equal(study.exog[:, 0], frame["x"].rank())

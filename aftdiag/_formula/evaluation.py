@@ -151,7 +151,10 @@ class Evaluator:
             code = _compiled(expression.code)
         except (SyntaxError, RecursionError, MemoryError):
             raise too_deep(expression.text) from None
-        operations = Operations(rows.index, learnt, functools.partial(self.doubt, rows), wary=wary)
+        # Only the caller's own Series carry the data's labels. Those made here carry positions.
+        labelled = any(isinstance(each, pd.Series | pd.DataFrame) for each in self._scope.values())
+        index = rows.index if labelled else pd.RangeIndex(len(rows))
+        operations = Operations(index, learnt, functools.partial(self.doubt, rows), wary=wary)
         columns = {alias(name): rows.variables[name] for name in expression.variables}
         with self.explained():
             result = eval(code, {**FUNCTIONS, **self._scope, **columns, OPERATIONS: operations})

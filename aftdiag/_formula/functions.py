@@ -15,7 +15,7 @@ from .._frames.columns import ANY_TEXT, NATURAL, TEXT
 from .._frames.variable import Variable
 from .._limits import MAX_ROWS, refuse_above
 from . import bases, groups, logic
-from .values import DAY, Vector, as_number, as_variable, is_column, placed, value_of, with_days
+from .values import Vector, as_number, as_variable, in_days, is_column, placed, value_of, with_days
 
 
 def _log(x: Any, base: float | None = None) -> Any:
@@ -60,7 +60,7 @@ def _as_numeric(x: Any) -> Any:
     series = pd.Series(numbers)
     if series.dtype.kind == "M":
         series = series.dt.tz_localize(None) - pd.Timestamp("1970-01-01")
-    return series / DAY if series.dtype.kind == "m" else series.astype(float)
+    return in_days(series).astype(float)
 
 
 def _as_integer(x: Any) -> Any:

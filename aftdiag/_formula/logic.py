@@ -14,10 +14,10 @@ from .._frames.columns import NATURAL, NUMBER, TEXT, Column
 from .._frames.variable import Variable
 from .._wording import plain, quoted
 from .values import (
-    DAY,
     as_number,
     as_variable,
     called,
+    in_days,
     is_blank,
     is_column,
     placed,
@@ -186,4 +186,4 @@ def _alike(first: Column, second: Column) -> tuple[Column, Column]:
 def _in_numbers(column: Column) -> Column:
     if column.missing.all():
         return Column(pd.Series(np.full(len(column.values), np.nan)), "number")
-    return Column(column.values / DAY if column.kind == "duration" else column.values, "number")
+    return Column(in_days(column.values), "number")

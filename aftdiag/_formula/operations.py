@@ -15,36 +15,21 @@ import pandas as pd
 from .._frames.columns import ANY_TEXT, LABELS, NATURAL, TEXT, Use
 from .._frames.variable import Variable
 from . import comparisons, logic
+from .arithmetic import calculate
 from .bases import refuse_too_wide
 from .calls import on_complete_rows, refuse_output
 from .comparisons import Doubt
 from .functions import as_character, deciding, takes_numbers
 from .gaps import ASKING, ASKING_OPTIONS, PRESERVING, asks_about_gaps, words_in
 from .values import (
-    DAY,
     as_number,
-    as_variable,
+    in_days,
     is_column,
-    is_text,
     placed,
     three_valued,
     value_of,
-    with_days,
 )
 
-#: The name of a Series that was added or multiplied up from conditions alone.
-COUNT = "count of conditions"
-
-_ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
-    "Add": operator.add,
-    "Sub": operator.sub,
-    "Mult": operator.mul,
-    "Div": operator.truediv,
-    "FloorDiv": operator.floordiv,
-    "Mod": operator.mod,
-    "Pow": operator.pow,
-    "MatMult": operator.matmul,
-}
 _COMPARING = {"eq": "Eq", "ne": "NotEq", "lt": "Lt", "le": "LtE", "gt": "Gt", "ge": "GtE"}
 _COMPARING_UFUNCS = dict(
     zip(
@@ -81,11 +66,11 @@ class Operations:
         return value_of(operand)
 
     def by_position(self, operand: Any) -> Any:
-        """A Series of the caller's, which has the data's index, in the order of the rows."""
+        """A Series in the order of the rows, matched by its index if it has one of its own."""
         if not isinstance(operand, pd.Series) or len(operand) != len(self._index):
             return operand
         index = operand.index
-        if isinstance(index, pd.RangeIndex) and (index.start, index.step) == (0, 1):
+        if index.equals(pd.RangeIndex(len(index))):
             return operand
         if index.is_unique and self._index.is_unique and self._index.isin(index).all():
             operand = operand.reindex(self._index)
@@ -94,11 +79,7 @@ class Operations:
     def arithmetic(self, result: Any, *steps: Any) -> Any:
         """A first operand, and then operators and operands in turn."""
         for name, operand in zip(steps[::2], steps[1::2], strict=True):
-            left, right = self.by_position(result), self.by_position(operand)
-            counts = name in {"Add", "Mult"} and _counts(left) and _counts(right)
-            result = _calculated(left, name, right)
-            if isinstance(result, pd.Series):
-                result.name = COUNT if counts else None
+            result = calculate(self.by_position(result), name, self.by_position(operand))
         return result
 
     def unary(self, name: str, operand: Any) -> Any:
@@ -168,7 +149,7 @@ class Operations:
         if hasattr(function, "__patsy_stateful_transform__"):
             function = functools.partial(self._transform, function)
             # Only the first argument is data; the others are breaks, labels and switches.
-            given = [*(_in_days(as_number(x)) for x in args[:1]), *args[1:]]
+            given = [*(in_days(as_number(x)) for x in args[:1]), *args[1:]]
             return self._invoke(function, given, kw, sees_gaps=False)
         if numeric := takes_numbers(function):
             kw.pop("na_rm", None)  # missing values are always left out of a summary
@@ -260,44 +241,3 @@ def _as_wanted_by(users: list[Any], operand: Any, otherwise: Use | None = None) 
         if "str" in words or operand.everywhere(TEXT).values.isin(list(words)).any():
             return value_of(operand, TEXT)
     return value_of(operand, otherwise or NATURAL)
-
-
-def _counts(operand: Any) -> bool:
-    if isinstance(operand, pd.Series):
-        return operand.dtype.kind == "b" or operand.name == COUNT
-    return isinstance(operand, Variable) and operand.kind == "flag"
-
-
-def _in_days(numbers: Any) -> Any:
-    return (
-        numbers / DAY if isinstance(numbers, pd.Series) and numbers.dtype.kind == "m" else numbers
-    )
-
-
-def _calculated(left: Any, name: str, right: Any) -> Any:
-    if name not in _ARITHMETIC:
-        raise TypeError("bits cannot be shifted; multiply or divide by a power of 2")
-    if name == "Add" and _joins_text(left, right):
-        left, right = (as_character(x) if is_column(x) else x for x in (left, right))
-        return left + right
-    left, right = as_number(left), as_number(right)
-    if name in {"Add", "Sub"}:
-        left, right = with_days([left, right])
-    if name == "Pow" and isinstance(left, int) and isinstance(right, int) and abs(right) > 1:
-        # Python would work out every digit of 9^9^9.
-        power = float(left) ** right
-        return int(left**right) if right > 0 and abs(power) < 2**53 else power
-    return _ARITHMETIC[name](left, right)
-
-
-def _joins_text(left: Any, right: Any) -> bool:
-    """Whether + stands between pieces of text, of which at least one spells no number."""
-
-    def spelt(x: Any) -> bool:
-        return isinstance(x, str) or (is_column(x) and as_variable(x).stored.textual)
-
-    def worded(x: Any) -> bool:
-        return is_text(x) and (isinstance(x, str) or as_variable(x).likeliest_use == NATURAL)
-
-    plain = any(getattr(x, "dtype", None) == np.float64 for x in (left, right))
-    return not plain and spelt(left) and spelt(right) and (worded(left) or worded(right))

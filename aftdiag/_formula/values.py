@@ -111,3 +111,9 @@ def with_days(operands: list[Any]) -> list[Any]:
         pd.to_timedelta(each, "D") if kind in {"f", "i"} or isinstance(each, int | float) else each
         for each, kind in zip(operands, kinds, strict=True)
     ]
+
+
+def in_days(numbers: Any) -> Any:
+    """A column of durations as numbers, and anything else as it is."""
+    timed = isinstance(numbers, pd.Series) and numbers.dtype.kind == "m"
+    return numbers / DAY if timed else numbers

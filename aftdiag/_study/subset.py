@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
+from .._formula.arithmetic import COUNT
 from .._formula.evaluation import Evaluator, Rows
 from .._formula.expressions import translate
-from .._formula.operations import COUNT
 from .._formula.scope import snapshot
 from .._formula.tokens import tokenize
 from .._frames.columns import LABELS, NUMBER, Reader
