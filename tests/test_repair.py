@@ -181,3 +181,11 @@ def test_every_option_goes_round_the_whole_loop(options, tmp_path):
     }
     report = checks.report(tmp_path / "report.html").read_text()
     assert all(words[option] in report for option in options)
+
+
+def test_a_repair_never_drops_rows(pbc):
+    fit = AFT.from_formula("Surv(time, status) ~ copper.fillna(70) + age", pbc)
+    with pytest.warns(AFTWarning, match="'copper' is missing"):
+        found = fit.check(n_paths=300).suggest()
+    assert "log(copper) could not be tried. It would use other rows" in found.advice
+    assert (found.table["nobs"] == 418).all()

@@ -152,6 +152,8 @@ def _fits(
     for change in changes:
         try:
             fitted = with_formula(old, change.formula, _options.runner(None, None))
+            if fitted.nobs != old.nobs:
+                raise AFTError("It would use other rows, as the variable has missing values.")
             if len(fitted.estimate.unbounded):
                 raise AFTError("It leaves a group without events.")
             if not fitted.estimate.converged:

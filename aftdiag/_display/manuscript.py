@@ -49,6 +49,10 @@ def _fitting(checks: Checked) -> list[str]:
     ]
     if incomplete := study.n_incomplete:
         sentences.append(f"Observations with missing values (n = {incomplete:,}) were excluded.")
+    if study.n_zero_time:
+        sentences.append(
+            f"Observations with no follow-up (n = {study.n_zero_time:,}) were excluded."
+        )
     if study.weights is not None:
         sentences.append("Observations were weighted by their sampling weights.")
     robust = f", robust to correlation within {study.sample.n_units:,} clusters"

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from .study_state import State
+from .study_state import State, from_version_1
 
 
 def _from_version_1(kind: str, state: State) -> State:
-    """Version 2 added the labels of scores, the paths drawn, and what a repair leaves or moves."""
+    """Version 2 added how columns were read, the labels of scores, and what a repair leaves."""
+    if kind == "fit":
+        return state | {"study": from_version_1(state["study"])}
     if kind == "checks":
         battery = state["battery"]
         outcomes = {name: _labelled(found) for name, found in battery["outcomes"].items()}

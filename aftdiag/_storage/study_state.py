@@ -47,7 +47,6 @@ def study_state(study: Study) -> State:
 
 def study_from(state: State) -> Study:
     """The inverse of `study_state`."""
-    state = from_version_1(state)
     table, selection = state["source"]["table"], state["source"]["selection"]
     index = _index_from(table["index"])
     columns = {
@@ -66,9 +65,7 @@ def study_from(state: State) -> Study:
 
 
 def from_version_1(state: State) -> State:
-    """A study's state of format 1 in format 2. A later one is returned as it is."""
-    if "label_variables" not in state:
-        return state
+    """A study's state of format 1 in format 2."""
     state = dict(state)
     labelled, source = state.pop("label_variables"), state["source"]
     columns = dict(source["table"]["columns"])
