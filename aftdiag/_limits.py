@@ -15,6 +15,7 @@ MAX_DEPTH = 350
 MAX_CELLS = 30_000_000
 #: Rows times the products of the interaction test, beyond which it is skipped.
 MAX_PRODUCTS = 500_000_000
+MAX_STRATA = 200
 MAX_PATHS = 100_000
 MAX_ROWS_OBSERVED_GRID = 50_000
 #: Numbers in one table of predictions, counting every resample that is held.

@@ -11,9 +11,10 @@ import pandas as pd
 from aftdiag import AFT, _storage, compare, load_pbc
 from aftdiag.simulate import _checkpoint, paper_scenario, rejection_rates
 
-from .support import DATA
+from .support import DATA, read
 
 SIMULATION = {"formula": "Surv(time, status) ~ z", "seed": 1, "n_paths": 99}
+HEART = "Surv(start, stop, event) ~ transplant + age"
 NEW = {"bili": [1.0, 6.0], "age": 50, "sex": "f"}
 
 
@@ -28,14 +29,20 @@ def stored_results():
     knots = [45, 55]  # noqa: F841
     fit = AFT.from_formula("Surv(time, status) ~ bili + ns(age, knots=knots) + sex", data)
     checks = fit.check(n_paths=40, form="bili")
+    heart = AFT.from_formula(HEART + " + strata(surgery)", read("heart.csv"), id="id")
+    rounded = AFT.from_formula("Surv(time // 365, status) ~ log(bili)", data, rounded="down")
     return {
         "checks": checks,
         "test": checks["link"],
+        "pictured": checks["time: bili"],
         "suggestions": checks.suggest(),
         "comparison": compare(checks, checks),
         "params": fit.params.to_dict(),
         "pvalues": checks.table["pvalue"].to_dict(),
         "medians": fit.predict(NEW).tolist(),
+        "follow-up": [
+            (each, each.predict(kind="quantile", q=0.2).tolist()) for each in (heart, rounded)
+        ],
     }
 
 

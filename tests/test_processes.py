@@ -8,7 +8,7 @@ from scipy.stats import chisquare, norm, rankdata, skew, zscore
 
 from aftdiag._goodness_of_fit import grids, process, scores
 from aftdiag._goodness_of_fit.schemes import Deal, MultiplierScheme, RefitScheme, RiskSetScheme
-from aftdiag._numerics.hazard import bandwidth, kernel_hazard
+from aftdiag._numerics.hazard import bandwidths, kernel_hazard
 from aftdiag._numerics.risk_sets import RiskSets
 from aftdiag._numerics.runner import Runner
 from aftdiag._numerics.units import assign_units
@@ -119,10 +119,9 @@ def test_an_event_keeps_its_row_a_third_of_the_time_and_else_goes_to_anyone_at_r
 @pytest.mark.parametrize("scheme", [RiskSetScheme, MultiplierScheme])
 def test_a_thinned_omnibus_grid_is_exact_at_its_nodes(monkeypatch, scheme):
     monkeypatch.setattr(grids, "MAX_NODES", 9)
-    monkeypatch.setattr(process, "MAX_NODES", 9)
     sample, units, fast, slow = setting("gehan", False, scheme is MultiplierScheme, n=150)
     grid = grids.along(fast.covariates[:, 0], over_time=True)
-    sets, times = sample.covariates[:, 0] <= grid.keys[:, None], fast._time_nodes
+    sets, times = sample.covariates[:, 0] <= grid.keys[:, None], fast._timeline.levels
     block = scheme(sample, fast).block(DEAL)
     if scheme is RiskSetScheme:
         dr = slow.redrawn(*drawn_rows(sample, fast, slow, block, 5))
@@ -151,7 +150,9 @@ def test_kernel_hazard_survives_outliers():
     sample, theta = sample_of(frame), np.array([0.5, -0.3])
     risk = RiskSets.of(sample, theta)
     expected = brute_force.Process(sample, theta, "gehan").hazard
-    np.testing.assert_allclose(kernel_hazard(risk, bandwidth(risk)), expected, rtol=1e-6, atol=1e-9)
+    np.testing.assert_allclose(
+        kernel_hazard(risk, bandwidths(risk)), expected, rtol=1e-6, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("weight", METHODS)

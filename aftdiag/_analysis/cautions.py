@@ -17,6 +17,8 @@ FEW_EVENTS = 30
 FEW_EVENTS_PER_COEFFICIENT = 5
 FEW_ROWS_IN_A_LEVEL = 5
 FEW_CLUSTERS = 40
+FEW_EVENTS_IN_A_STRATUM = 10
+MOSTLY_IMPUTED = 0.5
 FEW_CLUSTERS_FOR_TESTS = 60
 FEW_EVENTS_TO_REFIT_SQUARES = 100
 #: With events in a smaller share of the rows, multipliers reject too often.
@@ -65,25 +67,53 @@ def fit_cautions(study: Study, estimator: str, estimate: Estimate) -> Iterator[s
             f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
             "cluster-robust errors tend to be too small."
         )
+    more = study.follow_up
+    remedy = "Use finer times if you have them."
+    if more.start is None and more.low is None:
+        remedy = (
+            "If the times were rounded, say how, with rounded='up', 'down' or 'nearest' and unit=; "
+            "if they are visits, use Surv(left, right, type='interval2')."
+        )
     if estimate.staircase > COARSE:
         yield (
             "Many events share both their time and their covariates. With such heavy ties the "
             "estimate sticks to ratios of the recorded times, and its errors and the tests are "
-            "approximate at best. Use finer times if you have them."
+            f"approximate at best. {remedy}"
         )
-    event_times = study.time[study.event]
-    earliest = int(np.isclose(event_times, event_times.min(), rtol=1e-9, atol=0).sum())
+    exact = study.time[study.event if more.low is None else study.event & (more.low == study.time)]
+    earliest = int(np.isclose(exact, exact.min(initial=np.inf), rtol=1e-9, atol=0).sum())
     if earliest - 1 > PILE_UP * np.sqrt(n_events):
         yield (
             f"{earliest:,} of {n_events:,} events are tied at the earliest time. Rounding this "
-            "coarse biases the coefficients, and the tests can mistake it for a wrong model. Use "
-            "finer times if you have them."
+            "coarse biases the coefficients, and the tests can mistake it for a wrong model. "
+            f"{remedy}"
         )
+    yield from _follow_up_cautions(study)
     if estimator == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
         yield (
             "The smoothing is wide for residuals this close together, which biases the estimate "
             "and upsets the tests. Use estimator='nonsmooth'."
         )
+
+
+def _follow_up_cautions(study: Study) -> Iterator[str]:
+    more = study.follow_up
+    if more.stratum is not None:
+        events = np.bincount(more.stratum[study.event], minlength=len(more.strata))
+        if events[events < FEW_EVENTS_IN_A_STRATUM].sum() > events.sum() / 2:
+            yield (
+                f"Most events lie in strata of fewer than {FEW_EVENTS_IN_A_STRATUM}, whose curves "
+                "are too rough for the tests and predictions to be trusted. Merge strata, or use "
+                "cluster= instead."
+            )
+    if more.low is not None:
+        unseen = float(np.mean(more.low[study.event] == 0))
+        if unseen > MOSTLY_IMPUTED:
+            yield (
+                f"{unseen:.0%} of the events came before the first time that anything was seen. "
+                "With so little known about when, the imputation may not settle: estimates can be "
+                "biased towards 0 and their intervals too short."
+            )
 
 
 def tiny_levels(study: Study) -> list[str]:
@@ -124,14 +154,16 @@ def check_cautions(
             f"With fewer than {FEW_CLUSTERS_FOR_TESTS} clusters the tests do not hold their level. "
             "The omnibus test in particular rejects too rarely, so a pass says little."
         )
-    if settings.method != "risk_set" and n_events < RARE_EVENTS * len(study.event):
+    if settings.method != "risk_set" and n_events < RARE_EVENTS * (
+        count := study.sample.n_subjects
+    ):
         remedy = (
             "Leave method out to use 'risk_set', which holds its level."
             if study.sample.is_simple
             else "Doubt a rejection unless its adjusted p is below a fifth of alpha."
         )
         yield (
-            f"Only {n_events / len(study.event):.1%} of the rows are events. With events this "
+            f"Only {n_events / count:.1%} of the subjects have an event. With events this "
             f"rare, method={settings.method!r} can reject a true model two or three times as often "
             f"as alpha. {remedy}"
         )

@@ -25,7 +25,7 @@ def compare_models(checks: dict[str, Checked]) -> Compared:
 
 def _same_rows(one: Study, other: Study) -> bool:
     """Whether the outcomes agree, whatever the rows' order and the unit of time."""
-    a, b = one.sample, other.sample
+    a, b = (s.sample if s.follow_up.low is None else s.sample_with(s.time) for s in (one, other))
     if a.size != b.size or (a.event != b.event).any() or not np.allclose(a.log_time, b.log_time):
         return False
     # Tied outcomes can agree on different rows, which only rows of one and the same frame reveal.

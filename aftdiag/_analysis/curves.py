@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import _options
 from .._errors import AFTError
-from .._numerics.arrays import Bools, Floats
+from .._numerics.arrays import Bools
+from .._numerics.clock import Clock
 from .._postestimation import residual_curves
 from .._postestimation.effects import flexible_effect
 from .._postestimation.residual_curves import Curve
@@ -60,21 +61,31 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
     """The curves of the wanted kinds of residual plot."""
     kinds = RESIDUAL_KINDS if kind is None else _options.names("kind", kind)
     kinds = [_options.choice("kind", each, RESIDUAL_KINDS) for each in kinds]
-    study, event = fitted.study, fitted.study.event
-    weights = np.ones(len(event)) if study.weights is None else study.weights
-    predictor, cox_snell = study.exog @ fitted.coefficients, fitted.cox_snell
+    study, sample, risk = fitted.study, fitted.study.sample, fitted.risk
+    rows, event, weights = sample.source_rows, sample.event, sample.weights
+    predictor, expected = (study.exog @ fitted.coefficients)[rows], risk.while_at_risk(risk.jumps)
     columns = {
         name: study.variable(name) for name in chosen_variables(study, "variables", variables)
     }
+    reached = risk.cumulative_hazard[risk.level]
+    # A row that is there from the start is at risk for the first event too.
+    entered = (
+        None if sample.log_start is None else reached - expected - 1e-6 * (reached == expected)
+    )
+    cox_snell = Clock(reached, entered)
 
-    def by_group(curve: Any, values: Floats, groups: dict[str, Bools]) -> dict[str, Curve]:
-        return {label: curve(values[m], event[m], weights[m]) for label, m in groups.items()}
+    def by_group(curve: Any, clock: Clock, groups: dict[str, Bools]) -> dict[str, Curve]:
+        return {label: curve(clock.take(m), event[m], weights[m]) for label, m in groups.items()}
 
-    found = Residuals({}, {}, {})
+    # Only their cumulative hazards put strata on one scale.
+    stratified = sample.stratum is not None
+    found = Residuals({}, {}, {}, "Cox-Snell residual" if stratified else "Residual (log time)")
     if "kaplan_meier" in kinds:
-        errors = np.log(study.time) - predictor
+        errors = (
+            cox_snell if stratified else sample.clock(fitted.estimate.theta).moved(fitted.offset)
+        )
         for name, column in columns.items():
-            if groups := groups_of(column):
+            if groups := {label: mask[rows] for label, mask in groups_of(column).items()}:
                 found.kaplan_meier[name] = by_group(residual_curves.kaplan_meier, errors, groups)
     if "cox_snell" in kinds:
         masks = list(thirds(predictor).values())
@@ -82,11 +93,12 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
         groups = dict(zip(labels, masks, strict=True))
         found.cox_snell.update(by_group(residual_curves.nelson_aalen, cox_snell, groups))
     if "martingale" in kinds:
-        scales = {"fitted value": predictor} | {k: scale_of(c) for k, c in columns.items()}
-        for name, values in scales.items():
+        martingale, weights = study.event - fitted.cox_snell, sample.in_source_order(weights)
+        scales = {"fitted value": study.exog @ fitted.coefficients}
+        for name, values in (scales | {k: scale_of(c) for k, c in columns.items()}).items():
             if not isinstance(values, str):
                 known = ~np.isnan(values)
-                x, y = values[known], (event - cox_snell)[known]
+                x, y = values[known], martingale[known]
                 smooth = residual_curves.smoother(x, y, weights[known])
                 found.martingale[name] = residual_curves.scatter(x, y), smooth
     return found

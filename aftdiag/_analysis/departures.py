@@ -18,7 +18,7 @@ from .._records.diagnostics import Picture, RatioByGroup, RatioOverTime
 from .._records.fit import Fitted
 from .._records.row import CheckRow
 from .._study.study import Study
-from .._study.variables import groups_of, level_name, thirds
+from .._study.variables import changes_within_subjects, groups_of, level_name, thirds
 from . import contrasts, curves
 from .contrasts import Step
 
@@ -65,12 +65,17 @@ def two_groups(study: Study, name: str, level: str) -> tuple[Step, Bools, Bools]
 
 def effect_and_modifier(study: Study, one: str, other: str) -> tuple[str, str]:
     """A pair in the order in which to tell it: the effect of the coarser at levels of the finer."""
-    first, second = sorted((one, other), key=lambda name: study.variable(name).values.nunique())
+    outer = study.follow_up.strata_variables  # which have no effect of their own
+    first, second = sorted(
+        (one, other), key=lambda v: (v in outer, study.variable(v).values.nunique())
+    )
     return first, second
 
 
 def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
     study, rows = fitted.study, fitted.study.sample.source_rows
+    if changes_within_subjects(study, name):  # there are no two groups to follow
+        return None
     change, low, high = two_groups(study, name, level)
     found = quantile_gaps(study.sample, fitted.estimate.theta, low[rows], high[rows])
     if found is None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from typing import NamedTuple
 
 from .. import _options
 from .._errors import AFTError
@@ -14,14 +15,24 @@ from .._records.diagnostics import RatioOverTime
 from .._records.fit import Fitted
 from .._records.search import Candidate, Search
 from . import departures, impact, repair_forms
-from .repair_forms import Turn
+from .repair_forms import Change, Turn
 from .run_check import run_check
 from .run_fit import with_formula
 
-#: What a change is made to: the form of one variable, or the product of two.
-Target = tuple[str, ...]
-
 _ROWS_TO_TRY_EVERYTHING = 1000
+#: The changes that answer a family: other forms of a variable, a product of two, or strata.
+_CHANGES: dict[str, Callable[..., list[Change]]] = {
+    FORM: repair_forms.forms,
+    INTERACTION: repair_forms.interaction,
+    TIME: repair_forms.stratified,
+}
+
+
+class Target(NamedTuple):
+    """What a change is made to. `kind` is one of `_CHANGES`."""
+
+    kind: str
+    variables: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -49,7 +60,7 @@ class _Trial:
         No plain transform is exact, and the curvature test sees small gaps. So one that passes,
         with its form test clear, is not given up for a spline.
         """
-        checked, excused = self.checked, {row_name(CURVATURE, name) for (name,) in self.free}
+        checked, excused = self.checked, {row_name(CURVATURE, *t.variables) for t in self.free}
         suspect = (name for name in checked.suspects if name in self.watched - excused)
         return list(dict.fromkeys([*checked.flagged, *suspect]))
 
@@ -68,8 +79,12 @@ class _Trial:
     def rank(self) -> tuple[float, ...]:
         """Passing models by what they leave in doubt and their size, then the nearest others."""
         if self.checked.passed:
-            return 0, bool(self.turn), len(self.doubts), *self.size
+            return 0, bool(self.turn), len(self.doubts), len(self.changed(TIME)), *self.size
         return 1, -self.checked.least_adjusted, self.misfit
+
+    def changed(self, kind: str) -> list[tuple[str, ...]]:
+        """The variables of each change of a kind."""
+        return [target.variables for target in self.changes if target.kind == kind]
 
     def clears(self, target: Target) -> bool:
         """Whether no doubt points at the target any more."""
@@ -93,32 +108,36 @@ def find_repairs(checked: Checked) -> Search:
                 winners.append(min(sound, key=lambda trial: trial.misfit))
         if not winners:
             break
-        base = min(winners, key=lambda trial: (bool(trial.doubts), trial.misfit))
+        base = min(winners, key=lambda t: (bool(t.doubts), len(t.changed(TIME)), t.misfit))
     return _conclude(checked, sorted(trials, key=lambda trial: trial.rank), refused)
 
 
 def _target_of(checked: Checked, name: str) -> Target | None:
     row = checked.rows[name]
     if name == INTERACTION:
-        return row.pair
-    return (row.variable,) if family_of(name) in (FORM, CURVATURE) else None
+        return Target(INTERACTION, row.pair)
+    kind = FORM if family_of(name) == CURVATURE else family_of(name)
+    return Target(kind, (row.variable,)) if kind in _CHANGES else None
 
 
 def _targets(trial: _Trial) -> list[Target]:
     """What the doubts point at.
 
-    The omnibus, link and time tests name no change. For them, whatever another test suspects is
-    tried, and nothing else: among enough arbitrary forms, one would scrape through by chance.
+    The omnibus and link tests name no change, and a time test only strata. For them, whatever
+    another test suspects is tried, and nothing else: among enough arbitrary forms, one would scrape
+    through by chance.
     """
     checked, doubts = trial.checked, trial.doubts
     named = [_target_of(checked, name) for name in doubts]
-    if None in named:
+    if any(target is None or target.kind == TIME for target in named):
         named += [_target_of(checked, name) for name in checked.suspects]
     study, targets = checked.fitted.study, list[Target]()
     for target in filter(None, named):
         # An interaction that the model has can only be in the wrong form.
-        present = len(target) == 2 and not repair_forms.interaction(study, *target)
-        targets += [(name,) for name in target] if present else [target]
+        present = target.kind == INTERACTION and not repair_forms.interaction(
+            study, *target.variables
+        )
+        targets += [Target(FORM, (name,)) for name in target.variables] if present else [target]
     fresh = [target for target in targets if target not in trial.changes]
     # A form that was chosen while another was still wrong may deserve a second look.
     again = (
@@ -147,8 +166,8 @@ def _tries(base: _Trial, target: Target, refused: dict[str, str]) -> Iterator[_T
 def _fits(
     base: _Trial, target: Target, refused: dict[str, str]
 ) -> Iterator[tuple[str, Fitted, Turn | None]]:
-    old, reformed = base.checked.fitted, len(target) == 1
-    changes = (repair_forms.forms if reformed else repair_forms.interaction)(old.study, *target)
+    old, reformed = base.checked.fitted, target.kind == FORM
+    changes = _CHANGES[target.kind](old.study, *target.variables)
     for change in changes:
         try:
             fitted = with_formula(old, change.formula, _options.runner(None, None))
@@ -158,7 +177,7 @@ def _fits(
                 raise AFTError("It leaves a group without events.")
             if not fitted.estimate.converged:
                 raise AFTError("The fit did not converge.")
-            turn = repair_forms.sparse_turn(fitted, target[0]) if reformed else None
+            turn = repair_forms.sparse_turn(fitted, *target.variables) if reformed else None
         except AFTError as error:
             refused[change.term] = str(error)
             continue
@@ -173,7 +192,7 @@ def _checked(base: _Trial, target: Target, term: str, fitted: Fitted, turn: Turn
         settings["method"] = "linear"
     runner = _options.runner(None, None)
     checked = run_check(fitted, form=old.form, **settings, runner=runner, draw=False)
-    free = len(target) == 1 and not term.startswith(("ns(", "C(")) and " + " not in term
+    free = target.kind == FORM and not term.startswith(("ns(", "C(")) and " + " not in term
     return _Trial(
         checked=checked,
         changes={k: v for k, v in base.changes.items() if k != target} | {target: term},
@@ -194,17 +213,20 @@ def _conclude(checked: Checked, ranked: list[_Trial], refused: dict[str, str]) -
     remaining = checked.close_calls if first is None else first.doubts
     shifts = []
     if first is not None:
-        reformed = [target[0] for target in first.changes if len(target) == 1]
-        pairs = [target for target in first.changes if len(target) == 2]
+        reformed, pairs = [name for (name,) in first.changed(FORM)], first.changed(INTERACTION)
         shifts = list(impact.shifts(checked.fitted, last.fitted, reformed, pairs))
-    over_time = (last.rows[name] for name in remaining if family_of(name) == TIME)
-    pictures = (departures.picture(last.fitted, row) for row in over_time)
+    # A time ratio that is lost to strata is told as the first model had it.
+    lost = [row_name(TIME, name) for (name,) in (first.changed(TIME) if first else ())]
+    over_time = [(last, name) for name in remaining if family_of(name) == TIME]
+    over_time += [(checked, name) for name in lost if name in checked.rows]
+    pictures = (departures.picture(each.fitted, each.rows[name]) for each, name in over_time)
     return Search(
         flagged=tuple(checked.flagged),
         candidates=tuple(map(_candidate, ranked)),
         refused=refused,
         best=last.fitted if first is not None and last.passed else None,
         remaining=tuple(remaining),
+        stratified=tuple(name for (name,) in first.changed(TIME)) if first else (),
         shifts=tuple(shifts),
         drifts=tuple(found for found in pictures if isinstance(found, RatioOverTime)),
     )

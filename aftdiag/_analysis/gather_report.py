@@ -15,7 +15,7 @@ def gather_report(checked: Checked, search: Search | None) -> Report:
     variables = {
         name: describe(study.variable(name))
         for name in study.missing
-        if name != study.source.cluster or name in study.variables
+        if name not in (study.source.cluster, study.source.id) or name in study.predictors
     }
     effects, residuals = curves.effects(fitted), curves.residuals(fitted)
     pictures = departures.pictures(checked, checked.flagged)

@@ -27,6 +27,8 @@ def shifts(
     """
     study = after.study
     for name in study.variables:
+        if name in study.follow_up.strata_variables:
+            continue
         steps = contrasts.typical_steps(study, name)
         if name in reformed and not is_factor(study, name):
             ends = contrasts.quantiles(study, name, (0.05, 0.25, 0.75, 0.95))

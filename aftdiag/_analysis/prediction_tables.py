@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,17 @@ from .._errors import AFTError, warn
 from .._limits import MAX_PREDICTIONS, refuse_above
 from .._numerics.arrays import Floats, evenly_spaced
 from .._numerics.sample import Sample
-from .._postestimation.survival_curves import Bounds, Predictor, percentile_interval
+from .._postestimation.survival_curves import (
+    Bounds,
+    Predictor,
+    Profiles,
+    percentile_interval,
+    predicted,
+)
 from .._records.fit import Fitted
 from .._study.new_data import code_new, new_table
 from .._wording import brief, listing, rows_named
+from .profiles import profiles, times_of
 
 _DEFAULT_TIMES = 500
 _MOST_CURVES = 8
@@ -45,7 +53,14 @@ class Resampling:
 
 
 def predict(
-    fitted: Fitted, new: Any, kind: str, q: Any, horizon: Any, resampling: Resampling | None
+    fitted: Fitted,
+    new: Any,
+    kind: str,
+    q: Any,
+    horizon: Any,
+    resampling: Resampling | None,
+    id: Any = None,
+    after: Any = None,
 ) -> pd.Series | pd.DataFrame:
     """See `AFTResults.predict`."""
     _options.choice("kind", kind, ("median", "linear", "quantile", "rmst"))
@@ -54,25 +69,33 @@ def predict(
             raise AFTError(
                 f"kind={owner!r} and {option}= go together; got kind={kind!r}, {option}={value!r}."
             )
-    exog, index = code_new(fitted.study, new)
+    if kind == "linear" and not (id is None and after is None):
+        raise AFTError(
+            "kind='linear' is Z'theta for each row, so it takes no id or conditional_after."
+        )
+    if kind == "linear":
+        exog, index = code_new(fitted.study, new)
+        who = Profiles.fixed(exog)
+    else:
+        who, index = profiles(fitted.study, new, id, after)
     asked = horizon if kind == "rmst" else 0.5 if q is None else q
 
     if kind == "linear":
         points: Floats = np.zeros(1)
 
-        def linear(sample: Sample, theta: Floats, rows: Floats) -> Bounds:
-            value = (rows @ (theta / sample.scale))[:, None]
+        def linear(sample: Sample, theta: Floats, who: Profiles) -> Bounds:
+            value = who.exog @ (theta / sample.scale)
             return Bounds(value, value)
 
-        tables = _evaluate(fitted, exog, 1, linear, resampling)
+        tables = _evaluate(fitted, who, 1, linear, resampling)
     elif kind == "rmst":
-        points = _times("horizon", asked)
-        tables = _curves(fitted, exog, Predictor.restricted_mean, points, resampling)
-        _warn_beyond_data("The restricted mean", tables, exog, index)
+        points = times_of("horizon", asked)
+        tables = _curves(fitted, who, Predictor.restricted_mean, points, resampling)
+        _warn_beyond_data("The restricted mean", tables, who, index)
     else:
         points = np.array([_options.probability("q", share) for share in np.ravel(asked).tolist()])
-        tables = _curves(fitted, exog, Predictor.quantile, points, resampling)
-        _warn_unreached(fitted, points, tables, exog)
+        tables = _curves(fitted, who, Predictor.quantile, points, resampling)
+        _warn_unreached(fitted, points, tables, who)
 
     if np.ndim(asked):
         label = "horizon" if kind == "rmst" else "q"
@@ -82,33 +105,54 @@ def predict(
 
 
 def predict_survival(
-    fitted: Fitted, new: Any, times: Any, resampling: Resampling | None, *, quiet: bool = False
+    fitted: Fitted,
+    new: Any,
+    times: Any,
+    resampling: Resampling | None,
+    id: Any = None,
+    after: Any = None,
+    *,
+    quiet: bool = False,
 ) -> pd.DataFrame:
     """See `AFTResults.predict_survival`."""
-    exog, index = code_new(fitted.study, new)
+    who, index = profiles(fitted.study, new, id, after)
     if times is None:
-        observed = np.unique(fitted.study.time[fitted.study.event])
+        observed = np.unique(fitted.study.time[fitted.study.event]) - who.after.min()
+        observed = np.append(0.0, observed[observed > 0]) if after is not None else observed
         times = observed[evenly_spaced(len(observed), _DEFAULT_TIMES)]
-    points = _times("times", times)
-    tables = _curves(fitted, exog, Predictor.survival, points, resampling)
+    points = times_of("times", times)
+    tables = _curves(fitted, who, Predictor.survival, points, resampling)
     if not quiet:
-        _warn_beyond_data("Survival", tables, exog, index)
+        _warn_beyond_data("Survival", tables, who, index)
     transposed = {part: table.T for part, table in tables.items()}
     return _frame(transposed, pd.Index(points, name="time"), index)
 
 
 def labelled_curves(
-    fitted: Fitted, new: Any, times: Any, labels: Any, resampling: Resampling | None
+    fitted: Fitted,
+    new: Any,
+    times: Any,
+    labels: Any,
+    resampling: Resampling | None,
+    id: Any = None,
+    after: Any = None,
 ) -> dict[str, pd.DataFrame]:
-    """Each new row's survival curve from time 0, named by the values in which the rows differ."""
+    """Each subject's survival curve, named by its id or by the values in which the rows differ."""
     table = new_table(new, fitted.study)
-    if not 1 <= len(table) <= _MOST_CURVES:
-        raise AFTError(f"A plot takes 1 to {_MOST_CURVES} rows of covariates, not {len(table):,}.")
+    subjects = table.columns[id].unique() if id in table else table.index
+    if not 1 <= len(subjects) <= _MOST_CURVES:
+        raise AFTError(
+            f"A plot takes 1 to {_MOST_CURVES} rows of covariates, not {len(subjects):,}."
+        )
     if times is None:
-        times = np.linspace(0.0, fitted.study.time.max(), _DEFAULT_TIMES)
-    curves = predict_survival(fitted, new, np.sort(_times("times", times)), resampling, quiet=True)
+        since = 0.0 if after is None else times_of("conditional_after", after).min()
+        times = np.linspace(0.0, max(fitted.study.time.max() - since, 0.0), _DEFAULT_TIMES)
+    points = np.sort(times_of("times", times))
+    curves = predict_survival(fitted, new, points, resampling, id, after, quiet=True)
+    if labels is None and id is not None:
+        labels = [brief(subject) for subject in subjects]
     if labels is None:
-        columns = {name: table.columns[name] for name in fitted.study.variables}
+        columns = {name: table.columns[name] for name in fitted.study.predictors if name in table}
         varying = {name: column for name, column in columns.items() if column.nunique() > 1}
         labels = [
             ", ".join(f"{k} = {brief(v.iloc[row], 4)}" for k, v in (varying or columns).items())
@@ -117,8 +161,8 @@ def labelled_curves(
         if len(set(labels)) < len(labels):
             labels = [f"{row + 1}: {label}" for row, label in enumerate(labels)]
     labels = _options.names("labels", labels)
-    if len(labels) != len(table):
-        raise AFTError(f"labels must hold {len(table)} different names, one for each row.")
+    if len(labels) != len(subjects):
+        raise AFTError(f"labels must hold {len(subjects)} different names, one for each row.")
     parts = (
         {p: curves[p] for p in ("estimate", "lower", "upper")}
         if resampling
@@ -132,47 +176,35 @@ def labelled_curves(
     }
 
 
-def _times(option: str, value: Any) -> Floats:
-    """Times from 0, with durations in days."""
-    series = pd.Series(value if np.ndim(value) == 1 else [value])
-    if series.dtype.kind == "m":
-        series = series / pd.Timedelta(days=1)
-    if series.empty:
-        raise AFTError(f"{option} is empty.")
-    return np.array([_options.number(option, time, 0) for time in series.tolist()])
-
-
 def _curves(
     fitted: Fitted,
-    exog: Floats,
+    who: Profiles,
     method: Callable[[Predictor, Floats], Bounds],
     points: Floats,
     resampling: Resampling | None,
 ) -> dict[str, Floats]:
-    def predicted(sample: Sample, theta: Floats, rows: Floats) -> Bounds:
-        return method(Predictor(sample, theta, rows), points)
-
-    return _evaluate(fitted, exog, len(points), predicted, resampling)
+    function = partial(predicted, method=method, points=points)
+    return _evaluate(fitted, who, len(points), function, resampling)
 
 
 def _evaluate(
     fitted: Fitted,
-    exog: Floats,
+    who: Profiles,
     n_points: int,
-    function: Callable[[Sample, Floats, Floats], Bounds],
+    function: Callable[[Sample, Floats, Profiles], Bounds],
     resampling: Resampling | None,
 ) -> dict[str, Floats]:
     """(rows, points) tables of the estimate and any limits, NaN for incomplete rows."""
-    held = len(exog) * n_points * (2 * resampling.n_resamples if resampling else 1)
+    held = len(who.after) * n_points * (2 * resampling.n_resamples if resampling else 1)
     refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer rows or times at once.")
-    complete, sample = ~np.isnan(exog).any(axis=1), fitted.study.sample
-    found = {"estimate": function(sample, fitted.estimate.theta, exog[complete]).value}
+    complete, sample = who.complete, fitted.study.sample
+    found = {"estimate": function(sample, fitted.estimate.theta, who.take(complete)).value}
     if resampling:
         limits = percentile_interval(
             sample,
             fitted.method.estimator,
             fitted.estimate,
-            lambda resampled, theta: function(resampled, theta, exog[complete]),
+            lambda resampled, theta: function(resampled, theta, who.take(complete)),
             resampling.alpha,
             resampling.n_resamples,
             resampling.seed,
@@ -180,7 +212,7 @@ def _evaluate(
         )
         for part, limit in zip(("lower", "upper"), limits, strict=True):
             found[part] = np.where(np.isnan(found["estimate"]) | np.isinf(limit), np.nan, limit)
-    tables = {part: np.full((len(exog), n_points), np.nan) for part in found}
+    tables = {part: np.full((len(who.after), n_points), np.nan) for part in found}
     for part, table in tables.items():
         table[complete] = found[part]
     return tables
@@ -191,12 +223,12 @@ def _frame(tables: dict[str, Floats], index: pd.Index, columns: pd.Index) -> pd.
     return pd.concat(frames, axis=1) if len(frames) > 1 else frames["estimate"]
 
 
-def _lost(table: Floats, exog: Floats) -> Any:
-    return np.isnan(table) & ~np.isnan(exog).any(axis=1, keepdims=True)
+def _lost(table: Floats, who: Profiles) -> Any:
+    return np.isnan(table) & who.complete[:, None]
 
 
-def _warn_beyond_data(what: str, tables: dict[str, Floats], exog: Floats, index: pd.Index) -> None:
-    lost = _lost(tables["estimate"], exog).any(axis=1)
+def _warn_beyond_data(what: str, tables: dict[str, Floats], who: Profiles, index: pd.Index) -> None:
+    lost = _lost(tables["estimate"], who).any(axis=1)
     if lost.any():
         warn(
             [
@@ -207,14 +239,15 @@ def _warn_beyond_data(what: str, tables: dict[str, Floats], exog: Floats, index:
 
 
 def _warn_unreached(
-    fitted: Fitted, shares: Floats, tables: dict[str, Floats], exog: Floats
+    fitted: Fitted, shares: Floats, tables: dict[str, Floats], who: Profiles
 ) -> None:
     for part, what in (("estimate", "The quantile"), ("upper", "The upper limit of the quantile")):
-        if part in tables and (lost := _lost(tables[part], exog).any(axis=0)).any():
+        if part in tables and (lost := _lost(tables[part], who).any(axis=0)).any():
             where = listing(f"{share:g}" for share in shares[lost])
+            reach = 1 - fitted.risk.survival[fitted.risk.strata.ends - 1].max()
             message = (
                 f"{what} at {where} is not identified, and is NaN: the residuals' Kaplan-Meier "
-                f"curve reaches only q = {1 - fitted.risk.survival[-1]:.2f}. Use a lower q, or "
+                f"curve reaches only q = {reach:.2f}. Use a lower q, or "
                 "kind='rmst'."
             )
             warn([message])

@@ -11,9 +11,11 @@ from .._formula.parsing import with_term_replaced
 from .._frames.names import as_typed
 from .._records.fit import Fitted
 from .._study.study import Study
+from .._study.variables import changes_within_subjects
 from .._wording import brief, counted
 from . import contrasts
-from .cautions import FEW_ROWS_IN_A_LEVEL
+from .cautions import FEW_EVENTS_IN_A_STRATUM, FEW_ROWS_IN_A_LEVEL
+from .subjects import is_factor
 
 #: A variable with at most this many values is tried as a factor, and not as a spline.
 _FEW_VALUES = 7
@@ -91,9 +93,29 @@ def interaction(study: Study, one: str, other: str) -> list[Change]:
     """The product of two variables in the forms that they have, unless the model has it."""
     if any({one, other} == set(term.variables) for term in study.terms):
         return []
-    factors = [own_factors(study, name) or [as_typed(name)] for name in (one, other)]
+    outer = study.follow_up.strata_variables
+    if one in outer and other in outer:
+        return []
+    factors = [
+        own_factors(study, name) or [f"C({as_typed(name)})" if name in outer else as_typed(name)]
+        for name in sorted((one, other), key=lambda name: name in outer)
+    ]
     term = " + ".join(f"{a}:{b}" for a, b in product(*factors))
     return [Change(term, f"{study.expanded} + {term}")]
+
+
+def stratified(study: Study, variable: str) -> list[Change]:
+    """A factor as strata in place of its own terms, if its levels have events enough."""
+    values = study.variable(variable).values
+    events = values[study.event].value_counts()
+    own = [":".join(term.factors) for term in study.terms if term.variables == (variable,)]
+    grouped = values.nunique() == 2 or is_factor(study, variable)
+    if not grouped or len(own) == len(study.terms) or events.median() < FEW_EVENTS_IN_A_STRATUM:
+        return []
+    if changes_within_subjects(study, variable):
+        return []
+    term = f"strata({as_typed(variable)})"
+    return [Change(term, " - ".join([study.expanded, *own]) + f" + {term}")]
 
 
 def sparse_turn(fitted: Fitted, variable: str) -> Turn | None:

@@ -75,6 +75,8 @@ def run_check(
     study, sample = fitted.study, fitted.study.sample
     options = check_options(tests, form, n_paths, method, z_grid, alpha)
     options["method"] = _method_for(sample, options["method"])
+    if options["method"] == "refit" and sample.copies > 1:
+        raise AFTError("method='refit' does not extend to imputed times. Leave method out.")
     settings = Settings(**options, seed=_options.seed_number(seed))
     shapes = [family for family in (FORM, CURVATURE) if family in settings.tests]
     names = chosen_variables(study, "form", form) if shapes else []
@@ -84,10 +86,14 @@ def run_check(
 
     shaped, formless = measurements(study, names)
     in_model = list(modelled(study)) if {TIME, INTERACTION} & set(settings.tests) else []
-    theta, estimator = fitted.estimate.theta, fitted.method.estimator
-    found = run_tests(
-        sample, theta, estimator, Subjects(shaped, in_model), settings, runner, draw=draw
+    outer = study.follow_up.strata_variables
+    subjects = Subjects(
+        shaped,
+        [v for v in in_model if v.name not in outer],
+        [v for v in in_model if v.name in outer],
     )
+    theta, estimator = fitted.estimate.theta, fitted.method.estimator
+    found = run_tests(sample, theta, estimator, subjects, settings, runner, draw=draw)
     skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
     battery = replace(found, skipped=found.skipped | skipped)
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES}
@@ -104,8 +110,8 @@ def run_check(
 def _method_for(sample: Sample, method: str | None) -> str:
     if method == "risk_set" and not sample.is_simple:
         raise AFTError(
-            "method='risk_set' needs independent rows of equal weight, and this fit has clusters "
-            "or sampling weights. Leave method out, or use method='linear'."
+            "method='risk_set' needs independent rows of equal weight, and this fit has clusters, "
+            "sampling weights or imputed times. Leave method out, or use method='linear'."
         )
     return method or ("risk_set" if sample.is_simple else "linear")
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from .. import _options
 from .._errors import AFTError, warn
+from .._estimation import imputation
 from .._estimation.fitting import estimate
 from .._formula import parsing as formulas
 from .._formula.scope import callers_names
@@ -24,7 +25,24 @@ _OPTIONS = ("data", "estimator", "rank_weight", *ROW_OPTIONS, "n_jobs", "progres
 
 def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
     """Estimate the model. Its warnings are recorded, and not yet issued."""
-    found = estimate(study.sample, method.estimator, runner)
+    more = study.follow_up
+    if more.start is not None and method.name != "smoothed":
+        raise AFTError(
+            f"estimator={method.name!r} does not extend to delayed entry or changing covariates. "
+            "Use the default, 'smoothed', which takes every rank_weight."
+        )
+    if more.low is None:
+        found = estimate(study.sample, method.estimator, runner)
+    else:
+        found, imputed = imputation.estimate_by_imputation(
+            study.sample_with,
+            imputation.Intervals(more.low, study.time, study.event),
+            method.estimator,
+            imputation.ROUNDING if study.source.rounded else imputation.VISITS,
+            study.source.seed,
+            runner,
+        )
+        study = replace(study, follow_up=replace(more, imputed=imputed))
     warnings = (*study.warnings, *fit_cautions(study, method.name, found))
     return Fitted(study, method, found, warnings)
 
@@ -81,10 +99,11 @@ def _rewritten(text: str, source: Source, names: Mapping[str, Any]) -> Study:
 def _on_new_data(old: Source, options: Mapping[str, Any]) -> Source:
     """Options that name columns carry over to other data; those tied to rows do not."""
     condition = old.selection.condition
-    kept = {"cluster": old.cluster, "weights": old.weights, "missing": old.missing}
+    kept = {option: getattr(old, option) for option in ROW_OPTIONS}
+    kept["subset"] = condition
     tied = [option for option, value in kept.items() if value == f"({option})"]
     tied += ["subset"] * (condition is None and len(old.subset) < len(old.table))
-    kept["subset"] = condition
+    kept["unit"] = old.unit if old.rounded else 1
     for option in tied:
         if option not in options:
             raise AFTError(

@@ -30,24 +30,27 @@ def measurements(study: Study, names: Sequence[str]) -> tuple[list[Variable], di
 def is_factor(study: Study, name: str) -> bool:
     """Whether a variable holds labels, or numbers that each have a parameter, as under C()."""
     column = study.variable(name)
-    if column.kind in {"text", "category"}:
+    strata = study.follow_up.strata
+    if column.kind in {"text", "category"} or (strata and f"{name}=" in strata[0]):
         return True
     codes = pd.factorize(column.values)[0][study.sample.source_rows]
     return bool(codes.min() >= 0) and is_saturated(study.sample.covariates, codes)
 
 
 def modelled(study: Study) -> Iterator[Variable]:
-    """The model's variables that vary: as factors where the model treats them so."""
+    """The variables of the terms and strata: as factors where the model treats them so."""
     rows = study.sample.source_rows
-    for name in study.variables:
+    for name in study.predictors:
         column = study.variable(name)
         codes, distinct = pd.factorize(column.values, sort=True)
         if len(distinct) < 2:
             continue
         as_groups = is_factor(study, name)
-        if as_groups and len(distinct) > len(study.names) + 1:
+        if as_groups and len(distinct) > len(study.names) + 1 + len(study.follow_up.strata):
             # Too many labels for each to be a level: the model has grouped or scored them.
             seen = own_columns(study, name) or own_columns(study, name, alone=False)
+            if not seen:
+                continue
             codes, as_groups = joint_ranks([dense_ranks(study.exog[:, k], 0) for k in seen]), False
         values = np.where(codes < 0, np.nan, codes)[rows]
         if as_groups and len(distinct) > 2:

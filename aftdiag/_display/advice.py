@@ -34,6 +34,11 @@ def advice(search: Search) -> list[str]:
         lines = [f"The best repair is {nearest.change}."]
     if not search.flagged:
         lines[0] = f"No test is flagged, but the model passes only narrowly. {lines[0]}"
+    if search.stratified:
+        lines.append(
+            f"With strata, the time ratio of {listing(search.stratified)} is lost: each group gets "
+            "a curve of its own, to be compared by fit.plot_survival()."
+        )
     lines += _impact(search.shifts, repaired=search.best is not None)
     simplest = math.inf if nearest is None or search.best is None else nearest.n_params
     lines += [

@@ -28,7 +28,10 @@ def residual_sections(residuals: Residuals) -> list[Section]:
     return [
         Section(
             "Kaplan-Meier curves of the residuals, which should coincide",
-            [_kaplan_meier_panel(name, groups) for name, groups in residuals.kaplan_meier.items()],
+            [
+                _kaplan_meier_panel(name, groups, residuals.kaplan_meier_axis)
+                for name, groups in residuals.kaplan_meier.items()
+            ],
         ),
         Section(
             "Cox-Snell residuals, which should follow the diagonal",
@@ -58,10 +61,10 @@ def _draw_groups(ax: Axes, groups: dict[str, Curve], where: Any) -> None:
     )
 
 
-def _kaplan_meier_panel(name: str, groups: dict[str, Curve]) -> Panel:
+def _kaplan_meier_panel(name: str, groups: dict[str, Curve], axis: str) -> Panel:
     def draw(ax: Axes) -> None:
         _draw_groups(ax, groups, "lower left")
-        ax.set(xlabel="Residual (log time)", ylabel="Survival", ylim=(0, 1.03))
+        ax.set(xlabel=axis, ylabel="Survival", ylim=(0, 1.03))
         set_title(ax, f"by {name}")
 
     return Panel(draw, f"Kaplan-Meier curves of the residuals by {name}: {listing(groups)}.")

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from .._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, LINK, OMNIBUS, PREDICTOR, TIME
 from .._records.check import Checked, variables_of
+from .._records.fit import Fitted
 from .._wording import listing, pvalue_relation
+from .tables import how_known
 
 _REFERENCES = {
     "Brown and Wang, 2007": "Brown BM, Wang YG (2007). Induced smoothing for rank regression with "
@@ -17,6 +21,9 @@ _REFERENCES = {
     "data. Biometrika 93, 147\u2013161.",
     "Lin et al., 1993": "Lin DY, Wei LJ, Ying Z (1993). Checking the Cox model with cumulative "
     "sums of martingale-based residuals. Biometrika 80, 557\u2013572.",
+    "Lin and Ying, 1995": "Lin DY, Ying Z (1995). Semiparametric inference for the accelerated "
+    "life model with time-dependent covariates. Journal of Statistical Planning and Inference "
+    "44, 47\u201363.",
     "Westfall and Young, 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing. "
     "Wiley, New York.",
 }
@@ -53,6 +60,7 @@ def _fitting(checks: Checked) -> list[str]:
         sentences.append(
             f"Observations with no follow-up (n = {study.n_zero_time:,}) were excluded."
         )
+    sentences += _follow_up(fit)
     if study.weights is not None:
         sentences.append("Observations were weighted by their sampling weights.")
     robust = f", robust to correlation within {study.sample.n_units:,} clusters"
@@ -61,6 +69,27 @@ def _fitting(checks: Checked) -> list[str]:
         f"estimator{robust if study.cluster is not None else ''}."
     )
     return sentences
+
+
+def _follow_up(fit: Fitted) -> Iterator[str]:
+    study, more = fit.study, fit.study.follow_up
+    if more.subject is not None:
+        yield (
+            f"The observations were periods in the histories of {study.sample.n_subjects:,} "
+            "subjects, whose covariates could change over time (Lin and Ying, 1995)."
+        )
+    if fit.n_late:
+        yield f"The risk sets allowed for the delayed entry of {fit.n_late:,} subjects."
+    if more.stratum is not None:
+        yield (
+            f"Each of {len(more.strata):,} strata of {listing(more.strata_variables)} had its own "
+            "error distribution."
+        )
+    if more.low is not None:
+        yield (
+            f"Times were {how_known(study)}, and were multiply imputed from the fitted model; "
+            "estimates were combined by Rubin's rule, and the tests pooled over the imputations."
+        )
 
 
 def _checking(checks: Checked) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from .._goodness_of_fit.families import INTERACTION
@@ -13,6 +13,7 @@ from .._records.fit import Fitted
 from .._records.report import Report
 from .._records.search import Candidate, Search
 from .._records.side_by_side import Compared
+from .._study.study import Study
 from .._wording import counted, listing, pvalue_text
 
 ABSENT = "\u2013"
@@ -73,7 +74,7 @@ def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
     """What was fitted, to which rows."""
     study, estimate = fit.study, fit.estimate
     source = study.source
-    censored = f"{1 - fit.n_events / fit.nobs:.0%} censored"
+    censored = f"{1 - fit.n_events / study.sample.n_subjects:.0%} censored"
     facts = [
         ("Estimator", fit.method.description),
         ("Rows used", f"{fit.nobs:,} of {len(source.table):,}"),
@@ -82,6 +83,7 @@ def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
     ]
     if study.time_name.endswith("(days)"):
         facts.append(("Time", study.time_name))
+    facts += _follow_up(fit)
     if source.cluster is not None:
         facts.append(("Clusters", f"{study.sample.n_units:,}, by {source.cluster}; robust errors"))
     if source.weights is not None:
@@ -97,6 +99,32 @@ def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
     return facts
 
 
+def _follow_up(fit: Fitted) -> Iterator[tuple[str, str]]:
+    study, more = fit.study, fit.study.follow_up
+    if more.subject is not None:
+        yield "Subjects", f"{study.sample.n_subjects:,}, by {study.source.id}"
+    if fit.n_late:
+        yield "Delayed entry", counted(fit.n_late, "subject")
+    if more.strata:
+        several = len(more.strata_variables) > 1
+        which = f"by {listing(more.strata_variables)}" if several else listing(more.strata)
+        yield "Strata", f"{len(more.strata):,}: {which}"
+    if more.low is not None:
+        yield "Times", f"{how_known(study)}; imputed with seed {study.source.seed}"
+
+
+def how_known(study: Study) -> str:
+    """How times that were imputed had been recorded."""
+    if study.source.rounded is None:
+        return "known only to lie in intervals"
+    how = (
+        "to the nearest multiple"
+        if study.source.rounded == "nearest"
+        else f"{study.source.rounded} to multiples"
+    )
+    return f"rounded {how} of {study.source.unit:g}"
+
+
 def _dropped(fit: Fitted) -> list[str]:
     study = fit.study
     outside = len(study.source.table) - len(study.source.subset)
@@ -105,7 +133,9 @@ def _dropped(fit: Fitted) -> list[str]:
         "outside the subset": outside,
         f"with missing values ({gaps})": study.n_incomplete,
         "with weight zero": study.n_zero_weight,
-        "censored at time 0": study.n_zero_time,
+        "censored at time 0"
+        if study.follow_up.start is None
+        else "censored as they start": study.n_zero_time,
     }
     return [f"{count:,} {reason}" for reason, count in reasons.items() if count]
 

@@ -44,11 +44,13 @@ def shortfall(
     The fit draws the residuals of a small group towards zero, and the sandwich with them. The
     predictable variation does not look at residuals, but is right only if the model is. So in each
     direction in which it is the larger, the two are pooled: the sandwich counts for the rows that
-    carry that direction, and the other for a fixed few. Both are computed as if the rows were
+    carry that direction, and the other for a fixed few. Both are computed as if the subjects were
     independent and the weights were counts, which leaves alone what clusters and sampling add.
     """
-    counted = contributions / np.sqrt(sample.weights)[:, None]
-    seen = counted.T @ counted * (sample.size / (sample.size - sample.width))
+    counted: Floats = contributions / np.sqrt(sample.weights)[:, None]
+    if sample.subject is not None:
+        counted = sum_by(sample.subject, counted)
+    seen = counted.T @ counted * (len(counted) / (len(counted) - sample.width))
     expected = risk.predictable_variation(sample.covariates, weight)
     variances, axes = np.linalg.eigh(seen + expected)
     lengths = np.sqrt(np.maximum(variances, 1e-14 * variances[-1] + 1e-300))
@@ -59,8 +61,7 @@ def shortfall(
     carrying = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0)  # k, for a level of k rows
     share = _ROWS_THE_MODEL_IS_WORTH / (_ROWS_THE_MODEL_IS_WORTH + carrying)
     added = share * np.maximum(excess, 0.0) * sample.weights[sample.event].mean()
-    # Turned back, so that F does not depend on the signs of the eigenvectors.
-    lacking = (axes * lengths @ turn * np.sqrt(added)) @ (axes @ turn).T
+    lacking = axes * lengths @ turn * np.sqrt(added)
     return inverse_slope(sample, slope) @ lacking / sample.size
 
 
@@ -89,15 +90,20 @@ def unbounded_directions(sample: Sample) -> Floats:
     Such a direction leaves every event's residual alone and only lowers censored ones, as the
     coefficient of a level with no events does.
     """
-    events = sample.covariates[sample.event]
-    centre = events.mean(axis=0)
-    _, lengths, axes = np.linalg.svd(events - centre, full_matrices=False)
+    stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+    counts = sum_by(stratum, sample.event * 1.0)
+    centres = (
+        sum_by(stratum, sample.covariates * sample.event[:, None]) / np.maximum(counts, 1)[:, None]
+    )
+    centred = sample.covariates - centres[stratum]
+    events, censored = centred[sample.event], ~sample.event & (counts[stratum] > 0)
+    _, lengths, axes = np.linalg.svd(events, full_matrices=False)
     free = axes[lengths < 1e-8 * np.sqrt(len(events))]
-    if not len(free):
-        return free
+    if not len(free) or not censored.any():
+        return free[:0]
     from scipy.optimize import linprog
 
-    moves = np.unique(((sample.covariates[~sample.event] - centre) @ free.T).round(9), axis=0)
+    moves = np.unique((centred[censored] @ free.T).round(9), axis=0)
     program = linprog(-moves.sum(axis=0), A_ub=-moves, b_ub=np.zeros(len(moves)), bounds=(-1, 1))
     return free if program.success and -program.fun > 1e-6 else free[:0]
 

@@ -13,6 +13,7 @@ from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .gehan import GehanLoss
 from .nonsmooth import minimize_exactly
+from .roots import first_guess, refuse_false_root
 from .smoothed import SmoothedLoss, smoothing_width
 from .solution import Solution, iterate
 
@@ -46,13 +47,14 @@ class RankEstimator:
     def weight(self, risk: RiskSets) -> Floats:
         """See `Estimator`."""
         if self.rho is None:
-            return risk.at_risk / risk.at_risk[0]
+            return risk.at_risk / risk.total
         return risk.survival_before**self.rho
 
     def solve(self, sample: Sample, runner: Runner) -> Solution:
         """See `Estimator`. Every rank estimate starts from the smoothed Gehan one."""
         loss, runner = GehanLoss.of(sample), runner.for_inner_work()
-        start = _rough_gehan(loss)
+        late = sample.log_start is not None
+        first = start = first_guess(loss.sample) if late else _rough_gehan(loss)
         tolerance = _FIT_PRECISION * _noise(sample, start)
         width = smoothing_width(sample, start)
         for _ in range(_MOST_PILOTS):  # each fit is the pilot that sets the next one's width
@@ -60,9 +62,11 @@ class RankEstimator:
             start, used, width = solution.theta, width, smoothing_width(sample, solution.theta)
             if abs(width / used - 1) < 0.01:
                 break
-        if self.smooth and self.rho is None:
-            return solution
-        return self._solve_from(sample, solution.theta, _FIT_PRECISION, runner)
+        if not self.smooth or self.rho is not None:
+            solution = self._solve_from(sample, solution.theta, _FIT_PRECISION, runner)
+        if late:
+            refuse_false_root(sample, first, solution)
+        return solution
 
     def refit(self, sample: Sample, start: Floats, runner: Runner) -> Solution:
         """See `Estimator`. A pair's weight is the product of its rows' weights."""
@@ -92,9 +96,10 @@ class RankEstimator:
             at_risk = risk.at_risk[risk.level]
             if self.smooth:
                 smoothed = SmoothedLoss(gehan, width, runner)
-                others = smoothed.evaluate(theta, count_at_risk=True).at_risk
-                at_risk = np.where(merged.event, others + merged.weights, at_risk)
-            ratio = self.weight(risk)[risk.level] * risk.at_risk[0] / at_risk
+                others = smoothed.evaluate(theta, count_at_risk=True).at_risk[: merged.size]
+                at_risk = np.where(merged.event, np.maximum(others, 0) + merged.weights, at_risk)
+            ratio = self.weight(risk)[risk.level] * risk.total / np.maximum(at_risk, 1e-300)
+            ratio = np.where(merged.event, ratio, 0.0)[merged.ends.rows]
             return minimize(replace(gehan, event_weights=gehan.event_weights * ratio), theta)
 
         return iterate(update, start, sample.gram, noise, max(precision, 1e-3))
@@ -132,14 +137,14 @@ class LeastSquaresEstimator:
 
 def _noise(sample: Sample, theta: Floats) -> float:
     """The order of magnitude of a standard error."""
-    return max(float(sample.residuals(theta).std()), 1e-4) / float(np.sqrt(sample.size))
+    return max(float(sample.residuals(theta).std()), 1e-4) / float(np.sqrt(sample.n_subjects))
 
 
 def _rough_gehan(loss: GehanLoss) -> Floats:
     """Least squares that ignores censoring, improved by sorting where pair sums are dear."""
     sample = loss.sample
     share = sample.weights / sample.weights.sum()
-    moment = (share * (sample.log_time - share @ sample.log_time)) @ sample.covariates
+    moment = (share * sample.centred(sample.log_time[:, None])[:, 0]) @ sample.covariates
     theta = loss.whitener @ loss.whitener @ moment
     if sample.size < _ROWS_WORTH_A_WARM_START:
         return theta

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import AFTError
 from .._numerics.arrays import Floats
-from .._numerics.hazard import bandwidth, kernel_hazard, residual_spread
+from .._numerics.hazard import bandwidths, kernel_hazard, residual_spread
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
@@ -79,7 +79,7 @@ def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) ->
     if solution.hessian is not None and staircase <= COARSE:
         slope = solution.hessian
     else:
-        slope = risk.slope(sample.covariates, weight, kernel_hazard(risk, bandwidth(risk)))
+        slope = risk.slope(sample.covariates, weight, kernel_hazard(risk, bandwidths(risk)))
         if staircase <= COARSE:
             slope = secant_slope(sample, estimator, solution.theta, covariance_with(slope))
 
@@ -106,7 +106,14 @@ def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) ->
     )
 
 
+def covariance_root(covariance: Floats, unbounded: Floats) -> Floats:
+    """A symmetric square root, leaving out what is negative and the `unbounded` directions."""
+    bounded = np.eye(len(covariance)) - unbounded.T @ unbounded
+    variances, axes = np.linalg.eigh(bounded @ covariance @ bounded)
+    return (axes * np.sqrt(np.maximum(variances, 0.0))) @ axes.T
+
+
 def _staircase(sample: Sample) -> float:
     """The chance that two events are identical rows, times the root of their number."""
-    counts = np.bincount(sample.pattern[sample.event]).astype(float)
-    return float(counts @ (counts - 1) / counts.sum() ** 1.5)
+    counts = np.bincount(sample.pattern[sample.event]) / sample.copies
+    return float(counts @ np.maximum(counts - 1, 0) / counts.sum() ** 1.5)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Ints, tail_sums
+from .._numerics.arrays import Floats, Ints
 from .._numerics.sample import Sample
 
 
@@ -16,7 +16,8 @@ class GehanLoss:
     """sum_i sum_j a_i w_j max(e_j - e_i, 0), divided by the squared total weight.
 
     `event_weights` holds a_i: zero for a censored row, the sampling weight w_i for Gehan's
-    own estimator, and a multiple of it for other rank weights.
+    own estimator, and a multiple of it for other rank weights. The sums run over the sample's
+    ends, and within strata. With late entries the loss is not convex.
     """
 
     sample: Sample
@@ -26,7 +27,7 @@ class GehanLoss:
     def of(cls, sample: Sample) -> GehanLoss:
         """The plain Gehan loss, with equal rows merged."""
         merged = sample.merged()
-        return cls(merged, merged.weights * merged.event)
+        return cls(merged, merged.ends.weights * merged.ends.event)
 
     @cached_property
     def divisor(self) -> float:
@@ -39,18 +40,25 @@ class GehanLoss:
         variances, axes = np.linalg.eigh(self.sample.gram)
         return (axes / np.sqrt(np.maximum(variances, 1e-15))) @ axes.T
 
+    def residuals(self, theta: Floats) -> Floats:
+        """The ends' residuals, with the strata apart."""
+        return self.sample.end_residuals(self.sample.clock(theta))
+
     def evaluate(self, theta: Floats) -> tuple[float, Floats]:
         """The loss and a subgradient, for the price of one sort."""
-        residuals = self.sample.residuals(theta)
+        residuals = self.residuals(theta)
         return self.evaluate_in_order(residuals, np.argsort(residuals))
 
     def evaluate_in_order(self, residuals: Floats, order: Ints) -> tuple[float, Floats]:
         """As `evaluate`, where `order` sorts the residuals and decides their ties."""
-        events, weights = self.event_weights[order], self.sample.weights[order]
+        ends = self.sample.ends
+        events, weights = self.event_weights[order], ends.weights[order]
         pull = np.empty(len(order))
-        pull[order] = events * tail_sums(weights) - weights * np.cumsum(events)
+        pull[order] = events * ends.strata.remaining(weights) - weights * ends.strata.running(
+            events
+        )
         pull /= self.divisor
-        return -float(pull @ residuals), pull @ self.sample.covariates
+        return -float(pull @ residuals), pull @ ends.covariates
 
     def approach(self, start: Floats, closeness: float) -> Floats:
         """Move towards the minimum until the whitened subgradient is below `closeness`.

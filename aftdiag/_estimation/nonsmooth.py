@@ -26,7 +26,7 @@ def minimize_exactly(loss: GehanLoss, start: Floats, anchor: Floats) -> Solution
     theta = loss.approach(start, closeness=2.0 / size**2)
     wanted = 100 + 60 * width
     for _ in range(_MAX_ROUNDS):
-        residuals = loss.sample.residuals(theta)
+        residuals = loss.residuals(theta)
         order = np.argsort(residuals)
         window, partners = _window(residuals[order], wanted)
         if partners.sum() > _MAX_PAIRS:
@@ -82,6 +82,8 @@ def _best_step(
     below, above = order[below], order[above]
     events, weights = loss.event_weights, sample.weights
     cost = events[below] * weights[above] + events[above] * weights[below]
+    if sample.stratum is not None:
+        cost *= sample.stratum[below] == sample.stratum[above]
     below, above, cost = below[cost > 0], above[cost > 0], cost[cost > 0]
     unit = float(np.median(events[events > 0]) * np.median(weights))
 

@@ -59,12 +59,13 @@ def add_close_pairs(
     last: int,
     residuals: Floats,
     columns: Floats,
+    scores: Floats,
     norms: Floats,
     tiles: Floats,
     weights: Floats,
     event_weights: Floats,
     gradient: Floats,
-    half_hessian: Floats,
+    halves: Floats,
     at_risk: Floats,
 ) -> float:
     """Add what smoothing changes for the pairs (i, j) with first <= i < last and j > i.
@@ -73,7 +74,11 @@ def add_close_pairs(
     is (p, n) and scaled so that the distance between two rows is r_ij; `norms` are the rows'
     lengths. `tiles` is (3, tiles): each tile's least and greatest residual and greatest norm.
 
-    Returns the change in the loss. The Hessian is `half_hessian` plus its transpose; it is
+    `scores` are the covariates Z, scaled alike. They are the `columns` unless covariates change
+    over time, when those are the histories' means.
+
+    Returns the change in the loss. The Hessian is the first of `halves`, (1 or 2, p, p), plus the
+    transpose of the last; there are two if `scores` are not `columns`. It is
     built from row and column totals, so a pair costs O(p), not O(p^2). `at_risk` gets the
     change in each row's number at risk, unless it is empty.
     """
@@ -124,13 +129,19 @@ def add_close_pairs(
                 row_total += curvatures[k]
                 column_totals[offset + k] += curvatures[k]
             for q in range(width):
-                value, pull, cross = columns[q, i], 0.0, 0.0
+                value, pull, cross = scores[q, i], 0.0, 0.0
                 for k in range(count):
-                    pull += pulls[k] * (value - columns[q, low + k])
-                    cross += curvatures[k] * columns[q, low + k]
+                    pull += pulls[k] * (value - scores[q, low + k])
+                    cross += curvatures[k] * scores[q, low + k]
                 gradient[q] += pull
                 for s in range(width):
-                    half_hessian[q, s] += (0.5 * row_total * value - cross) * columns[s, i]
+                    halves[0, q, s] += (0.5 * row_total * value - cross) * columns[s, i]
+            for q in range(width if len(halves) > 1 else 0):
+                cross = 0.0
+                for k in range(count):
+                    cross += curvatures[k] * columns[q, low + k]
+                for s in range(width):
+                    halves[1, q, s] += (0.5 * row_total * columns[q, i] - cross) * scores[s, i]
             if len(at_risk):
                 change = 0.0
                 for k in range(count):
@@ -142,6 +153,8 @@ def add_close_pairs(
                 for s in range(width):
                     total = 0.0
                     for j in range(np.uint64(start), np.uint64(stop)):
-                        total += column_totals[j - np.uint64(start)] * columns[q, j] * columns[s, j]
-                    half_hessian[q, s] += 0.5 * total
+                        total += column_totals[j - np.uint64(start)] * scores[q, j] * columns[s, j]
+                    halves[0, q, s] += 0.5 * total
+                    if len(halves) > 1:
+                        halves[1, s, q] += 0.5 * total
     return loss

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Floats, tail_sums
+from .._numerics.arrays import Floats
 from .._numerics.hazard import residual_spread
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .gehan import GehanLoss
 from .pair_kernel import TILE, add_close_pairs
+from .roots import find_root
 from .solution import Solution
 
 _EVENTS_PER_PIECE = 256
@@ -29,14 +30,14 @@ def smoothing_width(sample: Sample, theta: Floats) -> float:
     a few large ones it would be too wide for the same reason.
     """
     spread = residual_spread(RiskSets.of(sample, theta))
-    return float(np.clip(2 * spread, _NARROWEST, 1.0) / np.sqrt(sample.size))
+    return float(np.clip(2 * spread, _NARROWEST, 1.0) / np.sqrt(sample.n_subjects))
 
 
 @dataclass(frozen=True)
 class Evaluation:
     """The smoothed loss at one point.
 
-    `gradient` is (p,) and `hessian` (p, p). `at_risk` is (n,) if it was asked for: at each
+    `gradient` is (p,) and `hessian` (p, p). `at_risk` is (N,) if it was asked for: at each
     event, the smoothed weight of the other rows with residuals above its own.
     """
 
@@ -48,7 +49,10 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class SmoothedLoss:
-    """A Gehan loss whose kinks are rounded over r_ij = `width` |Z_i - Z_j|."""
+    """A Gehan loss whose kinks are rounded over r_ij = `width` |Z_i - Z_j|.
+
+    For a history, Z there is its mean up to that end.
+    """
 
     exact: GehanLoss
     width: float
@@ -56,16 +60,19 @@ class SmoothedLoss:
 
     def evaluate(self, theta: Floats, *, count_at_risk: bool = False) -> Evaluation:
         """The exact loss from running sums, corrected for the pairs near a kink."""
-        sample = self.exact.sample
-        residuals = sample.residuals(theta)
-        order = np.lexsort((~sample.event, residuals))
+        sample, ends = self.exact.sample, self.exact.sample.ends
+        clock, size = sample.clock(theta), len(ends.rows)
+        residuals = sample.end_residuals(clock)
+        order = np.lexsort((~ends.event, residuals))
         loss, gradient = self.exact.evaluate_in_order(residuals, order)
 
-        is_event = sample.event[order]
+        is_event = ends.event[order]
         rows = np.concatenate((order[is_event], order[~is_event]))
-        columns = np.ascontiguousarray(sample.covariates[rows].T) * self.width
+        columns = scores = np.ascontiguousarray(ends.covariates[rows].T) * self.width
+        if clock.memory is not None:
+            columns = np.ascontiguousarray(sample.end_gradients(clock)[rows].T) * self.width
         norms = np.sqrt(np.einsum("qj,qj->j", columns, columns))
-        arranged, starts = residuals[rows], np.arange(0, sample.size, TILE)
+        arranged, starts = residuals[rows], np.arange(0, size, TILE)
         tiles = np.array(
             [
                 np.minimum.reduceat(arranged, starts),
@@ -73,28 +80,35 @@ class SmoothedLoss:
                 np.maximum.reduceat(norms, starts),
             ]
         )
-        weights = (sample.weights[rows], self.exact.event_weights[rows])
-        n_events = int(is_event.sum())
-        width, counted = sample.width, sample.size if count_at_risk else 0
+        data = (
+            arranged,
+            columns,
+            scores,
+            norms,
+            tiles,
+            ends.weights[rows],
+            self.exact.event_weights[rows],
+        )
+        n_events, counted = int(is_event.sum()), size if count_at_risk else 0
+        shape = (1 if columns is scores else 2, sample.width, sample.width)
 
         def piece(first: int) -> tuple[float, Floats, Floats, Floats]:
-            sums = (np.zeros(width), np.zeros((width, width)), np.zeros(counted))
+            sums = (np.zeros(sample.width), np.zeros(shape), np.zeros(counted))
             last = min(first + _EVENTS_PER_PIECE, n_events)
-            change = add_close_pairs(first, last, arranged, columns, norms, tiles, *weights, *sums)
-            return change, *sums
+            return add_close_pairs(first, last, *data, *sums), *sums
 
-        half_hessian, at_risk = np.zeros((width, width)), np.zeros(counted)
+        halves, at_risk = np.zeros(shape), np.zeros(counted)
         pieces = range(0, n_events, _EVENTS_PER_PIECE)
-        heavy = sample.size >= _ROWS_WORTH_THREADS
+        heavy = size >= _ROWS_WORTH_THREADS
         for change, pull, half, nearby in self.runner.map(piece, pieces, "Fitting", heavy=heavy):
             loss += change / self.exact.divisor
             gradient += pull / (self.width * self.exact.divisor)
-            half_hessian += half / (self.width**2 * self.exact.divisor)
+            halves += half / (self.width**2 * self.exact.divisor)
             at_risk += nearby
         if count_at_risk:
             at_risk[rows] = at_risk.copy()
-            at_risk[order] += tail_sums(sample.weights[order]) - sample.weights[order]
-        return Evaluation(loss, gradient, half_hessian + half_hessian.T, at_risk)
+            at_risk[order] += ends.strata.remaining(ends.weights[order]) - ends.weights[order]
+        return Evaluation(loss, gradient, halves[0] + halves[-1].T, at_risk)
 
     def minimize(self, start: Floats, tolerance: float) -> Solution:
         """Newton's method, damped as by Levenberg where the loss is far from quadratic.
@@ -102,6 +116,8 @@ class SmoothedLoss:
         It stops once a step, which is still taken, moves the fitted values by less than
         `tolerance` (root mean square). The error left is of the order of its square.
         """
+        if self.exact.sample.log_start is not None:
+            return find_root(self.evaluate, self.exact.sample, start, tolerance)
         whitener = self.exact.whitener
         theta, here, damping = start, self.evaluate(start), 0.0
         # The slope that the loss would have for errors of SD 1 sets the scale of the damping.

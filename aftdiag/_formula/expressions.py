@@ -23,11 +23,11 @@ from .tokens import Token, join
 
 _NO_RANDOM_EFFECTS = "For correlated rows, pass cluster='id' to fit the marginal model."
 _UNSUPPORTED = {
-    "strata": "Fit each stratum with subset=, or enter the variable as C(x).",
+    "strata": "It can only be a term of its own, as in ~ age + strata(site).",
     "offset": "For an offset o, divide the time by exp(o): Surv(time / exp(o), status).",
     "cluster": "Pass the option cluster='id' instead.",
     "frailty": _NO_RANDOM_EFFECTS,
-    "tt": "Covariates that vary over time are not supported.",
+    "tt": "Give a row for each period, as Surv(start, stop, event) with id='patient'.",
     "pspline": "Use an unpenalized spline such as ns(x, 3).",
     "ridge": "Penalized terms are not supported.",
     "Surv": "It belongs on the left of the ~.",
@@ -36,7 +36,7 @@ _UNSUPPORTED = {
 _EQUIVALENTS = {
     "rcs": "A restricted cubic spline with k knots is ns(x, k - 1).",
     "pol": "Use poly(x, 2, raw=TRUE).",
-    "strat": _UNSUPPORTED["strata"],
+    "strat": "Use strata(g).",
     "ordered": "Use factor(g, levels=c(...)), or C(g, Poly) for polynomial contrasts.",
     "interaction": "Use a:b.",
     "if_else": "Use ifelse(a, b, c).",

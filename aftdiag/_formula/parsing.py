@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._errors import AFTError
@@ -19,17 +19,34 @@ Term = tuple[Expression, ...]
 _EXAMPLE = "'Surv(time, status) ~ age + log(bili)'"
 _COMPARISONS = {"<", ">", "<=", ">=", "==", "!="}
 _TERM_OPERATORS = {s: s for s in (*"+-*/:()", "**")} | {"^": "**", "%in%": algebra.WITHIN}
+#: For Surv()'s type and the arguments that it is given, what those arguments are.
+_RESPONSES: dict[tuple[str, ...], tuple[str, ...]] = {
+    **{(kind, "time"): ("time",) for kind in ("", "right")},
+    **{(kind, "time", s): ("time", "event") for kind in ("", "right") for s in ("time2", "event")},
+    **{(kind, "time", "time2", "event"): ("start", "time", "event") for kind in ("", "counting")},
+    ("interval2", "time", "time2"): ("time", "right"),
+}
 
 
 @dataclass(frozen=True)
 class Formula:
-    """A response and its terms, each term being a product of factors."""
+    """A response and its terms, each term being a product of factors.
+
+    Attributes
+    ----------
+    time : when follow-up stops; or the left end of an interval, if there is a `right`
+    start : when it starts, if not at 0
+    strata : each strata() term as typed, with its arguments
+    """
 
     response: str
-    time: Expression
-    event: Expression | None
     terms: tuple[Term, ...]
+    strata: tuple[tuple[str, Term], ...]
     warnings: tuple[str, ...]
+    time: Expression
+    event: Expression | None = None
+    start: Expression | None = None
+    right: Expression | None = None
 
     @property
     def factors(self) -> list[Expression]:
@@ -37,15 +54,41 @@ class Formula:
         return list(dict.fromkeys(factor for term in self.terms for factor in term))
 
     @property
+    def stratifiers(self) -> list[Expression]:
+        """The distinct arguments of strata()."""
+        return list(dict.fromkeys(each for _, arguments in self.strata for each in arguments))
+
+    @property
     def outcome(self) -> list[Expression]:
         """The expressions on the left."""
-        return [self.time] if self.event is None else [self.time, self.event]
+        return [
+            each for each in (self.time, self.event, self.right, self.start) if each is not None
+        ]
 
     @property
     def text(self) -> str:
         """The formula with its terms written out one by one."""
         terms = (":".join(factor.text for factor in term) for term in self.terms)
-        return f"{self.response} ~ {' + '.join(terms)}"
+        return f"{self.response} ~ {' + '.join([*terms, *(text for text, _ in self.strata)])}"
+
+
+class _Factors:
+    """Translates the pieces of a right-hand side, and notes which of them are strata() terms."""
+
+    def __init__(self, table: Table, names: Mapping[str, Any]) -> None:
+        self._table, self._names = table, names
+        self.strata: dict[Expression, Term] = {}
+
+    def __call__(self, tokens: list[Token]) -> Expression:
+        if not _is_call(tokens, "strata"):
+            return translate(tokens, self._table, self._names)
+        parts = split(tokens[2:-1], {","})
+        if not all(parts) or any(len(part) > 1 and part[1].text == "=" for part in parts):
+            raise AFTError(f"{join(tokens)} must list variables only, as strata(sex, site) does.")
+        arguments = tuple(translate(part, self._table, self._names) for part in parts)
+        code = f"strata({', '.join(each.code for each in arguments)})"
+        self.strata[term := replace(arguments[0], code=code, text=join(tokens))] = arguments
+        return term
 
 
 def sides(text: Any) -> tuple[list[Token], list[Token]]:
@@ -61,18 +104,33 @@ def sides(text: Any) -> tuple[list[Token], list[Token]]:
 def parse(
     text: str, table: Table, names: Mapping[str, Any], reserved: Collection[str] = ()
 ) -> Formula:
-    """Parse a formula. A dot is every column but the response's and the `reserved` ones."""
-    left, right = sides(text)
-    time, event = _response(left, lambda tokens: translate(tokens, table, names))
-    taken = {*time.variables, *(event.variables if event else ()), *reserved}
+    """Parse a formula. A dot is every column but the response's, strata's and `reserved`."""
+    (left, right), read = sides(text), _Factors(table, names)
+    response = {part: read(tokens) for part, tokens in _response(left).items()}
+    for piece in _pieces(right):
+        if _is_call(piece, "strata"):
+            read(piece)
+    used = [
+        *response.values(),
+        *(each for arguments in read.strata.values() for each in arguments if each.column),
+    ]
+    taken = {*(name for each in used for name in each.variables), *reserved}
     others = " + ".join(as_typed(name) for name in table.columns if name not in taken)
-    terms, warnings = _terms(right, tokenize(others or "1"), lambda t: translate(t, table, names))
+    terms, warnings = _terms(right, tokenize(others or "1"), read)
+    strata = [term for term in terms if any(factor in read.strata for factor in term)]
+    if any(len(term) > 1 for term in strata):
+        raise AFTError(
+            "strata() cannot be part of an interaction. For an effect of x in each stratum, write "
+            "x + x:C(g) + strata(g)."
+        )
+    terms = tuple(term for term in terms if term not in strata)
     if not terms:
         raise AFTError(
             f"{text!r} has no covariates. The model has no intercept to estimate, so it needs at "
             "least one; for a single group, a Kaplan-Meier curve says all there is."
         )
-    return Formula(join(left), time, event, terms, warnings)
+    typed = tuple((term[0].text, read.strata[term[0]]) for term in strata)
+    return Formula(join(left), terms, typed, warnings, **response)
 
 
 def updated(old: str, change: str) -> str:
@@ -90,12 +148,14 @@ def updated(old: str, change: str) -> str:
 def idle_subtractions(old: str, change: str, table: Table, names: Mapping[str, Any]) -> list[str]:
     """The single factors that `change` subtracts although neither it nor `old` has them."""
     pieces = _pieces(sides(change)[1])
-    present = {term[0] for term in parse(old, table, names).terms if len(term) == 1}
+    formula, read = parse(old, table, names), _Factors(table, names)
+    present = {term[0] for term in formula.terms if len(term) == 1}
+    present |= {read(tokenize(text)) for text, _ in formula.strata}
     idle = []
     for position, piece in enumerate(pieces):
         if piece[0].kind not in {"name", "column"}:
             continue
-        factor = translate(piece, table, names)
+        factor = read(piece)
         following = "".join(map(join, pieces[position + 1 : position + 2]))
         if position == 0 or join(pieces[position - 1]) != "-":
             present.add(factor)
@@ -112,12 +172,18 @@ def with_term_replaced(formula: str, old: Collection[str], new: str) -> str:
     return f"{join(left)} ~ {replaced}" + ("" if old else f" + {new}")
 
 
-def _response(
-    tokens: list[Token], read: Callable[[list[Token]], Expression]
-) -> tuple[Expression, Expression | None]:
-    supported = "Surv(time, status) for right-censored times, or Surv(time) if none is censored"
-    is_call = len(tokens) > 3 and tokens[1].text == "(" and group_end(tokens, 1) == len(tokens)
-    if not is_call or tokens[0].unqualified != "Surv":
+def _is_call(tokens: list[Token], function: str) -> bool:
+    called = len(tokens) > 2 and tokens[1].text == "(" and group_end(tokens, 1) == len(tokens)
+    return called and tokens[0].kind == "name" and tokens[0].unqualified == function
+
+
+def _response(tokens: list[Token]) -> dict[str, list[Token]]:
+    """The arguments of Surv(), matched as R matches them, under the names of `Formula`'s fields."""
+    supported = (
+        "Surv(time, status); Surv(time) if none is censored; Surv(start, stop, event) for delayed "
+        "entry or changing covariates; or Surv(left, right, type='interval2')"
+    )
+    if not _is_call(tokens, "Surv"):
         raise AFTError(f"The left of the ~ must be {supported}; got {join(tokens)!r}.")
     unnamed, named = [], {}
     for argument in split(tokens[2:-1], {","}):
@@ -125,17 +191,18 @@ def _response(
             named[argument[0].text] = argument[2:]
         elif argument:
             unnamed.append(argument)
-    if join(named.get("type", [])).strip("'\"") == "right":
-        del named["type"]
-    for name in ("time", "event"):
+    kind = join(named.pop("type", [])).strip("'\"")
+    for name in ("time", "time2", "event"):
         if unnamed and name not in named:
             named[name] = unnamed.pop(0)
-    if unnamed or "time" not in named or set(named) - {"time", "event"}:
+    given = [] if unnamed else [name for name in ("time", "time2", "event") if name in named]
+    fields = _RESPONSES.get((kind, *given)) if len(given) == len(named) else None
+    if fields is None:
         raise AFTError(
-            f"{join(tokens)} is not supported: there is no delayed entry, interval censoring or "
-            f"start-stop form. Use {supported}; for another coding, Surv(time, status == 2)."
+            f"{join(tokens)} is not supported. Use {supported}. For another coding of the status, "
+            "write Surv(time, status == 2)."
         )
-    return read(named["time"]), read(named["event"]) if "event" in named else None
+    return {field: named[name] for field, name in zip(fields, given, strict=True)}
 
 
 def _pieces(tokens: list[Token]) -> list[list[Token]]:

@@ -31,8 +31,8 @@ def multiplier_skewness(sample: Sample) -> float:
     less is needed; a heavily weighted censored row brings the tail back. Beyond 500 events the
     same skewness leaves the tests a point or two too liberal, so it is raised.
     """
-    skewness = 2.9 - 1.5 * (1.0 - float(sample.event.mean()))
-    skewness += min(max(int(sample.event.sum()) / 500 - 1, 0.0), 0.8)
+    skewness = 2.9 - 1.5 * (1.0 - sample.n_events / sample.n_subjects)
+    skewness += min(max(sample.n_events / 500 - 1, 0.0), 0.8)
     return max(skewness, 2.5) if has_unequal_weights(sample) else skewness
 
 
@@ -52,10 +52,10 @@ def multiplier_floor(sample: Sample, family: str, n_nodes: int) -> float:
     """
     if has_unequal_weights(sample):
         return 1.0
-    one_event = int(sample.event.sum()) ** -0.5
-    if family == OMNIBUS:
+    one_event = sample.n_events**-0.5
+    if family in (OMNIBUS, TIME):  # both start from nodes that rest on the first few events
         return min(max(_OMNIBUS_FLOOR, 4.7 * one_event), 1.0)
-    few_nodes = 0.0 if family in (CURVATURE, TIME, INTERACTION) else 3 / n_nodes
+    few_nodes = 0.0 if family in (CURVATURE, INTERACTION) else 3 / n_nodes
     return min(max(_FLOOR, 2.7 * one_event, few_nodes), 1.0)
 
 

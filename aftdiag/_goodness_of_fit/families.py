@@ -18,6 +18,7 @@ OMNIBUS, LINK, FORM = PAPERS = "omnibus", "link", "form"
 CURVATURE, TIME, INTERACTION = "curvature", "time", "interaction"
 FAMILIES = (*PAPERS, CURVATURE, TIME, INTERACTION)
 PREDICTOR = "link: predictor"
+_STRATA_WORTH_COLUMNS = 30
 
 
 def row_name(family: str, variable: str) -> str:
@@ -41,11 +42,13 @@ class Subjects:
     """The variables under test, with a value for each row of the sample.
 
     `shaped` are the measurements whose form and curvature to test, in the model or not, and
-    `modelled` the model's variables, for the time and interaction tests.
+    `modelled` the model's variables, for the time and interaction tests. The variables that make
+    the `strata` join those for the interaction test.
     """
 
     shaped: Sequence[Variable]
     modelled: Sequence[Variable]
+    strata: Sequence[Variable] = ()
 
 
 def probes(
@@ -58,11 +61,17 @@ def probes(
 ) -> Iterator[tuple[str, Probe | str]]:
     """Each row's name with its probe, or else with the reason why it has none."""
     covariates, weights = process.covariates, process.weights
-    shaped, modelled = (
+    shaped, modelled, strata = (
         [replace(variable, values=variable.values[process.order]) for variable in variables]
-        for variables in (subjects.shaped, subjects.modelled)
+        for variables in (subjects.shaped, subjects.modelled, subjects.strata)
     )
     key = joint_quantile_key(covariates) if {OMNIBUS, LINK} & set(families) else np.empty(0)
+
+    # What the model can fit: its columns, and a level for each of a few strata.
+    span = covariates
+    if process.stratum is not None and process.stratum.max() < _STRATA_WORTH_COLUMNS:
+        levels = process.stratum[:, None] == np.unique(process.stratum)[1:]
+        span = np.column_stack((span, levels - levels.mean(axis=0)))
 
     def joint(*, over_time: bool) -> Grid:
         if z_grid == "observed":
@@ -81,16 +90,16 @@ def probes(
             yield PREDICTOR, replace(centred, keys=centred.keys + fitted_center)
     for variable in shaped if FORM in families else ():
         values = variable.values
-        free = not np.isnan(values).any() and is_saturated(covariates, dense_ranks(values, 0.0))
+        free = not np.isnan(values).any() and is_saturated(span, dense_ranks(values, 0.0))
         reason = "the model has a parameter for each of its values"
         yield row_name(FORM, variable.name), reason if free else along(values)
     for variable in shaped if CURVATURE in families else ():
-        found = scores.curvature(variable, covariates, weights)
+        found = scores.curvature(variable, span, weights)
         yield row_name(CURVATURE, variable.name), found or "the model already lets it bend freely"
     for variable in modelled if TIME in families else ():
         yield row_name(TIME, variable.name), scores.over_time(variable)
     if INTERACTION in families:
-        yield INTERACTION, _interaction(modelled, covariates, weights)
+        yield INTERACTION, _interaction([*modelled, *strata], span, weights)
 
 
 def _interaction(variables: list[Variable], covariates: Floats, weights: Floats) -> Probe | str:

@@ -63,7 +63,7 @@ class Scores:
     ----------
     columns : (columns, n)
     pairs : (F, 2) the columns to multiply
-    fitted : (F, p) the coefficients of each product on the covariates
+    fitted : the coefficients of each product on the p covariates, and then on any strata
     scale : (F,) the SD that is left
     labels : what each score stands for
     """
@@ -93,9 +93,11 @@ class Scores:
         )
 
     def sums(self, residuals: Floats, balance: Floats) -> Floats:
-        """x'R, (F, paths), for `residuals` R that sum to zero and have Z'R = `balance`."""
+        """x'R, (F, paths), for R that sums to zero in each stratum, with Z'R = `balance`."""
         products = score_products(self.columns, self.pairs, residuals)
-        return (products - np.einsum("fq,qb->fb", self.fitted, balance)) / self.scale[:, None]
+        return (
+            products - np.einsum("fq,qb->fb", self.fitted[:, : len(balance)], balance)
+        ) / self.scale[:, None]
 
 
 def over_time(variable: Variable) -> Grid:

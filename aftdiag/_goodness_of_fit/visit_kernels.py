@@ -101,9 +101,11 @@ def sweep(
     multipliers: Floats,
     cases: Any,
     sizes: Floats,
-    unit: Ints,
+    ends: Ints,
+    events: Ints,
     exposure: Floats,
-    time_ends: Ints,
+    done: Ints,
+    marks: Ints,
     time_curves: Floats,
     members: Any,
     values: Floats,
@@ -116,78 +118,110 @@ def sweep(
 ) -> None:
     """Visit W*(t, z), the sum of values[j] r_j(t) over each node's set of rows.
 
-    Row j is brought by the nodes `members[j]`, up to the first that is negative. By time node t,
-    `time_ends[t]` rows have left and events have happened. A row that has left adds `exits[j]`,
-    and one at risk, besides the `cases` that were drawn for it,
+    Row j is brought by the nodes `members[j]`, up to the first that is negative. `ends` lists each
+    end's number, row, unit and stratum in the order of the time nodes, and `events` the events'
+    numbers; by node t, `done[t]` of each have passed. An end that has passed adds its `exits`. One
+    that has not adds, besides the `cases` that were drawn for its row,
 
-        w_j (lambda(t) Z_j' Delta theta - G_j Lambda(t) - common(t)),
+        w_j (lambda(t) (Z_j + c_j e^-t)' Delta theta - G_j Lambda(t) - common(t)).
 
-    with Lambda and lambda in `time_curves`. `exposure[j]` is w_j (1, Z_j), and `present[z]` its
-    total over the node. So a few running totals for each node serve any number of rows. A scheme
-    has either `multipliers` or `cases`, and the other is empty.
+    Stratum g is then at row `marks[t, g]` of `common` and of `time_curves`: Lambda, lambda and
+    lambda e^-t. `exposure` is w_j (1, Z_j), with w_j c_j after it for histories, and
+    `present[g, z]` its total. So a few running totals for each node serve any number of rows. A
+    scheme has either `multipliers` or `cases`, and the other is empty.
     """
-    times, paths = common.shape
-    real, count, width = exits.dtype.type, len(present), len(shifts)
+    times, paths, real = len(marks), exits.shape[1], exits.dtype.type
+    strata, count, width = len(present), present.shape[1], len(shifts)
+    parts, multiplied = (present.shape[2] - 1) // width, len(multipliers) > 0
     # Nodes are taken four at a time, which halves the traffic to memory. The spare ones are empty.
     padded = count + 3
-    settled, shifted = np.zeros((padded, paths), real), np.zeros((padded, paths), real)
-    drawn = np.zeros((padded if len(multipliers) else 4, paths), real)
+    settled, nothing = np.zeros((padded, paths), real), np.zeros((4, paths), real)
+    all_shifted = np.zeros((strata * parts, padded, paths), real)
+    all_drawn = np.zeros((strata, padded if multiplied else 4, paths), real)
+    # Several strata or parts are first added up at each time, and then stand for one.
+    several = strata * parts > 1
+    shifted = np.zeros((padded, paths), real) if several else all_shifted[0]
+    drawn = nothing if several else all_drawn[0]
     process, raw, largest = np.empty(paths, real), np.zeros(paths, real), np.zeros(paths, real)
     at_risk, table = np.zeros(padded, real), np.zeros(padded, real)
-    present, changed = present.copy(), np.ones(count, np.bool_)
+    present, changed = present.copy(), np.ones((strata, count), np.bool_)
     carry = real(1.0 if nested else 0.0)
-    for j in range(len(unit) if len(multipliers) else 0):
-        for z in members[j]:
+    for position in range(len(ends) if multiplied else 0):
+        j, row, unit, g = ends[position, 0], ends[position, 1], ends[position, 2], ends[position, 3]
+        for z in members[row]:
             if z < 0:
                 break
-            weight, row = real(values[j] * exposure[j, 0]), unit[j]
+            weight = real(values[row] * exposure[j, 0])
             for path in range(paths):
-                drawn[z, path] += weight * multipliers[row, path]
+                all_drawn[g, z, path] += weight * multipliers[unit, path]
 
-    rows_gone = events_gone = 0
     for t in range(times):
-        for j in range(rows_gone, time_ends[t, 0]):
-            value = real(values[j])
+        for position in range(done[t - 1, 0] if t else 0, done[t, 0]):
+            j, row, unit, g = (
+                ends[position, 0],
+                ends[position, 1],
+                ends[position, 2],
+                ends[position, 3],
+            )
+            value = real(values[row])
             for entry in range(members.shape[1]):
-                z = members[j, entry]
+                z = members[row, entry]
                 if z < 0:
                     break
-                changed[z] = True
-                for q in range(width + 1):
-                    present[z, q] -= values[j] * exposure[j, q]
+                changed[g, z] = True
+                for q in range(exposure.shape[1]):
+                    present[g, z, q] -= values[row] * exposure[j, q]
                 for path in range(paths):
                     settled[z, path] += value * exits[j, path]
-                if len(multipliers):
-                    weight, row = real(values[j] * exposure[j, 0]), unit[j]
+                if multiplied:
+                    weight = real(values[row] * exposure[j, 0])
                     for path in range(paths):
-                        drawn[z, path] -= weight * multipliers[row, path]
-        for k in range(events_gone, min(time_ends[t, 1], len(cases))):
+                        all_drawn[g, z, path] -= weight * multipliers[unit, path]
+        for position in range(done[t - 1, 1] if t else 0, 0 if multiplied else done[t, 1]):
+            k = events[position]
             for path in range(np.uint64(paths)):
                 case = np.uint32(cases[k, path])
-                row = case >> np.uint32(1)
-                size = real(values[row] * sizes[k] * (1.0 - 2.0 * (case & np.uint32(1))))
+                chosen = case >> np.uint32(1)
+                size = real(values[chosen] * sizes[k] * (1.0 - 2.0 * (case & np.uint32(1))))
                 for entry in range(np.uint64(members.shape[1])):
-                    if members[row, entry] < 0:
+                    if members[chosen, entry] < 0:
                         break
-                    settled[np.uint32(members[row, entry]), path] += size
-        rows_gone, events_gone = time_ends[t, 0], time_ends[t, 1]
+                    settled[np.uint32(members[chosen, entry]), path] += size
 
         for z in range(count):
-            if changed[z]:
-                changed[z], at_risk[z] = False, present[z, 0]
-                for path in range(paths):
-                    shifted[z, path] = 0.0
-                for q in range(width):
-                    slope = real(present[z, q + 1])
+            for g in range(strata):
+                for part in range(parts if changed[g, z] else 0):
+                    slot = g * parts + part
                     for path in range(paths):
-                        shifted[z, path] += slope * shifts[q, path]
+                        all_shifted[slot, z, path] = 0.0
+                    for q in range(width):
+                        slope = real(present[g, z, 1 + part * width + q])
+                        for path in range(paths):
+                            all_shifted[slot, z, path] += slope * shifts[q, path]
+                changed[g, z] = False
             if mode == SUPREMA:
                 table[z] = nodes[t, z]
+            if not several:
+                at_risk[z] = present[0, z, 0]
+                continue
+            for path in range(paths):
+                shifted[z, path] = 0.0
+            for g in range(strata):
+                mark, own, slot = marks[t, g], z if multiplied else 0, g * parts
+                cumulative, hazard = real(time_curves[mark, 0]), real(time_curves[mark, 1])
+                fading, waiting = real(time_curves[mark, 2] * (parts - 1)), real(present[g, z, 0])
+                for path in range(paths):
+                    shifted[z, path] += (
+                        hazard * all_shifted[slot, z, path]
+                        + fading * all_shifted[slot + parts - 1, z, path]
+                        - (cumulative * all_drawn[g, own, path] + waiting * common[mark, path])
+                    )
+        mark = marks[t, 0]
         for path in range(paths):
             process[path] = 0.0
-        curves = (real(time_curves[t, 0]), real(time_curves[t, 1]), carry)
+        curves = (real(time_curves[mark, 0]), real(1.0 if several else time_curves[mark, 1]), carry)
         for z in range(0, count, 4):
-            own = z if len(multipliers) else 0
+            own = z if multiplied and not several else 0
             counts = (at_risk[z], at_risk[z + 1], at_risk[z + 2], at_risk[z + 3])
             if mode == SQUARES:
                 s0 = s1 = s2 = s3 = real(0.0)
@@ -201,7 +235,7 @@ def sweep(
                         drawn,
                         counts,
                         curves,
-                        common[t, path],
+                        common[mark, path],
                         process[path],
                     )
                     process[path] = w3
@@ -219,7 +253,7 @@ def sweep(
                         drawn,
                         counts,
                         curves,
-                        common[t, path],
+                        common[mark, path],
                         process[path],
                     )
                     process[path] = w3
@@ -237,7 +271,7 @@ def sweep(
                         drawn,
                         counts,
                         curves,
-                        common[t, path],
+                        common[mark, path],
                         process[path],
                     )
                     process[path] = four[3]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -41,9 +44,46 @@ def joint_ranks(columns: list[Ints]) -> Ints:
     return ranks
 
 
-def tail_sums(values: Floats) -> Floats:
-    """Sum from each row to the last."""
-    return np.cumsum(values[::-1], axis=0)[::-1]
+@dataclass(frozen=True)
+class Segments:
+    """Consecutive stretches of an axis, such as strata. `ends` says where each one stops."""
+
+    ends: Ints
+
+    @classmethod
+    def of(cls, labels: Ints | None, size: int) -> Segments:
+        """The stretches that sorting by the labels gives; without labels, one."""
+        return cls(np.array([size]) if labels is None else np.cumsum(np.bincount(labels)))
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Each stretch."""
+        return [slice(*pair) for pair in pairwise([0, *self.ends.tolist()])]
+
+    @property
+    def labels(self) -> Ints:
+        """The stretch that each position is in."""
+        return np.repeat(np.arange(len(self.ends)), np.diff(self.ends, prepend=0))
+
+    def running(self, values: Floats) -> Floats:
+        """Sum from the start of each stretch."""
+        sums = np.empty(values.shape)
+        for part in self.slices:
+            np.cumsum(values[part], axis=0, out=sums[part])
+        return sums
+
+    def remaining(self, values: Floats) -> Floats:
+        """Sum to the end of each stretch."""
+        sums = np.empty(values.shape)
+        for part in self.slices:
+            np.cumsum(values[part][::-1], axis=0, out=sums[part][::-1])
+        return sums
+
+    def lagged(self, values: Floats, first: float) -> Floats:
+        """The value before each, or `first` at the start of a stretch."""
+        lagged = np.append(first, values[:-1])
+        lagged[self.ends[:-1]] = first
+        return lagged
 
 
 def sum_by(labels: Ints, values: Floats, size: int = 0) -> Floats:

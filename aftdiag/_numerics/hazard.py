@@ -10,31 +10,60 @@ from .risk_sets import RiskSets
 
 _NODES_PER_BANDWIDTH = 32
 _REACH = 8  # bandwidths, beyond which the normal kernel is zero to double precision
+#: A stratum with fewer events than this takes its bandwidth from the others.
+_EVENTS_FOR_A_SPREAD = 10
 
 
 def residual_spread(risk: RiskSets) -> float:
-    """min(SD, IQR / 1.34) of the event residuals, or the first wider measure that is not 0."""
-    residuals = risk.values[risk.level[risk.event]]
-    lower, upper = np.quantile(residuals, [0.25, 0.75])
-    deviation = residuals.std(ddof=1)
-    candidates = (min(deviation, (upper - lower) / 1.34), deviation, risk.values.std())
-    return float(next((value for value in candidates if value > 1e3 * TIE_TOLERANCE), 0.0))
+    """min(SD, IQR / 1.34) of the event residuals; over strata, its geometric mean by events."""
+    spreads, counts = _spreads(risk)
+    if len(spreads) == 1 or not spreads.any():
+        return float(spreads[0])
+    known = spreads > 0
+    return float(np.exp(np.average(np.log(spreads[known]), weights=counts[known] + 1e-9)))
 
 
-def bandwidth(risk: RiskSets) -> float:
-    """Silverman's rule on the event residuals."""
-    return float(1.06 * residual_spread(risk) * risk.event.sum() ** -0.2)
+def _spreads(risk: RiskSets) -> tuple[Floats, Floats]:
+    """Each stratum's spread, or the first wider measure that is not 0; and its events."""
+    levels, spreads, counts = np.sort(risk.level[risk.event]), [], []
+    for part in risk.strata.slices:
+        residuals = risk.values[levels[slice(*np.searchsorted(levels, [part.start, part.stop]))]]
+        candidates = [risk.values[part].std()]
+        if len(residuals) > 1:
+            places = np.array([0.25, 0.75]) * (len(residuals) - 1)
+            lower, upper = np.interp(places, np.arange(len(residuals)), residuals)
+            deviation = residuals.std(ddof=1)
+            candidates = [min(deviation, (upper - lower) / 1.34), deviation, *candidates]
+        spreads.append(next((value for value in candidates if value > 1e3 * TIE_TOLERANCE), 0.0))
+        counts.append(len(residuals) / risk.copies)
+    return np.array(spreads), np.array(counts)
 
 
-def kernel_hazard(risk: RiskSets, width: float) -> Floats:
-    """lambda(s) at the distinct residuals: smoothed deaths over the smoothed number at risk.
+def bandwidths(risk: RiskSets) -> Floats:
+    """Silverman's rule on each stratum's event residuals."""
+    spreads, counts = _spreads(risk)
+    if len(spreads) > 1:
+        spreads[(counts < _EVENTS_FOR_A_SPREAD) | (spreads == 0)] = residual_spread(risk)
+    return 1.06 * spreads * np.maximum(counts, 1) ** -0.2
+
+
+def kernel_hazard(risk: RiskSets, widths: Floats) -> Floats:
+    """lambda(s) at the distinct residuals: smoothed deaths over the smoothed number at risk."""
+    parts = zip(risk.strata.slices, widths, strict=True)
+    return np.concatenate(
+        [_hazard(risk.values[p], risk.deaths[p], risk.leaving[p], h) for p, h in parts]
+    )
+
+
+def _hazard(values: Floats, deaths: Floats, leaving: Floats, width: float) -> Floats:
+    """One stratum's.
 
     Both sums are convolutions. Residuals are spread over a fine grid by cubic interpolation
     and read back the same way, which agrees with the direct sums to about seven digits.
     """
     # A gap wider than the kernel's reach acts like an infinite one: shortening it keeps the
     # grid small when there are outliers.
-    gaps = np.minimum(np.diff(risk.values, prepend=risk.values[0]) / width, _REACH + 1)
+    gaps = np.minimum(np.diff(values, prepend=values[0]) / width, _REACH + 1)
     position = 1.0 + np.cumsum(gaps) * _NODES_PER_BANDWIDTH
     cell = position.astype(np.intp)
     x = position - cell
@@ -56,7 +85,10 @@ def kernel_hazard(risk: RiskSets, width: float) -> Floats:
     def smoothed(grid: Floats, taps: Floats) -> Floats:
         return np.convolve(grid, taps)[half:-half]
 
-    density = smoothed(on_grid(risk.deaths), np.exp(-0.5 * lags**2) / np.sqrt(2 * np.pi))
-    leaving = on_grid(risk.leaving)
+    density = smoothed(on_grid(deaths), np.exp(-0.5 * lags**2) / np.sqrt(2 * np.pi))
+    # Where rows enter late, the few at risk may be there only briefly; each counts for something.
+    fewest = 0.1 * deaths[deaths > 0].min(initial=1.0) * (leaving < 0).any() + 1e-300
+    leaving = on_grid(leaving)
     at_risk = np.cumsum(leaving[::-1])[::-1] + smoothed(leaving, ndtr(-lags) - (lags <= 0))
-    return (shares * density[nodes]).sum(axis=0) / (shares * at_risk[nodes]).sum(axis=0) / width
+    exposed = np.maximum((shares * at_risk[nodes]).sum(axis=0), fewest)
+    return (shares * density[nodes]).sum(axis=0) / exposed / width

@@ -6,108 +6,191 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, run_starts, sum_by, tail_sums
+from .arrays import Bools, Floats, Ints, Segments, run_starts, sum_by
+from .clock import Clock
 from .sample import Sample
 
 
 class RiskSets:
-    """Counting-process summaries at the K distinct residuals.
+    """Counting-process summaries at the K distinct residuals, stratum after stratum.
 
-    Tied residuals share a risk set, and every count is weighted.
+    Tied residuals share a risk set, and every count is weighted. The N ends are the rows' exits
+    and then their late entries, as in `Ends`. Sums run within a stratum.
 
     Attributes
     ----------
-    order : (n,) the rows by ascending residual
-    level : (n,) which distinct residual each row has
+    end_rows, end_weights, end_level : (N,) each end's row, signed weight and distinct residual
+    level : (n,) the distinct residual at which each row leaves
     values : (K,) the distinct residuals s
+    strata : the levels, counted by stratum
+    total : the sum of the rows' weights
     at_risk : (K,) the paper's S_0(s)
     deaths : (K,) the jump of the summed counting processes
     jumps : (K,) the jump of the Nelson-Aalen estimate Lambda
     """
 
-    def __init__(self, residuals: Floats, event: Bools, weights: Floats) -> None:
-        self.event, self.weights = event, weights
-        self.order: Ints = np.argsort(residuals)
-        ascending = residuals[self.order]
+    def __init__(
+        self,
+        clock: Clock,
+        event: Bools,
+        weights: Floats,
+        stratum: Ints | None = None,
+        copies: int = 1,
+    ) -> None:
+        self.event, self.weights, self.copies, self.memory = event, weights, copies, clock.memory
+        residuals, self.end_rows, self.end_weights = clock.exits, np.arange(len(event)), weights
+        if clock.entries is not None:
+            late = np.flatnonzero(np.isfinite(clock.entries))
+            residuals = np.append(residuals, clock.entries[late])
+            self.end_rows = np.append(self.end_rows, late)
+            self.end_weights = np.append(weights, -weights[late])
+
+        order = np.argsort(residuals)
+        if stratum is not None:
+            order = order[np.argsort(stratum[self.end_rows[order]], kind="stable")]
+        ascending = residuals[order]
         starts = run_starts(ascending)
-        self._starts = np.flatnonzero(starts)
-        self.values: Floats = ascending[self._starts]
-        self.level: Ints = np.empty(len(residuals), dtype=np.intp)
-        self.level[self.order] = np.cumsum(starts) - 1
-        self.leaving = sum_by(self.level, weights)
-        self.at_risk: Floats = tail_sums(self.leaving)
-        self.deaths: Floats = sum_by(self.level, weights * event)
-        self.jumps: Floats = np.minimum(self.deaths / self.at_risk, 1.0)
+        if stratum is not None:
+            stratum = stratum[self.end_rows[order]]
+            starts[1:] |= stratum[1:] != stratum[:-1]
+        self.values: Floats = ascending[starts]
+        self.strata = Segments.of(None if stratum is None else stratum[starts], len(self.values))
+        self.end_level: Ints = np.empty(len(residuals), dtype=np.intp)
+        self.end_level[order] = np.cumsum(starts) - 1
+        self.level = self.end_level[: len(event)]
+
+        self.total = float(weights.sum())
+        self.leaving = sum_by(self.end_level, self.end_weights)
+        self.at_risk: Floats = self.strata.remaining(self.leaving)
+        self._divisor = self.at_risk
+        if clock.entries is not None:  # there may be gaps in which nobody is at risk
+            self.at_risk = np.where(self.rows_at_risk > 0, self.at_risk, 0.0)
+            self._divisor = np.where(self.rows_at_risk > 0, self.at_risk, np.inf)
+        self.deaths: Floats = sum_by(self.level, weights * event, len(self.values))
+        self.jumps: Floats = np.minimum(self.deaths / self._divisor, 1.0)
 
     @classmethod
     def of(cls, sample: Sample, theta: Floats) -> RiskSets:
         """The risk sets of a sample's residuals at `theta`."""
-        return cls(sample.residuals(theta), sample.event, sample.weights)
+        return cls(sample.clock(theta), sample.event, sample.weights, sample.stratum, sample.copies)
+
+    @cached_property
+    def rows_at_risk(self) -> Floats:
+        """The size of each risk set, unweighted, (K,)."""
+        return self.strata.remaining(sum_by(self.end_level, np.sign(self.end_weights)))
 
     @cached_property
     def cumulative_hazard(self) -> Floats:
         """Nelson-Aalen, Lambda(s), (K,)."""
-        return np.cumsum(self.jumps)
+        return self.strata.running(self.jumps)
 
     @cached_property
     def survival(self) -> Floats:
-        """Kaplan-Meier, P(error > s), (K,)."""
-        return np.cumprod(1.0 - self.jumps)
+        """Kaplan-Meier, P(error > s), (K,).
+
+        With late entry, an early risk set may fail as a whole. That step is passed over, as it
+        would leave nothing to estimate from all the rows that follow.
+        """
+        doomed = (self.jumps > 1 - 1e-9) & (
+            self.strata.remaining(self.deaths) > self.deaths * (1 + 1e-6)
+        )
+        steps = np.where(doomed, 1.0, 1.0 - self.jumps)
+        return np.concatenate([np.cumprod(steps[part]) for part in self.strata.slices])
 
     @property
     def survival_before(self) -> Floats:
         """Kaplan-Meier just before each residual, P(error >= s), (K,)."""
-        return np.concatenate(([1.0], self.survival[:-1]))
+        return self.strata.lagged(self.survival, 1.0)
 
     @property
     def mean_residual_life(self) -> Floats:
         """E(error - s | error > s), with the curve cut at the largest residual, (K,)."""
-        surviving = np.maximum(self.survival[:-1], np.finfo(float).tiny)
-        return np.append(tail_sums(surviving * np.diff(self.values)) / surviving, 0.0)
+        surviving = np.maximum(self.survival, np.finfo(float).tiny)
+        areas = surviving * np.diff(self.values, append=0.0)
+        areas[self.strata.ends - 1] = 0.0
+        return self.strata.remaining(areas) / surviving
 
-    @property
-    def martingale(self) -> Floats:
-        """The martingale residuals M_i(infinity), (n,)."""
-        return self.event - self.cumulative_hazard[self.level]
+    def by_row(self, of_ends: Floats) -> Floats:
+        """Add up what each row's ends hold."""
+        size = len(self.event)
+        if len(of_ends) == size:
+            return of_ends
+        rows = of_ends[:size].copy()
+        rows[self.end_rows[size:]] += of_ends[size:]
+        return rows
+
+    def while_at_risk(self, steps: Floats) -> Floats:
+        """Each row's sum of `steps` over the levels at which it is at risk, (n,)."""
+        return self.by_row(np.sign(self.end_weights) * self.strata.running(steps)[self.end_level])
 
     def mean_at_risk(self, covariates: Floats) -> Floats:
         """The paper's E(s), (K, p)."""
-        weighted = (covariates * self.weights[:, None])[self.order]
-        return tail_sums(weighted)[self._starts] / self.at_risk[:, None]
+        if len(self.end_rows) > len(covariates):
+            covariates = covariates[self.end_rows]
+        leaving = sum_by(self.end_level, covariates * self.end_weights[:, None])
+        return self.strata.remaining(leaving) / self._divisor[:, None]
 
     def weighted_martingale(self, weight: Floats) -> Floats:
         """The integral of w(s) dM_i(s) for each row, times its sampling weight, (n,)."""
-        compensator = np.cumsum(weight * self.jumps)
-        return self.weights * (self.event * weight[self.level] - compensator[self.level])
+        compensator = self.while_at_risk(weight * self.jumps)
+        return self.weights * (self.event * weight[self.level] - compensator)
 
     def score(self, covariates: Floats, weight: Floats) -> Floats:
         """The estimating function, sum_i of the integral of w (Z_i - E) dN_i, over n."""
-        return self.weighted_martingale(weight) @ covariates / self.at_risk[0]
+        return self.weighted_martingale(weight) @ covariates / self.total
 
     def score_contributions(self, covariates: Floats, weight: Floats) -> Floats:
         """u_i, the integral of w (Z_i - E) dM_i, times the sampling weight, (n, p)."""
-        mean = self.mean_at_risk(covariates)[self.level]
-        own = (self.weights * self.event * weight[self.level])[:, None] * (covariates - mean)
-        return own - self.exposures(covariates, weight * self.jumps)
+        mean = self.mean_at_risk(covariates)
+        own = (self.weights * self.event * weight[self.level])[:, None] * (
+            covariates - mean[self.level]
+        )
+        return own - self.by_row(self._exposures(covariates, weight * self.jumps, mean))
 
-    def exposures(self, covariates: Floats, steps: Floats) -> Floats:
-        """Each row's sum of (Z_i - E) times `steps` while at risk, times its weight, (n, p)."""
-        centring = np.cumsum(self.mean_at_risk(covariates) * steps[:, None], axis=0)
-        own = covariates * np.cumsum(steps)[self.level, None]
-        return self.weights[:, None] * (own - centring[self.level])
+    def sensitivity(
+        self, covariates: Floats, weight: Floats, hazard: Floats
+    ) -> tuple[Floats, Floats]:
+        """How the integral of w dM moves with theta, given the errors' `hazard` at `values`.
+
+        For a row that is the integral of w Y d[lambda (Z + c / u)], centred over the risk set.
+        Returned are each end's share of it, (N, p), and the integral of the centring, (K, p).
+        """
+        parts = [(covariates, hazard)]
+        if self.memory is not None:
+            parts.append((self.memory, hazard * np.exp(-self.values)))
+        ends, drift = np.zeros((len(self.end_rows), 1)), np.zeros((len(self.values), 1))
+        for columns, curve in parts:
+            mean, steps = (
+                self.mean_at_risk(columns),
+                weight * (curve - self.strata.lagged(curve, 0.0)),
+            )
+            ends = ends + self._exposures(columns, steps, mean)
+            drift = drift + self.strata.running(mean * steps[:, None])
+        return ends, drift
 
     def slope(self, covariates: Floats, weight: Floats, hazard: Floats) -> Floats:
-        """A, the derivative of `score` implied by the errors' `hazard` at `values`, (p, p)."""
-        steps = weight * np.diff(hazard, prepend=0.0)
-        return covariates.T @ self.exposures(covariates, steps) / self.at_risk[0]
+        """A, the derivative of `score`, (p, p)."""
+        return (
+            covariates.T @ self.by_row(self.sensitivity(covariates, weight, hazard)[0]) / self.total
+        )
 
     def predictable_variation(self, covariates: Floats, weight: Floats) -> Floats:
         """The sum over events of w^2 Var(Z | risk set), (p, p)."""
-        return covariates.T @ self.exposures(covariates, weight**2 * self.tie_factor * self.jumps)
+        steps, mean = weight**2 * self.tie_factor * self.jumps, self.mean_at_risk(covariates)
+        own = (covariates.T * (self.weights * self.while_at_risk(steps))) @ covariates
+        return own - (mean.T * (steps * self.at_risk)) @ mean
 
     @cached_property
     def tie_factor(self) -> Floats:
         """(S - d) / (S - 1), in rows: d tied events are drawn without replacement, (K,)."""
-        rows = tail_sums(sum_by(self.level, np.ones(len(self.level))))
-        tied = np.maximum(np.bincount(self.level[self.event], minlength=len(rows)), 1)
-        return (rows - tied) / np.maximum(rows - 1, 1)
+        tied = np.maximum(np.bincount(self.level[self.event], minlength=len(self.values)), 1)
+        return np.maximum(self.rows_at_risk - tied, 0) / np.maximum(self.rows_at_risk - 1, 1)
+
+    def _exposures(self, columns: Floats, steps: Floats, mean: Floats) -> Floats:
+        """Each end's sum of (column - mean) times `steps` up to it, times its weight, (N, p)."""
+        if len(self.end_rows) > len(columns):
+            columns = columns[self.end_rows]
+        exposures = columns * self.strata.running(steps)[self.end_level, None]
+        exposures -= self.strata.running(mean * steps[:, None])[self.end_level]
+        exposures *= self.end_weights[:, None]
+        return exposures

@@ -7,12 +7,34 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, dense_ranks, joint_ranks
+from .arrays import TIE_TOLERANCE, Bools, Floats, Ints, Segments, dense_ranks, joint_ranks, sum_by
+from .clock import Clock, run_clocks
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Where rows leave the risk sets, then where they join them late.
+
+    An entry is a censored row of negative weight: a running sum over the ends that lie at or above
+    a residual is a sum over its risk set. Without late entries the ends are just the rows.
+
+    Attributes
+    ----------
+    rows : (N,) the row of each end
+    event, weights, covariates : the row's, but with no event and the weight negated at an entry
+    strata : the ends, counted by stratum
+    """
+
+    rows: Ints
+    event: Bools
+    weights: Floats
+    covariates: Floats
+    strata: Segments
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Right-censored data, standardized and sorted by time, status and covariates.
+    """Follow-up, standardized and sorted by time, status and covariates.
 
     Attributes
     ----------
@@ -20,11 +42,15 @@ class Sample:
     event : (n,) the paper's Delta
     covariates : (n, p) Z, each column with mean 0 and sample SD 1
     weights : (n,) sampling weights with mean 1
-    cluster : (n,) cluster numbers from 0, or None for independent rows
-    pattern : (n,) ascending; equal for rows with equal time, status and covariates
+    cluster : (n,) the independent units, numbered from 0; None if those are the rows
+    pattern : (n,) ascending; equal for rows with equal times, status, stratum and covariates
     source_rows : (n,) where each row stood in the input
     center, scale : (p,) what was taken out of the columns
     time_center : what was taken out of log X
+    log_start : (n,) when each row joins the risk sets, likewise; None if all do at time 0
+    subject : (n,) whose history each row is part of; None if each row is a subject
+    stratum : (n,) numbered from 0; None if there is one
+    copies : how many times each row of the input is here, each with its time imputed afresh
     """
 
     log_time: Floats
@@ -37,6 +63,10 @@ class Sample:
     center: Floats
     scale: Floats
     time_center: float
+    log_start: Floats | None = None
+    subject: Ints | None = None
+    stratum: Ints | None = None
+    copies: int = 1
 
     @classmethod
     def standardize(
@@ -46,29 +76,45 @@ class Sample:
         exog: Floats,
         weights: Floats | None = None,
         cluster: Ints | None = None,
+        *,
+        start: Floats | None = None,
+        subject: Ints | None = None,
+        stratum: Ints | None = None,
     ) -> Sample:
-        """Build the sample from validated arrays."""
-        log_time = np.log(time)
-        time_center = float(np.median(log_time))
+        """Build the sample from validated arrays. `time` is (n,), or (copies, n) if imputed."""
+        size, log_time = len(event), np.log(time).ravel()
+        source, time_center = np.arange(len(log_time)) % size, float(np.median(log_time))
         covariates, center, scale = standardize_columns(exog)
-        weights = np.ones(len(time)) if weights is None else weights / weights.max()
+        weights = np.ones(size) if weights is None else weights / weights.max()
         weights = weights / weights.mean()
+        if cluster is None:
+            cluster = np.arange(size) if len(source) > size else subject
+        with np.errstate(divide="ignore"):
+            log_start = None if start is None else np.log(start) - time_center
+
         times = dense_ranks(log_time)
         # The columns too are put in an order that the data fix, so that a + b equals b + a.
-        columns = sorted(map(dense_ranks, covariates.T), key=lambda ranks: ranks @ times)
-        pattern = joint_ranks([times, (~event).astype(np.intp), *columns])
-        rows = np.lexsort((weights, pattern))
+        columns = sorted((dense_ranks(z)[source] for z in covariates.T), key=lambda r: r @ times)
+        columns += [] if log_start is None else [dense_ranks(np.maximum(log_start, -1e4))]
+        columns += [] if stratum is None else [stratum[source]]
+        pattern = joint_ranks([times, (~event[source]).astype(np.intp), *columns])
+        order = np.lexsort((weights[source], pattern))
+        rows = source[order]
         return cls(
-            log_time=log_time[rows] - time_center,
+            log_time=log_time[order] - time_center,
             event=event[rows],
             covariates=np.ascontiguousarray(covariates[rows]),
             weights=weights[rows],
             cluster=None if cluster is None else cluster[rows],
-            pattern=pattern[rows],
+            pattern=pattern[order],
             source_rows=rows,
             center=center,
             scale=scale,
             time_center=time_center,
+            log_start=None if log_start is None else log_start[rows],
+            subject=None if subject is None else subject[rows],
+            stratum=None if stratum is None else stratum[rows],
+            copies=len(source) // size,
         )
 
     @property
@@ -82,25 +128,89 @@ class Sample:
         return self.covariates.shape[1]
 
     @property
+    def n_subjects(self) -> int:
+        """The number of subjects."""
+        return self.size // self.copies if self.subject is None else int(self.subject.max()) + 1
+
+    @property
+    def n_events(self) -> int:
+        """The number of subjects with an event."""
+        return int(self.event.sum()) // self.copies
+
+    @property
     def n_units(self) -> int:
-        """The number of independent units: clusters, or else rows."""
+        """The number of independent units: clusters, or else subjects."""
         return self.size if self.cluster is None else int(self.cluster.max()) + 1
 
     @property
     def is_simple(self) -> bool:
-        """Whether the rows are independent and of equal weight."""
-        return self.n_units == self.size and bool(np.ptp(self.weights) < 1e-12)
+        """Whether the subjects are independent and of equal weight, and their times known."""
+        independent = self.n_units == self.n_subjects and self.copies == 1
+        return independent and bool(np.ptp(self.weights) < 1e-12)
+
+    def centred(self, values: Floats) -> Floats:
+        """Columns less their weighted means, within strata."""
+        if self.stratum is None:
+            return values - self.weights @ values / self.weights.sum()
+        totals = sum_by(self.stratum, values * self.weights[:, None])
+        return values - (totals / sum_by(self.stratum, self.weights)[:, None])[self.stratum]
 
     @cached_property
     def gram(self) -> Floats:
-        """The weighted covariance matrix of the covariates, (p, p)."""
-        share = self.weights / self.weights.sum()
-        centred = self.covariates - share @ self.covariates
-        return (centred.T * share) @ centred
+        """The weighted covariance matrix of the covariates within strata, (p, p)."""
+        centred = self.centred(self.covariates)
+        return (centred.T * (self.weights / self.weights.sum())) @ centred
+
+    def clock(self, theta: Floats) -> Clock:
+        """The rows on the scale of the residuals."""
+        if self.subject is not None and self.log_start is not None:
+            times = np.exp(self.log_start), np.exp(self.log_time)
+            return run_clocks(*times, self._previous, self.covariates, theta)
+        fitted = self.covariates @ theta
+        entries = None if self.log_start is None else self.log_start - fitted
+        return Clock(self.log_time - fitted, entries)
 
     def residuals(self, theta: Floats) -> Floats:
-        """e = log X - Z'theta."""
-        return self.log_time - self.covariates @ theta
+        """e = log X - Z'theta, or the log of the clock at X."""
+        return self.clock(theta).exits
+
+    @cached_property
+    def ends(self) -> Ends:
+        """The rows' exits and late entries."""
+        rows, event, weights, z = np.arange(self.size), self.event, self.weights, self.covariates
+        if self.log_start is not None:
+            late = np.flatnonzero(np.isfinite(self.log_start))
+            rows, event = np.append(rows, late), np.append(event, np.zeros(len(late), np.bool_))
+            weights, z = np.append(weights, -weights[late]), z[rows]
+        strata = Segments.of(None if self.stratum is None else self.stratum[rows], len(rows))
+        return Ends(rows, event, weights, z, strata)
+
+    def end_residuals(self, clock: Clock) -> Floats:
+        """The residuals of `ends`, with the strata moved so far apart that no pair spans two."""
+        residuals, ends = clock.exits, self.ends
+        if clock.entries is not None:
+            residuals = np.append(residuals, clock.entries[ends.rows[self.size :]])
+            # Clocks that agree can differ by rounding. An event still comes first among them.
+            residuals += ~ends.event * (TIE_TOLERANCE / 100)
+        if self.stratum is None:
+            return residuals
+        return residuals + self.stratum[ends.rows] * (np.ptp(residuals) + 15 * np.sqrt(self.width))
+
+    def end_gradients(self, clock: Clock) -> Floats:
+        """Minus the derivative of each end's residual in theta, (N, p): the history's mean of Z."""
+        ends = self.ends
+        if clock.memory is None or clock.entries is None:
+            return ends.covariates
+        logs = np.append(clock.exits, clock.entries[ends.rows[self.size :]])
+        return ends.covariates + clock.memory[ends.rows] * np.exp(-logs)[:, None]
+
+    @cached_property
+    def _previous(self) -> Ints:
+        assert self.subject is not None
+        order, previous = np.argsort(self.subject, kind="stable"), np.full(self.size, -1)
+        same = self.subject[order[1:]] == self.subject[order[:-1]]
+        previous[order[1:][same]] = order[:-1][same]
+        return previous
 
     def fitted_center(self, theta: Floats) -> float:
         """What centring the columns took out of the fitted values."""
@@ -111,8 +221,8 @@ class Sample:
         return replace(self, weights=self.weights * factors)
 
     def merged(self) -> Sample:
-        """One row for each pattern, carrying the pattern's total weight."""
-        if self.pattern[-1] == self.size - 1:
+        """One row for each pattern, carrying the pattern's total weight. Histories stay apart."""
+        if self.pattern[-1] == self.size - 1 or self.subject is not None:
             return self
         first = np.flatnonzero(np.diff(self.pattern, prepend=-1))
         return replace(
@@ -124,13 +234,13 @@ class Sample:
             cluster=None,
             pattern=np.arange(len(first)),
             source_rows=self.source_rows[first],
+            log_start=None if self.log_start is None else self.log_start[first],
+            stratum=None if self.stratum is None else self.stratum[first],
         )
 
     def in_source_order(self, values: Floats) -> Floats:
-        """Put one value for each row back in the input's order."""
-        restored = np.empty_like(values)
-        restored[self.source_rows] = values
-        return restored
+        """Put one value for each row back in the input's order, averaging over the copies."""
+        return sum_by(self.source_rows, values) / self.copies
 
 
 def standardize_columns(exog: Floats) -> tuple[Floats, Floats, Floats]:

@@ -12,14 +12,19 @@ from .._numerics.sample import Sample
 def concordance(sample: Sample, theta: Floats) -> float:
     """The share of comparable pairs that the fit puts in the right order; ties count half.
 
-    An event is comparable with every later time, and with a censoring at the same time. A pair
-    weighs the product of its sampling weights.
+    An event is comparable with every row of its stratum that is under observation then and has
+    no event at that time. A pair weighs the product of its sampling weights.
     """
-    stage = 2 * dense_ranks(sample.log_time) + ~sample.event
-    agreeing, comparable = _count_pairs(
-        stage, sample.event, dense_ranks(sample.covariates @ theta), sample.weights
-    )
-    return agreeing / comparable if comparable else float("nan")
+    ends, times = sample.ends, sample.log_time
+    if sample.log_start is not None:
+        times = np.append(times, sample.log_start[ends.rows[sample.size :]])
+    stage, rank = 2 * dense_ranks(times) + ~ends.event, dense_ranks(ends.covariates @ theta)
+    stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+    order, counts = np.lexsort((stage, stratum[ends.rows])), np.zeros(2)
+    for rows in (order[part] for part in ends.strata.slices):
+        ranks = dense_ranks(rank[rows] * 1.0)
+        counts += _count_pairs(stage[rows], ends.event[rows], ranks, ends.weights[rows])
+    return float(counts[0] / counts[1]) if counts[1] > 1e-9 else float("nan")
 
 
 @kernel

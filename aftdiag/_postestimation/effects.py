@@ -46,7 +46,7 @@ def flexible_effect(
 ) -> Effect | None:
     """Refit with a natural spline of `values` in place of the columns `own`, if the data allow."""
     others = np.delete(sample.covariates, own, axis=1)
-    room = min(int(sample.event.sum()), sample.n_units) - others.shape[1] - 1
+    room = min(sample.n_events, sample.n_units) - others.shape[1] - 1
     df = min(df, len(np.unique(values)) - 1, room)
     if df < 2:
         return None
@@ -80,10 +80,10 @@ def widened_fit(
     columns, scale = sample.covariates, [1.0] * sample.width
     kept = list(range(sample.width))
     for number, column in enumerate(extra, start=sample.width):
-        centred = column - column.mean()
-        left = centred - columns @ np.linalg.lstsq(columns, centred, rcond=None)[0]
+        centred, span = sample.centred(column[:, None])[:, 0], sample.centred(columns)
+        left = centred - span @ np.linalg.lstsq(span, centred, rcond=None)[0]
         if left.std() > 0.1 * centred.std():
-            columns = np.column_stack((columns, centred / centred.std()))
+            columns = np.column_stack((columns, (column - column.mean()) / centred.std()))
             kept.append(number)
             scale.append(centred.std())
     fit = _refit(sample, theta, estimator, columns, runner)
@@ -104,10 +104,11 @@ def _refit(
     wider = replace(sample, covariates=covariates, pattern=pattern)
     if np.linalg.eigvalsh(wider.gram)[0] < 1e-10:
         return None
-    if sample.size <= _ROWS_FOR_FULL_FIT:
+    if sample.size <= _ROWS_FOR_FULL_FIT or sample.log_start is not None:
         fit = estimate(wider, estimator, runner)
     else:
-        start = np.linalg.solve(wider.gram, (sample.covariates @ theta) @ covariates / sample.size)
+        fitted = sample.centred(sample.covariates) @ theta
+        start = np.linalg.solve(wider.gram, fitted @ covariates / sample.size)
         near = GehanLoss.of(wider).approach(start, closeness=0.002 / np.sqrt(sample.size))
         fit = with_covariance(wider, RankEstimator(smooth=False), Solution(near, True))
     return None if len(fit.unbounded) or not fit.converged else fit

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Bools, Floats, tail_sums
+from .._numerics.arrays import Bools, Floats, sum_by
+from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
 from .._numerics.units import assign_units
 
@@ -30,28 +31,40 @@ def quantile_gaps(sample: Sample, theta: Floats, low: Bools, high: Bools) -> Gap
 
     Under the model the gap is zero throughout. The errors come from reweighting units by Exp(1).
     """
-    residuals = sample.residuals(theta)
-    order = np.lexsort((~sample.event, residuals))
-    groups = [order[rows[order]] for rows in (low, high)]
-    if min(sample.event[rows].sum() for rows in groups) < 3 * _EVENTS_AT_THE_ENDS:
+    clock = sample.clock(theta)
+    if sample.stratum is not None:  # the strata are put side by side by their events' mean
+        events = sample.stratum[sample.event]
+        counts = np.bincount(events, minlength=sample.stratum.max() + 1)
+        means = sum_by(events, clock.exits[sample.event], len(counts)) / np.maximum(counts, 1)
+        clock = clock.moved(-means[sample.stratum])
+        low, high = (rows & (counts[sample.stratum] > 0) for rows in (low, high))
+    if (
+        min(sample.event[rows].sum() for rows in (low, high))
+        < 3 * _EVENTS_AT_THE_ENDS * sample.copies
+    ):
         return None
 
-    def curves(weights: Floats) -> list[Floats]:
-        steps = ((weights[g] / tail_sums(weights[g]))[sample.event[g]] for g in groups)
-        return [1 - np.cumprod(1 - each) for each in steps]
+    def curves(weights: Floats) -> list[tuple[Floats, Floats]]:
+        """Each group's share who have had the event, at its event residuals."""
+        risks = (
+            RiskSets(clock.take(rows), sample.event[rows], weights[rows]) for rows in (low, high)
+        )
+        return [
+            (1 - risk.survival[risk.deaths > 0], risk.values[risk.deaths > 0]) for risk in risks
+        ]
 
     fitted = curves(sample.weights)
-    first = max(0.02, *(curve[_EVENTS_AT_THE_ENDS - 1] for curve in fitted))
-    last = min(0.98, *(curve[-_EVENTS_AT_THE_ENDS - 1] for curve in fitted))
-    if first == 0.02 > last / 4:  # rare events
-        first = max(curve[_EVENTS_AT_THE_ENDS - 1] for curve in fitted)
+    ends = min(_EVENTS_AT_THE_ENDS * sample.copies, *(len(curve) // 3 for curve, _ in fitted))
+    first, last = (
+        max(curve[ends - 1] for curve, _ in fitted),
+        min(curve[-ends - 1] for curve, _ in fitted),
+    )
     if first >= last:
         return None
-    shares = np.linspace(first, last, _POINTS)
-    times = [residuals[rows][sample.event[rows]] for rows in groups]
+    shares = np.linspace(max(first, last / 50), min(last, 0.98), _POINTS)
 
-    def gap(found: list[Floats]) -> Floats:
-        return np.interp(shares, found[1], times[1]) - np.interp(shares, found[0], times[0])
+    def gap(found: list[tuple[Floats, Floats]]) -> Floats:
+        return np.interp(shares, *found[1]) - np.interp(shares, *found[0])
 
     rng, units = np.random.default_rng(0), assign_units(sample)
     draws = [

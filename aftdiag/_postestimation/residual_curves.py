@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.arrays import Bools, Floats, evenly_spaced
+from .._numerics.clock import Clock
 from .._numerics.risk_sets import RiskSets
 from .._numerics.splines import natural_spline, quantile_knots
 
@@ -22,15 +23,15 @@ class Curve:
     y: Floats
 
 
-def kaplan_meier(values: Floats, event: Bools, weights: Floats) -> Curve:
+def kaplan_meier(clock: Clock, event: Bools, weights: Floats) -> Curve:
     """The survival curve, from 1 just before the first value."""
-    risk = RiskSets(values, event, weights)
+    risk = RiskSets(clock, event, weights)
     return _steps(risk.values[0], 1.0, risk.values, risk.survival)
 
 
-def nelson_aalen(values: Floats, event: Bools, weights: Floats) -> Curve:
+def nelson_aalen(clock: Clock, event: Bools, weights: Floats) -> Curve:
     """The cumulative hazard, from the origin."""
-    risk = RiskSets(values, event, weights)
+    risk = RiskSets(clock, event, weights)
     return _steps(0.0, 0.0, risk.values, risk.cumulative_hazard)
 
 

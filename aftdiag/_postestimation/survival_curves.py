@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimation.covariance import influence, shortfall
+from .._estimation.covariance import influence, sandwich
 from .._estimation.estimators import Estimator
-from .._estimation.fitting import Estimate
-from .._numerics.arrays import TIE_TOLERANCE, Floats
+from .._estimation.fitting import Estimate, covariance_root
+from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
@@ -30,48 +30,153 @@ class Bounds:
         return np.where(self.least == self.most, self.least, np.nan)
 
 
-class Predictor:
-    """The survival curves of new rows: the residuals' curve, stretched by exp(Z'theta).
+@dataclass(frozen=True)
+class Profiles:
+    """Subjects to predict for, each with covariates that may change at given times.
 
-    Beyond the largest residual, if that is censored, the curve may do anything from dropping
-    to zero to staying level. Every method returns (rows, points).
+    Attributes
+    ----------
+    exog : (R, K, p) the columns in each of K periods, with NaN for an incomplete subject
+    starts : (R, K) when each period starts: the first at 0, and any spare ones never
+    stratum : (R,)
+    after : (R,) the time that each is known to have survived, from which its times count
     """
 
-    def __init__(self, sample: Sample, theta: Floats, exog: Floats) -> None:
-        risk = RiskSets.of(sample, theta)
-        self._residuals, self._survival = risk.values, np.append(1.0, risk.survival)
-        standardized = (exog - sample.center) / sample.scale
-        self._location = (standardized @ theta + sample.time_center)[:, None]
+    exog: Floats
+    starts: Floats
+    stratum: Ints
+    after: Floats
+
+    @classmethod
+    def fixed(cls, exog: Floats, stratum: Ints | None = None) -> Profiles:
+        """Subjects whose covariates, (R, p), never change."""
+        size = len(exog)
+        stratum = np.zeros(size, np.intp) if stratum is None else stratum
+        return cls(exog[:, None], np.zeros((size, 1)), stratum, np.zeros(size))
+
+    @property
+    def complete(self) -> Bools:
+        """The subjects that lack no value."""
+        return np.isfinite(self.exog.sum(axis=(1, 2)))
+
+    def take(self, rows: Bools) -> Profiles:
+        """The subjects that are marked."""
+        return Profiles(self.exog[rows], self.starts[rows], self.stratum[rows], self.after[rows])
+
+
+class Predictor:
+    """The survival curves of one stratum's subjects: the residuals' curve, read on their clocks.
+
+    Beyond the largest residual, if that is censored, the curve may do anything from dropping
+    to zero to staying level. Every method returns (subjects, points).
+    """
+
+    def __init__(
+        self, residuals: Floats, survival: Floats, location: Floats, who: Profiles
+    ) -> None:
+        self._residuals, self._survival = residuals, np.append(1.0, survival)
+        self._after = who.after[:, None]
+        stops = np.column_stack((who.starts[:, 1:], np.full(len(location), np.inf)))
+        #: Each period's start, stop and Z'theta, as columns.
+        self._periods = np.array([who.starts, stops, location]).transpose(2, 0, 1)[..., None]
+        known = self._unconditional(self._after)
+        self._given = np.where(known.value > 0, known.value, np.nan)
 
     def survival(self, times: Floats) -> Bounds:
         """P(T > t)."""
-        residuals = self._residuals_at(times)
-        most = self._survival[np.searchsorted(self._residuals, residuals + TIE_TOLERANCE, "right")]
-        return Bounds(np.where(residuals > self._residuals[-1] + TIE_TOLERANCE, 0.0, most), most)
+        found = self._unconditional(self._after + times)
+        return self._conditional(found.least, found.most, 1.0)
 
     def quantile(self, shares: Floats) -> Bounds:
         """The first time by which the given shares have had the event."""
-        reached = np.searchsorted(1.0 - self._survival[1:], shares - 1e-12)
-        with np.errstate(over="ignore"):
-            least = np.exp(
-                self._location + self._residuals[np.minimum(reached, len(self._residuals) - 1)]
-            )
+        wanted = 1.0 - self._given * (1.0 - shares) - 1e-12
+        reached = np.searchsorted(1.0 - self._survival[1:], wanted)
+        residuals = self._residuals[np.minimum(reached, len(self._residuals) - 1)]
+        least = -self._after
+        with np.errstate(over="ignore", invalid="ignore"):
+            for start, stop, location in self._periods:
+                used = np.exp(self._residuals_at(start) + location)
+                more = np.clip(np.exp(residuals + location) - used, 0.0, stop - start)
+                least = least + np.where(np.isfinite(start), more, 0.0)
+        least = np.maximum(least, 0.0)
         return Bounds(least, np.where(reached < len(self._residuals), least, np.inf))
 
     def restricted_mean(self, horizons: Floats) -> Bounds:
         """The area under the curve up to each horizon."""
         top = self._residuals[-1]
-        times = np.append(0.0, np.exp(self._residuals - top))
-        areas = np.append(0.0, np.cumsum(self._survival[:-1] * np.diff(times)))
-        with np.errstate(over="ignore", invalid="ignore"):
-            reach = np.exp(self._residuals_at(horizons) - top)
-            least = horizons * np.where(reach > 0, np.interp(reach, times, areas) / reach, 1.0)
-        beyond = np.where(reach > 1 + TIE_TOLERANCE, 1 - 1 / np.maximum(reach, 1), 0.0)
-        return Bounds(least, least + horizons * beyond * self._survival[-1])
+        clock = np.append(0.0, np.exp(self._residuals - top))
+        areas = np.append(0.0, np.cumsum(self._survival[:-1] * np.diff(clock)))
+        least, doubtful = np.zeros((2, len(self._after), len(horizons)))
+        for start, stop, _ in self._periods:
+            first, last = (np.clip(t, self._after, self._after + horizons) for t in (start, stop))
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                begun, ended = (np.exp(self._residuals_at(t) - top) for t in (first, last))
+                area = np.interp(ended, clock, areas) - np.interp(begun, clock, areas)
+                least += (last - first) * np.where(ended > begun, area / (ended - begun), 1.0)
+                inside = np.maximum(1 - begun, 0) / (ended - begun)
+            doubtful += (last - first) * np.where(
+                (ended > 1 + TIE_TOLERANCE) & (last > first), 1 - inside, 0.0
+            )
+        return self._conditional(least, least + doubtful * self._survival[-1], horizons)
+
+    def _unconditional(self, times: Floats) -> Bounds:
+        residuals = self._residuals_at(times)
+        most = self._survival[np.searchsorted(self._residuals, residuals + TIE_TOLERANCE, "right")]
+        return Bounds(np.where(residuals > self._residuals[-1] + TIE_TOLERANCE, 0.0, most), most)
+
+    def _conditional(self, least: Floats, most: Floats, utmost: Floats | float) -> Bounds:
+        """Divide by the chance of having survived so far; if unknown, anything is possible."""
+        lost = np.isnan(self._given)
+        return Bounds(
+            np.where(lost, 0.0, least / self._given), np.where(lost, utmost, most / self._given)
+        )
 
     def _residuals_at(self, times: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.log(times) - self._location
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logs = [
+                np.log(np.fmax(np.minimum(times, stop) - start, 0.0)) - location
+                for start, stop, location in self._periods
+            ]
+            return np.logaddexp.reduce(logs)
+
+
+def predicted(
+    sample: Sample,
+    theta: Floats,
+    who: Profiles,
+    method: Callable[[Predictor, Floats], Bounds],
+    points: Floats,
+) -> Bounds:
+    """Apply a method of `Predictor` to complete subjects, stratum by stratum."""
+    risk, found = RiskSets.of(sample, theta), np.empty((2, len(who.after), len(points)))
+    location = (who.exog - sample.center) / sample.scale @ theta + sample.time_center
+    for number in np.unique(who.stratum).tolist():
+        rows, part = who.stratum == number, risk.strata.slices[number]
+        predictor = Predictor(
+            risk.values[part], risk.survival[part], location[rows], who.take(rows)
+        )
+        bounds = method(predictor, points)
+        found[0, rows], found[1, rows] = bounds.least, bounds.most
+    return Bounds(found[0], found[1])
+
+
+def resampler(
+    sample: Sample, estimator: Estimator, estimate: Estimate, seed: int
+) -> Callable[[int], tuple[Sample, Floats]]:
+    """A function from a number to a sample with each unit reweighted by Exp(1), and its theta."""
+    risk = RiskSets.of(sample, estimate.theta)
+    contributions = risk.score_contributions(sample.covariates, estimator.weight(risk))
+    influences, units = influence(sample, contributions, estimate.slope), assign_units(sample)
+    # What the estimate's covariance has beyond the sandwich, for small groups or imputed times.
+    beyond = covariance_root(estimate.covariance - sandwich(sample, influences), estimate.unbounded)
+
+    def resample(index: int) -> tuple[Sample, Floats]:
+        rng = np.random.default_rng([seed, index])
+        factors = rng.standard_exponential(sample.n_units)[units]
+        shift = (factors - 1) @ influences + beyond @ rng.standard_normal(sample.width)
+        return sample.reweighted(factors), estimate.theta + shift
+
+    return resample
 
 
 def percentile_interval(
@@ -84,23 +189,14 @@ def percentile_interval(
     seed: int,
     runner: Runner,
 ) -> tuple[Floats, Floats]:
-    """Limits from reweighting each unit by Exp(1), which moves both theta and the curve.
+    """Limits from `resampler`, which moves both theta and the curve.
 
     A resample that leaves the prediction unidentified counts against both limits.
     """
-    risk = RiskSets.of(sample, estimate.theta)
-    weight = estimator.weight(risk)
-    contributions = risk.score_contributions(sample.covariates, weight)
-    lacking = shortfall(sample, risk, weight, contributions, estimate.slope)
-    influences, units = influence(sample, contributions, estimate.slope), assign_units(sample)
-
-    def resample(index: int) -> Bounds:
-        rng = np.random.default_rng([seed, index])
-        factors = rng.standard_exponential(sample.n_units)[units]
-        shift = (factors - 1) @ influences + lacking @ rng.standard_normal(sample.width)
-        return predict(sample.reweighted(factors), estimate.theta + shift)
-
-    draws = list(runner.map(resample, range(n_resamples), "Resampling", heavy=sample.size > 5000))
+    resample, heavy = resampler(sample, estimator, estimate, seed), sample.size > 5000
+    draws = list(
+        runner.map(lambda k: predict(*resample(k)), range(n_resamples), "Resampling", heavy=heavy)
+    )
     return (
         np.quantile([draw.least for draw in draws], alpha / 2, axis=0, method="lower"),
         np.quantile([draw.most for draw in draws], 1 - alpha / 2, axis=0, method="higher"),

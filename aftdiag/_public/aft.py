@@ -27,7 +27,7 @@ class AFT:
         The status, coded 0/1, False/True or 1/2; None if no time is censored.
     exog : array_like or DataFrame
         Covariates, without a constant. Unnamed columns are called x1, x2, ...
-    cluster, weights, subset, missing
+    cluster, weights, subset, missing, rounded, unit
         As in `from_formula`.
     """
 
@@ -42,9 +42,12 @@ class AFT:
         weights: Any = None,
         subset: Any = None,
         missing: str = "drop",
+        rounded: str | None = None,
+        unit: float = 1,
     ) -> None:
         formula, frame = from_arrays(time, event, exog)
         options = {"cluster": cluster, "weights": weights, "subset": subset, "missing": missing}
+        options |= {"rounded": rounded, "unit": unit}
         self._source = Source.of(frame).with_options(options, callers_names())
         self._formula = formula
         self._study = read_study(formula, self._source, {})
@@ -80,6 +83,10 @@ class AFT:
         weights: Any = None,
         subset: Any = None,
         missing: str = "drop",
+        id: Any = None,
+        rounded: str | None = None,
+        unit: float = 1,
+        seed: _options.Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> AFTResults:
@@ -88,8 +95,9 @@ class AFT:
         Parameters
         ----------
         formula : str
-            Such as ``"Surv(time, status) ~ log(bili) + age"``. A formula is Python code: never
-            take one from a source that you do not trust.
+            Such as ``"Surv(time, status) ~ log(bili) + age + strata(sex)"``. The response may also
+            be ``Surv(start, stop, event)`` or ``Surv(left, right, type="interval2")``. A formula is
+            Python code: never take one from a source that you do not trust.
         data : DataFrame or dict of arrays
             From pandas or polars. It is copied, and never modified.
         estimator : {"smoothed", "nonsmooth", "least_squares"}
@@ -107,6 +115,14 @@ class AFT:
             The rows to use: a condition such as ``"age > 50"``, a boolean mask or index labels.
         missing : {"drop", "raise"}
             What to do with rows that lack a value the model uses.
+        id : str or array_like, optional
+            Whose each row of ``Surv(start, stop, event)`` is. A subject's rows are one history.
+        rounded : {"up", "down", "nearest"}, optional
+            How the times were rounded, to multiples of `unit`. They are then imputed within their
+            intervals, and zeros are valid unless rounded up.
+        unit : float
+        seed : int, numpy.random.Generator or None
+            Of the imputation of rounded or interval times. No other fit is random.
         n_jobs : int, optional
             Threads. By default every core, or one inside a joblib worker.
         progress : bool, optional
@@ -126,5 +142,6 @@ class AFT:
         method, runner = Method.of(estimator, rank_weight), _options.runner(n_jobs, progress)
         names = callers_names()
         options = {"cluster": cluster, "weights": weights, "subset": subset, "missing": missing}
+        options |= {"id": id, "rounded": rounded, "unit": unit, "seed": seed}
         study = read_study(formula, Source.of(data).with_options(options, names), names)
         return announced(fit_study(study, method, runner))

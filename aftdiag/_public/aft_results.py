@@ -61,8 +61,13 @@ class AFTResults(Immutable, kind="fit"):
         return self._fitted.nobs
 
     @property
+    def n_subjects(self) -> int:
+        """The number of subjects: fewer than `nobs` if `id` joins rows into histories."""
+        return self._study.sample.n_subjects
+
+    @property
     def n_events(self) -> int:
-        """The number of events among them."""
+        """The number of events in the rows used."""
         return self._fitted.n_events
 
     @property
@@ -121,12 +126,16 @@ class AFTResults(Immutable, kind="fit"):
 
     @property
     def resid(self) -> pd.Series:
-        """log(time) less `fittedvalues`; censored where the time is."""
-        return np.log(self._study.time) - self.fittedvalues
+        """log(time) less `fittedvalues`; censored where the time is.
+
+        For a history it is the log of the subject's clock at the row's stop, and for an imputed
+        time the mean over its draws.
+        """
+        return self._by_row(self._fitted.residuals)
 
     @property
     def resid_cox_snell(self) -> pd.Series:
-        """The residuals' Nelson-Aalen cumulative hazard at each row's own residual."""
+        """The residuals' Nelson-Aalen cumulative hazard over each row's follow-up."""
         return self._by_row(self._fitted.cox_snell)
 
     @property
@@ -278,6 +287,8 @@ class AFTResults(Immutable, kind="fit"):
         *,
         q: float | Sequence[float] | None = None,
         horizon: Any = None,
+        conditional_after: Any = None,
+        id: str | None = None,
         interval: bool = False,
         alpha: float = 0.05,
         n_resamples: int = 500,
@@ -290,12 +301,18 @@ class AFTResults(Immutable, kind="fit"):
         Parameters
         ----------
         new : DataFrame or dict, optional
-            Covariate values. By default, the fitted rows.
+            Covariate values, and those that make any strata. By default, the fitted rows.
         kind : {"median", "linear", "quantile", "rmst"}
             The median time, Z'theta, the time by which a share `q` has had the event, or the
             mean time restricted to `horizon`.
         q, horizon : float or sequence of float
             Several give a column each.
+        conditional_after : float or sequence of float, optional
+            Predict for subjects known to have survived this long. As in lifelines, every time
+            then counts from that moment: the median is the time that remains.
+        id : str, optional
+            A column of `new` that joins its rows into histories, for a fit of start-stop rows.
+            Each row holds from its start until the next, and the last for ever.
         interval : bool
             Whether to add 1 - `alpha` percentile limits from `n_resamples` resamples.
 
@@ -306,7 +323,9 @@ class AFTResults(Immutable, kind="fit"):
             and `upper`.
         """
         resampling = prediction_tables.Resampling.of(interval, alpha, n_resamples, seed)
-        return prediction_tables.predict(self._fitted, new, kind, q, horizon, resampling)
+        return prediction_tables.predict(
+            self._fitted, new, kind, q, horizon, resampling, id, conditional_after
+        )
 
     @_options.spell_checked
     def predict_survival(
@@ -314,6 +333,8 @@ class AFTResults(Immutable, kind="fit"):
         new: Any = None,
         times: Any = None,
         *,
+        conditional_after: Any = None,
+        id: str | None = None,
         interval: bool = False,
         alpha: float = 0.05,
         n_resamples: int = 500,
@@ -325,7 +346,9 @@ class AFTResults(Immutable, kind="fit"):
         of `predict`, and the limits are pointwise.
         """
         resampling = prediction_tables.Resampling.of(interval, alpha, n_resamples, seed)
-        return prediction_tables.predict_survival(self._fitted, new, times, resampling)
+        return prediction_tables.predict_survival(
+            self._fitted, new, times, resampling, id, conditional_after
+        )
 
     @_options.spell_checked
     def effects(
@@ -366,6 +389,8 @@ class AFTResults(Immutable, kind="fit"):
         new: Any,
         times: Any = None,
         *,
+        conditional_after: Any = None,
+        id: str | None = None,
         labels: Sequence[str] | None = None,
         interval: bool = False,
         alpha: float = 0.05,
@@ -376,8 +401,11 @@ class AFTResults(Immutable, kind="fit"):
         from .._display import figures, fit_panels
 
         resampling = prediction_tables.Resampling.of(interval, alpha, n_resamples, seed)
-        found = prediction_tables.labelled_curves(self._fitted, new, times, labels, resampling)
-        return figures.single(fit_panels.survival_panel(found, self._study.time_name))
+        found = prediction_tables.labelled_curves(
+            self._fitted, new, times, labels, resampling, id, conditional_after
+        )
+        axis = self._study.time_name + ", remaining" * (conditional_after is not None)
+        return figures.single(fit_panels.survival_panel(found, axis))
 
     def plot_forest(self, alpha: float = 0.05) -> Figure:
         """Draw the time ratios with their intervals."""

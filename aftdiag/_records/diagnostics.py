@@ -52,6 +52,7 @@ class Residuals:
     kaplan_meier: dict[str, dict[str, Curve]]
     cox_snell: dict[str, Curve]
     martingale: dict[str, tuple[Curve, Curve]]
+    kaplan_meier_axis: str
 
 
 @dataclass(frozen=True)

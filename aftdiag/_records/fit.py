@@ -83,6 +83,12 @@ class Fitted:
         return int(self.study.event.sum())
 
     @property
+    def n_late(self) -> int:
+        """The number of subjects who came under observation after time 0."""
+        start = self.study.follow_up.start
+        return 0 if start is None else self.study.sample.n_subjects - int((start == 0).sum())
+
+    @property
     def coefficients(self) -> Floats:
         """theta, in the covariates' own units."""
         return self.estimate.theta / self.study.sample.scale
@@ -126,5 +132,17 @@ class Fitted:
 
     @property
     def cox_snell(self) -> Floats:
-        """Lambda(e_i), in the data's order."""
-        return self.study.sample.in_source_order(self.risk.cumulative_hazard[self.risk.level])
+        """The cumulative hazard over each row's follow-up, in the data's order."""
+        return self.study.sample.in_source_order(self.risk.while_at_risk(self.risk.jumps))
+
+    @property
+    def offset(self) -> float:
+        """What turns the sample's residuals into those of the data's own units."""
+        sample = self.study.sample
+        return sample.time_center - sample.fitted_center(self.estimate.theta)
+
+    @property
+    def residuals(self) -> Floats:
+        """The log of each row's clock when it stops, in the data's order."""
+        sample = self.study.sample
+        return sample.in_source_order(sample.residuals(self.estimate.theta)) + self.offset

@@ -44,8 +44,8 @@ class Shift:
 class Search:
     """What a `Suggestions` is a view of: the candidates, best first, and those refused.
 
-    `remaining`, `shifts` and `drifts` are those of `nearest`: the rows still in doubt, how its
-    time ratios differ from the first model's, and those of them that change over follow-up.
+    The rest is of `nearest`: the rows still in doubt, the variables that it turns into strata, how
+    its time ratios differ from the first model's, and those that change over follow-up.
     """
 
     flagged: tuple[str, ...]
@@ -53,6 +53,7 @@ class Search:
     refused: dict[str, str]
     best: Fitted | None
     remaining: tuple[str, ...]
+    stratified: tuple[str, ...]
     shifts: tuple[Shift, ...]
     drifts: tuple[RatioOverTime, ...]
 

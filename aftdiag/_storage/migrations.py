@@ -23,7 +23,13 @@ def _from_version_1(kind: str, state: State) -> State:
         remaining = (
             tuple(filter(None, rows[0]["flagged"].split(", "))) if rows else state["flagged"]
         )
-        return state | {"candidates": rows, "remaining": remaining, "shifts": [], "drifts": []}
+        return state | {
+            "candidates": rows,
+            "remaining": remaining,
+            "shifts": [],
+            "drifts": [],
+            "stratified": (),
+        }
     return state
 
 

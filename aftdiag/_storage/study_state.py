@@ -14,6 +14,7 @@ import pandas as pd
 from .._formula.design import TermColumns
 from .._frames.columns import LABELS, Reader, is_single_precision
 from .._frames.table import Table
+from .._study.follow_up import FollowUp
 from .._study.source import Source
 from .._study.study import Study
 from .._study.subset import Selection
@@ -36,6 +37,7 @@ def study_state(study: Study) -> State:
     }
     return state | {
         "terms": [asdict(term) for term in study.terms],
+        "follow_up": _shallow(study.follow_up),
         "scope": scope_state(study.scope),
         "source": _shallow(source)
         | {
@@ -60,6 +62,7 @@ def study_from(state: State) -> Study:
         "source": Source(**state["source"] | parts),
         "terms": tuple(TermColumns(**term) for term in state["terms"]),
         "scope": scope_from(state["scope"]),
+        "follow_up": FollowUp(**state["follow_up"]),
     }
     return Study(**state | rebuilt)
 
@@ -86,6 +89,7 @@ def from_version_1(state: State) -> State:
         },
         "dropped_for": {name: count for name, count in state["missing"].items() if count},
         "n_zero_time": 0,
+        "follow_up": {},
     }
 
 

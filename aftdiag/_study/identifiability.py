@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from .._errors import AFTError
-from .._numerics.arrays import Floats
+from .._numerics.arrays import Floats, Ints, sum_by
 from .._numerics.sample import standardize_columns
 from .._wording import counted, listing
 
@@ -26,7 +26,7 @@ def refuse_too_few(count: int, noun: str, width: int) -> None:
         )
 
 
-def refuse_collinear(matrix: Floats, names: Sequence[str]) -> None:
+def refuse_collinear(matrix: Floats, names: Sequence[str], stratum: Ints | None = None) -> None:
     """Name a column that is constant, or that the columns before it reproduce."""
     flat = np.ptp(matrix / 2, axis=0) <= 1e-12 * np.abs(matrix).max(axis=0)
     if flat.any():
@@ -34,7 +34,15 @@ def refuse_collinear(matrix: Floats, names: Sequence[str]) -> None:
             f"{listing(compress(names, flat))} is constant in the rows in use, so "
             "it has no effect to estimate. Remove it; the model needs no intercept."
         )
-    triangle = np.linalg.qr(standardize_columns(matrix)[0], mode="r") / np.sqrt(len(matrix) - 1)
+    columns = standardize_columns(matrix)[0]
+    if stratum is not None:
+        columns -= (sum_by(stratum, columns) / np.bincount(stratum)[:, None])[stratum]
+        if (flat := columns.std(axis=0) < _COLLINEAR).any():
+            raise AFTError(
+                f"{listing(compress(names, flat))} is constant within each stratum, so it has no "
+                "effect to estimate: strata are not compared. Remove it, or the strata() term."
+            )
+    triangle = np.linalg.qr(columns, mode="r") / np.sqrt(len(matrix) - 1)
     for k in np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR).tolist()[:1]:
         recipe = np.linalg.solve(triangle[:k, :k], triangle[:k, k])
         others = listing(compress(names, np.abs(recipe) > 1e-4))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,14 @@ from .._formula.tokens import tokenize
 from .._frames.names import as_typed, clean_name
 from .._frames.table import Table
 from .._numerics.arrays import Ints
-from .._options import choice
+from .._options import choice, number, seed_number
 from .._wording import quoted
+from .follow_up import ROUNDINGS
 from .subset import Selection, select
 
-ROW_OPTIONS = ("cluster", "weights", "subset", "missing")
+#: The options that name a column, or give a vector.
+COLUMN_OPTIONS = ("cluster", "weights", "id")
+ROW_OPTIONS = (*COLUMN_OPTIONS, "subset", "missing", "rounded", "unit", "seed")
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,8 @@ class Source:
     Attributes
     ----------
     subset, selection : ascending row positions, and how they were chosen
-    cluster, weights : names of columns of `table`
+    cluster, weights, id : names of columns of `table`
+    rounded, unit, seed : how the times were rounded, and what starts their imputation
     vectors : the columns of `table` that are the caller's variables, and not the data's
     """
 
@@ -39,6 +44,10 @@ class Source:
     missing: str = "drop"
     selection: Selection = field(default_factory=Selection)
     vectors: tuple[str, ...] = ()
+    id: str | None = None
+    rounded: str | None = None
+    unit: float = 1.0
+    seed: int = 0
 
     @classmethod
     def of(cls, data: Any) -> Source:
@@ -49,12 +58,12 @@ class Source:
     @property
     def reserved(self) -> set[str]:
         """The columns that a dot in a formula leaves out."""
-        return {self.cluster or "", self.weights or "", "(cluster)", "(weights)"}
+        return {name for k in COLUMN_OPTIONS for name in (getattr(self, k) or "", f"({k})")}
 
     def with_options(self, options: Mapping[str, Any], names: Mapping[str, Any]) -> Source:
         """Apply those of `ROW_OPTIONS` that are given. A vector joins the table as a column."""
         table, changes = self.table, dict[str, Any]()
-        for option in ("cluster", "weights"):
+        for option in COLUMN_OPTIONS:
             value = options.get(option)
             if isinstance(value, str):
                 changes[option] = clean_name(value)
@@ -69,6 +78,15 @@ class Source:
             changes["subset"], changes["selection"] = select(options["subset"], table, names)
         if "missing" in options:
             changes["missing"] = choice("missing", options["missing"], ("drop", "raise"))
+        if "rounded" in options:
+            rounded = options["rounded"]
+            changes["rounded"] = (
+                None if rounded is None else choice("rounded", rounded, list(ROUNDINGS))
+            )
+        if "unit" in options:
+            changes["unit"] = _unit(options["unit"], changes.get("rounded", self.rounded))
+        if "seed" in options:
+            changes["seed"] = seed_number(options["seed"])
         return replace(self, table=table, **changes)
 
     def without_vectors(self, names: Collection[str]) -> Source:
@@ -76,6 +94,19 @@ class Source:
         stale = set(self.vectors) & set(names) - self.reserved
         vectors = tuple(name for name in self.vectors if name not in stale)
         return replace(self, table=self.table.without(stale), vectors=vectors)
+
+
+def _unit(value: Any, rounded: str | None) -> float:
+    """A duration is taken in days, as times are."""
+    if isinstance(value, timedelta | np.timedelta64):
+        value = pd.Timedelta(value) / pd.Timedelta(days=1)
+    if number("unit", value, 0) == 0:
+        raise AFTError("unit must be positive.")
+    if value != 1 and rounded is None:
+        raise AFTError(
+            "unit says what the times were rounded to: give rounded='up', 'down' or 'nearest' too."
+        )
+    return float(value)
 
 
 def with_callers_vectors(source: Source, formula: Any, names: Mapping[str, Any]) -> Source:

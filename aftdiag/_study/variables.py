@@ -11,7 +11,7 @@ from .. import _options
 from .._errors import AFTError
 from .._frames.columns import Column
 from .._frames.names import clean_name
-from .._numerics.arrays import Bools, Floats
+from .._numerics.arrays import Bools, Floats, joint_ranks
 from .._wording import brief, plain
 from .study import Study
 
@@ -37,6 +37,17 @@ def own_columns(study: Study, name: str, *, alone: bool = True) -> list[int]:
     """The model's columns that use a variable: by itself, or unless `alone` with others too."""
     terms = (t for t in study.terms if (t.variables == (name,) if alone else name in t.variables))
     return [k for term in terms for k in range(term.start, term.stop)]
+
+
+def changes_within_subjects(study: Study, name: str) -> bool:
+    """Whether some subject's history has more than one value of a variable."""
+    subject = study.follow_up.subject
+    if subject is None:
+        return False
+    return bool(
+        joint_ranks([subject, pd.factorize(study.variable(name).values)[0] + 1]).max()
+        > subject.max()
+    )
 
 
 def level_name(column: Column, level: Any) -> str:

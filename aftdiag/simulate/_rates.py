@@ -47,6 +47,9 @@ def rejection_rates(
     cluster: str | None = None,
     weights: str | None = None,
     subset: str | None = None,
+    id: str | None = None,
+    rounded: str | None = None,
+    unit: float = 1,
     tests: str | Sequence[str] | None = None,
     form: str | Sequence[str] | None = None,
     n_paths: int | None = 499,
@@ -74,7 +77,7 @@ def rejection_rates(
         Whether to show a progress bar. By default one appears if the work is slow.
     truth : dict, optional
         True coefficients by name. Each adds a row with the coverage of its 1 - `alpha` interval.
-    estimator, rank_weight, cluster, weights, subset
+    estimator, rank_weight, cluster, weights, subset, id, rounded, unit
         As in `AFT.from_formula`, with columns given by name.
     tests, form, n_paths, method, z_grid, alpha
         As in `AFTResults.check`; by default all the tests run.
@@ -90,9 +93,18 @@ def rejection_rates(
     if not callable(generate):
         raise AFTError("generate must be a function that takes a NumPy Generator and returns data.")
     n_sims, n_jobs = _options.whole_number("n_sims", n_sims, 1), _options.job_count(n_jobs)
-    row_options = {"cluster": cluster, "weights": weights, "subset": subset}
+    row_options: dict[str, Any] = {
+        "cluster": cluster,
+        "weights": weights,
+        "subset": subset,
+        "id": id,
+    }
     if not all(value is None or isinstance(value, str) for value in row_options.values()):
-        raise AFTError("In a simulation cluster and weights must name columns, and subset be text.")
+        raise AFTError(
+            "In a simulation cluster, weights and id must name columns, and subset be text."
+        )
+    if rounded is not None or unit != 1:
+        row_options |= {"rounded": rounded, "unit": _options.number("unit", unit, 0)}
     checking = check_options(
         FAMILIES if tests is None else tests, form, n_paths, method, z_grid, alpha
     )

@@ -31,6 +31,7 @@ rewrite(
         "size": tables.size_summary(results),
         "size-misses": tables.size_misses(results),
         "departures": tables.departures(results),
+        "follow-up": tables.follow_up(results),
     },
 )
 rewrite(
@@ -39,7 +40,6 @@ rewrite(
         "power": tables.power_summary(beside),
         "coverage": tables.coverage_summary(results),
         "true": tables.cells(results, "true"),
-        "ties": tables.cells(results, "ties"),
         "designs": tables.cells(results, "clusters", "weights", "ignored"),
         "variants": tables.cells(results, "rank weights", "observed grid", "multipliers", "refit"),
         "pbc": tables.pbc(),

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from . import designs, oracles
+from . import designs, follow_up, oracles
 
 GAMMAS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 ESTIMATORS = ("smoothed", "nonsmooth", "least_squares")
@@ -44,7 +44,9 @@ class Cell:
     @property
     def n_sims(self) -> int:
         """More where the model is true, since sizes are judged within a point or two."""
-        if self.n >= 20_000 or self.group in ("refit", "ties", "ignored"):
+        if self.group.startswith("follow-up"):
+            return 1000 if self.group == "follow-up" else 200
+        if self.n >= 20_000 or self.group in ("refit", "ignored"):
             return 400
         if self.truth is None:
             return {"paper": 200, "named departure": 1000}.get(self.group, 400)
@@ -53,7 +55,16 @@ class Cell:
 
 def all_cells() -> list[Cell]:
     """Every cell."""
-    parts = (_departures, _true_models, _clusters, _weights, _paper, _rank_weights, _variants)
+    parts = (
+        _departures,
+        _true_models,
+        _clusters,
+        _weights,
+        _paper,
+        _rank_weights,
+        _variants,
+        _follow_up,
+    )
     return [cell for part in parts for cell in part()]
 
 
@@ -132,11 +143,6 @@ def _true_models() -> Iterator[Cell]:
     yield _scenario("true", 2, 50, 0.3, 0.0)
     yield _scenario("true", 2, 2000, 0.2, 0.0)
     yield _scenario("true", 2, 20_000, 0.4, 0.0)
-    for unit in (0.1, 0.25, 1.0):
-        generate = partial(designs.rounded_up, n=300, unit=unit)
-        yield Cell("ties", f"times rounded up to units of {unit:g}", 300, generate, designs.TWO)
-    generate, truth = partial(designs.rounded_groups, n=300), {"z1": -0.6, "z2": -0.35}
-    yield Cell("ties", "rounded log times, discrete covariates", 300, generate, truth)
 
 
 def _departures() -> Iterator[Cell]:
@@ -181,13 +187,15 @@ def _departures() -> Iterator[Cell]:
 
 def _clusters() -> Iterator[Cell]:
     cell = partial(
-        _model, "clusters", "correlated pairs", designs.pairs, censoring=0.3, truth=designs.TWO
+        _model, "clusters", "pairs correlated 0.8", designs.pairs, censoring=0.3, truth=designs.TWO
     )
     yield cell(n=200, cluster="pair")
     for estimator in ESTIMATORS:
         yield cell(n=400, cluster="pair", estimator=estimator)
-    yield _model("clusters", "50 centres", designs.centres, 500, 0.3, designs.TWO, cluster="centre")
-    yield _model("ignored", "correlated pairs", designs.pairs, 400, 0.3, designs.TWO)
+    yield _model(
+        "clusters", "50 centres of ten", designs.centres, 500, 0.3, designs.TWO, cluster="centre"
+    )
+    yield _model("ignored", "pairs correlated 0.8", designs.pairs, 400, 0.3, designs.TWO)
 
 
 def _weights() -> Iterator[Cell]:
@@ -231,4 +239,54 @@ def _variants() -> Iterator[Cell]:
     generate = partial(designs.rare_events, n=3000)
     yield Cell(
         "multipliers", "rare events", 3000, generate, designs.TRIAL, options={"method": "linear"}
+    )
+
+
+def _follow_up() -> Iterator[Cell]:
+    """Each design as it should be fitted, as it would be naively, and with a wrong form."""
+    histories, by_id = "Surv(start, time, status) ~ z1 + z2", {"id": "id"}
+    strata, up = f"{_TWO} + strata(group)", partial(follow_up.rounded, how="up")
+    found: list[tuple[str, Any, str, str, dict[str, Any]]] = [
+        ("delayed entry", follow_up.entry, histories, histories, by_id),
+        ("a treatment that starts midway", follow_up.switching, histories, histories, by_id),
+        ("a marker measured at visits", follow_up.marker, histories, histories, by_id),
+        ("strata of unequal spread", follow_up.strata, strata, f"{_TWO} + C(group)", {}),
+        *(
+            (f"rounded {how}", partial(follow_up.rounded, how=how), _TWO, _TWO, {"rounded": how})
+            for how in ("up", "down", "nearest")
+        ),
+        ("rounded up, Weibull times", partial(up, weibull=True), _TWO, _TWO, {"rounded": "up"}),
+        (
+            "rounded up, discrete covariates",
+            partial(up, discrete=True),
+            _TWO,
+            _TWO,
+            {"rounded": "up"},
+        ),
+        ("visits", follow_up.visits, "Surv(left, right, type='interval2') ~ z1 + z2", _TWO, {}),
+    ]
+    for design, generate, formula, naive, options in found:
+        sized = partial(generate, n=300)
+        yield Cell("follow-up", design, 300, sized, designs.TWO, formula, options)
+        plain = {key: value for key, value in options.items() if key == "id"}
+        yield Cell(
+            "follow-up ignored", design, 300, partial(sized, naive=True), designs.TWO, naive, plain
+        )
+        if "discrete" not in design:
+            yield Cell(
+                "follow-up curved", design, 300, partial(sized, gamma=0.2), None, formula, options
+            )
+    sized = partial(follow_up.switching, n=300)
+    yield Cell(
+        "follow-up",
+        found[1][0],
+        300,
+        sized,
+        designs.TWO,
+        histories,
+        by_id | {"rank_weight": "logrank"},
+    )
+    sized = partial(follow_up.strata, n=300)
+    yield Cell(
+        "follow-up", found[3][0], 300, sized, designs.TWO, strata, {"estimator": "least_squares"}
     )

@@ -156,21 +156,6 @@ def rounded_logs(rng: Generator, n: int) -> pd.DataFrame:
     return frame.assign(time=np.exp(np.round(2 * np.log(frame["time"])) / 2))
 
 
-def rounded_up(rng: Generator, n: int, unit: float) -> pd.DataFrame:
-    """Scenario 2, whose median time is about 4.5, with times rounded up to whole units."""
-    frame = paper(rng, 2, n, 0.3, 0.0)
-    return frame.assign(time=np.ceil(frame["time"] / unit))
-
-
-def rounded_groups(rng: Generator, n: int) -> pd.DataFrame:
-    """Rounded log times with only discrete covariates, so that residuals tie too."""
-    frame = pd.DataFrame({"z1": rng.integers(0, 2, n), "z2": rng.integers(0, 4, n)})
-    _, log_time, log_limit = _linear(rng, frame, {"z1": -0.6, "z2": -0.35}, rng.normal(size=n))
-    log_limit = log_limit + 4.7
-    time = np.exp(np.round(2 * np.minimum(log_time, log_limit)) / 2)
-    return frame.assign(time=time, status=(log_time <= log_limit).astype(int))
-
-
 TRIAL = {"trt": 0.4, "sex": 0.2, "a": 0.4, "b": -0.3, "c": 0.2}
 
 

@@ -9,6 +9,7 @@ import warnings
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -38,13 +39,26 @@ def _data_sets(cell: Cell, seed: int, count: int) -> Iterator[pd.DataFrame]:
         yield cell.generate(np.random.default_rng(stream))
 
 
+def _records(checkpoint: Path, count: int) -> list[dict[str, Any]]:
+    lines = checkpoint.read_text().splitlines()[1 : count + 1]
+    return [record for record in map(json.loads, lines) if "error" not in record]
+
+
+def _bias(cell: Cell, checkpoint: Path) -> pd.Series:
+    """Each coefficient's mean error, in its median standard errors."""
+    bias, records = {}, _records(checkpoint, cell.n_sims)
+    for name, value in (cell.truth or {}).items():
+        estimates, errors = np.array([record["estimates"][name] for record in records]).T
+        bias[f"coverage: {name}"] = (estimates.mean() - value) / np.median(errors)
+    return pd.Series(bias, dtype=float)
+
+
 def _middling(checkpoint: Path, count: int) -> pd.Series:
     """How often each test's p-value, and the verdict's, is at most a half."""
     rows = []
-    for line in checkpoint.read_text().splitlines()[1 : count + 1]:
-        if found := json.loads(line).get("pvalues"):
-            verdict = min(adjusted for *_, adjusted in found.values())
-            rows.append({name: each[0] for name, each in found.items()} | {"any": verdict})
+    for found in (record["pvalues"] for record in _records(checkpoint, count)):
+        verdict = min(adjusted for *_, adjusted in found.values())
+        rows.append({name: each[0] for name, each in found.items()} | {"any": verdict})
     pvalues = pd.DataFrame(rows)
     return (pvalues <= 0.5).sum() / pvalues.count()
 
@@ -80,6 +94,7 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
             )
             oracle = _oracle_power(cell, checkpoint, seed)
         rates["middling"] = _middling(checkpoint, cell.n_sims)
+        rates["bias"] = _bias(cell, checkpoint)
         percents = " ".join(f"{100 * rate:.1f}" for rate in rates["rate"])
         print(f"{cell.name}: {percents} ({time.monotonic() - started:.0f} s)", flush=True)
         labels = {

@@ -14,8 +14,8 @@ from ..pages import markdown
 _CELL = ["group", "design", "n", "variant"]
 _KINDS = ("omnibus", "link", "link: predictor", "form", "curvature", "time", "interaction", "any")
 _HEADS = ("Omnibus", "Link", "Predictor", "Form", "Curvature", "Time", "Interaction", "Verdict")
-#: Groups whose model is false, or fitted wrongly on purpose.
-_NOT_NULL = ("ties", "ignored")
+#: Groups that are fitted wrongly on purpose, or have a table of their own.
+_NOT_NULL = ("ignored", "follow-up", "follow-up ignored")
 _MULTIPLIERS = ("clusters", "weights", "refit", "multipliers")
 _ENOUGH_EVENTS = 80
 #: The paper's Table 3: omnibus, link, and the forms of bili, protime, albumin and age.
@@ -124,6 +124,33 @@ def departures(results: pd.DataFrame) -> str:
         "Wald test that knows",
     )
     return markdown(header, rows)
+
+
+def follow_up(results: pd.DataFrame) -> str:
+    """Each design's worst bias, coverage, size and power, and what ignoring it gives."""
+    found, rows = _with_kinds(results[results["group"].str.startswith("follow-up")]), []
+
+    def summary(cell: pd.DataFrame) -> list[str]:
+        rates = cell.groupby("kind")["rate"].mean()
+        bias = cell["bias"].abs().max()
+        return [
+            f"{bias:.2f}",
+            _span(cell.query("kind == 'coverage'")["rate"]),
+            f"{100 * rates['any']:.1f}",
+        ]
+
+    for (design, variant), cell in found.query("group == 'follow-up'").groupby(
+        ["design", "variant"], sort=False
+    ):
+        others = found[found["design"] == design]
+        sizes = _span(cell[~cell["kind"].isin(["coverage", "any"])].groupby("kind")["rate"].mean())
+        power = others.query("group == 'follow-up curved' and test == 'any'")["rate"]
+        options = ", ".join(o for o in variant.split(", ") if o.startswith(("rank", "estimator")))
+        beside = [_span(power, 0), "; ".join(summary(others.query("group == 'follow-up ignored'")))]
+        name = f"{design}, {_code(options)}" if options else design
+        rows.append((name, *summary(cell), sizes, *(["", ""] if options else beside)))
+    header = ("Design", "Bias", "Coverage", "Verdict", "Families", "Power")
+    return markdown((*header, "Ignored: bias; coverage; verdict"), rows)
 
 
 def power_summary(beside: pd.DataFrame) -> str:

@@ -1,0 +1,124 @@
+"""Fit times that are known only to lie in intervals, by drawing them again and again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._numerics.arrays import Bools, Floats, Ints, evenly_spaced, sum_by
+from .._numerics.clock import Clock
+from .._numerics.hazard import bandwidths
+from .._numerics.risk_sets import RiskSets
+from .._numerics.runner import Runner
+from .._numerics.sample import Sample
+from .._numerics.units import assign_units
+from .estimators import Estimator
+from .fitting import Estimate, covariance_root, with_covariance
+
+#: The rounds to run and to keep. Wider intervals take longer to forget the first, uniform draw.
+ROUNDING, VISITS = (12, 8), (30, 20)
+#: The completed data sets that the tests and curves pool: this many, or as fill this many rows.
+_MOST_COPIES, _ROWS_IN_ALL_COPIES = 8, 400_000
+_NODES_PER_BANDWIDTH, _MOST_NODES = 8, 20_000
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Each row's time lies in (low, high]: that of its event, or else of its censoring."""
+
+    low: Floats
+    high: Floats
+    event: Bools
+
+
+def estimate_by_imputation(
+    complete: Callable[[Floats], Sample],
+    intervals: Intervals,
+    estimator: Estimator,
+    schedule: tuple[int, int],
+    seed: int,
+    runner: Runner,
+) -> tuple[Estimate, Floats]:
+    """The estimate by Rubin's rule, and some of the completed times, (copies, n).
+
+    `complete` makes a sample from one time for each row. Each round fits the last draw, moves
+    theta and the residuals' curve at random within their errors, and draws each event from that.
+    """
+    low, high, event = intervals.low, intervals.high, intervals.event
+    recorded, rng = complete(high), np.random.default_rng(seed)
+    rows = recorded.source_rows
+    # Draws are dealt in an order that the data fix.
+    units, back = assign_units(recorded, [low[rows]]), np.argsort(rows)
+    dealt = rows[np.lexsort((units, low[rows], recorded.pattern))]
+    covariates, weights, units = recorded.covariates[back], recorded.weights[back], units[back]
+    stratum = None if recorded.stratum is None else recorded.stratum[back]
+    with np.errstate(divide="ignore"):
+        bounds = np.log([low, high])
+
+    def uniform() -> Floats:
+        shares = np.empty(len(low))
+        shares[dealt] = 1 - rng.random(len(low))
+        return shares
+
+    estimates: list[Estimate] = []
+    times = [low + uniform() * (high - low)]
+    for _ in runner.map(int, range(schedule[0]), "Imputing", heavy=False):
+        sample, quiet = complete(times[-1]), Runner(runner.threads)
+        if estimates:
+            solution = estimator.refit(sample, estimates[-1].theta, quiet)
+        else:
+            solution = estimator.solve(sample, quiet)
+        estimates.append(last := with_covariance(sample, estimator, solution))
+        root = covariance_root(last.covariance, last.unbounded)
+        fitted = covariates @ (last.theta + root @ rng.standard_normal(len(root)))
+        factors = rng.standard_exponential(recorded.n_units)[units]
+        risk = RiskSets(Clock(np.log(times[-1]) - fitted), event, weights * factors, stratum)
+        shares = uniform()
+        drawn = np.exp(fitted + _draw_residuals(risk, bounds - fitted, shares, stratum))
+        drawn = np.where(event, drawn, low + shares * (high - low))
+        times.append(np.clip(drawn, np.maximum(low, 1e-12 * high), high))
+    copies = int(np.clip(_ROWS_IN_ALL_COPIES // len(low), 2, _MOST_COPIES))
+    kept = np.array(times[-schedule[1] - 1 : -1])
+    return _pooled(estimates[-schedule[1] :]), kept[evenly_spaced(len(kept), copies)]
+
+
+def _draw_residuals(risk: RiskSets, bounds: Floats, shares: Floats, stratum: Ints | None) -> Floats:
+    """The `shares` quantiles, within each row's `bounds`, of its smoothed Kaplan-Meier curve."""
+    drawn, masses = bounds[1].copy(), risk.survival_before - risk.survival
+    for number, (part, width) in enumerate(
+        zip(risk.strata.slices, bandwidths(risk) / 2, strict=True)
+    ):
+        rows = risk.event if stratum is None else risk.event & (stratum == number)
+        if not rows.any():
+            continue
+        values, (lower, upper) = risk.values[part], bounds[:, rows]
+        first = min(values[0], upper.min(), lower[np.isfinite(lower)].min(initial=np.inf))
+        first, last = first - 5 * width, max(values[-1], upper.max()) + 5 * width
+        step = max(width / _NODES_PER_BANDWIDTH, (last - first) / _MOST_NODES)
+        grid = first + step * np.arange(int((last - first) / step) + 3)
+        mass = sum_by(np.rint((values - first) / step).astype(np.intp), masses[part], len(grid))
+        reach = int(4 * width / step)
+        taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / width) ** 2)
+        # A trace of mass everywhere lets an interval that the curve misses be drawn from.
+        density = np.convolve(mass, taps / taps.sum(), "same") + 1e-9 * mass.max()
+        curve = np.cumsum(density) - density / 2
+        below, above = (np.interp(end, grid, curve) for end in (lower, upper))
+        drawn[rows] = np.interp(below + shares[rows] * (above - below), curve, grid)
+    return drawn
+
+
+def _pooled(estimates: list[Estimate]) -> Estimate:
+    thetas = np.array([each.theta for each in estimates])
+    between = (1 + 1 / len(thetas)) * np.atleast_2d(np.cov(thetas.T))
+    covariance = np.mean([each.covariance for each in estimates], axis=0) + between
+    return replace(
+        estimates[-1],
+        theta=thetas.mean(axis=0),
+        covariance=covariance,
+        slope=np.mean([each.slope for each in estimates], axis=0),
+        converged=all(each.converged for each in estimates),
+        cycle_length=1,
+        cycle_width=0.0,
+    )

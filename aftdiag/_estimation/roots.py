@@ -1,0 +1,107 @@
+"""Solve the smoothed equation where rows enter late, and it is no convex loss's gradient."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from .._errors import AFTError
+from .._numerics.arrays import Floats
+from .._numerics.hazard import bandwidths, kernel_hazard, residual_spread
+from .._numerics.risk_sets import RiskSets
+from .._numerics.sample import Sample
+from .solution import Solution
+from .weibull import weibull_theta
+
+_MAX_STEPS, _MAX_HALVINGS = 60, 8
+_ROWS_WORTH_A_WARM_START = 1500
+#: At a root the risk sets must keep this share, in every direction, of what they told at the start.
+_LEAST_OVERLAP = 0.1
+
+
+class Evaluated(Protocol):
+    """An estimating function and its derivative at one point."""
+
+    @property
+    def gradient(self) -> Floats:
+        """(p,)"""
+
+    @property
+    def hessian(self) -> Floats:
+        """(p, p)"""
+
+
+def first_guess(sample: Sample) -> Floats:
+    """The Weibull fit, improved by sorting where pair sums are dear."""
+    theta = weibull_theta(sample)
+    for _ in range(3 if sample.size >= _ROWS_WORTH_A_WARM_START else 0):
+        risk = RiskSets.of(sample, theta)
+        weight, hazard = risk.at_risk / risk.total, kernel_hazard(risk, bandwidths(risk))
+        slope = risk.slope(sample.covariates, weight, hazard)
+        step = np.linalg.lstsq(slope, risk.score(sample.covariates, weight), rcond=None)[0]
+        if not _is_regular(slope) or np.sqrt(step @ sample.gram @ step) > residual_spread(risk) / 2:
+            break
+        theta = theta - step
+    return theta
+
+
+def find_root(
+    evaluate: Callable[[Floats], Evaluated], sample: Sample, start: Floats, tolerance: float
+) -> Solution:
+    """Newton's method, with each step halved until the next one would be shorter.
+
+    Lengths are changes in the fitted values. No step exceeds half the residuals' spread, since the
+    function is zero wherever the risk sets come apart, and a long step may land there.
+    """
+
+    def length(step: Floats) -> float:
+        return float(np.sqrt(abs(step @ sample.gram @ step)))
+
+    theta, here = start, evaluate(start)
+    longest = residual_spread(RiskSets.of(sample, start)) / 2
+    for _ in range(_MAX_STEPS):
+        if _is_regular(here.hessian):
+            inverse = np.linalg.inv(here.hessian)
+        else:  # downhill, as if the slope were as usual
+            inverse = np.linalg.inv(sample.gram) * longest / max(length(here.gradient), 1e-300)
+        step = inverse @ here.gradient
+        if length(step) < tolerance:
+            return Solution(theta - step, _is_regular(here.hessian), here.hessian)
+        share = min(1.0, longest / length(step))
+        for _ in range(_MAX_HALVINGS):
+            there = evaluate(candidate := theta - share * step)
+            left = inverse @ there.gradient
+            # Still pointing the same way is no overshoot, however the slope has changed.
+            if length(left) < length(step) or left @ sample.gram @ step > 0:
+                break
+            share /= 2
+        theta, here = candidate, there
+    return Solution(theta, False, here.hessian)
+
+
+def refuse_false_root(sample: Sample, start: Floats, solution: Solution) -> None:
+    """Accept a solution only if it converged, and its risk sets still mix unlike subjects."""
+
+    def information(theta: Floats) -> Floats:
+        risk = RiskSets.of(sample, theta)
+        return risk.predictable_variation(sample.covariates, risk.at_risk / risk.total)
+
+    if solution.converged:
+        found = information(solution.theta)
+        floor = _LEAST_OVERLAP * information(start) + 1e-9 * sample.gram
+        if np.linalg.eigvalsh(found - floor)[0] > 0:
+            return
+    raise AFTError(
+        "These data do not determine the coefficients: the estimating equation has no regular "
+        "root at which the risk sets overlap. That happens when a level has no events, when "
+        "subjects with unlike covariates are hardly ever under observation together, or when "
+        "follow-up is short beside the spread of the entry times. Use fewer terms, or time since "
+        "entry as the time scale."
+    )
+
+
+def _is_regular(slope: Floats) -> bool:
+    parts = np.linalg.eigvals(slope).real
+    return bool(parts.min() > 1e-8 * abs(parts).max())

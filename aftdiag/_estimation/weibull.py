@@ -1,0 +1,46 @@
+"""The Weibull fit of the same clock, from which Newton's method starts if rows enter late."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._numerics.arrays import Floats, sum_by
+from .._numerics.sample import Sample
+
+
+def weibull_theta(sample: Sample) -> Floats:
+    """Maximize the likelihood over k theta and log k, with each stratum's scale profiled out."""
+    from scipy.optimize import minimize
+
+    ends, size = sample.ends, sample.size
+    stratum = np.zeros(size, np.intp) if sample.stratum is None else sample.stratum
+    deaths = sample.weights * sample.event / (sample.weights @ sample.event)
+    shares, group = sum_by(stratum, deaths), stratum[ends.rows]
+
+    def loss(parameters: Floats) -> tuple[float, Floats]:
+        shape = np.exp(parameters[-1])
+        theta = parameters[:-1] / shape
+        clock = sample.clock(theta)
+        assert clock.entries is not None
+        logs, means = (
+            np.append(clock.exits, clock.entries[ends.rows[size:]]),
+            sample.end_gradients(clock),
+        )
+        hazards = ends.weights * np.exp(np.maximum(shape * (logs - logs.max()), -600))
+        totals = np.maximum(sum_by(group, hazards), 1e-300)
+        expected = hazards * (shares / totals)[group]
+        value = parameters[-1] + deaths @ ((shape - 1) * clock.exits - sample.covariates @ theta)
+        value -= shares @ np.log(totals) + shape * logs.max()
+        by_theta = shape * expected @ means - deaths @ (
+            (shape - 1) * means[:size] + sample.covariates
+        )
+        by_shape = 1 + shape * (deaths @ clock.exits - expected @ logs) - by_theta @ theta
+        return -float(value), -np.append(by_theta / shape, by_shape)
+
+    first = -np.log(max(float(sample.log_time[sample.event].std()), 1e-3))
+    bounds = [(-30, 30)] * sample.width + [(first - 2.5, first + 5)]
+    start = np.append(np.zeros(sample.width), first)
+    found = minimize(
+        loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"gtol": 1e-4}
+    ).x
+    return found[:-1] / np.exp(found[-1])

@@ -1,0 +1,70 @@
+"""A subject's clock u(t), the integral of exp(-Z(s)'theta) up to t. Its log is the error."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+from .jit import kernel
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Where each row starts and stops on the scale of the residuals: it is at risk over (a, b].
+
+    Attributes
+    ----------
+    exits : (n,) b = log u(stop)
+    entries : (n,) a = log u(start), minus infinity for a start at 0; None if every row starts so
+    memory : (n, p) c, what earlier rows leave in the clock: -d log u / d theta is Z + c / u.
+        None if no subject has more than one row.
+    """
+
+    exits: Floats
+    entries: Floats | None = None
+    memory: Floats | None = None
+
+    def take(self, rows: Bools) -> Clock:
+        """Where the marked rows start and stop."""
+        return Clock(self.exits[rows], None if self.entries is None else self.entries[rows])
+
+    def moved(self, shift: Floats | float) -> Clock:
+        """Starts and stops with something added."""
+        return Clock(self.exits + shift, None if self.entries is None else self.entries + shift)
+
+
+def run_clocks(
+    start: Floats, stop: Floats, previous: Ints, covariates: Floats, theta: Floats
+) -> Clock:
+    """The clocks of histories. `previous` is each row's predecessor, an earlier row, or else -1."""
+    rates = np.exp(np.clip(-covariates @ theta, -200, 200))
+    begun, ended, memory = np.empty(len(stop)), np.empty(len(stop)), np.zeros(covariates.shape)
+    _advance(start, stop, previous, covariates, rates, begun, ended, memory)
+    entries = np.log(begun, out=np.full(len(stop), -math.inf), where=begun > 0)
+    return Clock(np.log(ended), entries, memory)
+
+
+@kernel
+def _advance(
+    start: Floats,
+    stop: Floats,
+    previous: Ints,
+    covariates: Floats,
+    rates: Floats,
+    begun: Floats,
+    ended: Floats,
+    memory: Floats,
+) -> None:
+    """A first row's covariates hold before it starts, and any row's through a gap after it."""
+    for j in range(len(stop)):
+        last = previous[j]
+        if last < 0:
+            begun[j] = start[j] * rates[j]
+        else:
+            begun[j] = ended[last] + (start[j] - stop[last]) * rates[last]
+            for q in range(covariates.shape[1]):
+                memory[j, q] = memory[last, q] + (covariates[last, q] - covariates[j, q]) * begun[j]
+        ended[j] = begun[j] + (stop[j] - start[j]) * rates[j]

@@ -1,0 +1,75 @@
+"""How follow-up was recorded, beyond one right-censored time for each row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._numerics.arrays import Bools, Floats, Ints
+from .._wording import brief, rows_named
+
+ROUNDINGS = {"up": (-1.0, 0.0), "down": (0.0, 1.0), "nearest": (-0.5, 0.5)}
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """Arrays over the rows in use, each None where the data have nothing of its kind.
+
+    Attributes
+    ----------
+    start : when each row comes under observation; None if all do at time 0
+    start_column : the column that holds that, if the formula names just one
+    subject : whose history each row is part of, numbered from 0; None if no subject has two
+    stratum : each row's place among the `strata`, which are labels such as "sex=1"
+    strata_terms : each term that makes them, as typed, with the variables that it uses
+    low : a time known only to lie in an interval is above this, and at most the study's `time`
+    imputed : (copies, n) draws of those times, once the model has been fitted
+    """
+
+    start: Floats | None = None
+    start_column: str | None = None
+    subject: Ints | None = None
+    stratum: Ints | None = None
+    strata: tuple[str, ...] = ()
+    strata_terms: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    low: Floats | None = None
+    imputed: Floats | None = None
+
+    @property
+    def strata_variables(self) -> list[str]:
+        """The columns of the data that make the strata."""
+        return list(dict.fromkeys(name for _, used in self.strata_terms for name in used))
+
+
+def unrounded(time: Floats, rounded: str, unit: float, doubts: list[str]) -> tuple[Floats, Floats]:
+    """The ends of the interval that each rounded time stands for."""
+    steps = time[np.isfinite(time)] / unit
+    if np.mean(np.abs(steps - np.round(steps)) > 0.01) > 0.5:
+        doubts.append(
+            f"Most times are not whole multiples of unit={unit:g}, as times rounded to it would "
+            "be. Give the unit in which they were recorded, or leave rounded= out."
+        )
+    elif len(distinct := np.unique(np.round(steps))) > 3 and np.diff(distinct).min() > 1:
+        doubts.append(
+            f"No two times are just unit={unit:g} apart. If they were rounded more coarsely, give "
+            f"that unit, such as unit={brief(float(np.diff(distinct).min() * unit))}."
+        )
+    below, above = ROUNDINGS[rounded]
+    return np.maximum(time + below * unit, 0.0), time + above * unit
+
+
+def between_visits(left: Floats, right: Floats, index: pd.Index) -> tuple[Floats, Floats, Bools]:
+    """R's interval2: the ends of each interval, and whether an event lies in it."""
+    low, event = np.where(np.isnan(left) | np.isneginf(left), 0.0, left), np.isfinite(right)
+    bad = (low < 0) | np.isinf(low) | (right < low) | (right <= 0)
+    if bad.any():
+        shown = (f"{brief(a)} to {brief(b)}" for a, b in zip(left[bad], right[bad], strict=True))
+        raise AFTError(
+            "An interval must run from a left end of 0 or more to a positive right end that is no "
+            f"smaller, but does not in {rows_named(index[bad], shown)}. For a censored time, leave "
+            "the right end missing."
+        )
+    return low, np.where(event, right, low), event
