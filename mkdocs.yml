@@ -25,6 +25,7 @@ nav:
   - Start: index.md
   - Formulas and data: data.md
   - Checking and repairing: checking.md
+  - Follow-up: follow-up.md
   - Prediction: prediction.md
   - Reports: reports.md
   - Simulation: simulation.md

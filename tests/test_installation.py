@@ -57,10 +57,12 @@ def test_docstring_examples():
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/index.md", "docs/checking.md", "docs/prediction.md"]
+    "page",
+    ["README.md", "docs/index.md", "docs/checking.md", "docs/prediction.md", "docs/follow-up.md"],
 )
 def test_the_manuals_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "tests").symlink_to(ROOT / "tests")
     names = {}
     with quietly():
         exec(
