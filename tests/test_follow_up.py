@@ -124,6 +124,7 @@ def test_an_effect_that_differs_between_strata_is_found_and_repaired():
     ("change", "options", "message"),
     [
         (lambda d: d, {"id": None}, "with id='id'"),
+        (lambda d: d.assign(event=1), {"id": None}, "with id='id'"),
         (lambda d: d.drop(columns="id").sample(frac=1, random_state=0), {"id": None}, "histories"),
         (lambda d: d.assign(start=d["start"].mask(d.index == 3, 0.5)), {}, "subject 3 overlap"),
         (
@@ -264,3 +265,16 @@ def test_simulation():
     )["rate"]
     assert rates.filter(like="coverage").min() > 0.95 - 3 * 0.022
     assert rates["any"] < 0.05 + 3 * 0.022
+
+
+def test_matched_triples_have_honest_errors():
+    scores = []
+    for seed in range(120):
+        rng = np.random.default_rng(seed)
+        triple, treated = np.divmod(np.arange(300), 3)
+        time = np.exp(rng.normal(size=100)[triple] + 0.4 * (treated == 0) + rng.normal(size=300))
+        frame = {"time": np.minimum(time, 1), "status": time < 1, "x": treated == 0, "g": triple}
+        with pytest.warns(AFTWarning, match="strata of fewer than 10"):
+            fit = AFT.from_formula("Surv(time, status) ~ x + strata(g)", frame)
+        scores.append((fit.params.iloc[0] - 0.4) / fit.bse.iloc[0])
+    assert np.mean(np.abs(scores) < 1.96) > 0.95 - 3 * 0.02

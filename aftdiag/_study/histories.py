@@ -65,21 +65,21 @@ def joined(start: Floats, stop: Floats, event: Bools, who: pd.Series) -> tuple[F
 def refuse_unannounced(start: Floats, stop: Floats, event: Bools, table: Table, rows: Ints) -> None:
     """Without id=, each row is a subject whose covariates held from time 0. Doubt that."""
     late = start > 0
-    matched = np.isin(start, stop[~event]) & late
+    matched = np.isin(start, stop) & late
     if not matched.any():
         return
-    column = _identifier(start, stop, event, table, rows)
+    column = _identifier(start, stop, table, rows)
     if column is None and not _look_chained(start, stop, event):
         return
     raise AFTError(
         f"These rows look like pieces of subjects' histories: {counted(int(matched.sum()), 'row')} "
-        "start where a censored one stops. In this model a subject's earlier covariates matter, so "
+        "start where another stops. In this model a subject's earlier covariates matter, so "
         f"say whose each row is, with id={column or 'patient'!r}. If every row really is another "
         "subject, say so with id=data.index."
     )
 
 
-def _identifier(start: Floats, stop: Floats, event: Bools, table: Table, rows: Ints) -> str | None:
+def _identifier(start: Floats, stop: Floats, table: Table, rows: Ints) -> str | None:
     """The likeliest column within whose values the rows follow one another without overlap."""
     found = []
     for name, column in list(table.columns.items())[:_COLUMNS_SEARCHED]:
@@ -90,7 +90,7 @@ def _identifier(start: Floats, stop: Floats, event: Bools, table: Table, rows: I
         order = np.lexsort((stop, codes))
         follows = (codes[order[1:]] == codes[order[:-1]]) & (codes[order[1:]] >= 0)
         later, earlier = order[1:][follows], order[:-1][follows]
-        chained = (start[later] == stop[earlier]) & ~event[earlier]
+        chained = start[later] == stop[earlier]
         if (
             chained.sum() >= 2
             and np.mean(start[later] >= stop[earlier]) > 0.95
@@ -101,12 +101,12 @@ def _identifier(start: Floats, stop: Floats, event: Bools, table: Table, rows: I
 
 
 def _look_chained(start: Floats, stop: Floats, event: Bools) -> bool:
-    """Whether starts meet censored stops more often than rounded times would by chance."""
+    """Whether starts meet stops more often than rounded times would by chance."""
     late = start > 0
-    adjacent = int(((start[1:] == stop[:-1]) & ~event[:-1]).sum())
+    adjacent = int((start[1:] == stop[:-1]).sum())
     values, wanted = np.unique(start[late], return_counts=True)
-    censored = np.sort(stop[~event])
-    offered = np.searchsorted(censored, values, "right") - np.searchsorted(censored, values)
+    stops = np.sort(stop)
+    offered = np.searchsorted(stops, values, "right") - np.searchsorted(stops, values)
     paired = int(np.minimum(wanted, offered).sum())
     # An event's time has no reason to be anyone's start, so it shows what chance does.
     met = np.isin(stop, values)

@@ -107,7 +107,9 @@ class ResponseReader:
             )
         kept = (time != (0 if start is None else start)) | event
         _refuse_impossible(time[kept], times.kind, name, rows.index[kept])
-        label = ("time" if self._right else name.name) + " (days)" * (times.kind == "duration")
+        label = ("time" if self._right or self._start else name.name) + " (days)" * (
+            times.kind == "duration"
+        )
         start = start[kept] if start is not None and start[kept].any() else None
         low = low[kept] if low is not None and (low < time).any() else None
         return Response(kept, time[kept], event[kept], label, meaning, start, low)
