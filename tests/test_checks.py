@@ -11,6 +11,7 @@ from aftdiag import AFT, AFTError, AFTWarning
 from aftdiag._estimation.estimators import RankEstimator
 from aftdiag._estimation.solution import Solution
 from aftdiag._goodness_of_fit import null_paths
+from aftdiag._numerics import progress
 
 from .support import ESTIMATORS, RAW, SIMPLE, quietly, simulated
 
@@ -192,3 +193,20 @@ def test_tiny_samples_and_too_few_paths_warn(clean):
 def test_bad_options(clean, options, message):
     with pytest.raises(AFTError, match=message):
         clean.check(**options)
+
+
+def test_a_call_has_one_bar_and_a_log_gets_none(frame, capsys, monkeypatch):
+    from tqdm.auto import tqdm
+
+    bars, original = [], tqdm.__init__
+    monkeypatch.setattr(tqdm, "__init__", lambda bar, **k: bars.append(bar) or original(bar, **k))
+    monkeypatch.setattr(progress, "_SECONDS_BEFORE_BAR", 0)
+    fit = AFT.from_formula(SIMPLE, frame, rank_weight="logrank", progress=True)
+    fit.check(progress=True)
+    assert len(bars) == 2
+    capsys.readouterr()
+    checks = AFT.from_formula(SIMPLE, frame.assign(x=np.exp(3 * frame["x"]))).check(alpha=0.5)
+    assert (len(bars), capsys.readouterr().err) == (2, "")
+    monkeypatch.setattr(progress, "_someone_is_watching", lambda: True)
+    assert len(checks.suggest().table) > 1
+    assert len(bars) == 3

@@ -11,7 +11,7 @@ from aftdiag._estimation.estimators import RankEstimator
 from aftdiag._estimation.gehan import GehanLoss
 from aftdiag._estimation.smoothed import SmoothedLoss
 from aftdiag._goodness_of_fit import grids, scores
-from aftdiag._goodness_of_fit.process import ResidualProcess
+from aftdiag._goodness_of_fit.perturbed import PerturbedProcess
 from aftdiag._goodness_of_fit.schemes import Deal, MultiplierScheme, RiskSetScheme
 from aftdiag._numerics.hazard import bandwidths, kernel_hazard
 from aftdiag._numerics.risk_sets import RiskSets
@@ -137,7 +137,7 @@ def test_the_hazard(kind):
 def test_observed_and_null_processes(kind, scheme):
     sample = sample_of(kind, weighted=scheme is MultiplierScheme)
     units, slow = assign_units(sample), Slow(sample)
-    fast = ResidualProcess(sample, THETA, RankEstimator(smooth=True), units)
+    fast = PerturbedProcess(sample, THETA, RankEstimator(smooth=True), units)
     block = scheme(sample, fast).block(Deal(0, 0, 32, 0, 32))
     if scheme is MultiplierScheme:
         g = block.multipliers[units, 3].astype(float)

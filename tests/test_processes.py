@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare, norm, rankdata, skew, zscore
 
-from aftdiag._goodness_of_fit import grids, process, scores
+from aftdiag._goodness_of_fit import grids, scores
+from aftdiag._goodness_of_fit.perturbed import PerturbedProcess
 from aftdiag._goodness_of_fit.schemes import Deal, MultiplierScheme, RefitScheme, RiskSetScheme
 from aftdiag._numerics.hazard import bandwidths, kernel_hazard
 from aftdiag._numerics.risk_sets import RiskSets
@@ -30,7 +31,7 @@ def setting(weight, ties, complex_design, n=60):
     sample = sample_of(simulated(n, ties=ties), weighted=complex_design, clustered=complex_design)
     estimator = METHODS[weight].estimator
     theta, units = estimator.solve(sample, Runner()).theta, assign_units(sample)
-    fast = process.ResidualProcess(sample, theta, estimator, units)
+    fast = PerturbedProcess(sample, theta, estimator, units)
     return sample, units, fast, brute_force.Process(sample, theta, weight)
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 from .. import _options
 from .._errors import AFTError
 from .._estimation.gehan import GehanLoss
 from .._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of, row_name
+from .._numerics.progress import one_bar
 from .._records.check import Checked
 from .._records.diagnostics import RatioOverTime
 from .._records.fit import Fitted
@@ -91,6 +93,7 @@ class _Trial:
         return target not in {_target_of(self.checked, name) for name in self.doubts}
 
 
+@one_bar(None)
 def find_repairs(checked: Checked) -> Search:
     """Make one change at a time, building on the best, while anything flagged stays doubtful."""
     base = _Trial(checked, {}, frozenset(checked.close_calls))
@@ -104,12 +107,19 @@ def find_repairs(checked: Checked) -> Search:
             sound = [trial for trial in tried if not trial.turn and trial.misfit < base.misfit]
             if cured := [trial for trial in sound if trial.clears(target)]:
                 winners.append(min(cured, key=lambda trial: (bool(trial.doubts), trial.size)))
+                if not _thorough(base):
+                    break
             elif sound:
                 winners.append(min(sound, key=lambda trial: trial.misfit))
         if not winners:
             break
         base = min(winners, key=lambda t: (bool(t.doubts), len(t.changed(TIME)), t.misfit))
     return _conclude(checked, sorted(trials, key=lambda trial: trial.rank), refused)
+
+
+def _thorough(base: _Trial) -> bool:
+    """At the first step, where that is quick, every change is checked for the user to see."""
+    return not base.changes and base.checked.fitted.nobs <= _ROWS_TO_TRY_EVERYTHING
 
 
 def _target_of(checked: Checked, name: str) -> Target | None:
@@ -145,29 +155,29 @@ def _targets(trial: _Trial) -> list[Target]:
         if not fresh and trial.changes
         else []
     )
-    return list(dict.fromkeys(fresh or again))
+    return sorted(dict.fromkeys(fresh or again), key=lambda target: target.kind == TIME)
 
 
 def _tries(base: _Trial, target: Target, refused: dict[str, str]) -> Iterator[_Trial]:
     """Check the changes from the simplest and best-fitting on, until one clears the target.
 
-    At the first step, where that is quick, the rest are checked too for the user to see.
+    Of those with as many parameters, the one that fits best stands for all.
     """
-    thorough = not base.changes and base.checked.fitted.nobs <= _ROWS_TO_TRY_EVERYTHING
-    for term, fitted, turn in sorted(_fits(base, target, refused), key=lambda f: _size(f[1])):
-        if turn and not thorough:
-            continue
-        trial = _checked(base, target, term, fitted, turn)
-        yield trial
-        if trial.clears(target) and not thorough:
-            return
+    study, thorough = base.checked.fitted.study, _thorough(base)
+    changes = _CHANGES[target.kind](study, *target.variables)
+    for _, alike in groupby(changes, key=lambda change: _is_transform(change.term) or change.term):
+        fits = sorted(_fits(base, target, list(alike), refused), key=lambda fit: _size(fit[1]))
+        for term, fitted, turn in fits if thorough else [fit for fit in fits if not fit[2]][:1]:
+            trial = _checked(base, target, term, fitted, turn)
+            yield trial
+            if trial.clears(target) and not thorough:
+                return
 
 
 def _fits(
-    base: _Trial, target: Target, refused: dict[str, str]
+    base: _Trial, target: Target, changes: list[Change], refused: dict[str, str]
 ) -> Iterator[tuple[str, Fitted, Turn | None]]:
     old, reformed = base.checked.fitted, target.kind == FORM
-    changes = _CHANGES[target.kind](old.study, *target.variables)
     for change in changes:
         try:
             fitted = with_formula(old, change.formula, _options.runner(None, None))
@@ -186,13 +196,18 @@ def _fits(
             changes.append(repair_forms.capped(old.study, change, turn))
 
 
+def _is_transform(term: str) -> bool:
+    """Whether a form has a single column."""
+    return not term.startswith(("ns(", "C(")) and " + I(" not in term
+
+
 def _checked(base: _Trial, target: Target, term: str, fitted: Fitted, turn: Turn | None) -> _Trial:
     old, settings = base.checked, asdict(base.checked.settings)
     if settings["method"] == "refit":  # a refit for every path of every candidate is too slow
         settings["method"] = "linear"
     runner = _options.runner(None, None)
     checked = run_check(fitted, form=old.form, **settings, runner=runner, draw=False)
-    free = target.kind == FORM and not term.startswith(("ns(", "C(")) and " + " not in term
+    free = target.kind == FORM and _is_transform(term)
     return _Trial(
         checked=checked,
         changes={k: v for k, v in base.changes.items() if k != target} | {target: term},

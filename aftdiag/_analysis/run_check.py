@@ -24,6 +24,7 @@ from .._goodness_of_fit.families import (
 )
 from .._goodness_of_fit.scores import Variable
 from .._limits import MAX_CELLS, MAX_PATHS, MAX_ROWS_OBSERVED_GRID, refuse_above
+from .._numerics.progress import one_bar
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .._records.check import Checked
@@ -93,7 +94,8 @@ def run_check(
         [v for v in in_model if v.name in outer],
     )
     theta, estimator = fitted.estimate.theta, fitted.method.estimator
-    found = run_tests(sample, theta, estimator, subjects, settings, runner, draw=draw)
+    with one_bar(runner.progress):
+        found = run_tests(sample, theta, estimator, subjects, settings, runner, draw=draw)
     skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
     battery = replace(found, skipped=found.skipped | skipped)
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES}

@@ -14,6 +14,7 @@ from .._estimation.fitting import estimate
 from .._formula import parsing as formulas
 from .._formula.scope import callers_names
 from .._formula.tokens import tokenize
+from .._numerics.progress import one_bar
 from .._numerics.runner import Runner
 from .._records.fit import Fitted, Method
 from .._study.source import ROW_OPTIONS, Source, with_callers_vectors
@@ -31,18 +32,19 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
             f"estimator={method.name!r} does not extend to delayed entry or changing covariates. "
             "Use the default, 'smoothed', which takes every rank_weight."
         )
-    if more.low is None:
-        found = estimate(study.sample, method.estimator, runner)
-    else:
-        found, imputed = imputation.estimate_by_imputation(
-            study.sample_with,
-            imputation.Intervals(more.low, study.time, study.event),
-            method.estimator,
-            imputation.ROUNDING if study.source.rounded else imputation.VISITS,
-            study.source.seed,
-            runner,
-        )
-        study = replace(study, follow_up=replace(more, imputed=imputed))
+    with one_bar(runner.progress):
+        if more.low is None:
+            found = estimate(study.sample, method.estimator, runner)
+        else:
+            found, imputed = imputation.estimate_by_imputation(
+                study.sample_with,
+                imputation.Intervals(more.low, study.time, study.event),
+                method.estimator,
+                imputation.ROUNDING if study.source.rounded else imputation.VISITS,
+                study.source.seed,
+                runner,
+            )
+            study = replace(study, follow_up=replace(more, imputed=imputed))
     warnings = (*study.warnings, *fit_cautions(study, method.name, found))
     return Fitted(study, method, found, warnings)
 

@@ -52,7 +52,7 @@ class RankEstimator:
 
     def solve(self, sample: Sample, runner: Runner) -> Solution:
         """See `Estimator`. Every rank estimate starts from the smoothed Gehan one."""
-        loss, runner = GehanLoss.of(sample), runner.for_inner_work()
+        loss, runner = GehanLoss.of(sample), runner
         late = sample.log_start is not None
         first = start = first_guess(loss.sample) if late else _rough_gehan(loss)
         tolerance = _FIT_PRECISION * _noise(sample, start)
@@ -87,6 +87,9 @@ class RankEstimator:
 
         if self.rho is None:
             return minimize(gehan, start)
+
+        # Each event's weight rests on its own smoothed number at risk, which needs every pair.
+        gehan = replace(gehan, may_thin=False)
 
         def update(theta: Floats) -> Solution:
             # Jin, Lin, Wei and Ying (2003): with w / S frozen at the last estimate, the
@@ -148,4 +151,5 @@ def _rough_gehan(loss: GehanLoss) -> Floats:
     theta = loss.whitener @ loss.whitener @ moment
     if sample.size < _ROWS_WORTH_A_WARM_START:
         return theta
-    return loss.approach(theta, closeness=0.05 / sample.size)
+    part = loss.thinned[0]
+    return part.approach(theta, closeness=0.05 / part.sample.size)

@@ -57,7 +57,7 @@ def estimate(sample: Sample, estimator: Estimator, runner: Runner) -> Estimate:
 def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) -> Estimate:
     """Attach standard errors to a solution, using the best slope that the data allow."""
     risk = RiskSets.of(sample, solution.theta)
-    spread = residual_spread(risk)
+    spread = residual_spread(risk.values[risk.level], sample.event, sample.stratum)
     if spread == 0.0:
         raise AFTError(
             "The covariates give the log times exactly, so there is no error distribution to "
@@ -76,11 +76,13 @@ def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) ->
         return bounded @ found @ bounded
 
     staircase = _staircase(sample)
-    if solution.hessian is not None and staircase <= COARSE:
+    # In tiny strata, too few pairs lie near a kink for the Hessian, or events for a hazard.
+    sparse = sample.has_tiny_strata
+    if solution.hessian is not None and staircase <= COARSE and not sparse:
         slope = solution.hessian
     else:
         slope = risk.slope(sample.covariates, weight, kernel_hazard(risk, bandwidths(risk)))
-        if staircase <= COARSE:
+        for _ in range(4 if sparse else int(staircase <= COARSE)):
             slope = secant_slope(sample, estimator, solution.theta, covariance_with(slope))
 
     covariance = widen(covariance_with(slope), unbounded)

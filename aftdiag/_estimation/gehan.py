@@ -9,6 +9,7 @@ import numpy as np
 
 from .._numerics.arrays import Floats, Ints
 from .._numerics.sample import Sample
+from .._numerics.thinning import is_large, thin
 
 
 @dataclass(frozen=True)
@@ -17,11 +18,13 @@ class GehanLoss:
 
     `event_weights` holds a_i: zero for a censored row, the sampling weight w_i for Gehan's
     own estimator, and a multiple of it for other rank weights. The sums run over the sample's
-    ends, and within strata. With late entries the loss is not convex.
+    ends, and within strata. With late entries the loss is not convex. Only Gehan's own
+    `may_thin`.
     """
 
     sample: Sample
     event_weights: Floats
+    may_thin: bool = True
 
     @classmethod
     def of(cls, sample: Sample) -> GehanLoss:
@@ -33,6 +36,14 @@ class GehanLoss:
     def divisor(self) -> float:
         """The squared total weight."""
         return float(self.sample.weights.sum() ** 2)
+
+    @cached_property
+    def thinned(self) -> tuple[GehanLoss, Ints | None]:
+        """The loss on a part of a large sample, with its rows; or else this loss, and None."""
+        if not (self.may_thin and is_large(self.sample)):
+            return self, None
+        part, rows = thin(self.sample)
+        return GehanLoss(part, part.ends.weights * part.ends.event), rows
 
     @cached_property
     def whitener(self) -> Floats:

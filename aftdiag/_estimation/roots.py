@@ -12,6 +12,7 @@ from .._numerics.arrays import Floats
 from .._numerics.hazard import bandwidths, kernel_hazard, residual_spread
 from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
+from .._numerics.thinning import is_large, thin
 from .solution import Solution
 from .weibull import weibull_theta
 
@@ -35,13 +36,18 @@ class Evaluated(Protocol):
 
 def first_guess(sample: Sample) -> Floats:
     """The Weibull fit, improved by sorting where pair sums are dear."""
+    sample = thin(sample)[0] if is_large(sample) else sample
     theta = weibull_theta(sample)
     for _ in range(3 if sample.size >= _ROWS_WORTH_A_WARM_START else 0):
         risk = RiskSets.of(sample, theta)
         weight, hazard = risk.at_risk / risk.total, kernel_hazard(risk, bandwidths(risk))
         slope = risk.slope(sample.covariates, weight, hazard)
         step = np.linalg.lstsq(slope, risk.score(sample.covariates, weight), rcond=None)[0]
-        if not _is_regular(slope) or np.sqrt(step @ sample.gram @ step) > residual_spread(risk) / 2:
+        if (
+            not _is_regular(slope)
+            or np.sqrt(step @ sample.gram @ step)
+            > residual_spread(risk.values[risk.level], sample.event, sample.stratum) / 2
+        ):
             break
         theta = theta - step
     return theta
@@ -60,7 +66,7 @@ def find_root(
         return float(np.sqrt(abs(step @ sample.gram @ step)))
 
     theta, here = start, evaluate(start)
-    longest = residual_spread(RiskSets.of(sample, start)) / 2
+    longest = residual_spread(sample.residuals(start), sample.event, sample.stratum) / 2
     for _ in range(_MAX_STEPS):
         if _is_regular(here.hessian):
             inverse = np.linalg.inv(here.hessian)

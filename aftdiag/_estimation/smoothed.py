@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Floats
+from .._numerics.arrays import Floats, Ints
 from .._numerics.hazard import residual_spread
-from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .gehan import GehanLoss
@@ -19,6 +18,8 @@ from .solution import Solution
 _EVENTS_PER_PIECE = 256
 _ROWS_WORTH_THREADS = 1500
 _MAX_STEPS = 200
+#: In widths, which are about standard errors. The last step is still taken, and leaves far less.
+_THINNED_PRECISION = 0.05
 #: Narrower than this, r_ij would approach the rounding of the residuals.
 _NARROWEST = 1e-3
 
@@ -29,7 +30,7 @@ def smoothing_width(sample: Sample, theta: Floats) -> float:
     Smoothing that is wide beside the residuals biases the estimate. Clusters do not enter n: with
     a few large ones it would be too wide for the same reason.
     """
-    spread = residual_spread(RiskSets.of(sample, theta))
+    spread = residual_spread(sample.residuals(theta), sample.event, sample.stratum)
     return float(np.clip(2 * spread, _NARROWEST, 1.0) / np.sqrt(sample.n_subjects))
 
 
@@ -59,13 +60,29 @@ class SmoothedLoss:
     runner: Runner
 
     def evaluate(self, theta: Floats, *, count_at_risk: bool = False) -> Evaluation:
-        """The exact loss from running sums, corrected for the pairs near a kink."""
-        sample, ends = self.exact.sample, self.exact.sample.ends
+        """The exact loss from running sums, corrected for the pairs near a kink.
+
+        In a large sample that correction is slight, and a thinned one estimates it.
+        """
+        sample, (paired, rows) = self.exact.sample, self.exact.thinned
+        order, close = self._close_pairs(paired, theta, count_at_risk)
+        residuals = self.exact.residuals(theta)
+        order = order if rows is None else np.argsort(residuals)
+        loss, gradient = self.exact.evaluate_in_order(residuals, order)
+        at_risk, ends = close.at_risk, sample.ends
+        if count_at_risk:
+            at_risk[order] += ends.strata.remaining(ends.weights[order]) - ends.weights[order]
+        return Evaluation(loss + close.loss, gradient + close.gradient, close.hessian, at_risk)
+
+    def _close_pairs(
+        self, exact: GehanLoss, theta: Floats, count_at_risk: bool
+    ) -> tuple[Ints, Evaluation]:
+        """The order of the ends, and what smoothing adds to the sums in that order."""
+        sample, ends, divisor = exact.sample, exact.sample.ends, self.exact.divisor
         clock, size = sample.clock(theta), len(ends.rows)
         residuals = sample.end_residuals(clock)
         order = np.lexsort((~ends.event, residuals))
-        loss, gradient = self.exact.evaluate_in_order(residuals, order)
-
+        loss, gradient = 0.0, np.zeros(sample.width)
         is_event = ends.event[order]
         rows = np.concatenate((order[is_event], order[~is_event]))
         columns = scores = np.ascontiguousarray(ends.covariates[rows].T) * self.width
@@ -87,7 +104,7 @@ class SmoothedLoss:
             norms,
             tiles,
             ends.weights[rows],
-            self.exact.event_weights[rows],
+            exact.event_weights[rows],
         )
         n_events, counted = int(is_event.sum()), size if count_at_risk else 0
         shape = (1 if columns is scores else 2, sample.width, sample.width)
@@ -101,14 +118,13 @@ class SmoothedLoss:
         pieces = range(0, n_events, _EVENTS_PER_PIECE)
         heavy = size >= _ROWS_WORTH_THREADS
         for change, pull, half, nearby in self.runner.map(piece, pieces, "Fitting", heavy=heavy):
-            loss += change / self.exact.divisor
-            gradient += pull / (self.width * self.exact.divisor)
-            halves += half / (self.width**2 * self.exact.divisor)
+            loss += change / divisor
+            gradient += pull / (self.width * divisor)
+            halves += half / (self.width**2 * divisor)
             at_risk += nearby
         if count_at_risk:
             at_risk[rows] = at_risk.copy()
-            at_risk[order] += ends.strata.remaining(ends.weights[order]) - ends.weights[order]
-        return Evaluation(loss, gradient, halves[0] + halves[-1].T, at_risk)
+        return order, Evaluation(loss, gradient, halves[0] + halves[-1].T, at_risk)
 
     def minimize(self, start: Floats, tolerance: float) -> Solution:
         """Newton's method, damped as by Levenberg where the loss is far from quadratic.
@@ -116,6 +132,8 @@ class SmoothedLoss:
         It stops once a step, which is still taken, moves the fitted values by less than
         `tolerance` (root mean square). The error left is of the order of its square.
         """
+        if self.exact.thinned[1] is not None:  # no finer than the thinned sums are good for
+            tolerance = max(tolerance, _THINNED_PRECISION * self.width)
         if self.exact.sample.log_start is not None:
             return find_root(self.evaluate, self.exact.sample, start, tolerance)
         whitener = self.exact.whitener

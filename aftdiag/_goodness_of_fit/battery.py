@@ -14,10 +14,13 @@ from .._estimation.estimators import Estimator
 from .._numerics.arrays import Floats
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
+from .._numerics.thinning import is_large, thin
 from .._numerics.units import assign_units
 from .families import PAPERS, Subjects, family_of, probes
+from .grids import Grid, quantile_nodes
 from .null_paths import NullPaths
 from .outcome import SAVED_PATHS, Drawing, Outcome
+from .perturbed import PerturbedProcess
 from .process import Probe, ResidualProcess
 from .pvalues import Ranking
 from .schemes import BATCH, MultiplierScheme, RefitScheme, RiskSetScheme, Scheme
@@ -30,6 +33,7 @@ _ROWS_A_FAMILY_IS_WORTH = 5
 #: While the verdict is close the paths are doubled, up to this many: fewer where they are costly.
 _MOST_PATHS, _MOST_COSTLY_PATHS = 16 * BATCH, 4 * BATCH
 _ROWS_THAT_MAKE_PATHS_COSTLY = 100_000
+_NODES_OF_A_LARGE_KEY = 4000
 
 
 @dataclass(frozen=True)
@@ -71,9 +75,19 @@ def run_tests(
 ) -> Battery:
     """Test a fit. Without `draw`, no paths are kept."""
     units = assign_units(sample, [variable.values for variable in subjects.shaped])
-    process = ResidualProcess(sample, theta, estimator, units)
+    process: ResidualProcess
+    if settings.method == "risk_set" and is_large(sample):
+        # The paths' law depends only on the covariance of the process, which a part tells.
+        process = ResidualProcess(sample, theta, estimator, units)
+        part, chosen = thin(sample, sum((v.columns**2).sum(axis=0) for v in subjects.shaped))
+        source = PerturbedProcess(part, theta, estimator, units[chosen], like=process)
+        kept = np.argsort(process.order)[chosen[source.order]]
+    else:
+        source = PerturbedProcess(sample, theta, estimator, units)
+        process, kept = source, None
     center = sample.fitted_center(theta)
-    rows = dict(probes(process, theta, center, subjects, settings.tests, settings.z_grid))
+    every = probes(process, theta, center, subjects, settings.tests, settings.z_grid)
+    rows = {name: probe if kept is None else _with_fewer_nodes(probe) for name, probe in every}
     skipped = {name: reason for name, reason in rows.items() if isinstance(reason, str)}
     probed = {name: probe for name, probe in rows.items() if not isinstance(probe, str)}
     if not probed:
@@ -82,18 +96,24 @@ def run_tests(
     scheme: Scheme
     if settings.method == "refit":
         refit = partial(estimator.refit, start=theta, runner=Runner(runner.threads))
-        scheme = RefitScheme(sample, process, theta, units, refit)
+        scheme = RefitScheme(sample, source, theta, units, refit)
     else:
         scheme = (MultiplierScheme if settings.method == "linear" else RiskSetScheme)(
-            sample, process
+            sample, source
         )
     costly = settings.method == "refit" or sample.size > _ROWS_THAT_MAKE_PATHS_COSTLY
     most = settings.n_paths or (_MOST_COSTLY_PATHS if costly else _MOST_PATHS)
-    paths = NullPaths(process, scheme, settings.seed, runner)
+    paths = NullPaths(source, kept, scheme, settings.seed, runner)
     found = _test(process, scheme, paths, probed, settings, most, draw)
     flat = (name for name in probed if name not in found.outcomes)
     skipped |= dict.fromkeys(flat, "the fit leaves this process no room to vary")
     return replace(found, skipped=skipped)
+
+
+def _with_fewer_nodes(probe: Probe | str) -> Probe | str:
+    if isinstance(probe, Grid) and len(probe.ends) > _NODES_OF_A_LARGE_KEY:
+        return probe.restricted(quantile_nodes(probe.ends, _NODES_OF_A_LARGE_KEY))
+    return probe
 
 
 def _test(

@@ -62,7 +62,7 @@ def probes(
     """Each row's name with its probe, or else with the reason why it has none."""
     covariates, weights = process.covariates, process.weights
     shaped, modelled, strata = (
-        [replace(variable, values=variable.values[process.order]) for variable in variables]
+        [variable.take(process.order) for variable in variables]
         for variables in (subjects.shaped, subjects.modelled, subjects.strata)
     )
     key = joint_quantile_key(covariates) if {OMNIBUS, LINK} & set(families) else np.empty(0)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,7 @@ from .._numerics.arrays import (
     dense_ranks,
     evenly_spaced,
     joint_ranks,
+    run_starts,
     sum_by,
 )
 
@@ -29,7 +30,7 @@ class Grid:
 
     Attributes
     ----------
-    rows : the rows that each node brings, node after node, ascending within a node
+    rows : the rows that each node brings, node after node
     ends : (Z,) where each node's rows end in `rows`
     nested : whether a node also holds all the rows of the nodes before it
     over_time : whether the process is followed over t, or only taken at t = infinity
@@ -56,9 +57,11 @@ class Grid:
         """The nodes that bring each row, padded with -1, (n, most)."""
         counts = np.bincount(self.rows, minlength=len(self.values))
         members = np.full((len(counts), max(counts.max(), 1)), -1, np.int16)
-        members[np.arange(members.shape[1]) < counts[:, None]] = self.node_of_entry[
-            np.argsort(self.rows, kind="stable")
-        ]
+        if members.shape[1] == 1:
+            members[self.rows, 0] = self.node_of_entry
+        else:
+            by_row = self.node_of_entry[np.argsort(self.rows, kind="stable")]
+            members[np.arange(members.shape[1]) < counts[:, None]] = by_row
         return members
 
     def totals(self, values: Floats) -> Floats:
@@ -70,22 +73,31 @@ class Grid:
         """The share of the subjects in each node's set, (Z,)."""
         return self.totals(weights) / weights.sum()
 
+    def on_rows(self, rows: Ints) -> Grid:
+        """The same nodes for the given rows only, which are numbered anew in that order."""
+        number = np.full(len(self.values), -1)
+        number[rows] = np.arange(len(rows))
+        kept = number[self.rows] >= 0
+        ends = np.append(0, np.cumsum(kept))[self.ends]
+        return replace(self, rows=number[self.rows[kept]], ends=ends, values=self.values[rows])
+
     def restricted(self, nodes: Ints) -> Grid:
         """The same sets at the given ascending nodes only."""
+        if self.nested:
+            ends = self.ends[nodes]
+            return replace(self, rows=self.rows[: ends[-1]], ends=ends, keys=self.keys[nodes])
         entry_nodes = self.node_of_entry
-        target = np.searchsorted(nodes, entry_nodes)
-        keep = target < len(nodes) if self.nested else np.isin(entry_nodes, nodes)
-        rows, target = self.rows[keep], target[keep]
-        ends = np.cumsum(np.bincount(target, minlength=len(nodes)))
-        rows = rows[np.lexsort((rows, target))]
-        return Grid(rows, ends, self.nested, self.over_time, self.keys[nodes], self.values)
+        ends = np.cumsum(np.diff(self.ends, prepend=0)[nodes])
+        return replace(
+            self, rows=self.rows[np.isin(entry_nodes, nodes)], ends=ends, keys=self.keys[nodes]
+        )
 
 
 def along(key: Floats, *, over_time: bool = False, tolerance: float = 0.0) -> Grid:
     """pi(z) = I(key <= z) where a run of tied keys ends. A row without a key is in no set."""
     known = np.flatnonzero(~np.isnan(key))
-    ranks = dense_ranks(key[known], tolerance)
-    rows, ends = known[np.argsort(ranks, kind="stable")], np.cumsum(np.bincount(ranks))
+    rows = known[np.argsort(key[known])]
+    ends = np.append(np.flatnonzero(run_starts(key[rows], tolerance))[1:], len(rows))
     grid = Grid(rows, ends, True, over_time, key[rows[ends - 1]], np.ones(len(key)))
     if over_time and len(ends) > MAX_NODES:
         return grid.restricted(quantile_nodes(ends))
@@ -101,9 +113,9 @@ def by_group(codes: Floats, levels: Sequence[str], values: Floats) -> Grid:
     return Grid(rows, np.cumsum(counts), False, True, keys, values, labels)
 
 
-def quantile_nodes(cumulative_counts: Ints) -> Ints:
-    """At most `MAX_NODES` nodes, the last included, with equal counts between them."""
-    targets = evenly_spaced(int(cumulative_counts[-1]), MAX_NODES) + 1
+def quantile_nodes(cumulative_counts: Ints, most: int | None = None) -> Ints:
+    """Up to `most` nodes, or `MAX_NODES`, with the last, and equal counts between them."""
+    targets = evenly_spaced(int(cumulative_counts[-1]), most or MAX_NODES) + 1
     return np.unique(np.searchsorted(cumulative_counts, targets))
 
 

@@ -13,7 +13,7 @@ from .._estimation.solution import Solution
 from .._numerics.arrays import Floats, Ints
 from .._numerics.sample import Sample
 from . import calibration
-from .process import Block, ResidualProcess
+from .perturbed import Block, PerturbedProcess
 
 #: Paths are added in batches of this many.
 BATCH = 1000
@@ -74,7 +74,7 @@ class RiskSetScheme:
 
     runs_on_threads = True
 
-    def __init__(self, sample: Sample, process: ResidualProcess) -> None:
+    def __init__(self, sample: Sample, process: PerturbedProcess) -> None:
         self._process, self._inflation = process, calibration.inflation(sample)
 
     def block(self, deal: Deal) -> Block:
@@ -92,7 +92,7 @@ class MultiplierScheme:
 
     runs_on_threads = True
 
-    def __init__(self, sample: Sample, process: ResidualProcess) -> None:
+    def __init__(self, sample: Sample, process: PerturbedProcess) -> None:
         self._sample, self._process = sample, process
         self._skewness = calibration.multiplier_skewness(sample)
         self._inflation = np.float32(calibration.inflation(sample))
@@ -125,7 +125,7 @@ class RefitScheme(MultiplierScheme):
     def __init__(
         self,
         sample: Sample,
-        process: ResidualProcess,
+        process: PerturbedProcess,
         theta: Floats,
         units: Ints,
         refit: Callable[[Sample], Solution],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -38,6 +38,13 @@ class Variable:
         counts, quantiles = np.bincount(ranks), np.full(len(known), 0.5)
         quantiles[known] = (np.cumsum(counts) - counts / 2)[ranks] / len(ranks)
         return quantiles
+
+    def take(self, order: Ints) -> Variable:
+        """The same rows in another order, which need not be ranked again."""
+        taken = replace(self, values=self.values[order])
+        if not self.levels:
+            vars(taken)["quantiles"] = self.quantiles[order]
+        return taken
 
     @property
     def labels(self) -> list[tuple[str, str]]:
@@ -84,6 +91,10 @@ class Scores:
     def shares(self, weights: Floats) -> Floats:
         """Every score sums over all the subjects."""
         return np.ones(len(self.pairs))
+
+    def on_rows(self, rows: Ints) -> Scores:
+        """The same scores for the given rows only."""
+        return replace(self, columns=np.ascontiguousarray(self.columns[:, rows]))
 
     def restricted(self, nodes: Ints) -> Scores:
         """The given scores only."""

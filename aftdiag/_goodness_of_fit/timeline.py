@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Ints
+from .._numerics.arrays import TIE_TOLERANCE, Floats, Ints
 from .._numerics.risk_sets import RiskSets
 from . import grids
 
@@ -23,12 +23,14 @@ class Timeline:
     ----------
     levels : the ascending levels of the residuals at which some stratum stops
     marks : (T, G) each stratum's place in `levels`, or one past their end before its first event
-    times : (T,) the residual there, averaged over the strata by their events
+    stops : (T, G) the residual there, or minus infinity
+    times : (T,) that residual, averaged over the strata by their events
     node_of_level : (K,) the first node at which a level has passed; T if none
     """
 
     levels: Ints
     marks: Ints
+    stops: Floats
     times: Floats
     node_of_level: Ints
 
@@ -50,14 +52,24 @@ class Timeline:
             stops = np.column_stack(
                 [np.append(-1, own)[steps * len(own) // count] for own in by_stratum]
             )
+        firsts = [own[0] if len(own) else 0 for own in by_stratum]
+        shares = np.array([len(own) / len(events) for own in by_stratum])
+        return cls._at(risk, stops, risk.values[np.maximum(stops, firsts)] @ shares)
+
+    def on(self, risk: RiskSets) -> Timeline:
+        """The same times, for the risk sets of a part of the sample."""
+        stops = []
+        for part, residuals in zip(risk.strata.slices, self.stops.T, strict=True):
+            passed = np.searchsorted(risk.values[part], residuals + TIE_TOLERANCE)
+            stops.append(np.where(passed > 0, part.start + passed - 1, -1))
+        return self._at(risk, np.column_stack(stops), self.times)
+
+    @classmethod
+    def _at(cls, risk: RiskSets, stops: Ints, times: Floats) -> Timeline:
+        """From each stratum's level at each node, (T, G), with -1 for none."""
         levels = np.unique(stops[stops >= 0])
         marks = np.where(stops < 0, len(levels), np.searchsorted(levels, stops))
-        firsts = [own[0] if len(own) else 0 for own in by_stratum]
-        times = risk.values[np.maximum(stops, firsts)] @ np.array(
-            [len(own) / len(events) for own in by_stratum]
-        )
-        passed = (
-            np.searchsorted(stop, np.arange(p.start, p.stop))
-            for stop, p in zip(stops.T, parts, strict=True)
-        )
-        return cls(levels, marks, times, np.concatenate(list(passed)))
+        strata = zip(stops.T, risk.strata.slices, strict=True)
+        passed = [np.searchsorted(own, np.arange(part.start, part.stop)) for own, part in strata]
+        residuals = np.where(stops < 0, -np.inf, risk.values[stops])
+        return cls(levels, marks, residuals, times, np.concatenate(passed))

@@ -5,46 +5,52 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from .arrays import TIE_TOLERANCE, Floats, sum_by
+from .arrays import TIE_TOLERANCE, Bools, Floats, Ints, Segments, sum_by
 from .risk_sets import RiskSets
+from .sample import EVENTS_FOR_A_CURVE
 
 _NODES_PER_BANDWIDTH = 32
 _REACH = 8  # bandwidths, beyond which the normal kernel is zero to double precision
-#: A stratum with fewer events than this takes its bandwidth from the others.
-_EVENTS_FOR_A_SPREAD = 10
 
 
-def residual_spread(risk: RiskSets) -> float:
+def residual_spread(residuals: Floats, event: Bools, stratum: Ints | None = None) -> float:
     """min(SD, IQR / 1.34) of the event residuals; over strata, its geometric mean by events."""
-    spreads, counts = _spreads(risk)
-    if len(spreads) == 1 or not spreads.any():
-        return float(spreads[0])
-    known = spreads > 0
-    return float(np.exp(np.average(np.log(spreads[known]), weights=counts[known] + 1e-9)))
+    return _spreads(residuals, event, stratum)[2]
 
 
-def _spreads(risk: RiskSets) -> tuple[Floats, Floats]:
-    """Each stratum's spread, or the first wider measure that is not 0; and its events."""
-    levels, spreads, counts = np.sort(risk.level[risk.event]), [], []
-    for part in risk.strata.slices:
-        residuals = risk.values[levels[slice(*np.searchsorted(levels, [part.start, part.stop]))]]
-        candidates = [risk.values[part].std()]
-        if len(residuals) > 1:
-            places = np.array([0.25, 0.75]) * (len(residuals) - 1)
-            lower, upper = np.interp(places, np.arange(len(residuals)), residuals)
-            deviation = residuals.std(ddof=1)
-            candidates = [min(deviation, (upper - lower) / 1.34), deviation, *candidates]
-        spreads.append(next((value for value in candidates if value > 1e3 * TIE_TOLERANCE), 0.0))
-        counts.append(len(residuals) / risk.copies)
-    return np.array(spreads), np.array(counts)
+def _spreads(residuals: Floats, event: Bools, stratum: Ints | None) -> tuple[Floats, Ints, float]:
+    """Each stratum's spread and events, and the spread of them all."""
+    if stratum is None:
+        spread = _spread(residuals, event)
+        return np.array([spread]), np.array([event.sum()]), spread
+    order, counts = np.argsort(stratum, kind="stable"), np.bincount(stratum, event).astype(np.intp)
+    members = (order[part] for part in Segments.of(stratum, len(stratum)).slices)
+    spreads = np.array([_spread(residuals[rows], event[rows]) for rows in members])
+    known = (counts >= EVENTS_FOR_A_CURVE) & (spreads > 0)
+    if not known.any():  # too wide, by the strata's own differences, but a few events tell less
+        overall = _spread(residuals, event)
+    else:
+        overall = float(np.exp(np.average(np.log(spreads[known]), weights=counts[known])))
+    return np.where(known, spreads, overall), counts, overall
+
+
+def _spread(residuals: Floats, event: Bools) -> float:
+    """The first measure that is not 0."""
+    events, candidates = np.sort(residuals[event]), []
+    if len(events) > 1:
+        places = np.array([0.25, 0.75]) * (len(events) - 1)
+        lower, upper = np.interp(places, np.arange(len(events)), events)
+        deviation = events.std(ddof=1)
+        candidates = [min(deviation, (upper - lower) / 1.34), deviation]
+    found = next((value for value in candidates if value > 1e3 * TIE_TOLERANCE), None)
+    found = np.unique(residuals).std() if found is None else found
+    return float(found) if found > 1e3 * TIE_TOLERANCE else 0.0
 
 
 def bandwidths(risk: RiskSets) -> Floats:
     """Silverman's rule on each stratum's event residuals."""
-    spreads, counts = _spreads(risk)
-    if len(spreads) > 1:
-        spreads[(counts < _EVENTS_FOR_A_SPREAD) | (spreads == 0)] = residual_spread(risk)
-    return 1.06 * spreads * np.maximum(counts, 1) ** -0.2
+    spreads, counts, _ = _spreads(risk.values[risk.level], risk.event, risk.stratum)
+    return 1.06 * spreads * np.maximum(counts / risk.copies, 1) ** -0.2
 
 
 def kernel_hazard(risk: RiskSets, widths: Floats) -> Floats:

@@ -38,6 +38,7 @@ class RiskSets:
         copies: int = 1,
     ) -> None:
         self.event, self.weights, self.copies, self.memory = event, weights, copies, clock.memory
+        self.stratum = stratum
         residuals, self.end_rows, self.end_weights = clock.exits, np.arange(len(event)), weights
         if clock.entries is not None:
             late = np.flatnonzero(np.isfinite(clock.entries))

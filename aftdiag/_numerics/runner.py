@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import os
 import sys
-import time
-import warnings
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
+
+from .progress import with_progress
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-_SECONDS_BEFORE_BAR = 2.0
 
 
 @dataclass(frozen=True)
@@ -45,10 +43,6 @@ class Runner:
             results = map(function, items)
         return with_progress(results, len(items), label, self.progress)
 
-    def for_inner_work(self) -> Runner:
-        """The same threads, with a bar only if a single step proves slow."""
-        return Runner(self.threads, None if self.progress is not False else False)
-
 
 def thread_count(n_jobs: int | None) -> int:
     """Resolve `n_jobs`: None is every core, or one inside a joblib worker."""
@@ -61,33 +55,6 @@ def thread_count(n_jobs: int | None) -> int:
         return 1
     limit = os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(cores, int(limit))) if limit.isdigit() else cores
-
-
-def with_progress(
-    results: Iterable[Result], total: int, label: str, progress: bool | None
-) -> Iterator[Result]:
-    """Pass results through. With `progress=None` a bar appears once the work proves slow."""
-    patience = time.monotonic() + _SECONDS_BEFORE_BAR
-    bar = _bar(total, 0, label, leave=True) if progress else None
-    try:
-        for done, result in enumerate(results, start=1):
-            if bar is not None:
-                bar.update()
-            elif progress is None and done < total and time.monotonic() > patience:
-                bar = _bar(total, done, label, leave=False)
-            yield result
-    finally:
-        if bar is not None:
-            bar.close()
-
-
-def _bar(total: int, done: int, label: str, *, leave: bool) -> Any:
-    with warnings.catch_warnings():
-        # Without ipywidgets tqdm warns, and then draws a perfectly good text bar.
-        warnings.simplefilter("ignore")
-        from tqdm.auto import tqdm
-
-    return tqdm(total=total, initial=done, desc=label, leave=leave)
 
 
 def _threaded(

@@ -10,6 +10,9 @@ import numpy as np
 from .arrays import TIE_TOLERANCE, Bools, Floats, Ints, Segments, dense_ranks, joint_ranks, sum_by
 from .clock import Clock, run_clocks
 
+#: A stratum with fewer events than this has too rough a curve to have a spread of its own.
+EVENTS_FOR_A_CURVE = 10
+
 
 @dataclass(frozen=True)
 class Ends:
@@ -147,6 +150,14 @@ class Sample:
         """Whether the subjects are independent and of equal weight, and their times known."""
         independent = self.n_units == self.n_subjects and self.copies == 1
         return independent and bool(np.ptp(self.weights) < 1e-12)
+
+    @property
+    def has_tiny_strata(self) -> bool:
+        """Whether most events lie in strata with too few to draw a curve."""
+        if self.stratum is None:
+            return False
+        events = np.bincount(self.stratum[self.event]) / self.copies
+        return bool(events[events < EVENTS_FOR_A_CURVE].sum() > events.sum() / 2)
 
     def centred(self, values: Floats) -> Floats:
         """Columns less their weighted means, within strata."""

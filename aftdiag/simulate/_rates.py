@@ -19,7 +19,7 @@ from .._formula.parsing import parse
 from .._formula.scope import callers_names
 from .._formula.tokens import tokenize
 from .._goodness_of_fit.families import FAMILIES
-from .._numerics.runner import with_progress
+from .._numerics.progress import with_progress
 from .._records.fit import Method
 from .._wording import did_you_mean
 from ._checkpoint import Checkpoint

@@ -1,0 +1,68 @@
+"""A part of a large sample that stands for the whole."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Floats, Ints, sum_by
+from .sample import Sample
+
+#: About this many subjects with an event are kept, and as many without.
+KEPT = 20_000
+
+
+def is_large(sample: Sample) -> bool:
+    """Whether thinning would save enough to be worth it."""
+    return sample.size > 2.5 * KEPT
+
+
+def thin(sample: Sample, rarity: Floats | float = 0.0) -> tuple[Sample, Ints]:
+    """Whole subjects, each with its weight multiplied by the number it stands for; and their rows.
+
+    A subject is kept with a chance that grows with its weight and leverage, and with any `rarity`
+    of its rows, whose mean should be of the order of p. So rare events and rare levels stay whole.
+    Nothing is random: subjects of one kind are taken at equal steps, in the order of their times.
+    """
+    centred = sample.centred(sample.covariates)
+    leverage = np.einsum("jq,jq->j", centred @ np.linalg.inv(sample.gram), centred)
+    importance = sample.weights * (sample.width + leverage + rarity)
+    subject, event = np.arange(sample.size), sample.event
+    if sample.subject is not None:  # numbered by their last rows, so that labels do not matter
+        last = np.zeros(sample.n_subjects, np.intp)
+        last[sample.subject] = subject
+        subject = np.argsort(np.argsort(last))[sample.subject]
+        importance, event = sum_by(subject, importance), sum_by(subject, event * 1.0) > 0
+    # A small stratum too is a kind of rare level.
+    if sample.stratum is not None:
+        counts, stratum = np.bincount(sample.stratum), np.empty(len(event), np.intp)
+        stratum[subject] = sample.stratum
+        importance = importance * np.maximum(counts.mean() / counts, 1.0)[stratum]
+
+    totals = sum_by(event.astype(np.intp), importance, 2)[event.astype(np.intp)]
+    stride = 1 << np.rint(np.log2(np.maximum(totals / (KEPT * importance), 1.0))).astype(np.intp)
+    kind, stands_for = 2 * stride + event, np.zeros(len(event))
+    for each in np.flatnonzero(np.bincount(kind)).tolist():
+        members = np.flatnonzero(kind == each)
+        edges = np.append(np.arange(0, len(members), each // 2), len(members))
+        stands_for[members[(edges[:-1] + edges[1:]) // 2]] = np.diff(edges)
+    rows = np.flatnonzero(stands_for[subject])
+
+    def renumbered(labels: Ints | None) -> Ints | None:
+        return None if labels is None else np.unique(labels[rows], return_inverse=True)[1]
+
+    part = replace(
+        sample,
+        log_time=sample.log_time[rows],
+        event=sample.event[rows],
+        covariates=sample.covariates[rows],
+        weights=(sample.weights * stands_for[subject])[rows],
+        cluster=renumbered(sample.cluster),
+        pattern=np.unique(sample.pattern[rows], return_inverse=True)[1],
+        source_rows=sample.source_rows[rows],
+        log_start=None if sample.log_start is None else sample.log_start[rows],
+        subject=renumbered(sample.subject),
+        stratum=None if sample.stratum is None else sample.stratum[rows],
+    )
+    return part, rows
