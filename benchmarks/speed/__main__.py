@@ -15,6 +15,7 @@ from ..pages import markdown, rewrite
 from .measure import Cost, fresh_process, ours, peer, peer_version
 
 Row = tuple[str, str, str, str, str]
+_WORKS: dict[str, dict[str, int]] = {"fit": {}, "check": {"n_paths": 1000}}
 _START = (
     "from aftdiag import AFT, load_pbc; AFT.from_formula('Surv(time, status) ~ log(bili) + protime"
     " + albumin + age + edema', load_pbc()).check(progress=False)"
@@ -48,42 +49,73 @@ def beside_peers() -> Iterator[Row]:
     """aftdiag and the packages that do the same work."""
     six = peer("afttest", "six_tests", paths=1000)
     work = "PBC: fit and all tests, 1,000 paths"
-    yield against(work, ours("fit and check"), "afttest, six tests", six, "100x faster, 0.1x")
-    refit, theirs = ours("check", method="refit"), peer("afttest", "refit", paths=50)
+    yield against(
+        work, ours("fit and check", n_paths=1000), "afttest, six tests", six, "100x faster, 0.1x"
+    )
+    refit, theirs = ours("check", method="refit", n_paths=1000), peer("afttest", "refit", paths=50)
     theirs = theirs and replace(theirs, seconds=theirs.seconds / 50)
     refit = replace(refit, seconds=refit.seconds / 1000)
     yield against("PBC: each refitted path", refit, "afttest, one test", theirs, "100x faster")
-    large, work = ours("fit", {"n": 10_000}), "Smoothed fit with errors, n = 10,000"
-    yield against(work, large, "SurPyval", peer("surpyval", n=10_000), "100x faster")
+    large, work = ours("fit", {"n": 2000}), "Smoothed fit with errors, n = 2,000"
+    yield against(work, large, "SurPyval", peer("surpyval", n=2000), "100x faster")
     for label, n in (("PBC", None), ("n = 5,000", 5000)):
         data = n and {"n": n}
-        smoothed = ours("fit", data)
         for estimator in ("nonsmooth", "least_squares"):
             cost, work = ours("fit", data, estimator=estimator), f"`{estimator}` fit, {label}"
             yield against(work, cost, "aftgee, no errors", peer("aftgee", estimator, n), "faster")
-            yield growth(work, cost, "smoothed", smoothed, "3x, or 0.1 s")
+
+
+def registry_scale() -> Iterator[Row]:
+    """A million rows, beside the models that would be fitted instead."""
+    costs = {
+        (w, n): ours(w, {"n": n}, **o) for w, o in _WORKS.items() for n in (10**4, 10**5, 10**6)
+    }
+    weibull, cox = peer("lifelines", n=10**6), peer("survival", "cox", 10**6)
+    for work, goal in (("fit", "3x"), ("check", "8x")):
+        label, cost = f"{work.capitalize()}, n = 1,000,000", costs[work, 10**6]
+        if weibull is not None:
+            yield growth(label, cost, "lifelines' Weibull fit", weibull, goal)
+        yield growth(label, cost, "n = 100,000", costs[work, 10**5], "13x, 2 GB")
+        label, goal = f"{work.capitalize()}, n = 100,000", "12x" * (work == "check")
+        yield growth(label, costs[work, 10**5], "n = 10,000", costs[work, 10**4], goal)
+    if cox is not None:
+        both = ours("fit and check", {"n": 10**6}, n_paths=1000)
+        yield growth("Fit and check, n = 1,000,000", both, "`coxph` and `cox.zph`", cox, "")
+    history = ours("histories", {"n": 10**5})
+    yield growth("Fit, 100,000 start-stop rows", history, "plain", costs["fit", 10**5], "3x, 1 GB")
+    for n in (1000, 10**5):
+        months = {"n": n, "months": True}
+        rounded, plain = ours("fit", months, rounded="up"), ours("fit", {"n": n})
+        yield growth(f"Fit, rounded times, n = {n:,}", rounded, "plain", plain, "15x")
 
 
 def scaling() -> Iterator[Row]:
-    """How the cost grows."""
-    for kind, discrete in (("", False), (", discrete and tied", True)):
-        for work, goal in (("fit", "35x, 1 GB"), ("check", "13x, 1 GB")):
-            small, large = (ours(work, {"n": n, "discrete": discrete}) for n in (10_000, 100_000))
-            yield growth(
-                f"{work.capitalize()}, n = 100,000{kind}", large, "n = 10,000", small, goal
-            )
-    data = {"n": 10_000}
-    for work in ("fit", "check"):
-        base, wide = ours(work, data), ours(work, data | {"width": 50})
-        goal = "10x" if work == "check" else "32x: 10x a pair, 3.2x the pairs"
-        yield growth(f"{work.capitalize()}, 50 covariates, n = 10,000", wide, "5", base, goal)
-    many = ours("check", data, n_paths=10_000)
+    """How the cost grows in other directions."""
+    for work, options in _WORKS.items():
+        small, large = (ours(work, {"n": n, "discrete": True}, **options) for n in (10**4, 10**5))
+        yield growth(
+            f"{work.capitalize()}, n = 100,000, discrete", large, "n = 10,000", small, "13x"
+        )
+        base, wide = (ours(work, {"n": 10**4, "width": width}, **options) for width in (5, 50))
+        yield growth(f"{work.capitalize()}, 50 covariates, n = 10,000", wide, "5", base, "")
+    data = {"n": 10**4}
+    many, one = ours("check", data, n_paths=10_000), ours("check", data, n_paths=1000, n_jobs=1)
     yield growth("Check, 10,000 paths, n = 10,000", many, "1,000", base, "10x")
-    yield growth("Check, two threads, n = 10,000", base, "one", ours("check", data, n_jobs=1), "")
-    for work in ("figure", "report"):
-        large = ours(work, {"n": 100_000})
-        yield growth(f"{work.capitalize()}, n = 100,000", large, "PBC", ours(work), "3x, 3x")
-    yield "Fit and check, n = 1,000,000", show(ours("fit and check", {"n": 10**6})), "", "", ""
+    yield growth("Check, two threads, n = 10,000", base, "one", one, "")
+
+
+def workflow() -> Iterator[Row]:
+    """What follows a check."""
+    papers = ours("check", tests=["omnibus", "link", "form"], method="linear", n_paths=1000)
+    yield growth(
+        "PBC: the default check", ours("check"), "the paper's tests by multipliers", papers, ""
+    )
+    data = {"n": 3000, "width": 8, "curved": 4}
+    work = "`suggest`, n = 3,000, 4 of 8 forms wrong"
+    yield growth(work, ours("suggest", data), "one check", ours("check", data), "25x")
+    report = ours("report")
+    yield growth("PBC: the report", report, "fit and check", ours("fit and check"), "40x")
+    yield growth("Report, n = 100,000", ours("report", {"n": 10**5}), "PBC", report, "")
 
 
 def starting() -> Iterator[Row]:
@@ -102,7 +134,8 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     versions = [f"{name} {version(name)}" for name in ("numpy", "numba")]
-    versions += [f"{n} {v}" for n in ("afttest", "aftgee", "surpyval") if (v := peer_version(n))]
+    peers = ("lifelines", "survival", "afttest", "aftgee", "surpyval")
+    versions += [f"{name} {found}" for name in peers if (found := peer_version(name))]
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
         f"{platform.system()}, Python {platform.python_version()}, {', '.join(versions)}."
@@ -111,7 +144,7 @@ def machine() -> str:
 
 if __name__ == "__main__":
     rows = []
-    for part in (starting, beside_peers, scaling):
+    for part in (registry_scale, workflow, beside_peers, scaling, starting):
         for row in part():
             print(" | ".join(row), flush=True)
             rows.append(row)

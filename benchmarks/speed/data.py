@@ -6,14 +6,38 @@ import numpy as np
 import pandas as pd
 
 
-def registry(n: int, width: int = 5, *, discrete: bool = False) -> pd.DataFrame:
-    """Log-normal times, about 30% censored; `discrete` gives three-valued columns and months."""
+def registry(
+    n: int, width: int = 5, *, discrete: bool = False, months: bool = False, curved: int = 0
+) -> pd.DataFrame:
+    """Log-normal times, about 30% censored.
+
+    `discrete` gives three-valued columns and `months`. The first `curved` columns are recorded as
+    their exponentials, so that their form is wrong.
+    """
     rng = np.random.default_rng(0)
     exog = rng.integers(-1, 2, (n, width)) if discrete else rng.normal(size=(n, width))
     time = np.exp(exog @ np.full(width, 0.9 / np.sqrt(width)) + rng.normal(size=n))
     limit = rng.uniform(0, 6, n)
     observed = np.minimum(time, limit)
     frame = pd.DataFrame(exog, columns=[f"x{k + 1}" for k in range(width)])
+    frame = frame.assign(**np.exp(frame.iloc[:, :curved]))
     return frame.assign(
-        time=np.ceil(12 * observed) if discrete else observed, status=(time <= limit).astype(int)
+        time=np.ceil(12 * observed) if discrete or months else observed,
+        status=(time <= limit).astype(int),
     )
+
+
+def histories(n: int) -> pd.DataFrame:
+    """About `n` start-stop rows of the registry's subjects, in most of whom x1 rises by 1."""
+    size = round(n / 1.78)
+    frame = registry(size).assign(id=np.arange(size), start=0.0)
+    change = np.random.default_rng(1).exponential(size=size) / 3
+    moved = frame[frame["time"] > change].assign(start=change[frame["time"] > change])
+    first = frame.assign(
+        time=np.minimum(frame["time"], change), status=frame["status"] * (frame["time"] <= change)
+    )
+    slower = np.exp(0.9 / np.sqrt(5))
+    moved = moved.assign(
+        x1=moved["x1"] + 1, time=moved["start"] + slower * (moved["time"] - moved["start"])
+    )
+    return pd.concat([first, moved], ignore_index=True)

@@ -17,8 +17,9 @@ from typing import Any
 
 from aftdiag import AFT, AFTWarning, load_pbc
 
-from .data import registry
+from .data import histories, registry
 
+_MOST_RUNS = 15
 PBC = "Surv(time, status) ~ log(bili) + protime + albumin + age + edema"
 
 
@@ -26,6 +27,9 @@ def prepare(work: str, data: dict[str, Any] | None, options: dict[str, Any]) -> 
     """The function to time; what it needs is made beforehand."""
     frame = load_pbc() if data is None else registry(**data)
     formula = PBC if data is None else "Surv(time, status) ~ ."
+    if work == "histories":
+        frame, formula = histories(**data or {"n": 500}), "Surv(start, time, status) ~ ."
+        return lambda: AFT.from_formula(formula, frame, id="id", progress=False)
     if work == "fit":
         return lambda: AFT.from_formula(formula, frame, **options, progress=False)
     if work == "fit and check":
@@ -35,6 +39,9 @@ def prepare(work: str, data: dict[str, Any] | None, options: dict[str, Any]) -> 
     fit = AFT.from_formula(formula, frame, progress=False)
     if work == "check":
         return lambda: fit.check(**options, progress=False)
+    if work == "suggest":
+        fresh = [fit.check(progress=False) for _ in range(_MOST_RUNS)]
+        return lambda: fresh.pop().suggest()
     checks = fit.check(progress=False)
 
     def figure() -> int:
@@ -48,12 +55,13 @@ def prepare(work: str, data: dict[str, Any] | None, options: dict[str, Any]) -> 
     return figure if work == "figure" else report
 
 
-def main(work: str, data: Any = None, options: Any = None, seconds: float = 4.0) -> None:
-    """Warm up on PBC, then report the median of up to 15 runs that start within `seconds`."""
+def main(work: str, data: Any = None, options: Any = None, seconds: float = 2.0) -> None:
+    """Warm up on PBC, then report the median of the runs that start within `seconds`."""
     warnings.simplefilter("ignore", AFTWarning)
-    prepare(work, None, {**(options or {}), **({"n_paths": 40} if "check" in work else {})})()
+    brief = {"n_paths": 40} if "check" in work else {}
+    prepare("check" if work == "suggest" else work, None, (options or {}) | brief)()
     function, timings = prepare(work, data, options or {}), []
-    while sum(timings) < seconds and len(timings) < 15:
+    while sum(timings) < seconds and len(timings) < _MOST_RUNS:
         started = time.perf_counter()
         result = function()
         timings.append(time.perf_counter() - started)

@@ -22,7 +22,7 @@ from aftdiag import load_pbc
 from .data import registry
 
 #: A peer that is still running after this long is stopped, and its time given as a bound.
-PATIENCE = 150.0
+PATIENCE = 90.0
 
 _SURPYVAL = """
 import json, sys, time
@@ -33,6 +33,18 @@ started = time.perf_counter()
 RankAFT.fit(x=data[:, -2], Z=data[:, :-2], c=1 - data[:, -1].astype(int))
 print(json.dumps({"seconds": time.perf_counter() - started}))
 """
+_LIFELINES = """
+import json, sys, time
+import pandas as pd
+from lifelines import WeibullAFTFitter
+data = pd.read_csv(sys.argv[1])
+started = time.perf_counter()
+WeibullAFTFitter().fit(data, "time", "status")
+print(json.dumps({"seconds": time.perf_counter() - started}))
+"""
+_IN_PYTHON = {"surpyval": _SURPYVAL, "lifelines": _LIFELINES}
+#: A peer that takes less than this is run three times, and its best time kept.
+_QUICK = 15.0
 
 
 @dataclass(frozen=True)
@@ -77,10 +89,10 @@ def fresh_process(code: str, repeats: int = 7, **environment: str) -> Cost:
 
 @cache
 def peer_version(name: str) -> str | None:
-    """The installed version, if any. SURPYVAL_PYTHON may name another interpreter for SurPyval."""
-    if name == "surpyval":
-        query = "import importlib.metadata as m; print(m.version('surpyval'))"
-        command = [os.environ.get("SURPYVAL_PYTHON", sys.executable), "-c", query]
+    """The installed version, if any. PEER_PYTHON may name another interpreter for Python's."""
+    if name in _IN_PYTHON:
+        query = f"import importlib.metadata as m; print(m.version('{name}'))"
+        command = [os.environ.get("PEER_PYTHON", sys.executable), "-c", query]
     elif shutil.which("Rscript"):
         command = ["Rscript", "-e", f"cat(format(packageVersion('{name}')))"]
     else:
@@ -102,8 +114,9 @@ def peer(name: str, work: str = "", n: int | None = None, paths: int = 0) -> Cos
     frame = frame.assign(**((exog - exog.mean()) / exog.std()))
     with tempfile.TemporaryDirectory() as folder:
         frame.to_csv(path := f"{folder}/data.csv", index=False)
-        if name == "surpyval":
-            python = os.environ.get("SURPYVAL_PYTHON", sys.executable)
-            return run([python, "-c", _SURPYVAL, path], PATIENCE)
-        script = str(Path(__file__).with_name("peers.R"))
-        return run(["Rscript", script, work, path, str(paths)], PATIENCE)
+        command = ["Rscript", str(Path(__file__).with_name("peers.R")), work, path, str(paths)]
+        if name in _IN_PYTHON:
+            command = [os.environ.get("PEER_PYTHON", sys.executable), "-c", _IN_PYTHON[name], path]
+        costs = [run(command, PATIENCE)]
+        costs += [run(command, PATIENCE) for _ in range(2 if costs[0].seconds < _QUICK else 0)]
+        return min(costs, key=lambda cost: cost.seconds)

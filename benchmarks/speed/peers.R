@@ -19,8 +19,10 @@ run <- switch(work,
     for (covariate in covariates[1:4]) test("covForm", covariate)
   },
   refit = function() test("covForm", linear = FALSE),
+  cox = function() cox.zph(coxph(formula, data = data)),
   nonsmooth = function() aftgee::aftsrr(formula, data = data, eqType = "ns", se = "NULL", B = 0),
   least_squares = function() aftgee::aftgee(formula, data = data, B = 0)
 )
-invisible(loadNamespace(if (work %in% c("six_tests", "refit")) "afttest" else "aftgee"))
+owner <- switch(work, six_tests = , refit = "afttest", cox = "survival", "aftgee")
+invisible(loadNamespace(owner))
 cat(sprintf('\n{"seconds": %f}\n', system.time(run())[["elapsed"]]))
