@@ -72,6 +72,13 @@ def test_the_new_rows_ignore_signs_units_and_reference_levels(options):
     )
 
 
+def test_the_new_rows_have_the_very_same_pvalues_under_other_signs_and_units(frame, clean):
+    flipped = AFT.from_formula(SIMPLE, frame.assign(x=3 - 10 * frame["x"]))
+    pd.testing.assert_frame_equal(
+        flipped.check(tests=NEW).table, clean.check(tests=NEW).table, rtol=1e-5
+    )
+
+
 def test_a_numeric_factor_is_tested_by_level(frame):
     formulas = (SIMPLE + " + C(w)", SIMPLE + " + name")
     frame = frame.assign(name=frame["w"].map({1: "p", 2: "q", 3: "r"}))

@@ -139,14 +139,19 @@ class Study:
 
     def variable(self, name: str) -> Column:
         """Any column of the data, on the rows in use, where it may have missing values."""
-        table = self.source.table
-        if name not in self.readings:
-            return table.variable(name, self.rows).read()
-        return (
-            table.variable(name, self.source.subset)
-            .take(self._in_use)
-            .read(Use(self.readings[name]))
-        )
+        if name not in self._variables:
+            table = self.source.table
+            if name in self.readings:
+                whole = table.variable(name, self.source.subset)
+                self._variables[name] = whole.take(self._in_use).read(Use(self.readings[name]))
+            else:
+                self._variables[name] = table.variable(name, self.rows).read()
+        return self._variables[name]
+
+    @cached_property
+    def _variables(self) -> dict[str, Column]:
+        """Those that have been read: a check asks for each several times."""
+        return {}
 
     @cached_property
     def _in_use(self) -> Bools:
