@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._numerics.arrays import Bools, Floats, Ints, evenly_spaced, sum_by
+from .._numerics.arrays import Bools, Floats, Ints, evenly_spaced, run_starts, sum_by
 from .._numerics.clock import Clock
 from .._numerics.hazard import bandwidths
 from .._numerics.risk_sets import RiskSets
@@ -47,7 +48,10 @@ def estimate_by_imputation(
     theta and the residuals' curve at random within their errors, and draws each event from that.
     """
     low, high, event = intervals.low, intervals.high, intervals.event
-    recorded, rng = complete(high), np.random.default_rng(seed)
+    recorded = complete(high)
+    # The data join the seed, or its draws would push every study's estimate the same way.
+    outline = np.packbits([recorded.event, run_starts(recorded.log_time)]).tobytes()
+    rng = np.random.default_rng([seed, zlib.crc32(outline)])
     rows = recorded.source_rows
     # Draws are dealt in an order that the data fix.
     units, back = assign_units(recorded, [low[rows]]), np.argsort(rows)
