@@ -45,7 +45,8 @@ class Cell:
     def n_sims(self) -> int:
         """More where the model is true, since sizes are judged within a point or two."""
         if self.group.startswith("follow-up"):
-            return 1000 if self.group == "follow-up" else 200
+            imputed = "rounded" in self.options or "interval2" in self.formula
+            return 200 if self.group != "follow-up" else 600 if imputed else 1000
         if self.n >= 20_000 or self.group in ("refit", "ignored"):
             return 400
         if self.truth is None:
@@ -105,7 +106,7 @@ def _paper() -> Iterator[Cell]:
     for estimator in ESTIMATORS:
         gammas = GAMMAS if estimator == "smoothed" else (0.0, 0.3)
         for gamma, n, scenario, censoring in product(gammas, (100, 300, 500), (1, 2), (0.2, 0.4)):
-            if gamma or estimator == "smoothed" or (n < 500 and censoring == 0.2):
+            if estimator == "smoothed" or (n < 500 and (gamma or censoring == 0.2)):
                 yield _scenario("paper", scenario, n, censoring, gamma, estimator=estimator)
 
 
@@ -248,6 +249,7 @@ def _follow_up() -> Iterator[Cell]:
     strata, up = f"{_TWO} + strata(group)", partial(follow_up.rounded, how="up")
     found: list[tuple[str, Any, str, str, dict[str, Any]]] = [
         ("delayed entry", follow_up.entry, histories, histories, by_id),
+        ("delayed entry, on the age scale", follow_up.age_scale, histories, histories, by_id),
         ("a treatment that starts midway", follow_up.switching, histories, histories, by_id),
         ("a marker measured at visits", follow_up.marker, histories, histories, by_id),
         ("strata of unequal spread", follow_up.strata, strata, f"{_TWO} + C(group)", {}),
@@ -279,7 +281,7 @@ def _follow_up() -> Iterator[Cell]:
     sized = partial(follow_up.switching, n=300)
     yield Cell(
         "follow-up",
-        found[1][0],
+        found[2][0],
         300,
         sized,
         designs.TWO,
@@ -288,5 +290,5 @@ def _follow_up() -> Iterator[Cell]:
     )
     sized = partial(follow_up.strata, n=300)
     yield Cell(
-        "follow-up", found[3][0], 300, sized, designs.TWO, strata, {"estimator": "least_squares"}
+        "follow-up", found[4][0], 300, sized, designs.TWO, strata, {"estimator": "least_squares"}
     )

@@ -29,6 +29,16 @@ def entry(rng: Generator, n: int, gamma: float = 0.0, naive: bool = False) -> pd
     return frame.assign(id=frame.index, start=0.0 if naive else frame["start"])
 
 
+def age_scale(rng: Generator, n: int, gamma: float = 0.0, naive: bool = False) -> pd.DataFrame:
+    """Weibull ages at death, of shape 10, seen for up to 15 years from an age of 60 to 85."""
+    frame, mean = _subjects(rng, 3 * n, gamma)
+    age = 88 * np.exp((mean - 1.5) / 20 + np.log(rng.exponential(size=3 * n)) / 10)
+    start = rng.uniform(60, 85, 3 * n)
+    frame = _censored(frame / 20, age, start + rng.uniform(5, 15, 3 * n)).assign(start=start)
+    frame = frame[age > start].head(n).reset_index(drop=True)
+    return frame.assign(id=frame.index, start=0.0 if naive else frame["start"])
+
+
 def _histories(
     rng: Generator, starts: np.ndarray, z1: np.ndarray, z2: np.ndarray, gamma: float
 ) -> pd.DataFrame:
