@@ -1,6 +1,7 @@
 """Data and shortcuts that the tests share."""
 
 import json
+import pickle
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,3 +77,7 @@ def study_of(formula, data, names=None, **options):
     """The rows, response and design matrix of a model, without the cost of fitting it."""
     names = names or {}
     return read_study(formula, Source.of(data).with_options(options, names), names)
+
+
+def again(result):
+    return pickle.loads(pickle.dumps(result))

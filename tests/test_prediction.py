@@ -89,7 +89,9 @@ def test_transforms_and_levels_are_those_of_the_fit(frame, terms):
 
 def test_a_natural_spline_extends_as_a_line(frame):
     fit = AFT.from_formula("Surv(time, status) ~ ns(u, 3)", frame)
-    assert np.diff(fit.predict({"u": [5, 6, 7]}, "linear"), 2) == pytest.approx(0, abs=1e-10)
+    with pytest.warns(AFTWarning, match="extrapolates"):
+        beyond = fit.predict({"u": [5, 6, 7]}, "linear")
+    assert np.diff(beyond, 2) == pytest.approx(0, abs=1e-10)
 
 
 @pytest.mark.parametrize("term", ["I(x - x.mean())", "I(x > median(x))", "pd.qcut(x, 3)"])

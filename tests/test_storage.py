@@ -11,14 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aftdiag import AFT, AFTError, _storage
+from aftdiag import AFT, AFTError, AFTWarning, _storage
 
 from .make_fixtures import NEW
-from .support import DATA, ROOT, SIMPLE
-
-
-def again(result):
-    return pickle.loads(pickle.dumps(result))
+from .support import DATA, ROOT, SIMPLE, again
 
 
 def test_version_1_opens_whole(tmp_path):
@@ -26,7 +22,8 @@ def test_version_1_opens_whole(tmp_path):
     checks, fit = stored["checks"], stored["checks"].fit
     assert fit.params.to_dict() == stored["params"]
     assert checks.table["pvalue"].to_dict() == stored["pvalues"]
-    assert fit.predict(NEW).tolist() == pytest.approx(stored["medians"])
+    with pytest.warns(AFTWarning, match="beyond the longest follow-up"):
+        assert fit.predict(NEW).tolist() == pytest.approx(stored["medians"])
     assert fit.resid.index.names == ["outcome", "id"]
     assert stored["test"].pvalue == stored["pvalues"]["link"]
     assert stored["suggestions"].best.formula == stored["suggestions"].table["formula"][0]

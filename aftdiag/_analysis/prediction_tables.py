@@ -25,6 +25,7 @@ from .._postestimation.survival_curves import (
 from .._records.fit import Fitted
 from .._study.new_data import code_new, new_table
 from .._wording import brief, listing, rows_named
+from .extrapolation import warn_beyond_follow_up, warn_outside_range
 from .profiles import profiles, times_of
 
 _DEFAULT_TIMES = 500
@@ -92,11 +93,14 @@ def predict(
         points = times_of("horizon", asked)
         tables = _curves(fitted, who, Predictor.restricted_mean, points, resampling)
         _warn_beyond_data("The restricted mean", tables, who, index)
+        warn_beyond_follow_up(fitted.study, "A horizon", _reached(tables, who, points))
     else:
         points = np.array([_options.probability("q", share) for share in np.ravel(asked).tolist()])
         tables = _curves(fitted, who, Predictor.quantile, points, resampling)
         _warn_unreached(fitted, points, tables, who)
-
+        times = who.after[:, None] + tables["estimate"]
+        warn_beyond_follow_up(fitted.study, "A predicted time", times)
+    _warn_outside_range(fitted, new)
     if np.ndim(asked):
         label = "horizon" if kind == "rmst" else "q"
         return _frame(tables, index, pd.Index(points, name=label))
@@ -116,6 +120,7 @@ def predict_survival(
 ) -> pd.DataFrame:
     """See `AFTResults.predict_survival`."""
     who, index = profiles(fitted.study, new, id, after)
+    asked = times is not None and not quiet
     if times is None:
         observed = np.unique(fitted.study.time[fitted.study.event]) - who.after.min()
         observed = np.append(0.0, observed[observed > 0]) if after is not None else observed
@@ -124,6 +129,9 @@ def predict_survival(
     tables = _curves(fitted, who, Predictor.survival, points, resampling)
     if not quiet:
         _warn_beyond_data("Survival", tables, who, index)
+    if asked:
+        warn_beyond_follow_up(fitted.study, "A time", _reached(tables, who, points))
+    _warn_outside_range(fitted, new)
     transposed = {part: table.T for part, table in tables.items()}
     return _frame(transposed, pd.Index(points, name="time"), index)
 
@@ -144,8 +152,10 @@ def labelled_curves(
         raise AFTError(
             f"A plot takes 1 to {_MOST_CURVES} rows of covariates, not {len(subjects):,}."
         )
-    if times is None:
-        since = 0.0 if after is None else times_of("conditional_after", after).min()
+    since = 0.0 if after is None else times_of("conditional_after", after).min()
+    if times is not None:
+        warn_beyond_follow_up(fitted.study, "A time", since + times_of("times", times))
+    else:
         times = np.linspace(0.0, max(fitted.study.time.max() - since, 0.0), _DEFAULT_TIMES)
     points = np.sort(times_of("times", times))
     curves = predict_survival(fitted, new, points, resampling, id, after, quiet=True)
@@ -221,6 +231,16 @@ def _evaluate(
 def _frame(tables: dict[str, Floats], index: pd.Index, columns: pd.Index) -> pd.DataFrame:
     frames = {part: pd.DataFrame(table, index, columns) for part, table in tables.items()}
     return pd.concat(frames, axis=1) if len(frames) > 1 else frames["estimate"]
+
+
+def _reached(tables: dict[str, Floats], who: Profiles, points: Floats) -> Floats:
+    """The times, counted from 0, at which there is a prediction."""
+    return (who.after[:, None] + points)[~np.isnan(tables["estimate"])]
+
+
+def _warn_outside_range(fitted: Fitted, new: Any) -> None:
+    if new is not None:
+        warn_outside_range(fitted.study, new_table(new, fitted.study).columns)
 
 
 def _lost(table: Floats, who: Profiles) -> Any:
