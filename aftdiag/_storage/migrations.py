@@ -10,14 +10,14 @@ from .study_state import State, from_version_1
 def _from_version_1(kind: str, state: State) -> State:
     """Version 2 added how columns were read, the labels of scores, and what a repair leaves."""
     if kind == "fit":
-        return state | {"study": from_version_1(state["study"])}
+        return state | {"study": from_version_1(state["study"]), "searched": False}
     if kind == "checks":
         battery = state["battery"]
         outcomes = {name: _labelled(found) for name, found in battery["outcomes"].items()}
         added = {"outcomes": outcomes, "n_paths": state["settings"]["n_paths"], "borderline": False}
         return state | {"battery": battery | added}
     if kind == "test":
-        return state | {"outcome": _labelled(state["outcome"]), "picture": None}
+        return state | {"outcome": _labelled(state["outcome"]), "picture": None, "alpha": None}
     if kind == "suggestions":
         rows = [row | {"doubtful": "", "caution": ""} for row in state["candidates"]]
         remaining = (

@@ -25,13 +25,16 @@ def fit_state(fitted: Fitted) -> State:
         "method": asdict(fitted.method),
         "estimate": asdict(fitted.estimate),
         "warnings": fitted.warnings,
+        "searched": fitted.searched,
     }
 
 
 def fit_from(state: State) -> Fitted:
     """The inverse of `fit_state`."""
     study, method = study_from(state["study"]), Method(**state["method"])
-    return Fitted(study, method, Estimate(**state["estimate"]), state["warnings"])
+    return Fitted(
+        study, method, Estimate(**state["estimate"]), state["warnings"], state["searched"]
+    )
 
 
 def check_state(checked: Checked) -> State:
