@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import difflib
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -20,6 +21,10 @@ def plain(value: Any) -> Any:
 
 def brief(value: Any, digits: int = 3) -> str:
     """A number to a few significant digits, with its whole part intact; anything else as text."""
+    if isinstance(value, datetime.timedelta):
+        return f"{brief(value / datetime.timedelta(days=1), digits)} days"
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
     if not isinstance(value, float):
         return str(plain(value))
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"

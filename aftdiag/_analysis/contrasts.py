@@ -18,7 +18,7 @@ from .._wording import brief
 from .subjects import is_factor
 
 #: An effect that differs between subjects is averaged over at most this many of them.
-_ROWS_AVERAGED = 500
+_ROWS_AVERAGED, _ROWS_CODED_AT_ONCE = 500, 500_000
 _MOST_LEVELS = 12
 
 
@@ -58,17 +58,22 @@ def typical_steps(study: Study, name: str) -> list[Step]:
 
 
 def mean_rows(
-    study: Study, settings: Sequence[Mapping[str, Any]], among: Bools | None = None
+    study: Study,
+    settings: Sequence[Mapping[str, Any]],
+    among: Bools | None = None,
+    *,
+    exact: bool = False,
 ) -> Floats:
     """The model's columns, averaged over the subjects `among`, under each setting, (settings, p).
 
-    Only differences between settings mean anything.
+    Only differences between settings mean anything. Unless `exact`, a large sample is thinned.
     """
     changed = {name for setting in settings for name in setting}
     varies = any(set(t.variables) & changed and set(t.variables) - changed for t in study.terms)
     rows = study.sample.source_rows
     rows = rows if among is None else rows[among[rows]]
-    rows = rows[evenly_spaced(len(rows), _ROWS_AVERAGED)] if varies else rows[:1]
+    most = max(_ROWS_AVERAGED, _ROWS_CODED_AT_ONCE // len(settings) * exact)
+    rows = rows[evenly_spaced(len(rows), most)] if varies else rows[:1]
     base = pd.DataFrame({name: study.variable(name).values.iloc[rows] for name in study.variables})
     frame = pd.concat([base.assign(**setting) for setting in settings], ignore_index=True)
     matrix = code_new(study, frame)[0].reshape(len(settings), len(rows), -1)

@@ -1,0 +1,91 @@
+"""The record of a model's effects, told as time ratios between values of its variables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+#: What a line compares. A factor has LEVEL lines and a curve VALUE lines, each with a reference;
+#: a VERSUS line has its own two ends; UNITS is per so many, and FOLD per a multiple.
+LEVEL, VALUE, VERSUS, UNITS, FOLD = "level", "value", "versus", "units", "fold"
+
+
+@dataclass(frozen=True)
+class LogRatio:
+    """A log time ratio and its standard error."""
+
+    value: float
+    error: float
+
+    @property
+    def pvalue(self) -> float:
+        """Of the Wald test that the ratio is 1; NaN if it is so by construction."""
+        return float(2 * ndtr(-abs(self.value) / self.error)) if self.error > 0 else np.nan
+
+    def ratios(self, alpha: float) -> list[float]:
+        """The time ratio, and the lower and upper limits of its interval."""
+        with np.errstate(over="ignore"):
+            logs = self.value + np.array([0, 1, -1]) * ndtri(alpha / 2) * self.error
+            return np.exp(logs).tolist()
+
+
+@dataclass(frozen=True)
+class Line:
+    """`high` against `low`, or per `high`, with other variables held at the values in `where`.
+
+    A reference has no `estimate`. `counts` are the subjects and events, where the line is a group.
+    """
+
+    kind: str
+    high: str
+    low: str
+    estimate: LogRatio | None
+    where: tuple[tuple[str, str], ...] = ()
+    counts: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Block:
+    """The lines of a variable, a term or an interaction, with the joint test of its `df` columns.
+
+    An interaction `names` all its variables, and has no lines.
+    """
+
+    names: tuple[str, ...]
+    lines: tuple[Line, ...]
+    pvalue: float
+    df: int
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """What a `PublicationTable` is a view of.
+
+    `totals` are the subjects and events. `remarks` say how the model was fitted. If `recounted`,
+    a subject counts under each level that it passed through.
+    """
+
+    blocks: tuple[Block, ...]
+    alpha: float
+    totals: tuple[int, int]
+    method: str
+    strata: tuple[str, ...]
+    remarks: tuple[str, ...]
+    recounted: bool
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a table of coefficients needs beside it.
+
+    The `curve_columns` have no time ratio, and `curves` stands in for them. `references` holds each
+    factor's reference level, and `conditional` the variables whose own coefficient depends on how
+    others are coded.
+    """
+
+    curve_columns: frozenset[int]
+    curves: Ratios
+    references: dict[str, str]
+    conditional: tuple[str, ...]
