@@ -1,0 +1,50 @@
+"""The records of survival curves that are standardized over the sample."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Standardization:
+    """`variable` is set to each of `values`, the reference first; time counts from `after`."""
+
+    variable: str
+    values: tuple[Any, ...]
+    labels: tuple[str, ...]
+    after: float
+    alpha: float
+    n_resamples: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class AdjustedCurves:
+    """What a plot shows. Each frame has a row for each time and a column for each level.
+
+    `at_risk` has one column, for everyone, if the levels are not groups of the subjects.
+    """
+
+    variable: str
+    others: tuple[str, ...]
+    time_name: str
+    alpha: float
+    curves: pd.DataFrame
+    limits: tuple[pd.DataFrame, pd.DataFrame] | None
+    at_risk: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class AdjustedSummary:
+    """What a table shows: the frames of `survival`, `difference` and `rmst` at one `horizon`."""
+
+    variable: str
+    others: tuple[str, ...]
+    alpha: float
+    horizon: float
+    survival: pd.DataFrame
+    difference: pd.DataFrame
+    rmst: pd.DataFrame
