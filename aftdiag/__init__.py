@@ -3,6 +3,7 @@
 from . import simulate
 from ._errors import AFTError, AFTWarning
 from ._frames.datasets import load_pbc
+from ._public.adjusted_survival import AdjustedSurvival
 from ._public.aft import AFT
 from ._public.aft_results import AFTResults
 from ._public.check_results import CheckResults
@@ -17,6 +18,7 @@ __all__ = [
     "AFTError",
     "AFTResults",
     "AFTWarning",
+    "AdjustedSurvival",
     "CheckResults",
     "Comparison",
     "PathTest",

@@ -9,6 +9,9 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from aftdiag import AFT, AFTError, compare
+from aftdiag._analysis import curves, departures
+from aftdiag._display import fit_panels, path_panels, ratio_panels
+from aftdiag._display.images import Easel
 
 from .support import quietly, simulated
 
@@ -30,7 +33,7 @@ def test_the_path_figure(raw_checks, standardized):
     assert titles(figure) == [*slices, *list(raw_checks)[1:8], *flagged]
     ax = panel(figure, "form: bili")
     paths = [line for line in ax.lines if len(line.get_xdata()) == len(test.grid)]
-    assert len(paths) == 51
+    assert (len(paths), len(ax.collections[0].get_segments())) == (1, 50)
     np.testing.assert_allclose(
         paths[-1].get_ydata(), test.observed / (test.scale if standardized else 1)
     )
@@ -68,7 +71,7 @@ def test_one_test_on_the_users_axes(raw_checks):
 
 def test_the_other_figures(frame, clean):
     fit = clean.update(". ~ . + g")
-    assert titles(fit.plot_effects()) == ["x", "u"]
+    assert titles(fit.plot_effects()) == ["x", "u", "g"]
     assert titles(fit.plot_residuals()) == [
         "by x",
         "by u",
@@ -112,7 +115,7 @@ def test_dollars_are_not_mathematics(frame):
     ]
     for figure in (*figures, compare(checks, checks, names=[name, "_b"]).plot()):
         figure.draw_without_rendering()  # raises if matplotlib parses the name
-    assert titles(figures[1]) == [name.replace("$", r"\$")]
+    assert titles(figures[1])[:1] == [name.replace("$", r"\$")]
 
 
 def test_awkward_fits_still_draw_and_report(tmp_path):
@@ -123,3 +126,16 @@ def test_awkward_fits_still_draw_and_report(tmp_path):
             tmp_path / "r.html"
         )
     assert "is unbounded" in report.read_text()
+
+
+def test_a_reports_panel_keeps_nothing_of_the_one_before(raw_checks, clean):
+    checked, fitted = raw_checks._checked, clean.update(". ~ . + g")._fitted
+    names = ["link", "form: bili", "curvature: bili", "time: bili", "interaction", "form: edema"]
+    sections = [
+        *path_panels.sections(checked, names, departures.pictures(checked, names), n_paths=2),
+        ratio_panels.effect_section(curves.effects(fitted)),
+        *fit_panels.residual_sections(curves.residuals(fitted, variables="g")),
+    ]
+    easel = Easel()
+    for each in (panel for section in sections for panel in section.panels):
+        assert easel.image(each) == Easel().image(each), each.alt

@@ -80,7 +80,7 @@ def test_the_papers_choice_of_model(pbc, estimator):
     raw = AFT.from_formula(RAW, pbc, estimator=estimator).check()
     assert not raw.passed
     assert set(raw.flagged[:3]) == {"form: bili", "curvature: bili", "time: bili"}
-    assert "the form of bili looks wrong" in raw.verdict
+    assert "the effect of bili is not a straight line" in raw.verdict
     assert AFT.from_formula(LOGGED, pbc, estimator=estimator).check().passed
 
 

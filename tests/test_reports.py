@@ -28,7 +28,7 @@ def test_the_report_is_complete_and_small(raw_checks, tmp_path):
         "methods",
     ]
     for phrase in (
-        "the form of bili looks wrong",
+        "the effect of bili is not a straight line",
         "2 with missing values (protime: 2)",
         "The best repair is log(bili)",
         "416 observations with 160 events",
@@ -119,7 +119,9 @@ def test_every_style_rule_is_scoped(raw_checks):
         compare(raw_checks, raw_checks),
     ):
         style = re.search(r"<style>(.*)</style>", result._repr_html_(), re.DOTALL)[1]
-        rules = re.findall(r"([^{}]+)\{", re.sub(r"/\*.*?\*/", "", style, flags=re.DOTALL))
+        rules = re.findall(
+            r"([^{}]+)\{", re.sub(r"/\*.*?\*/|@media[^{]*\{", "", style, flags=re.DOTALL)
+        )
         assert rules
         assert all(
             part.strip().startswith(".aftdiag") for rule in rules for part in rule.split(",")

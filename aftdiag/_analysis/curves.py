@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .. import _options
 from .._errors import AFTError
-from .._numerics.arrays import Bools
+from .._numerics.arrays import Bools, Floats, Ints
 from .._numerics.clock import Clock
 from .._postestimation import residual_curves
 from .._postestimation.effects import flexible_effect
 from .._postestimation.residual_curves import Curve
 from .._records.diagnostics import Effects, Residuals
 from .._records.fit import Fitted
+from .._records.ratios import LEVEL, Line, LogRatio
+from .._study.study import Study
 from .._study.variables import chosen_variables, groups_of, own_columns, scale_of, thirds
+from . import contrasts, terms
 
+_MOST_LEVELS = 12
 RESIDUAL_KINDS = ("kaplan_meier", "cox_snell", "martingale")
 
 
@@ -24,19 +30,25 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
     """Refit with a spline for each variable in turn."""
     df, alpha = _options.whole_number("df", df, 2), _options.probability("alpha", alpha)
     study, runner = fitted.study, _options.runner(None, None)
-    sample, curves, omitted, interacting = study.sample, {}, {}, set()
+    sample, found = study.sample, Effects({}, {}, {}, alpha, {})
     for name in chosen_variables(study, "variables", variables):
-        terms = [term for term in study.terms if name in term.variables]
-        own = own_columns(study, name)
-        values = scale_of(study.variable(name))
+        own, values = own_columns(study, name), scale_of(study.variable(name))
+        usual = {other: terms.typical(study, other) for other in terms.partners(study, name)}
+        fixed = {other: level.value for other, level in usual.items()}
+        if usual:
+            found.held[name] = tuple((other, level.label) for other, level in usual.items())
         if isinstance(values, str):
-            omitted[name] = values
+            if lines := _levels(fitted, name, fixed):
+                found.factors[name] = lines
+            else:
+                found.omitted[name] = values
         elif np.isnan(values).any():
-            omitted[name] = "it has missing values"
-        elif terms and not own:
-            omitted[name] = "it enters only together with other variables"
+            found.omitted[name] = "it has missing values"
+        elif usual and not own:
+            found.omitted[name] = "it enters only together with other variables"
         else:
-            try:
+            curve = None
+            with suppress(AFTError):
                 curve = flexible_effect(
                     sample,
                     fitted.estimate.theta,
@@ -45,16 +57,42 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
                     np.array(own, dtype=np.intp),
                     df,
                     runner,
+                    _held(study, name, fixed) if usual else None,
                 )
-            except AFTError:
-                curve = None
             if curve is None:
-                omitted[name] = "the data cannot support a spline in it"
+                found.omitted[name] = "the data cannot support a spline in it"
             else:
-                curves[name] = curve
-            if any(len(term.variables) > 1 for term in terms):
-                interacting.add(name)
-    return Effects(curves, omitted, frozenset(interacting), alpha)
+                found.curves[name] = curve
+    return found
+
+
+def _held(study: Study, name: str, fixed: dict[str, Any]) -> Callable[[Ints], Floats]:
+    def columns(rows: Ints) -> Floats:
+        values = study.variable(name).values.iloc[study.sample.source_rows[rows]]
+        return contrasts.mean_rows(study, [fixed | {name: x} for x in values]) / study.sample.scale
+
+    return columns
+
+
+def _levels(fitted: Fitted, name: str, fixed: dict[str, Any]) -> tuple[Line, ...]:
+    """A factor's levels against its reference; none if the model gives it no time ratio."""
+    study = fitted.study
+    if name not in study.variables or name in study.follow_up.strata_variables:
+        return ()
+    groups = terms.levels(study, name)
+    if not 2 <= len(groups) <= _MOST_LEVELS:
+        return ()
+    if fixed:
+        try:
+            rows = contrasts.mean_rows(study, [fixed | {name: group.value} for group in groups])
+        except AFTError:
+            return ()
+    else:
+        own = np.isin(np.arange(len(study.names)), own_columns(study, name))
+        rows = study.exog[[group.rows.argmax() for group in groups]] * own
+    found = [None, *(LogRatio(*contrasts.log_ratio(fitted, row - rows[0])) for row in rows[1:])]
+    pairs = zip(groups, found, strict=True)
+    return tuple(Line(LEVEL, group.label, groups[0].label, each) for group, each in pairs)
 
 
 def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residuals:
@@ -94,11 +132,13 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
         found.cox_snell.update(by_group(residual_curves.nelson_aalen, cox_snell, groups))
     if "martingale" in kinds:
         martingale, weights = study.event - fitted.cox_snell, sample.in_source_order(weights)
+        units = study.follow_up.subject if study.cluster is None else study.cluster
+        units = np.arange(fitted.nobs) if units is None else units
         scales = {"fitted value": study.exog @ fitted.coefficients}
         for name, values in (scales | {k: scale_of(c) for k, c in columns.items()}).items():
             if not isinstance(values, str):
                 known = ~np.isnan(values)
                 x, y = values[known], martingale[known]
-                smooth = residual_curves.smoother(x, y, weights[known])
+                smooth = residual_curves.smoother(x, y, weights[known], units[known])
                 found.martingale[name] = residual_curves.scatter(x, y), smooth
     return found

@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any
+
+from .._goodness_of_fit.families import CURVATURE, family_of
 from .._records.check import Checked
+from .._records.diagnostics import Picture
+from .._records.influence import FragileFlag
+from .._records.ratios import Ratios
 from .._records.report import Report
 from .._records.search import Search
 from .._study.variables import describe
-from . import curves, departures
+from . import curves, departures, ratio_tables
+from .adjusted import Standardizer
+from .influence import influences
 
 
-def gather_report(checked: Checked, search: Search | None) -> Report:
+def gather_report(
+    checked: Checked,
+    search: Search | None,
+    ratios: Ratios,
+    per: Any,
+    fragile: tuple[FragileFlag, ...],
+    survival: Standardizer | None,
+) -> Report:
     """The contents of the report on a check."""
     fitted, study = checked.fitted, checked.fitted.study
     variables = {
@@ -17,6 +33,22 @@ def gather_report(checked: Checked, search: Search | None) -> Report:
         for name in study.missing
         if name not in (study.source.cluster, study.source.id) or name in study.predictors
     }
-    effects, residuals = curves.effects(fitted), curves.residuals(fitted)
-    pictures = departures.pictures(checked, checked.flagged)
-    return Report(checked, variables, effects, residuals, pictures, search)
+    effects, pictures = curves.effects(fitted), dict[str, Picture]()
+    for name in checked.flagged:  # a curvature test's picture is an effect that is already refitted
+        if family_of(name) == CURVATURE and (v := checked.rows[name].variable) in effects.curves:
+            pictures[name] = replace(effects, curves={v: effects.curves[v]}, factors={})
+    pictures |= departures.pictures(checked, (k for k in checked.flagged if k not in pictures))
+    return Report(
+        checked=checked,
+        variables=variables,
+        ratios=ratios,
+        forest=ratio_tables.ratios(fitted, per, comparable=True),
+        reading=ratio_tables.reading(fitted),
+        effects=effects,
+        residuals=curves.residuals(fitted),
+        pictures=pictures,
+        driven=() if len(fitted.estimate.unbounded) else influences(fitted).driven,
+        fragile=fragile,
+        search=search,
+        survival=None if survival is None else (survival.drawing(), survival.summary),
+    )

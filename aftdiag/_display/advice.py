@@ -8,6 +8,7 @@ from .._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, LINK, OMNI
 from .._records.check import variables_of
 from .._records.search import Search, Shift
 from .._wording import brief, listing
+from .naming import comparison
 
 _OPTIMISTIC = (
     "P-values after such a search are optimistic, both the checks' and the coefficients': the same "
@@ -55,7 +56,7 @@ def _impact(shifts: tuple[Shift, ...], *, repaired: bool) -> list[str]:
         return []
     most = max(shifts, key=lambda shift: shift.in_errors)
     ratios = f"{brief(math.exp(min(most.before, 700)))} to {brief(math.exp(min(most.after, 700)))}"
-    moves = f"{most.comparison}, from {ratios} ({most.in_errors:.1f} standard errors)"
+    moves = f"{comparison(most.comparison)}, from {ratios} ({most.in_errors:.1f} standard errors)"
     if not repaired:
         return [f"Even that moves the time ratio of {moves}; a full repair may move it further."]
     if most.in_errors < _SLIGHT:
@@ -71,8 +72,9 @@ def _what_remains(search: Search) -> list[str]:
     for drift in search.drifts:
         early, late = map(brief, drift.early_and_late)
         lines.append(
-            f"The time ratio of {drift.comparison} is about {early} early in follow-up and {late} "
-            f"late, where the model has {brief(math.exp(drift.modelled))} throughout."
+            f"The time ratio of {comparison(drift.comparison)} is about {early} early in "
+            f"follow-up and {late} late, where the model has "
+            f"{brief(math.exp(drift.modelled))} throughout."
         )
     if TIME in families:
         lines.append(

@@ -14,6 +14,7 @@ from matplotlib.axis import Axis
 from .._numerics.arrays import Floats
 from .._wording import brief
 from .figures import literal
+from .naming import name_of
 
 RED, BLUE, GREY, INK = "#c81e1e", "#0b5fa5", "#a3a3a3", "#262626"
 QUARTILES = (0.25, 0.5, 0.75)
@@ -40,14 +41,14 @@ def group_styles(count: int) -> list[dict[str, Any]]:
 
 
 def set_title(ax: Axes, name: str, detail: str = "", *, bold: bool = False) -> None:
-    """A left-aligned title of one or two lines."""
-    lines = (literal(name, 34, lines=1 if detail else 2), detail)
+    """A left-aligned title: the name, wrapped, and then a detail."""
+    lines = (literal(name, 29 if bold else 33, lines=3), detail)
     weight = "bold" if bold else "normal"
-    ax.set_title("\n".join(filter(None, lines)), x=0, ha="left", fontweight=weight, pad=4)
+    ax.set_title("\n".join(filter(None, lines)), x=0, y=1, ha="left", fontweight=weight, pad=4)
 
 
 def covariate_axis(ax: Axes, name: str, values: Floats, quartiles: Floats) -> None:
-    """Label the x axis in the covariate's own units, stretching it if the covariate is skewed."""
+    """Label the x axis in the covariate's own units, on a log scale if the covariate is skewed."""
     distinct, note = np.unique(values), ""
     low, high = float(distinct[0]), float(distinct[-1])
     bulk = float(np.abs(quartiles).max() or np.abs(distinct[distinct != 0]).min(initial=1.0))
@@ -57,12 +58,12 @@ def covariate_axis(ax: Axes, name: str, values: Floats, quartiles: Floats) -> No
         ax.set_xscale("log")
         ratio_ticks(ax.xaxis, low, high)
         note = " (log scale)"
-    elif high - low > 12 * bulk:
+    elif high - low > 5 * bulk:
         _stretch_near_zero(ax, low, high, bulk)
-        note = " (stretched)"
+        note = " (log scale away from 0)"
     else:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    ax.set_xlabel(literal(name, 34 - len(note), lines=1) + note)
+    ax.set_xlabel(literal(name_of(name) + note, 38))
 
 
 def _stretch_near_zero(ax: Axes, low: float, high: float, bulk: float) -> None:

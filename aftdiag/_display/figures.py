@@ -1,10 +1,11 @@
-"""Lay panels out as a figure for a notebook, or one by one as images for a report."""
+"""Lay panels out as a figure for a notebook."""
 
 from __future__ import annotations
 
 import base64
 import io
 import math
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -22,9 +23,9 @@ from PIL import Image as Bitmap
 from .._errors import AFTError
 
 PANEL_SIZE = (3.3, 2.5)
+TICKS: dict[str, Any] = {"labelsize": 8, "length": 3, "width": 0.7, "colors": "0.15"}
 _MOST_COLUMNS = 5
-_IMAGE_DPI = 170
-_CSS_PIXELS_PER_INCH = 96
+CSS_PIXELS_PER_INCH = 96
 
 
 @dataclass(frozen=True)
@@ -46,16 +47,6 @@ class Section:
     in_pairs: bool = False
 
 
-@dataclass(frozen=True)
-class Image:
-    """A panel as a PNG data URL, with its size in CSS pixels."""
-
-    src: str
-    alt: str
-    width: int
-    height: int
-
-
 class NotebookFigure(Figure):
     """A pyplot figure that shows once in Jupyter, whether or not it ends its cell."""
 
@@ -65,7 +56,7 @@ class NotebookFigure(Figure):
         from IPython.display import display
         from matplotlib import pyplot
 
-        shown = {"width": round(self.get_figwidth() * _CSS_PIXELS_PER_INCH), "alt": self.alt}
+        shown = {"width": round(self.get_figwidth() * CSS_PIXELS_PER_INCH), "alt": self.alt}
         bundle = {"image/png": _png(self, dpi=140), "text/plain": f"<Figure: {self.alt}>"}
         display(bundle, metadata={"image/png": shown}, raw=True)
         if "inline" in matplotlib.get_backend():
@@ -75,8 +66,25 @@ class NotebookFigure(Figure):
 def literal(text: str, width: int = 0, lines: int = 2) -> str:
     """Users' text, safe from matplotlib's mathematics and wrapped to a few lines of `width`."""
     if width:
-        text = textwrap.fill(text, width, max_lines=lines, placeholder="\u2026") or text
+        rows = _wrapped(text, width)
+        if len(rows) > lines:  # names often differ only at their ends, so the middle goes
+            whole, room = " ".join(text.split()), width * lines
+            if len(whole) > room:
+                whole = f"{whole[: room - room // 3 - 1]}\u2026{whole[-(room // 3) :]}"
+            rows = [whole[k : k + width] for k in range(0, len(whole), width)]
+        text = "\n".join(rows)
     return text.replace("$", r"\$")
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """Lines that end at a space or an underscore, where there is one."""
+    rows = [""]
+    for word in re.findall(r"[^\s_]*[\s_]+|[^\s_]+", text):
+        if rows[-1] and len(rows[-1] + word.rstrip()) > width:
+            rows.append("")
+        rows[-1] += word
+    parts = (row.rstrip()[k : k + width] for row in rows for k in range(0, len(row), width))
+    return list(filter(None, parts)) or [text]
 
 
 def compose(sections: Sequence[Section], title: str = "") -> Figure:
@@ -100,7 +108,7 @@ def compose(sections: Sequence[Section], title: str = "") -> Figure:
     alt = " ".join(panel.alt for section in sections for panel in section.panels)
 
     figure = _new_figure((width, sum(heights) + margin), alt)
-    with _style():
+    with style():
         parts = figure.subfigures(len(sections), 1, height_ratios=heights, squeeze=False)[:, 0]
         for part, section, (rows, columns) in zip(parts, sections, shapes, strict=True):
             part.set_facecolor("none")
@@ -130,7 +138,7 @@ def compose(sections: Sequence[Section], title: str = "") -> Figure:
 def single(panel: Panel) -> Figure:
     """A figure of one panel."""
     figure = _new_figure(panel.size if panel.size != PANEL_SIZE else (5.2, 3.6), panel.alt)
-    with _style():
+    with style():
         _draw(panel, figure.add_subplot())
     return figure
 
@@ -145,22 +153,6 @@ def on_axes(panel: Panel, ax: Axes | None) -> Axes:
     return ax
 
 
-def image(panel: Panel) -> Image:
-    """A panel for a report. pyplot never hears of it, so it does not show in a notebook."""
-    with _style():
-        if panel.size == PANEL_SIZE:  # fixed margins: quicker, and neighbours line up
-            figure = Figure(panel.size)
-            figure.set_layout_engine("none")
-            ax = figure.add_axes((0.185, 0.185, 0.775, 0.655))
-        else:
-            figure = Figure(panel.size, layout="constrained")
-            ax = figure.add_subplot()
-        _draw(panel, ax)
-        source = f"data:image/png;base64,{_png(figure, _IMAGE_DPI)}"
-    width, height = (round(inches * _CSS_PIXELS_PER_INCH) for inches in panel.size)
-    return Image(source, panel.alt, width, height)
-
-
 def _grid_shape(section: Section) -> tuple[int, int]:
     count = len(section.panels)
     if section.in_pairs:
@@ -169,10 +161,11 @@ def _grid_shape(section: Section) -> tuple[int, int]:
     return rows, math.ceil(count / rows)
 
 
-def _style() -> AbstractContextManager[None]:
+def style() -> AbstractContextManager[None]:
     """The package's look, for the duration of a `with` block only."""
-    style: dict[Any, Any] = {
+    settings: dict[Any, Any] = {
         **seaborn.axes_style("ticks"),
+        "figure.facecolor": "white",
         "font.size": 9,
         "font.sans-serif": ["DejaVu Sans"],
         "axes.titlesize": 9,
@@ -185,7 +178,7 @@ def _style() -> AbstractContextManager[None]:
         "text.usetex": False,
         "text.parse_math": True,
     }
-    return matplotlib.rc_context(style)
+    return matplotlib.rc_context(settings)
 
 
 def _new_figure(size: tuple[float, float], alt: str) -> Figure:
@@ -200,23 +193,25 @@ def _new_figure(size: tuple[float, float], alt: str) -> Figure:
 
 
 def _draw(panel: Panel, ax: Axes) -> None:
-    ax.tick_params(which="both", labelsize=8, width=0.7, color="0.15", labelcolor="0.15")
-    ax.tick_params(length=3)
+    ax.tick_params(**TICKS)
     panel.draw(ax)
 
 
 def _png(figure: Figure, dpi: int) -> str:
-    """Base64 of a PNG with a palette, which is a third of the size and looks the same."""
-    pixels, packed = io.BytesIO(), io.BytesIO()
+    pixels = io.BytesIO()
     with matplotlib.rc_context({"savefig.bbox": "standard"}):
-        figure.savefig(
-            pixels, format="png", dpi=dpi, facecolor="white", pil_kwargs={"compress_level": 0}
-        )
-    bitmap = Bitmap.open(pixels).convert("RGB")
-    bitmap = bitmap.quantize(128, Bitmap.Quantize.MAXCOVERAGE, dither=Bitmap.Dither.NONE)
+        figure.savefig(pixels, format="tiff", dpi=dpi, facecolor="white")
+    return packed(Bitmap.open(pixels))
+
+
+def packed(bitmap: Bitmap.Image, *, quickly: bool = False) -> str:
+    """Base64 of a PNG with a palette, a third of the size. Done `quickly`, faint tints go."""
+    method = Bitmap.Quantize.FASTOCTREE if quickly else Bitmap.Quantize.MAXCOVERAGE
+    bitmap = bitmap.convert("RGB").quantize(128, method, dither=Bitmap.Dither.NONE)
     # Quantizing leaves the background slightly grey, which shows on paper.
     palette = np.reshape(bitmap.getpalette() or [], (-1, 3))
     palette[np.argmax(palette.sum(axis=1))] = 255
     bitmap.putpalette(palette.ravel().tolist())
-    bitmap.save(packed, "png")
-    return base64.b64encode(packed.getvalue()).decode()
+    stream = io.BytesIO()
+    bitmap.save(stream, "png")
+    return base64.b64encode(stream.getvalue()).decode()

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from .._postestimation.residual_curves import Curve
+from .._postestimation.residual_curves import Curve, Smooth
 from .._records.diagnostics import Residuals
 from .._wording import brief, listing
 from .axes import (
+    BLUE,
     GREY,
     INK,
     QUARTILES,
@@ -20,6 +21,7 @@ from .axes import (
     set_title,
 )
 from .figures import Panel, Section, literal
+from .naming import level_of, name_of
 from .ratio_panels import BAND, FLEXIBLE
 
 
@@ -38,7 +40,7 @@ def residual_sections(residuals: Residuals) -> list[Section]:
             [_cox_snell_panel(residuals.cox_snell)] if residuals.cox_snell else [],
         ),
         Section(
-            "Martingale residuals, whose smoothed mean should stay near zero",
+            "Martingale residuals, whose mean, with its 95% band, should stay near zero",
             [_martingale_panel(name, *curves) for name, curves in residuals.martingale.items()],
         ),
     ]
@@ -49,7 +51,7 @@ def _draw_groups(ax: Axes, groups: dict[str, Curve], where: Any) -> None:
         ax.plot(curve.x, curve.y, drawstyle="steps-post", linewidth=1.2, **style)[0]
         for curve, style in zip(groups.values(), group_styles(len(groups)), strict=True)
     ]
-    labels = [literal(f" {label}", 20, lines=1) for label in groups]
+    labels = [literal(f" {label}", 24, lines=1) for label in groups]
     ax.legend(
         lines,
         labels,
@@ -63,9 +65,9 @@ def _draw_groups(ax: Axes, groups: dict[str, Curve], where: Any) -> None:
 
 def _kaplan_meier_panel(name: str, groups: dict[str, Curve], axis: str) -> Panel:
     def draw(ax: Axes) -> None:
-        _draw_groups(ax, groups, "lower left")
+        _draw_groups(ax, {level_of(name, k): v for k, v in groups.items()}, "lower left")
         ax.set(xlabel=axis, ylabel="Survival", ylim=(0, 1.03))
-        set_title(ax, f"by {name}")
+        set_title(ax, f"by {name_of(name)}")
 
     return Panel(draw, f"Kaplan-Meier curves of the residuals by {name}: {listing(groups)}.")
 
@@ -82,14 +84,20 @@ def _cox_snell_panel(groups: dict[str, Curve]) -> Panel:
     )
 
 
-def _martingale_panel(name: str, points: Curve, smooth: Curve) -> Panel:
+def _martingale_panel(name: str, points: Curve, smooth: Smooth) -> Panel:
     def draw(ax: Axes) -> None:
         ax.plot(points.x, points.y, "o", color=GREY, markersize=2.2, markeredgewidth=0, alpha=0.7)
         ax.axhline(0, color=INK, linewidth=0.4)
-        ax.plot(smooth.x, smooth.y, **FLEXIBLE)
+        lower, upper = (smooth.y + side * 1.96 * smooth.error for side in (-1, 1))
+        if smooth.joined:
+            ax.fill_between(smooth.x, lower, upper, zorder=2, color=BLUE, alpha=0.25, linewidth=0)
+            ax.plot(smooth.x, smooth.y, **FLEXIBLE)
+        else:
+            ax.vlines(smooth.x, lower, upper, zorder=3, **FLEXIBLE)
+            ax.plot(smooth.x, smooth.y, "o", color=BLUE, markersize=4)
         ax.set_ylabel("Martingale residual")
         covariate_axis(ax, name, points.x, np.quantile(points.x, QUARTILES))
-        set_title(ax, name)
+        set_title(ax, name_of(name))
 
     span = f"{brief(float(smooth.y.min()), 2)} to {brief(float(smooth.y.max()), 2)}"
     return Panel(
@@ -107,7 +115,7 @@ def survival_panel(curves: dict[str, pd.DataFrame], time_name: str) -> Panel:
             if "lower" in curve:
                 band: dict[str, Any] = BAND | {"color": style["color"], "step": "post"}
                 ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)
-        ax.set(xlabel=literal(time_name, 60), ylabel="Predicted survival", ylim=(0, 1.02))
+        ax.set(xlabel=literal(name_of(time_name), 60), ylabel="Predicted survival", ylim=(0, 1.02))
         ax.set_xlim(left=0)
         labels = [literal(f" {label}", 30, lines=3) for label in curves]
         ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1))

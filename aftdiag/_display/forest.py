@@ -6,47 +6,47 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from .._records.fit import Fitted
+from .._records.ratios import LogRatio, Ratios
 from .._records.side_by_side import Compared
-from .._wording import brief, listing
+from .._wording import listing
 from .axes import GREY, INK, group_styles, ratio_ticks
 from .figures import Panel, Section, literal
-from .tables import level
+from .naming import test_name
+from .paper_tables import block_name, line_name
+from .tables import level, shared_name
 
+_LABEL_WIDTH = 44
 _MARKERS = "osD^v<>P"
 #: An unbounded coefficient's interval runs off the axis instead of squeezing the others.
 _WIDEST_LOG_RATIO = 7.0
 
 
-def forest_panel(fits: Mapping[str, Fitted], alpha: float = 0.05) -> Panel:
-    """Time ratios for one SD of a measurement, so that the rows are comparable."""
-    steps: dict[str, float] = {}
-    for fit in fits.values():
-        steps = dict(zip(fit.study.names, fit.steps, strict=True)) | steps
-    terms = list(dict.fromkeys(term for fit in fits.values() for term in fit.study.names))
-    labels = [
-        literal(term, 30) + ("" if steps[term] == 1 else f"  (per {brief(steps[term])})")
-        for term in terms
-    ]
-    logs = [
-        pd.DataFrame(fit.limits(alpha), list(fit.study.names), ["middle", "lower", "upper"])
-        .reindex(terms)
-        .mul([steps[t] for t in terms], axis=0)
-        for fit in fits.values()
+def forest_panel(ratios: Ratios) -> Panel:
+    """One model's time ratios."""
+    drawn = [(b, line) for b in ratios.blocks for line in b.lines if line.estimate is not None]
+    names = [f"{block_name(b)}: {line_name(b.names[0], line, alone=True)}" for b, line in drawn]
+    return _forest(names, {"": [line.estimate for _, line in drawn]}, ratios.alpha)
+
+
+def _forest(terms: list[str], fits: Mapping[str, Sequence[LogRatio | None]], alpha: float) -> Panel:
+    labels = list(map(_label, terms))
+    ratios = [
+        np.reshape([x.ratios(alpha) if x else [np.nan] * 3 for x in found], (-1, 3)).clip(
+            1e-13, 1e13
+        )
+        for found in fits.values()
     ]
 
     def draw(ax: Axes) -> None:
         ax.set_xscale("log")
         ax.axvline(1, color=INK, linewidth=0.6)
-        ratios = [np.exp(frame.clip(-30, 30)) for frame in logs]
-        for frame, rows, style in zip(ratios, *_rows(ax, labels, len(fits)), strict=True):
-            ax.hlines(rows, frame["lower"], frame["upper"], color=style["color"], linewidth=1.3)
-            ax.plot(frame["middle"], rows, **style)
-        values = np.append(np.concatenate([frame.to_numpy().ravel() for frame in logs]), 0.0)
+        for table, rows, style in zip(ratios, *_rows(ax, labels, len(fits)), strict=True):
+            ax.hlines(rows, table[:, 1], table[:, 2], color=style["color"], linewidth=1.3)
+            ax.plot(table[:, 0], rows, **style)
+        values = np.append(np.log(ratios), [-0.01, 0.01])
         low, high = np.clip(
             [np.nanmin(values), np.nanmax(values)], -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO
         )
@@ -59,39 +59,53 @@ def forest_panel(fits: Mapping[str, Fitted], alpha: float = 0.05) -> Panel:
         _key(ax, list(fits))
 
     alt = f"Forest plot of the time ratios of {listing(terms)}; the table gives the numbers."
-    return Panel(draw, alt, _size(len(terms), len(fits)))
+    return Panel(draw, alt, _size(labels, len(fits)))
 
 
 def comparison_section(models: Compared) -> Section:
     """The models' time ratios, and their tests' p-values."""
-    fits = models.fits
-    return Section("", [forest_panel(fits), *[_pvalue_panel(models)] * (len(models.pvalues) > 0)])
+    found = {name: [each.estimates.get(name) for each in models.lines] for name in models.checks}
+    forest = _forest([shared_name(each) for each in models.lines], found, 0.05)
+    return Section("", [forest, *[_pvalue_panel(models)] * (len(models.pvalues) > 0)])
 
 
 def _pvalue_panel(models: Compared) -> Panel:
     pvalues = models.pvalues
+    labels = [literal(test_name(name), _LABEL_WIDTH) for name in pvalues.index]
     alphas = {checks.settings.alpha for checks in models.checks.values()}
 
     def draw(ax: Axes) -> None:
         ax.set_xscale("log")
         for alpha in alphas:
             ax.axvline(alpha, color=INK, linewidth=0.8, linestyle="--")
-        labels = [literal(name, 30) for name in pvalues.index]
         for name, rows, style in zip(pvalues, *_rows(ax, labels, pvalues.shape[1]), strict=True):
             ax.plot(pvalues[name], rows, **style)
         low = min(float(pvalues.min().min()), *alphas) / 1.6
         ax.set_xlim(low, 1.2)
         ratio_ticks(ax.xaxis, low, 10.0)
         levels = listing(f"{alpha:g}" for alpha in sorted(alphas))
-        ax.set_xlabel(f"Test p-value, unadjusted\n(dashed: {levels})")
+        ax.set_xlabel(f"Each test's p-value alone\n(dashed: {levels})")
         _key(ax, list(pvalues))
 
     alt = "Dot plot of each model's test p-values; the table gives the numbers."
-    return Panel(draw, alt, _size(*pvalues.shape))
+    return Panel(draw, alt, _size(labels, pvalues.shape[1]))
 
 
-def _size(n_rows: int, n_models: int) -> tuple[float, float]:
-    return 5.2, 0.9 + n_rows * (0.2 + 0.08 * n_models) + 0.22 * (n_models > 1) * -(-n_models // 2)
+def _label(term: str) -> str:
+    """On one line, or else with what is compared below the name."""
+    if len(term) <= _LABEL_WIDTH:
+        return literal(term)
+    name, _, compared = term.rpartition(": ")
+    return f"{literal(name, _LABEL_WIDTH)}\n{literal(compared, _LABEL_WIDTH)}"
+
+
+def _size(labels: list[str], n_models: int) -> tuple[float, float]:
+    lines = max((label.count("\n") + 1 for label in labels), default=1)
+    widest = max((len(line) for label in labels for line in label.splitlines()), default=0)
+    row = max(0.2 + 0.08 * n_models, 0.06 + 0.135 * lines)
+    return 5.2 + max(widest - 28, 0) * 0.07, 0.9 + max(len(labels), 1) * row + 0.22 * (
+        n_models > 1
+    ) * -(-n_models // 2)
 
 
 def _styles(count: int) -> list[dict[str, Any]]:

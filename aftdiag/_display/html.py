@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ import jinja2
 
 from .._records.check import Checked
 from .._records.fit import Fitted
+from .._records.ratios import Reading
 from .._records.search import Search
 from .._records.side_by_side import Compared
-from . import advice, prose, tables
+from . import advice, check_tables, naming, paper_tables, prose, tables
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 #: A wheel holds the templates inside the package, and a checkout beside it.
@@ -32,6 +34,21 @@ _LATEX = str.maketrans(
         "|": r"\textbar{}",
         "`": r"\textasciigrave{}",
         "\n": " ",
+        "\r": " ",
+        '"': r"\texttt{\char34}",
+        "\u2013": "--",
+        # Signs and Greek letters that labels often hold, and that pdfLaTeX does not know as text.
+        **{
+            sign: rf"\ensuremath{{\{name}}}"
+            for sign, name in zip(
+                "\u2264\u2265\u00d7\u2260", ("leq", "geq", "times", "neq"), strict=True
+            )
+        },
+        **{
+            chr(code): rf"\ensuremath{{\{name.replace('lamda', 'lambda')}}}"
+            for code in range(0x3B1, 0x3CA)
+            if (name := unicodedata.name(chr(code)).split()[-1].lower()) != "omicron"
+        },
     }
 )
 
@@ -47,18 +64,19 @@ def environment(users_folder: Path | None = None) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     found.filters["latex"] = lambda text: str(text).translate(_LATEX)
-    found.globals.update(_advice=advice.advice, _prose=prose, _tables=tables)
+    found.globals.update(_advice=advice.advice, _prose=prose, _tables=tables, _naming=naming)
+    found.globals.update(_check_tables=check_tables, _paper_tables=paper_tables)
     return found
 
 
-def fit_block(fit: Fitted, alpha: float = 0.05) -> str:
+def fit_block(fit: Fitted, reading: Reading) -> str:
     """A fit."""
-    return _block("fit", fit=fit, alpha=alpha)
+    return _block("fit", fit=fit, reading=reading)
 
 
-def checks_block(checks: Checked) -> str:
+def checks_block(checks: Checked, notes: list[str]) -> str:
     """A check."""
-    return _block("checks", checks=checks)
+    return _block("checks", checks=checks, notes=notes)
 
 
 def suggestions_block(found: Search) -> str:
@@ -69,6 +87,11 @@ def suggestions_block(found: Search) -> str:
 def comparison_block(models: Compared) -> str:
     """A comparison."""
     return _block("comparison", models=models)
+
+
+def view_block(content: tables.View) -> str:
+    """A headline, tables and notes."""
+    return _block("simple", content=content)
 
 
 def _block(view: str, **context: Any) -> str:

@@ -8,6 +8,7 @@ from .._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, LINK, OMNI
 from .._records.check import Checked, variables_of
 from .._records.fit import Fitted
 from .._wording import listing, pvalue_relation
+from .naming import name_of
 from .tables import how_known
 
 _REFERENCES = {
@@ -24,8 +25,8 @@ _REFERENCES = {
     "Lin and Ying, 1995": "Lin DY, Ying Z (1995). Semiparametric inference for the accelerated "
     "life model with time-dependent covariates. Journal of Statistical Planning and Inference "
     "44, 47\u201363.",
-    "Westfall and Young, 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing. "
-    "Wiley, New York.",
+    "Westfall and Young, 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing: "
+    "Examples and Methods for p-Value Adjustment. Wiley, New York.",
 }
 _SOURCE = {
     "smoothed": "Brown and Wang, 2007",
@@ -34,9 +35,14 @@ _SOURCE = {
 }
 
 
-def methods(checks: Checked) -> str:
-    """What was done and found, in the past tense."""
-    return " ".join([*_fitting(checks), *_checking(checks), _software(checks)])
+def methods(checks: Checked, adjusted: str | None = None) -> str:
+    """What was done and found, in the past tense. `adjusted` is the variable of any curves."""
+    curves = [
+        f"Survival curves by {name_of(name)} were standardized over the sample, with percentile "
+        "intervals from resampling."
+        for name in filter(None, [adjusted])
+    ]
+    return " ".join([*_fitting(checks), *curves, *_checking(checks), _software(checks)])
 
 
 def references(*paragraphs: str) -> list[str]:
@@ -48,12 +54,18 @@ def references(*paragraphs: str) -> list[str]:
 
 def _fitting(checks: Checked) -> list[str]:
     fit, study = checks.fitted, checks.fitted.study
-    terms = listing((term.name for term in study.terms), most=200)
+    terms = listing((_term_name(term.name, term.variables) for term in study.terms), most=200)
     sentences = [
         f"We fitted a semiparametric accelerated failure time model for log survival time on "
         f"{terms} to {fit.nobs:,} observations with {fit.n_events:,} events, using the "
         f"{fit.method.description} ({_SOURCE[fit.method.name]})."
     ]
+    if fit.searched:
+        sentences.append(
+            "The form of the model was chosen from the same data, by a search among "
+            "transformations, interactions and strata after an earlier model had been put in "
+            "doubt by its checks; the p-values and intervals do not allow for that search."
+        )
     if incomplete := study.n_incomplete:
         sentences.append(f"Observations with missing values (n = {incomplete:,}) were excluded.")
     if study.n_zero_time:
@@ -71,6 +83,14 @@ def _fitting(checks: Checked) -> list[str]:
     return sentences
 
 
+def _term_name(term: str, variables: tuple[str, ...]) -> str:
+    """A term's label; one that transforms labelled variables keeps its formula too."""
+    labels = list(map(name_of, variables))
+    if variables == (term,) or labels == list(variables):
+        return name_of(term)
+    return f"{' by '.join(labels)} (as {term})"
+
+
 def _follow_up(fit: Fitted) -> Iterator[str]:
     study, more = fit.study, fit.study.follow_up
     if more.subject is not None:
@@ -82,8 +102,8 @@ def _follow_up(fit: Fitted) -> Iterator[str]:
         yield f"The risk sets allowed for the delayed entry of {fit.n_late:,} subjects."
     if more.stratum is not None:
         yield (
-            f"Each of {len(more.strata):,} strata of {listing(more.strata_variables)} had its own "
-            "error distribution."
+            f"Each of {len(more.strata):,} strata of "
+            f"{listing(map(name_of, more.strata_variables))} had its own error distribution."
         )
     if more.low is not None:
         yield (
@@ -96,7 +116,7 @@ def _checking(checks: Checked) -> list[str]:
     names = list(checks.rows)
     if not names:
         return []
-    forms = variables_of(names, FORM)
+    forms = list(map(name_of, variables_of(names, FORM)))
     parts = {
         "an omnibus test": OMNIBUS in names,
         "a link function test": LINK in names,

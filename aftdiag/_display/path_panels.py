@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from .. import _options
@@ -33,6 +34,7 @@ from .._wording import listing, pvalue_relation, pvalue_text
 from . import prose
 from .axes import GREY, INK, QUARTILES, RED, covariate_axis, set_title
 from .figures import Panel, Section, literal
+from .naming import level_of, test_name
 from .ratio_panels import picture_legend, picture_panel
 from .tables import level
 
@@ -70,7 +72,8 @@ def sections(
         slices = [panel(OMNIBUS, part) for part in dict.fromkeys(wanted)]
         peak = test.supremum(standardized)
         heading = (
-            f"Omnibus test: slices of one process, which peaks in the lowest {peak.share:.0%} of z"
+            "Omnibus test: the subjects with the lowest covariates, followed over time "
+            f"(clearest in the lowest {peak.share:.0%})"
         )
     paths = [name for name in names if family_of(name) in (LINK, FORM)]
     named, others = [name for name in names if family_of(name) not in PAPERS], []
@@ -125,9 +128,11 @@ def _panel(
     x, observed = test.axis, test.drawing.observed[pick] / scale
     null = test.drawing.null[pick][:n_paths] / scale
     version = test.supremum(standardized)
-    name = test.name if part is None else f"omnibus: lowest {test.drawing.shares[part]:.0%}"
+    name = test_name(test.name)
+    if part is not None:
+        name = f"omnibus: lowest {test.drawing.shares[part]:.0%}"
     if family_of(name) == TIME and version.label[0]:
-        name += f" = {version.label[0]}"
+        name += f" = {level_of(test.variable, version.label[0])}"
     detail = f"p {pvalue_relation(version.pvalue)}"
     if standardized:
         detail += f", adj. {pvalue_text(test.pvalue_adjusted)}" + " \u2715" * flagged
@@ -142,22 +147,23 @@ def _panel(
     def draw_scores(ax: Axes) -> None:
         order = np.argsort(-np.abs(observed)) if test.name == INTERACTION else np.arange(len(x))
         rows = np.arange(len(order))
-        ax.plot(null[:, order].T, rows, "|", markersize=5, in_layout=False, color=GREY, alpha=0.55)
+        marks = null[:, order].ravel(), np.tile(rows, len(null))
+        ax.plot(*marks, "|", markersize=5, in_layout=False, color=GREY, alpha=0.55)
         for limit in limits:
             ax.axvline(limit, **_BAND)
         ax.hlines(rows, 0, observed[order], **_OBSERVED)
         ax.plot(observed[order], rows, **_PEAK)
         # Inside the panel, as names of pairs are too long for its margin.
         for row, score in zip(rows.tolist(), order.tolist(), strict=True):
-            words = literal(prose.score_name(test.drawing.labels[score]), 40, lines=1)
+            words = literal(prose.score_name(test.drawing.labels[score]), 46, lines=1)
             ax.text(0, row - 0.24, words, ha="center", va="bottom", fontsize=7, bbox=_BACKING)
         ax.set(xlim=(-reach, reach), ylim=(len(rows) - 0.6, -0.9), yticks=[], xlabel=what)
         ax.spines["left"].set_visible(False)
         set_title(ax, name, detail, bold=flagged and standardized)
 
     def draw(ax: Axes) -> None:
-        if len(null):
-            ax.plot(x, null.T, drawstyle="steps-post", in_layout=False, **_NULL)
+        steps = [np.column_stack((np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1])) for y in null]
+        ax.add_collection(LineCollection(steps, in_layout=False, zorder=1, **_NULL), autolim=False)
         ax.axhline(0, color=INK, linewidth=0.4)
         for limit in limits:
             ax.axhline(limit, **_BAND)
@@ -187,7 +193,7 @@ def _label_x(ax: Axes, test: CheckRow, x: Floats) -> None:
         return
     labels = {
         OMNIBUS: "Residual (log time)",
-        LINK: "Subjects with all covariates \u2264 z",
+        LINK: "Subjects, lowest covariates first",
         PREDICTOR: "Fitted value",
     }
     ax.set_xlabel(labels.get(test.name, labels[OMNIBUS]))

@@ -15,6 +15,7 @@ from .._goodness_of_fit.families import (
 from .._records.check import Checked, variables_of
 from .._records.row import CheckRow
 from .._wording import brief, counted, listing, pvalue_relation
+from .naming import level_of, name_of, test_name
 
 SIGN = (
     "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
@@ -61,16 +62,28 @@ def verdict(checks: Checked) -> str:
 
 def findings(checks: Checked, rows: list[str]) -> str:
     """What the rows say is wrong, each variable and each distinct test once."""
-    rows, study = checks.distinct(rows), checks.fitted.study
+    rows = checks.distinct(rows)
     shaped = variables_of(rows, FORM, CURVATURE)
-    modelled = [name for name in shaped if name in study.variables]
-    left_out = [name for name in shaped if name not in modelled]
     # A wrong form makes the variable's time ratio seem to change, too.
     drifting = [name for name in variables_of(rows, TIME) if name not in shaped]
+    kinds = {name: checks.fitted.shape_of(name) for name in shaped}
     found = []
     for names, one, many in (
-        (modelled, "the form of {} looks wrong", "the forms of {} look wrong"),
-        (left_out, "{} is left out but seems to matter", "{} are left out but seem to matter"),
+        (
+            [name for name in shaped if kinds[name] == "line"],
+            "the effect of {} is not a straight line",
+            "the effects of {} are not straight lines",
+        ),
+        (
+            [name for name in shaped if kinds[name] == "curve"],
+            "the effect of {} does not follow the curve that the model gives it",
+            "the effects of {} do not follow the curves that the model gives them",
+        ),
+        (
+            [name for name in shaped if kinds[name] == "absent"],
+            "{} is left out but seems to matter",
+            "{} are left out but seem to matter",
+        ),
         (
             drifting,
             "the time ratio of {} changes over follow-up",
@@ -78,14 +91,39 @@ def findings(checks: Checked, rows: list[str]) -> str:
         ),
     ):
         if names:
-            found.append((one if len(names) == 1 else many).format(listing(names, 4)))
+            found.append((one if len(names) == 1 else many).format(listing(map(name_of, names), 4)))
     if INTERACTION in rows:
-        found.append("the effect of {} depends on {}".format(*checks.rows[INTERACTION].pair))
+        pair = map(name_of, checks.rows[INTERACTION].pair)
+        found.append("the effect of {} depends on {}".format(*pair))
     if {LINK, PREDICTOR} & set(rows):
-        found.append("the link looks wrong")
+        found.append("the effects do not add up as modelled")
     if OMNIBUS in rows:
-        found.append("the omnibus test finds misfit")
+        found.append("the overall (omnibus) test finds misfit")
     return "; ".join(found)
+
+
+def wrong_shape(checks: Checked, variable: str, effect: str) -> str:
+    """What a flagged form or curvature test says of the `effect` of a variable."""
+    return {
+        "line": f"{effect} is not a straight line",
+        "curve": f"{effect} does not follow the model's curve",
+        "absent": "left out, but seems to matter",
+    }[checks.fitted.shape_of(variable)]
+
+
+def test_reading(test: CheckRow, alpha: float | None) -> str:
+    """What one test found, judged at `alpha` if that is known."""
+    numbers = f"adjusted p {pvalue_relation(test.pvalue_adjusted)}"
+    if alpha is None:
+        return numbers
+    if test.pvalue_adjusted < alpha:
+        return f"flagged ({numbers}), with the largest departure {peak(test)}"
+    return f"no evidence against the model ({numbers})"
+
+
+def question(row: str) -> str:
+    """What a test asks."""
+    return _QUESTIONS.get(row) or _QUESTIONS[family_of(row)]
 
 
 def verdict_detail(checks: Checked) -> str:
@@ -104,12 +142,12 @@ def verdict_detail(checks: Checked) -> str:
         detail = "That is not proof that it is right: the tests can miss small departures."
         if weak:
             detail += (
-                f" Alone, {listing(weak, 3)} would be significant, but not among "
+                f" Alone, {listing(map(test_name, weak), 3)} would be significant, but not among "
                 f"{counted(len(checks.distinct(checks.rows)), 'test')}."
             )
         return detail
     if variables_of(checks.flagged, FORM, CURVATURE) and len(checks.distinct(checks.flagged)) > 1:
-        return "One wrong form can upset the other tests, so repair the clearest first."
+        return "One wrong shape can upset the other tests, so repair the clearest first."
     return "A test says that there is a departure, not that it is large enough to matter."
 
 
@@ -133,7 +171,7 @@ def peak(test: CheckRow) -> str:
     """Where a test's supremum lies."""
     found, family = test.supremum(), family_of(test.name)
     if family == FORM:
-        return f"at {test.variable} = {brief(found.key)}"
+        return f"at {name_of(test.variable)} = {brief(found.key)}"
     if family == TIME:
         return f"at a residual of {brief(found.time)}"
     if found.label:
@@ -145,5 +183,8 @@ def score_name(label: tuple[str, ...]) -> str:
     """A shape, or a pair of variables with their levels."""
     if len(label) == 1:
         return label[0]
-    parts = (f"{name} = {level}" if level else name for name, level in (label[:2], label[2:]))
+    parts = (
+        f"{name_of(name)} = {level_of(name, level)}" if level else name_of(name)
+        for name, level in (label[:2], label[2:])
+    )
     return " \u00d7 ".join(parts)

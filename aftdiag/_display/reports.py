@@ -14,9 +14,11 @@ from .._files import write_atomically
 from .._goodness_of_fit.families import OMNIBUS
 from .._records.report import Report
 from .._records.side_by_side import Compared
-from . import fit_panels, forest, manuscript, path_panels, ratio_panels
-from .figures import Image, Section, image
+from .._wording import listing
+from . import fit_panels, forest, manuscript, paper_panels, path_panels, ratio_panels
 from .html import environment
+from .images import Easel
+from .naming import name_of
 
 Location = str | PathLike[str]
 
@@ -25,7 +27,7 @@ def write_check_report(
     report: Report, target: Path, page: jinja2.Template, title: str | None, **public: Any
 ) -> Path:
     """See `CheckResults.report`. `public` holds the objects that users' templates may read."""
-    checks, fit, effects = report.checked, report.checked.fitted, report.effects
+    checks, effects = report.checked, report.effects
     kaplan_meier, cox_snell, martingale = fit_panels.residual_sections(report.residuals)
     peak = [min(checks.rows[OMNIBUS].supremum().share, 1.0)] if OMNIBUS in checks.rows else []
     omnibus, paths, departures = path_panels.sections(
@@ -34,17 +36,20 @@ def write_check_report(
         report.pictures,
         quantiles=sorted([*path_panels.QUANTILES, *peak]),
     )
+    curves = report.survival[0] if report.survival else None
+    easel = Easel()
     figures = {
-        "forest": [image(forest.forest_panel({"": fit}))],
-        "omnibus": _images(omnibus),
-        "paths": _images(paths),
-        "departures": _images(departures),
-        "effects": _images(ratio_panels.effect_section(effects)),
-        "kaplan_meier": _images(kaplan_meier),
-        "cox_snell": _images(cox_snell),
-        "martingale": _images(martingale),
+        "forest": [easel.image(forest.forest_panel(report.forest))],
+        "omnibus": easel.images(omnibus),
+        "paths": easel.images(paths),
+        "departures": easel.images(departures),
+        "effects": easel.images(ratio_panels.effect_section(effects)),
+        "kaplan_meier": easel.images(kaplan_meier),
+        "cox_snell": easel.images(cox_snell),
+        "martingale": easel.images(martingale),
+        "survival": [easel.image(paper_panels.adjusted_panel(curves))] if curves else [],
     }
-    methods = manuscript.methods(checks)
+    methods = manuscript.methods(checks, curves.variable if curves else None)
     return _write(
         page,
         target,
@@ -53,6 +58,7 @@ def write_check_report(
         _report=report,
         figures=figures,
         omitted_effects=effects.omitted,
+        _omitted=_by_reason(effects.omitted),
         methods=methods,
         references=manuscript.references(methods),
         versions=checks.versions,
@@ -64,8 +70,9 @@ def write_comparison_report(
 ) -> Path:
     """See `Comparison.report`."""
     methods = {name: manuscript.methods(checks) for name, checks in models.checks.items()}
+    easel = Easel()
     paths = {
-        name: _images(path_panels.sections(checks, checks.drawn_by_default, {})[1])
+        name: easel.images(path_panels.sections(checks, checks.drawn_by_default, {})[1])
         for name, checks in models.checks.items()
     }
     return _write(
@@ -74,15 +81,20 @@ def write_comparison_report(
         title="Comparison of accelerated failure time models" if title is None else title,
         **public,
         _models=models,
-        figures={"comparison": _images(forest.comparison_section(models)), "paths": paths},
+        figures={"comparison": easel.images(forest.comparison_section(models)), "paths": paths},
         methods=methods,
         references=manuscript.references(*methods.values()),
         versions=next(iter(models.checks.values())).versions,
     )
 
 
-def _images(section: Section) -> list[Image]:
-    return [image(panel) for panel in section.panels]
+def _by_reason(omitted: dict[str, str]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for name, reason in omitted.items():
+        names.setdefault(reason, []).append(name_of(name))
+    return [
+        f"No curve for {listing(found, 20, 'or')}: {reason}." for reason, found in names.items()
+    ]
 
 
 def load_template(template: Location | None, default: str) -> jinja2.Template:

@@ -6,31 +6,43 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from .._records.fit import Fitted
+from .._records.ratios import Reading
 from . import html, tables, text
+
+#: Programs read `tables` by position: the term, coefficient, error, z and p come first.
+_AS_IN_STATSMODELS = (0, 4, 5, 6, 3, 1, 2)
 
 
 class FitSummary(Summary):
     """`tables` holds the facts of the fit and then its coefficients."""
 
-    def __init__(self, fit: Fitted, alpha: float) -> None:
+    def __init__(self, fit: Fitted, reading: Reading) -> None:
         super().__init__()
-        self._fit, self._alpha = fit, alpha
+        self._fit, self._reading = fit, reading
         facts = [["Formula", fit.study.formula], *map(list, tables.fit_facts(fit))]
-        self.tables = [SimpleTable(facts), text.simple_table(tables.coefficients(fit, alpha))]
+        coefficients = tables.coefficients(fit, reading.curves.alpha, reading.curve_columns)
+        header, *rows = (
+            [cells[k] for k in _AS_IN_STATSMODELS]
+            for cells in (coefficients.header, *(row.cells for row in coefficients.rows))
+        )
+        ordered = tables.Table(coefficients.caption, header, list(map(tables.Row, rows)))
+        self.tables = [SimpleTable(facts), text.simple_table(ordered)]
         self.extra_txt = "\n".join(fit.warnings) or None
 
     def as_text(self) -> str:
         """Plain text."""
-        return text.fit_text(self._fit, self._alpha)
+        return text.fit_text(self._fit, self._reading)
 
     def as_html(self) -> str:
         """An HTML fragment with its own styles."""
-        return html.fit_block(self._fit, self._alpha)
+        return html.fit_block(self._fit, self._reading)
 
     def as_latex(self) -> str:
         """A LaTeX fragment that needs the booktabs package."""
         return (
-            html.environment().get_template("summary.tex").render(fit=self._fit, alpha=self._alpha)
+            html.environment()
+            .get_template("summary.tex")
+            .render(fit=self._fit, reading=self._reading)
         )
 
     def __repr__(self) -> str:

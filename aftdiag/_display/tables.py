@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from .._goodness_of_fit.families import INTERACTION
 from .._records.check import Checked
 from .._records.fit import Fitted
 from .._records.report import Report
 from .._records.search import Candidate, Search
-from .._records.side_by_side import Compared
+from .._records.side_by_side import Compared, SharedLine
 from .._study.study import Study
-from .._wording import counted, listing, pvalue_text
+from .._wording import counted, listing, pvalue_relation, pvalue_text
+from . import naming
+from .naming import name_of
 
 ABSENT = "\u2013"
 _FLAG = "*"
@@ -27,6 +27,7 @@ class Row:
     cells: Sequence[str]
     flagged: bool = False
     heading: bool = False
+    indented: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,16 @@ class Table:
     words: frozenset[int] = field(default_factory=frozenset)
 
 
+@dataclass(frozen=True)
+class View:
+    """A simple result, which reads the same as text and as HTML."""
+
+    headline: str
+    tables: Sequence[Table]
+    notes: Sequence[str]
+    warnings: Sequence[str] = ()
+
+
 def number(value: float) -> str:
     """Three decimals, more for a small number, and an exponent where those would not do."""
     if value == 0 or not math.isfinite(value):
@@ -48,9 +59,9 @@ def number(value: float) -> str:
     return f"{value:.{max(3, 2 - math.floor(math.log10(abs(value))))}f}"
 
 
-def _decimals(errors: Iterable[float]) -> int:
-    """Enough to show two digits of the smallest standard error, and at least three."""
-    return max(3, 1 - math.floor(math.log10(min(errors))))
+def _decimals(errors: Iterable[float], least: int = 3) -> int:
+    """Enough to show two digits of the smallest standard error, and at least `least`."""
+    return max(least, 1 - math.floor(math.log10(max(min(errors), 1e-300))))
 
 
 def _estimate(value: float, decimals: int) -> str:
@@ -58,11 +69,13 @@ def _estimate(value: float, decimals: int) -> str:
     return f"{value:.{decimals}f}" if decimals <= 6 and abs(value) < 1e5 else number(value)
 
 
-def _ratio(value: float, error: float) -> str:
+def ratio_text(value: float, error: float, least: int = 3) -> str:
     """A time ratio, with the decimals needed to tell it from its limits."""
     if not 1e-3 <= value < 1e5:
         return number(value)
-    return f"{value:.{min(_decimals([3 * error]), 10)}f}"
+    coarse = least < 3
+    decimals = _decimals([(10 if coarse else 3) * error or 1.0], least + (coarse and value < 0.1))
+    return f"{value:.{min(decimals, 10)}f}"
 
 
 def level(alpha: float) -> str:
@@ -88,6 +101,8 @@ def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
         facts.append(("Clusters", f"{study.sample.n_units:,}, by {source.cluster}; robust errors"))
     if source.weights is not None:
         facts.append(("Weights", f"sampling weights from {source.weights}"))
+    if fit.searched:
+        facts.append(("Form", "chosen by suggest(), so p-values and intervals are optimistic"))
     if estimate.cycle_length > 1:
         facts.append(
             (
@@ -140,76 +155,27 @@ def _dropped(fit: Fitted) -> list[str]:
     return [f"{count:,} {reason}" for reason, count in reasons.items() if count]
 
 
-def coefficients(fit: Fitted, alpha: float = 0.05) -> Table:
-    """Coefficients and time ratios."""
-    ratios, rows = fit.time_ratios(alpha), []
+def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Table:
+    """Time ratios first, so that a narrow page keeps them in view; a curve's columns have none."""
+    ratios, rows = fit.time_ratios(alpha), list[Row]()
     decimals = _decimals(fit.errors)
     columns = (fit.study.names, fit.coefficients, fit.errors, fit.pvalues, ratios)
     for name, value, error, pvalue, limits in zip(*columns, strict=True):
-        z = value / error
-        ratio, lower, upper = (_ratio(limit, error) for limit in limits)
+        ratio, lower, upper = (ratio_text(limit, error) for limit in limits)
+        shown = (ratio, f"{lower} to {upper}", pvalue_text(pvalue))
+        if len(rows) in curve_columns:
+            shown = (ABSENT, ABSENT, ABSENT)
         estimates = (_estimate(each, decimals) for each in (value, error))
-        rows.append(
-            Row((name, *estimates, f"{z:.2f}", pvalue_text(pvalue), ratio, f"{lower} to {upper}"))
-        )
-    header = (
-        "Term",
-        "Coefficient",
-        "Std. error",
-        "z",
-        "p",
-        "Time ratio",
-        f"{level(alpha)} interval",
-    )
-    return Table("Coefficients", header, rows)
+        rows.append(Row((name, *shown, *estimates, f"{value / error:.2f}")))
+    header = ("Time ratio", f"{level(alpha)} interval", "p", "Coefficient", "Std. error", "z")
+    return Table("Coefficients", ("Term", *header), rows)
 
 
 def variables(report: Report) -> Table:
     """The columns in use, and what they lack."""
     missing = report.checked.fitted.study.missing
-    rows = [Row((name, f"{missing[name]:,}", text)) for name, text in report.variables.items()]
+    rows = [Row((name_of(k), f"{missing[k]:,}", text)) for k, text in report.variables.items()]
     return Table("Variables", ("Variable", "Missing", "In the rows used"), rows, frozenset({2}))
-
-
-def tests(checks: Checked) -> Table:
-    """The tests, each with its reading in words."""
-    rows = []
-    for name in checks.rows:
-        test, flagged = checks.rows[name], name in checks.flagged
-        reading = "weak evidence" if test.pvalue < checks.settings.alpha else "no evidence against"
-        pair = f" ({' and '.join(test.pair)})" if name == INTERACTION else ""
-        cells = (
-            name + pair,
-            "looks wrong" if flagged else reading,
-            pvalue_text(test.pvalue),
-            pvalue_text(test.pvalue_adjusted),
-            f"{test.supremum().statistic:.2f}",
-            pvalue_text(test.outcome.raw.pvalue),
-            f"{test.outcome.raw.statistic:.3f}",
-        )
-        rows.append(Row(cells, flagged))
-    header = ("Test", "Reading", "p", "Adjusted p", "Statistic", "Raw p", "Raw statistic")
-    return Table("Tests", header, rows, frozenset({1}))
-
-
-def skipped(checks: Checked) -> list[str]:
-    """A sentence for each reason for which tests did not run."""
-    by_reason = defaultdict(list)
-    for name, reason in checks.battery.skipped.items():
-        by_reason[reason].append(name)
-    return [f"Skipped {listing(names, 8)}: {reason}." for reason, names in by_reason.items()]
-
-
-def check_settings(checks: Checked) -> str:
-    """One line on how the p-values were made."""
-    settings, n_failed = checks.settings, checks.battery.failed_paths
-    method = settings.method.replace("_", "-")
-    failed = f" ({n_failed:,} failed)" if n_failed else ""
-    return (
-        f"{counted(checks.battery.n_paths, 'null path')}{failed}, {method} method, "
-        f"{settings.z_grid} grid, seed {settings.seed}. The verdict uses the "
-        f"family-wise adjusted p at level {settings.alpha:g}."
-    )
 
 
 def suggestions(found: Search) -> Table:
@@ -226,7 +192,13 @@ def suggestions(found: Search) -> Table:
         )
         for row in found.candidates
     ]
-    header = ("Form tried", "Check", "Parameters", "Gehan loss", "Least adjusted p")
+    header = (
+        "Form tried",
+        "Check",
+        "Parameters",
+        "Misfit (lower is better)",
+        "Smallest adjusted p",
+    )
     return Table("Repairs, best first", header, rows, frozenset({1}))
 
 
@@ -249,8 +221,11 @@ def impact(found: Search) -> Table:
     rows = [
         Row(
             (
-                shift.comparison,
-                *(_ratio(math.exp(min(x, 700)), shift.error) for x in (shift.before, shift.after)),
+                naming.comparison(shift.comparison),
+                *(
+                    ratio_text(math.exp(min(x, 700)), shift.error)
+                    for x in (shift.before, shift.after)
+                ),
                 f"{shift.in_errors:.1f}",
             )
         )
@@ -261,7 +236,47 @@ def impact(found: Search) -> Table:
 
 
 def comparison(models: Compared) -> Table:
-    """Coefficients, p-values and totals, with a column for each model."""
+    """Time ratios and totals, with a column for each model."""
+    checks = list(models.checks.values())
+    fits, rows = (
+        [each.fitted for each in checks],
+        [Row(("Time ratio (95% interval)",), heading=True)],
+    )
+    for shared in models.lines:
+        cells = dict.fromkeys(models.checks, ABSENT)
+        for model, found in shared.estimates.items():
+            ratios = (ratio_text(x, found.error, 2) for x in found.ratios(0.05))
+            cells[model] = "{} ({} to {})".format(*ratios)
+        rows.append(Row((shared_name(shared), *cells.values())))
+    rows += [
+        Row(("Overall",), heading=True),
+        Row(("check", *map(_in_brief, checks))),
+        Row(("smallest adjusted p", *(pvalue_text(each.least_adjusted) for each in checks))),
+        Row(("concordance", *(f"{fit.concordance:.3f}" for fit in fits))),
+        Row(("coefficients", *(f"{len(fit.study.names)}" for fit in fits))),
+        Row(("rows", *(f"{fit.nobs:,}" for fit in fits))),
+        Row(("events", *(f"{fit.n_events:,}" for fit in fits))),
+    ]
+    return Table("Models side by side", ("Model", *models.checks), rows)
+
+
+def shared_name(shared: SharedLine) -> str:
+    """'age: 60 vs 40'."""
+    ends = (naming.level_of(shared.variable, end) for end in (shared.line.high, shared.line.low))
+    return f"{name_of(shared.variable)}: {' vs '.join(ends)}"
+
+
+def nestings(models: Compared) -> list[str]:
+    """A sentence for each pair of nested models."""
+    return [
+        f"What {each.larger} adds to {each.smaller}: Wald chi-squared {each.statistic:.2f} on "
+        f"{each.df} df, p {pvalue_relation(each.pvalue)}."
+        for each in models.nestings
+    ]
+
+
+def comparison_details(models: Compared) -> Table:
+    """Coefficients and the tests' p-values, with a column for each model."""
     checks = list(models.checks.values())
     fits = [each.fitted for each in checks]
     decimals = _decimals(fit.errors.min() for fit in fits)
@@ -280,12 +295,10 @@ def comparison(models: Compared) -> Table:
     rows = [
         Row(("Coefficient (standard error)",), heading=True),
         *(Row((term, *(coefficient(fit, term) for fit in fits))) for term in models.params.index),
-        Row((f"Test p-value ({_FLAG} flagged after adjustment)",), heading=True),
-        *(Row((test, *(pvalue(each, test) for each in checks))) for test in models.pvalues.index),
-        Row(("Overall",), heading=True),
-        Row(("verdict", *(_in_brief(c) for c in checks))),
-        Row(("concordance", *(f"{fit.concordance:.3f}" for fit in fits))),
-        Row(("rows", *(f"{fit.nobs:,}" for fit in fits))),
-        Row(("events", *(f"{fit.n_events:,}" for fit in fits))),
+        Row((f"Each test's p alone ({_FLAG} flagged after adjustment)",), heading=True),
+        *(
+            Row((naming.test_name(test), *(pvalue(each, test) for each in checks)))
+            for test in models.pvalues.index
+        ),
     ]
-    return Table("Models side by side", ("Model", *models.checks), rows)
+    return Table("Coefficients and tests", ("Model", *models.checks), rows)

@@ -9,9 +9,10 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._records.check import Checked
 from .._records.fit import Fitted
+from .._records.ratios import Reading
 from .._records.search import Search
 from .._records.side_by_side import Compared
-from . import prose, tables
+from . import check_tables, paper_tables, prose, tables
 from .advice import advice
 
 _WIDTH = 92
@@ -22,7 +23,9 @@ def simple_table(table: tables.Table) -> SimpleTable:
     width = len(table.header)
     rows = [
         [
-            f"  {row.cells[0]}" if _has_headings(table) and not row.heading else row.cells[0],
+            f"  {row.cells[0]}"
+            if row.indented or (_has_headings(table) and not row.heading)
+            else row.cells[0],
             *row.cells[1:],
             *[""] * (width - len(row.cells)),
         ]
@@ -44,25 +47,28 @@ def simple_table(table: tables.Table) -> SimpleTable:
     return SimpleTable(rows, header, txt_fmt=style)
 
 
-def fit_text(fit: Fitted, alpha: float) -> str:
+def fit_text(fit: Fitted, reading: Reading) -> str:
     """The summary of a fit."""
     return _blocks(
         f"Semiparametric accelerated failure time model\n{fit.study.formula}",
         _facts(tables.fit_facts(fit)),
-        _table(tables.coefficients(fit, alpha)),
-        _wrapped([prose.SIGN, *_warnings(fit.warnings)]),
+        _table(tables.coefficients(fit, reading.curves.alpha, reading.curve_columns)),
+        _table(paper_tables.curves(reading)),
+        _wrapped([*paper_tables.reading_notes(reading), prose.SIGN, *_warnings(fit.warnings)]),
     )
 
 
-def checks_text(checks: Checked) -> str:
+def checks_text(checks: Checked, notes: Iterable[str]) -> str:
     """The verdict, then the table."""
+    key = f"{check_tables.key(checks)} {check_tables.settings(checks)}"
     return _blocks(
         _wrapped(
             [prose.verdict(checks), prose.verdict_detail(checks), *_warnings(checks.all_warnings)]
         ),
         checks.fitted.study.formula,
-        _table(tables.tests(checks)),
-        _wrapped([*tables.skipped(checks), tables.check_settings(checks), prose.next_step(checks)]),
+        _table(check_tables.by_variable(checks)),
+        _wrapped([*notes, *check_tables.skipped(checks)]),
+        _wrapped([f"{key} Every test is in .table.", prose.next_step(checks)]),
     )
 
 
@@ -79,8 +85,14 @@ def comparison_text(models: Compared) -> str:
     return _blocks(
         _facts([(name, checks.fitted.study.formula) for name, checks in models.checks.items()]),
         _table(tables.comparison(models)),
-        _wrapped(_warnings(models.warnings)),
+        _wrapped([*tables.nestings(models), *_warnings(models.warnings)]),
     )
+
+
+def view_text(view: tables.View) -> str:
+    """A headline, tables and notes."""
+    opening = _wrapped([view.headline, *_warnings(view.warnings)])
+    return _blocks(opening, *map(_table, view.tables), _wrapped(view.notes))
 
 
 def _has_headings(table: tables.Table) -> bool:

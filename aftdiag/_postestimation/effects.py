@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._numerics.arrays import Floats, Ints, dense_ranks, evenly_spaced, joint_r
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample, standardize_columns
 from .._numerics.splines import natural_spline, quantile_knots
+from .residual_curves import without_tails
 
 _POINTS = 120
 #: With more rows the spline is fitted by sorting alone, as Gehan's non-smooth estimate.
@@ -25,7 +26,7 @@ _ROWS_FOR_FULL_FIT = 2000
 class Effect:
     """Log time ratios at a covariate's ascending `values`, against the middle of `quartiles`.
 
-    `error` is the pointwise standard error of `flexible`.
+    `error` is the pointwise standard error of `flexible`, and `rug` a thinned copy of the data.
     """
 
     values: Floats
@@ -33,6 +34,7 @@ class Effect:
     modelled: Floats
     flexible: Floats
     error: Floats
+    rug: Floats
 
 
 def flexible_effect(
@@ -43,8 +45,13 @@ def flexible_effect(
     own: Ints,
     df: int,
     runner: Runner,
+    held: Callable[[Ints], Floats] | None = None,
 ) -> Effect | None:
-    """Refit with a natural spline of `values` in place of the columns `own`, if the data allow."""
+    """Refit with a natural spline of `values` in place of the columns `own`, if the data allow.
+
+    For a variable in an interaction, `held` gives the standardized columns of some rows with its
+    partners at fixed values. The interaction's own columns keep the form that the model gave them.
+    """
     others = np.delete(sample.covariates, own, axis=1)
     room = min(sample.n_events, sample.n_units) - others.shape[1] - 1
     df = min(df, len(np.unique(values)) - 1, room)
@@ -62,14 +69,19 @@ def flexible_effect(
     by_value = np.searchsorted(values[order], np.linspace(values.min(), values.max(), _POINTS))
     rows = np.append(order[np.append(evenly_spaced(sample.size, _POINTS), by_value)], middle)
     rows = rows[np.unique(values[rows], return_index=True)[1]]
-    contrast = spline[rows] - spline[middle]
-    variance = ((contrast @ fit.covariance[:df, :df]) * contrast).sum(axis=1)
+    both = np.append(rows, middle)
+    columns = sample.covariates[both] * np.isin(np.arange(sample.width), own)
+    columns = columns if held is None else held(both)
+    change = columns[:-1] - columns[-1]
+    contrast = np.hstack((spline[rows] - spline[middle], np.delete(change, own, axis=1)))
+    variance = ((contrast @ fit.covariance) * contrast).sum(axis=1)
     return Effect(
         values=values[rows],
         quartiles=values[quartiles],
-        modelled=(sample.covariates[rows] - sample.covariates[middle])[:, own] @ theta[own],
-        flexible=contrast @ fit.theta[:df],
+        modelled=change @ theta,
+        flexible=contrast @ fit.theta,
         error=np.sqrt(np.maximum(variance, 0.0)),
+        rug=without_tails(values[order], sample.copies),
     )
 
 

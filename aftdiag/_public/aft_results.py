@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import pickle
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,25 +14,27 @@ import pandas as pd
 from scipy.special import xlogy
 
 from .. import _options
-from .._analysis import curves, prediction_tables
+from .._analysis import curves, prediction_tables, ratio_tables
 from .._analysis.run_check import run_check
 from .._analysis.run_fit import refitted
 from .._errors import warn
-from .._files import report_path
+from .._files import report_path, writable_path, write_atomically
 from .._goodness_of_fit.families import FAMILIES
 from .._numerics.arrays import Floats
 from .._records.fit import Fitted
 from .._storage import State, record_state
+from . import habits
+from .adjusted_survival import AdjustedSurvival
 from .check_results import CheckResults
+from .fit_plots import Plots
 from .immutable import Immutable
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
     from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 
-class AFTResults(Immutable, kind="fit"):
+class AFTResults(Plots, Immutable, kind="fit"):
     """A fitted model, as `AFT.from_formula` returns it. It is immutable, and pickles.
 
     A positive coefficient means longer survival: one unit more of the covariate multiplies the
@@ -185,7 +189,7 @@ class AFTResults(Immutable, kind="fit"):
         """A statsmodels summary, with `as_text()`, `as_html()` and `as_latex()`."""
         from .._display.summary import FitSummary
 
-        return FitSummary(self._fitted, alpha)
+        return FitSummary(self._fitted, ratio_tables.reading(self._fitted, alpha))
 
     def fit(self, **options: Any) -> AFTResults:
         """This fit; or, given options of `AFT.from_formula`, a new one with those changed."""
@@ -201,7 +205,9 @@ class AFTResults(Immutable, kind="fit"):
         **options
             `data`, or any option of `AFT.from_formula`. The others stay as they are.
         """
-        return announced(refitted(self._fitted, formula, options))
+        changed = refitted(self._fitted, formula, options)
+        # On the same data, a form that came from a search stays one.
+        return announced(replace(changed, searched=self._fitted.searched and "data" not in options))
 
     @_options.spell_checked
     def check(
@@ -267,6 +273,7 @@ class AFTResults(Immutable, kind="fit"):
         warn(checked.warnings)
         return CheckResults(self, checked)
 
+    @_options.spell_checked
     def report(
         self,
         path: str | PathLike[str],
@@ -274,10 +281,15 @@ class AFTResults(Immutable, kind="fit"):
         template: str | PathLike[str] | None = None,
         *,
         suggest: bool | None = None,
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
+        survival: str | AdjustedSurvival | None = None,
     ) -> Path:
         """Run the default check and write its report; see `CheckResults.report`."""
         report_path(path)
-        return self.check().report(path, title, template, suggest=suggest)
+        return self.check().report(
+            path, title, template, suggest=suggest, labels=labels, per=per, survival=survival
+        )
 
     @_options.spell_checked
     def predict(
@@ -296,7 +308,8 @@ class AFTResults(Immutable, kind="fit"):
     ) -> pd.Series | pd.DataFrame:
         """Predict from the Kaplan-Meier curve of the residuals.
 
-        What the data cannot identify is NaN, with a warning; nothing is extrapolated.
+        What the data cannot identify is NaN, with a warning. There is a warning too for a time
+        beyond the longest follow-up, and for covariates outside the fit's range.
 
         Parameters
         ----------
@@ -360,58 +373,28 @@ class AFTResults(Immutable, kind="fit"):
         """
         return curves.effects(self._fitted, variables, df, alpha).required().table
 
-    @_options.spell_checked
-    def plot_effects(
-        self, variables: str | Sequence[str] | None = None, *, df: int = 4, alpha: float = 0.05
-    ) -> Figure:
-        """Draw each variable's effect as modelled, against a natural spline with `df` columns.
+    def predict_median(self, new: Any = None, **options: Any) -> pd.Series | pd.DataFrame:
+        """`predict`, under its name in lifelines."""
+        return self.predict(new, "median", **options)
 
-        This shows how large a departure is, where a test says only that there is one.
-        """
-        from .._display import figures, ratio_panels
+    def print_summary(self, alpha: float = 0.05) -> None:
+        """Print `summary`, as in lifelines."""
+        print(self.summary(alpha))
 
-        found = curves.effects(self._fitted, variables, df, alpha).required()
-        return figures.compose([ratio_panels.effect_section(found)])
+    def save(self, path: str | PathLike[str]) -> Path:
+        """Pickle the fit, with all its data, as in statsmodels. `pickle.load` opens it."""
+        target = writable_path(path)
+        write_atomically(target, pickle.dumps(self))
+        return target
 
-    @_options.spell_checked
-    def plot_residuals(
-        self, kind: str | Sequence[str] | None = None, variables: str | Sequence[str] | None = None
-    ) -> Figure:
-        """Draw residuals: `kind` is "kaplan_meier", "cox_snell" or "martingale", by default all."""
-        from .._display import figures, fit_panels
+    # Their names in statsmodels and lifelines.
+    summary2, check_assumptions, predict_survival_function = summary, check, predict_survival
+    plot = Plots.plot_forest
 
-        found = curves.residuals(self._fitted, kind, variables)
-        return figures.compose(fit_panels.residual_sections(found))
+    if not TYPE_CHECKING:  # or type checkers would accept any name
 
-    @_options.spell_checked
-    def plot_survival(
-        self,
-        new: Any,
-        times: Any = None,
-        *,
-        conditional_after: Any = None,
-        id: str | None = None,
-        labels: Sequence[str] | None = None,
-        interval: bool = False,
-        alpha: float = 0.05,
-        n_resamples: int = 500,
-        seed: _options.Seed = 0,
-    ) -> Figure:
-        """Draw the curves of `predict_survival` for up to eight rows; each ends with the data."""
-        from .._display import figures, fit_panels
-
-        resampling = prediction_tables.Resampling.of(interval, alpha, n_resamples, seed)
-        found = prediction_tables.labelled_curves(
-            self._fitted, new, times, labels, resampling, id, conditional_after
-        )
-        axis = self._study.time_name + ", remaining" * (conditional_after is not None)
-        return figures.single(fit_panels.survival_panel(found, axis))
-
-    def plot_forest(self, alpha: float = 0.05) -> Figure:
-        """Draw the time ratios with their intervals."""
-        from .._display import figures, forest
-
-        return figures.single(forest.forest_panel({"": self._fitted}, alpha))
+        def __getattr__(self, name: str) -> Any:
+            raise habits.no_such_name(self, name, habits.FOR_A_FIT)
 
     def __repr__(self) -> str:
         return str(self.summary())
@@ -419,7 +402,7 @@ class AFTResults(Immutable, kind="fit"):
     def _repr_html_(self) -> str:
         from .._display import html
 
-        return html.fit_block(self._fitted)
+        return html.fit_block(self._fitted, ratio_tables.reading(self._fitted))
 
     def _state(self) -> State:
         return record_state.fit_state(self._fitted)

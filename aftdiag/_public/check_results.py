@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from .. import _options
-from .._analysis import departures
+from .._analysis import departures, ratio_tables
 from .._analysis.find_repairs import find_repairs
 from .._analysis.gather_report import gather_report
-from .._display import prose
+from .._analysis.influence import fragile_flags
+from .._display import paper_tables, prose
+from .._display.naming import labelled, read_labels
 from .._errors import AFTError
 from .._files import report_path
 from .._goodness_of_fit.families import family_of
 from .._records.check import Checked
+from .._records.influence import FragileFlag
 from .._storage import State, record_state
 from .._wording import did_you_mean
+from . import habits
+from .adjusted_survival import AdjustedSurvival
 from .immutable import Immutable
 from .paths import PathTest
 from .suggestions import Suggestions
@@ -81,6 +88,19 @@ class CheckResults(Immutable, kind="checks"):
         return prose.verdict(self._checked)
 
     @property
+    def notes(self) -> list[str]:
+        """Whether the clearest flag goes without three influential subjects; up to 5,000 rows."""
+        return paper_tables.fragile_notes(self._fragile)
+
+    @cached_property
+    def _fragile(self) -> tuple[FragileFlag, ...]:
+        return fragile_flags(self._checked)
+
+    def summary(self) -> Self:
+        """This check, which shows as its own summary. `table` has the numbers."""
+        return self
+
+    @property
     def skipped(self) -> dict[str, str]:
         """The tests that could not be run, with the reasons."""
         return dict(self._checked.battery.skipped)
@@ -119,7 +139,7 @@ class CheckResults(Immutable, kind="checks"):
         battery = self._checked.battery
         if name in battery.outcomes:
             row = self._checked.rows[name]
-            return PathTest(row, partial(departures.picture, self._checked.fitted, row))
+            return PathTest(row, partial(departures.picture, self._checked.fitted, row), self.alpha)
         if name in battery.skipped:
             raise _UnknownTestError(f"{name!r} was skipped: {battery.skipped[name]}.")
         raise _UnknownTestError(
@@ -137,6 +157,7 @@ class CheckResults(Immutable, kind="checks"):
         standardized: bool = True,
         n_paths: int = 50,
         quantiles: Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9),
+        labels: Mapping[str, str] | None = None,
     ) -> Figure:
         """Draw the tests' observed paths over their null paths and simultaneous bands.
 
@@ -152,16 +173,20 @@ class CheckResults(Immutable, kind="checks"):
         n_paths : int
             Null paths to draw, at most 100.
         quantiles : sequence of float
-            Where to slice the omnibus process: the shares of subjects under z, to the nearest 5%.
+            The omnibus test's panels: the shares of the subjects, from those with the lowest
+            covariates, to the nearest 5%.
+        labels : dict, optional
+            As in `AFTResults.publication_table`.
         """
         from .._display import figures, path_panels
 
         names = self._checked.drawn_by_default if tests is None else self._named(tests)
         pictures = departures.pictures(self._checked, names)
-        sections = path_panels.sections(
-            self._checked, names, pictures, standardized, n_paths, quantiles
-        )
-        return figures.compose(sections, title=f"{self._fit.formula}\n{self.verdict}")
+        with labelled(read_labels(labels, self._checked.fitted.study)):
+            sections = path_panels.sections(
+                self._checked, names, pictures, standardized, n_paths, quantiles
+            )
+            return figures.compose(sections, title=f"{self._fit.formula}\n{self.verdict}")
 
     def _named(self, tests: str | Sequence[str]) -> list[str]:
         names = []
@@ -176,7 +201,10 @@ class CheckResults(Immutable, kind="checks"):
     @cached_property
     def _suggestions(self) -> Suggestions:
         search = find_repairs(self._checked)
-        return Suggestions(search, None if search.best is None else type(self._fit)(search.best))
+        if search.best is None:
+            return Suggestions(search, None)
+        best = replace(search.best, searched=True)
+        return Suggestions(replace(search, best=best), type(self._fit)(best))
 
     @_options.spell_checked
     def report(
@@ -186,6 +214,9 @@ class CheckResults(Immutable, kind="checks"):
         template: str | PathLike[str] | None = None,
         *,
         suggest: bool | None = None,
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
+        survival: str | AdjustedSurvival | None = None,
     ) -> Path:
         """Write one self-contained HTML file, and return its path.
 
@@ -197,29 +228,45 @@ class CheckResults(Immutable, kind="checks"):
         template : str or Path, optional
             A Jinja file, or Jinja text, that usually extends "report.html".
         suggest : bool, optional
-            Whether to search for repairs when the model is rejected. By default it is done up to
-            5,000 rows, or if `suggest()` has been called already.
+            Whether to search for repairs when the model is rejected. By default it is done.
+        labels, per : dict, optional
+            As in `AFTResults.publication_table`.
+        survival : str or AdjustedSurvival, optional
+            A variable whose adjusted curves to include, or those curves.
         """
         from .._display import reports
 
         target, page = report_path(path), reports.load_template(template, "report.html")
-        if suggest is None:
-            suggest = self._fit.nobs <= 5000 or "_suggestions" in vars(self)
-        searched = suggest and not self.passed
-        found = self.suggest() if searched else None
-        contents = gather_report(self._checked, found._search if found else None)
+        fitted = self._checked.fitted
+        names, ratios = read_labels(labels, fitted.study), ratio_tables.ratios(fitted, per)
+        if survival is not None and not isinstance(survival, AdjustedSurvival):
+            survival = self._fit.adjusted_survival(survival)
+        curves = None if survival is None else survival._work
+        if curves is not None and not np.array_equal(
+            curves.fitted.coefficients, fitted.coefficients
+        ):
+            raise AFTError("survival= holds the curves of another fit.")
+        found = self.suggest() if (suggest is None or suggest) and not self.passed else None
+        search = found._search if found else None
+        contents = gather_report(self._checked, search, ratios, per, self._fragile, curves)
         public = {"fit": self._fit, "checks": self, "suggestions": found}
-        return reports.write_check_report(contents, target, page, title, **public)
+        with labelled(names if survival is None else survival._labels | names):
+            return reports.write_check_report(contents, target, page, title, **public)
+
+    if not TYPE_CHECKING:  # or type checkers would accept any name
+
+        def __getattr__(self, name: str) -> Any:
+            raise habits.no_such_name(self, name, habits.FOR_A_CHECK)
 
     def __repr__(self) -> str:
         from .._display import text
 
-        return text.checks_text(self._checked)
+        return text.checks_text(self._checked, self.notes)
 
     def _repr_html_(self) -> str:
         from .._display import html
 
-        return html.checks_block(self._checked)
+        return html.checks_block(self._checked, self.notes)
 
     def _state(self) -> State:
         return {"fit": self._fit, **record_state.check_state(self._checked)}

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import astuple
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
 from .. import _options
+from .._analysis import ratio_tables
 from .._analysis.compare_models import compare_models
+from .._display import tables
+from .._display.naming import labelled, read_labels
 from .._errors import AFTError, warn
 from .._files import report_path
 from .._storage import State
@@ -43,6 +49,30 @@ class Comparison(Immutable, kind="comparison"):
         return self._compared.params
 
     @property
+    def time_ratios(self) -> pd.DataFrame:
+        """The same comparisons under every model, such as round values near a variable's quartiles.
+
+        The outer columns are `time_ratio`, and its 95% limits `lower` and `upper`.
+        """
+        lines, blank = self._compared.lines, [np.nan] * 3
+        index = pd.Index([tables.shared_name(line) for line in lines], name="comparison")
+        found = [
+            [line.estimates[k].ratios(0.05) if k in line.estimates else blank for k in self._checks]
+            for line in lines
+        ]
+        columns = pd.MultiIndex.from_product([["time_ratio", "lower", "upper"], list(self._checks)])
+        table = np.reshape(found, (len(lines), len(self._checks), 3)).transpose(0, 2, 1)
+        return pd.DataFrame(table.reshape(len(lines), len(columns)), index, columns)
+
+    @property
+    def nested(self) -> pd.DataFrame:
+        """For each pair on the same rows in which the `smaller` model is a case of the `larger`,
+        the Wald test of what it leaves out: `statistic`, `df` and `pvalue`.
+        """
+        columns = ["smaller", "larger", "statistic", "df", "pvalue"]
+        return pd.DataFrame([astuple(each) for each in self._compared.nestings], columns=columns)
+
+    @property
     def pvalues(self) -> pd.DataFrame:
         """The standardized p-value of each test; NaN where a model lacks the test."""
         return self._compared.pvalues
@@ -61,11 +91,13 @@ class Comparison(Immutable, kind="comparison"):
         """Whether the fits use different rows, and each model's own warnings."""
         return self._compared.warnings
 
-    def plot(self) -> Figure:
+    @_options.spell_checked
+    def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
         """Draw the models' time ratios and the p-values of their tests."""
         from .._display import figures, forest
 
-        return figures.compose([forest.comparison_section(self._compared)])
+        with self._labelled(labels):
+            return figures.compose([forest.comparison_section(self._compared)])
 
     @_options.spell_checked
     def report(
@@ -73,12 +105,25 @@ class Comparison(Immutable, kind="comparison"):
         path: str | PathLike[str],
         title: str | None = None,
         template: str | PathLike[str] | None = None,
+        *,
+        labels: Mapping[str, str] | None = None,
     ) -> Path:
         """Write one self-contained HTML file. A `template` usually extends "comparison.html"."""
         from .._display import reports
 
         target, page = report_path(path), reports.load_template(template, "comparison.html")
-        return reports.write_comparison_report(self._compared, target, page, title, comparison=self)
+        ratios = {name: ratio_tables.ratios(fit) for name, fit in self._compared.fits.items()}
+        with self._labelled(labels):
+            return reports.write_comparison_report(
+                self._compared, target, page, title, comparison=self, _ratios=ratios
+            )
+
+    def summary(self) -> Self:
+        """This comparison, which shows as its own summary."""
+        return self
+
+    def _labelled(self, labels: Any) -> AbstractContextManager[None]:
+        return labelled(read_labels(labels, *(fit.study for fit in self._compared.fits.values())))
 
     def __repr__(self) -> str:
         from .._display import text
@@ -101,7 +146,7 @@ class Comparison(Immutable, kind="comparison"):
 def compare(
     *fits: AFTResults | CheckResults, names: Sequence[str] | None = None, **options: Any
 ) -> Comparison:
-    """Put models side by side: coefficients, test p-values and concordance.
+    """Put models side by side: time ratios, checks, concordance, and tests of nested models.
 
     Parameters
     ----------

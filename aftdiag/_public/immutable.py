@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar, NoReturn, Self
 
 from .. import _storage
+from .._display.tables import View
 
 
 class Immutable:
@@ -35,3 +36,20 @@ class Immutable:
     @classmethod
     def _from_state(cls, state: _storage.State) -> Self:
         raise NotImplementedError
+
+
+class Shown(Immutable):
+    """A result that shows as a headline, tables and notes."""
+
+    def _view(self) -> View:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        from .._display import text
+
+        return text.view_text(self._view())
+
+    def _repr_html_(self) -> str:
+        from .._display import html
+
+        return html.view_block(self._view())

@@ -31,8 +31,10 @@ class PathTest(Immutable, kind="test"):
     level that strays furthest, and the interaction test its five clearest pairs.
     """
 
-    def __init__(self, row: CheckRow, picture: Callable[[], Picture | None]) -> None:
-        self._picture = cache(picture)
+    def __init__(
+        self, row: CheckRow, picture: Callable[[], Picture | None], alpha: float | None
+    ) -> None:
+        self._picture, self._alpha = cache(picture), alpha
         self._row, self._name = row, row.name
         self._outcome, self._drawing = row.outcome, row.drawing
 
@@ -157,13 +159,18 @@ class PathTest(Immutable, kind="test"):
             f"adjusted {pvalue_text(self.pvalue_adjusted)}>"
         )
 
+    def _repr_html_(self) -> str:
+        from .._display import check_tables, html
+
+        return html.view_block(check_tables.one_test(self._row, self._alpha))
+
     def _state(self) -> State:
-        return record_state.row_state(self._row, self._picture())
+        return record_state.row_state(self._row, self._picture()) | {"alpha": self._alpha}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         row, picture = record_state.row_from(state)
-        return cls(row, lambda: picture)
+        return cls(row, lambda: picture, state["alpha"])
 
     def _sliced(self, values: Floats) -> Floats:
         return np.array(

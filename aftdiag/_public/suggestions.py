@@ -30,16 +30,16 @@ class Suggestions(Immutable, kind="suggestions"):
         Passing ones are ranked by what they leave `doubtful`, then by fewer parameters, then by
         lower `loss`; one with a `caution` comes after them. The others follow, the nearest first.
 
-        `loss` is the Gehan loss, the mean amount by which an event's residual falls short of
-        another row's. `pvalue_adjusted` is the smallest of the model's check, and `flagged`
-        names the tests that it fails.
+        `loss` measures misfit: the mean amount by which an event's residual falls short of
+        another row's (Gehan's loss). `pvalue_adjusted` is the smallest of the model's check, and
+        `flagged` names the tests that it fails.
         """
         columns = [field.name for field in fields(Candidate)]
         return pd.DataFrame([asdict(row) for row in self._search.candidates], columns=columns)
 
     @property
     def best(self) -> AFTResults | None:
-        """The fit of the first row, if it passes and has no `caution`."""
+        """The fit of the first row, if it passes and has no `caution`. Its reports say so."""
         return self._best
 
     @property

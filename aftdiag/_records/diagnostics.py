@@ -11,17 +11,22 @@ from scipy.special import ndtri
 from .._errors import AFTError
 from .._numerics.arrays import Floats
 from .._postestimation.effects import Effect
-from .._postestimation.residual_curves import Curve
+from .._postestimation.residual_curves import Curve, Smooth
+from .ratios import Line
 
 
 @dataclass(frozen=True)
 class Effects:
-    """Effect curves by variable, why others have none, and which also enter interactions."""
+    """Effect curves by variable, the levels of `factors`, and why other variables have neither.
+
+    `held` has the values at which a variable's partners in interactions were fixed.
+    """
 
     curves: dict[str, Effect]
     omitted: dict[str, str]
-    interacting: frozenset[str]
+    held: dict[str, tuple[tuple[str, str], ...]]
     alpha: float
+    factors: dict[str, tuple[Line, ...]]
 
     def time_ratios(self, name: str) -> pd.DataFrame:
         """One variable's curves, with the pointwise band around the flexible one."""
@@ -37,10 +42,11 @@ class Effects:
         """Every variable's `time_ratios`, one below the other."""
         return pd.concat([self.time_ratios(name) for name in self.curves], ignore_index=True)
 
-    def required(self) -> Effects:
-        """These effects, or an error if there are none."""
-        if not self.curves:
-            reasons = "; ".join(f"{name}: {reason}" for name, reason in self.omitted.items())
+    def required(self, *, curves: bool = True) -> Effects:
+        """These effects, or an error if there are no `curves`, or nothing at all."""
+        if not self.curves and (curves or not self.factors):
+            lacking = self.omitted | dict.fromkeys(self.factors, "it is categorical")
+            reasons = "; ".join(f"{name}: {reason}" for name, reason in lacking.items())
             raise AFTError(f"No variable has an effect curve. {reasons}.")
         return self
 
@@ -51,7 +57,7 @@ class Residuals:
 
     kaplan_meier: dict[str, dict[str, Curve]]
     cox_snell: dict[str, Curve]
-    martingale: dict[str, tuple[Curve, Curve]]
+    martingale: dict[str, tuple[Curve, Smooth]]
     kaplan_meier_axis: str
 
 

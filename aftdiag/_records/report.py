@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .adjusted import AdjustedCurves, AdjustedSummary
 from .check import Checked
 from .diagnostics import Effects, Picture, Residuals
+from .influence import Driven, FragileFlag
+from .ratios import Ratios, Reading
 from .search import Search
 
 
@@ -13,12 +16,19 @@ from .search import Search
 class Report:
     """`variables` describes each column in use, and `pictures` the flagged rows.
 
-    `search` is None if no repair was sought.
+    `forest` is `ratios` for comparable steps. `search` is None if no repair was sought, and
+    `survival` if no adjusted curves were asked for.
     """
 
     checked: Checked
     variables: dict[str, str]
+    ratios: Ratios
+    forest: Ratios
+    reading: Reading
     effects: Effects
     residuals: Residuals
     pictures: dict[str, Picture]
+    driven: tuple[Driven, ...]
+    fragile: tuple[FragileFlag, ...]
     search: Search | None
+    survival: tuple[AdjustedCurves, AdjustedSummary] | None

@@ -8,6 +8,27 @@ import pandas as pd
 
 from .check import Checked
 from .fit import Fitted
+from .ratios import Line, LogRatio
+
+
+@dataclass(frozen=True)
+class SharedLine:
+    """One comparison of a variable's values, and its estimate in each model that has one."""
+
+    variable: str
+    line: Line
+    estimates: dict[str, LogRatio]
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """The Wald test, in the `larger` model, of all that the `smaller` one leaves out."""
+
+    smaller: str
+    larger: str
+    statistic: float
+    df: int
+    pvalue: float
 
 
 @dataclass(frozen=True)
@@ -16,6 +37,8 @@ class Compared:
 
     checks: dict[str, Checked]
     mismatch: tuple[str, ...]
+    lines: tuple[SharedLine, ...]
+    nestings: tuple[Nesting, ...]
 
     @property
     def fits(self) -> dict[str, Fitted]:

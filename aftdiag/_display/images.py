@@ -1,0 +1,92 @@
+"""Panels as the images of a report. pyplot never hears of them, so no notebook shows them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox, blended_transform_factory
+from PIL import Image as Bitmap
+
+from .figures import CSS_PIXELS_PER_INCH, PANEL_SIZE, TICKS, Panel, Section, packed, style
+
+_DPI = 160
+#: A line of text, as a share of a panel's height.
+_LINE = 0.06
+
+
+@dataclass(frozen=True)
+class Image:
+    """A panel as a PNG data URL, with its size in CSS pixels."""
+
+    src: str
+    alt: str
+    width: int
+    height: int
+
+
+class Easel:
+    """Draws one report's panels.
+
+    Building an axes and its ticks takes longer than drawing on it. So panels of the usual size
+    take turns on one, with fixed margins, which also line neighbours up.
+    """
+
+    def __init__(self) -> None:
+        with style():
+            self._canvas = FigureCanvasAgg(Figure(PANEL_SIZE, _DPI))
+            self._canvas.figure.set_layout_engine("none")
+            self._ax = self._canvas.figure.add_axes((0, 0, 1, 1))
+            self._ax.tick_params(**TICKS)
+
+    def images(self, section: Section) -> list[Image]:
+        """Each panel of a section."""
+        return [self.image(panel) for panel in section.panels]
+
+    def image(self, panel: Panel) -> Image:
+        """One panel."""
+        with style():
+            if panel.size == PANEL_SIZE:
+                canvas = self._canvas
+                _wipe(self._ax)
+                panel.draw(self._ax)
+                _fix_margins(self._ax)
+            else:
+                canvas = FigureCanvasAgg(Figure(panel.size, _DPI, layout="constrained"))
+                ax = canvas.figure.add_subplot()
+                ax.tick_params(**TICKS)
+                panel.draw(ax)
+            canvas.draw()
+        pixels = canvas.buffer_rgba()
+        bitmap = Bitmap.frombytes("RGBA", canvas.get_width_height(), bytes(pixels))
+        width, height = (round(inches * CSS_PIXELS_PER_INCH) for inches in panel.size)
+        png = packed(bitmap, quickly=panel.size == PANEL_SIZE)
+        return Image(f"data:image/png;base64,{png}", panel.alt, width, height)
+
+
+def _wipe(ax: Axes) -> None:
+    """Undo all that a panel may do, but keep the ticks, which `Axes.clear` would throw away."""
+    for artist in [*ax.lines, *ax.collections, *ax.texts, *filter(None, [ax.get_legend()])]:
+        artist.remove()
+    ax.dataLim.set(Bbox.null())
+    ax.ignore_existing_data_limits = True
+    ax.set(xlim=(0.1, 1), ylim=(0.1, 1))
+    ax.set_xscale("linear")
+    ax.set_yscale("linear")
+    ax.set_xlim(0, 1, auto=True)
+    ax.set_ylim(0, 1, auto=True)
+    ax.set(xlabel="", ylabel="")
+    ax.spines["left"].set_visible(True)
+    if ax.xaxis.get_tick_params()["labelsize"] != TICKS["labelsize"]:
+        ax.tick_params(**TICKS)
+
+
+def _fix_margins(ax: Axes) -> None:
+    """Make room for wrapped names, and spare matplotlib measuring where the labels go."""
+    above, below = max(ax.get_title().count("\n") - 1, 0), ax.get_xlabel().count("\n")
+    bottom, page = 0.185 + _LINE * below, ax.figure.transFigure
+    ax.set_position((0.185, bottom, 0.775, 0.84 - bottom - _LINE * above))
+    ax.xaxis.set_label_coords(0.5, bottom - 0.1, blended_transform_factory(ax.transAxes, page))
+    ax.yaxis.set_label_coords(0.055, 0.5, blended_transform_factory(page, ax.transAxes))

@@ -1,0 +1,78 @@
+"""The user's labels for variables and levels, in force for one table, figure or report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import MappingProxyType
+from typing import Any
+
+from .._errors import AFTError
+from .._goodness_of_fit.families import family_of, row_name, variable_of
+from .._study.study import Study
+from .._wording import did_you_mean
+
+_LABELS: ContextVar[Mapping[str, str]] = ContextVar("labels", default=MappingProxyType({}))
+
+
+def read_labels(labels: Any, *studies: Study) -> dict[str, str]:
+    """Validate `labels=`. A key is a column of the data, a term, or "column=level"."""
+    if labels is not None and not isinstance(labels, Mapping):
+        raise AFTError("labels must be a dict, such as {'sex': 'Sex', 'sex=1': 'Male'}.")
+    known = [name for study in studies for name in study.source.table.columns]
+    terms = {t.name: t.variables for study in studies for t in study.terms}
+    found = {}
+    for key, label in (labels or {}).items():
+        if key not in (*known, *terms) and not any(str(key).startswith(f"{k}=") for k in known):
+            raise AFTError(f"labels names {key!r}, not in the data. {did_you_mean(key, known)}")
+        if not isinstance(label, str):
+            raise AFTError(
+                f"The label of {key!r} must be text. For a level, write {{'{key}=1': 'Yes'}}."
+            )
+        found[key] = label
+    # A term such as C(stage) is shown as its variable, which then takes the term's label.
+    inherited = {terms[k][0]: v for k, v in found.items() if len(terms.get(k, ())) == 1}
+    return inherited | found
+
+
+@contextmanager
+def labelled(labels: Mapping[str, str]) -> Iterator[None]:
+    """Whatever is drawn or worded inside the block uses the labels."""
+    token = _LABELS.set(labels)
+    try:
+        yield
+    finally:
+        _LABELS.reset(token)
+
+
+def name_of(variable: str) -> str:
+    """A variable's or term's label."""
+    return _LABELS.get().get(variable, variable)
+
+
+def level_of(variable: str, level: str) -> str:
+    """A level's label."""
+    return _LABELS.get().get(f"{variable}={level}", level)
+
+
+def test_name(row: str) -> str:
+    """A row such as "form: bili", with its variable's label."""
+    variable = variable_of(row)
+    return row if variable is None else row_name(family_of(row), name_of(variable))
+
+
+def comparison(text: str) -> str:
+    """A phrase such as "sex 2 vs 1", which opens with a variable's name."""
+    opening = (key.partition("=")[0] for key in _LABELS.get())
+    variable = max((v for v in opening if text.startswith(f"{v} ")), key=len, default=None)
+    ends, comma, rest = text[len(variable or "") + 1 :].partition(", where ")
+    if variable is None or " vs " not in ends:
+        return text
+    levels = " vs ".join(level_of(variable, end) for end in ends.split(" vs "))
+    return f"{name_of(variable)} {levels}{comma}{rest}"
+
+
+def held_at(where: tuple[tuple[str, str], ...]) -> str:
+    """'age = 50, sex = f'."""
+    return ", ".join(f"{name_of(name)} = {level_of(name, value)}" for name, value in where)
