@@ -38,5 +38,5 @@ $(VENV)/.core: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.all: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dask,docs,test]"
+	$(BIN)/python -m pip install --quiet --editable ".[dask,docs,test,word]"
 	touch $@ $(VENV)/.core

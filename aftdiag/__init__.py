@@ -9,6 +9,7 @@ from ._public.aft_results import AFTResults
 from ._public.check_results import CheckResults
 from ._public.comparison import Comparison, compare
 from ._public.paths import PathTest
+from ._public.publication import PublicationTable
 from ._public.suggestions import Suggestions
 
 __version__ = "0.1.0"
@@ -22,6 +23,7 @@ __all__ = [
     "CheckResults",
     "Comparison",
     "PathTest",
+    "PublicationTable",
     "Suggestions",
     "compare",
     "load_pbc",

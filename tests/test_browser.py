@@ -40,6 +40,9 @@ def notebook():
         "checks = fit.check(n_paths=200)\nchecks",
         "checks.suggest()",
         "compare(checks, checks)",
+        "fit.publication_table()",
+        "fit.adjusted_survival(name, n_resamples=20)",
+        "checks['link']",
         "checks.plot(n_paths=5)",
         "checks.plot(n_paths=5); x = 1",
         "checks['link'].plot();",
@@ -74,6 +77,12 @@ def test_a_figure_appears_once(notebook):
     for cell in notebook.cells[-3:]:
         assert sum("image/png" in output.get("data", {}) for output in cell.outputs) == 1
 
+
+HIDDEN_INTERVALS = """() => [...document.querySelectorAll('.aft-table td')]
+  .filter(cell => / to /.test(cell.textContent) && cell.checkVisibility())
+  .filter(cell => cell.getBoundingClientRect().right
+    > cell.closest('.aft-scroll').getBoundingClientRect().right + 1)
+  .map(cell => cell.textContent)"""
 
 LEAST_CONTRAST = """() => {
   const parse = colour => {
@@ -119,8 +128,9 @@ def test_page(browser, pages, name, width, theme):
     assert all(len(alt) > 20 and pixels > 0 for alt, pixels in images)
     assert page.locator(".aftdiag script, img[src=x]").count() == 0
     assert HOSTILE in page.inner_text("body")
-    flagged = page.locator(".aft-flagged").all_inner_texts()
+    flagged = page.locator(".aft-flagged").all_text_contents()
     assert flagged
-    assert all("looks wrong" in row for row in flagged)
+    assert not any("no evidence" in row for row in flagged)
+    assert page.evaluate(HIDDEN_INTERVALS) == []
     assert page.evaluate(LEAST_CONTRAST) > 4.5
     page.close()

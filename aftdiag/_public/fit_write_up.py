@@ -5,17 +5,72 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from .. import _options
-from .._analysis import adjusted
+from .._analysis import adjusted, contrast_table, ratio_tables, terms
 from .._display.naming import read_labels
 from .._records.fit import Fitted
 from .adjusted_survival import AdjustedSurvival
+from .publication import PublicationTable
 
 
 class WriteUp:
     """Tables, contrasts, adjusted curves, influence and the errors' distribution."""
 
     _fitted: Fitted
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """By term: `coef`, `std_err`, `z`, `pvalue`, `time_ratio`, `lower` and `upper`.
+
+        The limits are those of the time ratio. One column of a spline or polynomial cannot change
+        alone, so its last three are NaN; `contrast` compares values of its variable.
+        """
+        fitted = self._fitted
+        ratios = fitted.time_ratios(alpha)
+        ratios[list(terms.curve_columns(fitted.study))] = np.nan
+        numbers = fitted.coefficients, fitted.errors, fitted.coefficients / fitted.errors
+        columns = ["coef", "std_err", "z", "pvalue", "time_ratio", "lower", "upper"]
+        table = np.column_stack((*numbers, fitted.pvalues, ratios))
+        return pd.DataFrame(table, list(fitted.study.names), columns)
+
+    @_options.spell_checked
+    def publication_table(
+        self,
+        *,
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
+        at: Mapping[str, Sequence[Any]] | None = None,
+        alpha: float = 0.05,
+    ) -> PublicationTable:
+        """Time ratios by variable, with counts, reference rows and one p-value for each.
+
+        Parameters
+        ----------
+        labels : dict, optional
+            Names to show for variables and levels: ``{"sex": "Sex", "sex=1": "Male"}``.
+        per : dict, optional
+            The step of a measurement, by default 1: ``{"age": 10}``. For a variable that enters by
+            its log it is a multiple, by default 2. A term's own name gives steps of its column.
+        at : dict, optional
+            Values to compare, the reference first: ``{"age": [50, 40, 60]}``. A curve's default is
+            round values across its range.
+        """
+        found = ratio_tables.ratios(self._fitted, per, at, alpha)
+        return PublicationTable(found, read_labels(labels, self._fitted.study))
+
+    @_options.spell_checked
+    def contrast(
+        self, values: Mapping[str, Any], reference: Mapping[str, Any], *, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """The time ratio of `values` against `reference`, through any transform or interaction.
+
+        Both name the same variables, and a list gives several rows. If a partner in an interaction
+        is not named, the log ratio is averaged over the subjects' own values of it. The columns
+        are `time_ratio`, `lower`, `upper` and `pvalue`.
+        """
+        return contrast_table.contrast(self._fitted, values, reference, alpha)
 
     @_options.spell_checked
     def adjusted_survival(

@@ -1,0 +1,68 @@
+"""`PublicationTable`: a model's time ratios, ready for a manuscript."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from .. import _options
+from .._display import exports, paper_tables
+from .._display.naming import labelled
+from .._display.tables import View
+from .._files import writable_path, write_atomically
+from .._records.ratios import Ratios
+from .._storage import State, paper_state
+from .immutable import Shown
+
+
+class PublicationTable(Shown, kind="table"):
+    """The result of `AFTResults.publication_table`. Every format has the same rows and notes."""
+
+    def __init__(self, ratios: Ratios, labels: dict[str, str]) -> None:
+        self._ratios, self._labels = ratios, labels
+        with labelled(labels):
+            self._table = paper_tables.publication(ratios)
+            self._notes = paper_tables.publication_notes(ratios)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as numbers.
+
+        The columns are `variable`, `level`, `reference`, `n`, `events`, `time_ratio`, `lower`,
+        `upper` and `pvalue`. A variable's first row has the joint test of all its terms.
+        """
+        with labelled(self._labels):
+            return paper_tables.publication_frame(self._ratios)
+
+    def to_html(self) -> str:
+        """An HTML fragment with its own styles."""
+        return self._repr_html_()
+
+    def to_markdown(self) -> str:
+        """A pipe table, with the notes below it."""
+        return exports.markdown(self._table, self._notes)
+
+    @_options.spell_checked
+    def to_latex(self, *, caption: str | None = None) -> str:
+        """A fragment that needs the booktabs package. With a `caption` it is a floating table."""
+        return exports.latex(self._table, self._notes, caption)
+
+    @_options.spell_checked
+    def to_docx(self, path: str | PathLike[str], *, caption: str | None = None) -> Path:
+        """Write a Word file, and return its path. This needs the `word` extra, python-docx."""
+        target = writable_path(path)
+        write_atomically(target, exports.word(self._table, self._notes, caption))
+        return target
+
+    def _view(self) -> View:
+        return View("", [self._table], self._notes)
+
+    def _state(self) -> State:
+        return {"ratios": asdict(self._ratios), "labels": self._labels}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(paper_state.ratios_from(state["ratios"]), state["labels"])
