@@ -10,9 +10,11 @@ import pandas as pd
 
 from .. import _options
 from .._analysis import adjusted, contrast_table, ratio_tables, terms
+from .._analysis.influence import influences
 from .._display.naming import read_labels
 from .._records.fit import Fitted
 from .adjusted_survival import AdjustedSurvival
+from .influence import Influence
 from .publication import PublicationTable
 
 
@@ -101,3 +103,7 @@ class WriteUp:
         plan = adjusted.standardization(self._fitted, variable, values, *options)
         work = adjusted.Standardizer(self._fitted, plan)
         return AdjustedSurvival(work, read_labels(labels, self._fitted.study))
+
+    def influence(self) -> Influence:
+        """How far each row moves the coefficients, and whether a few subjects drive one."""
+        return Influence(self._fitted, influences(self._fitted))

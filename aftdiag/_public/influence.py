@@ -1,0 +1,71 @@
+"""`Influence`: how much each row moves the coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+
+from .. import _options
+from .._display import paper_tables
+from .._display.naming import labelled, read_labels
+from .._display.tables import View
+from .._numerics.arrays import Floats
+from .._records.fit import Fitted
+from .._records.influence import Influences
+from .._storage import State, paper_state, record_state
+from .immutable import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Influence(Shown, kind="influence"):
+    """The result of `AFTResults.influence`."""
+
+    def __init__(self, fitted: Fitted, found: Influences) -> None:
+        self._fitted, self._found = fitted, found
+
+    @property
+    def dfbeta(self) -> pd.DataFrame:
+        """The estimate less the estimate without the row, to first order, on the data's index.
+
+        For a cluster or a history, add up its rows.
+        """
+        return self._frame(self._found.dfbeta)
+
+    @property
+    def dfbetas(self) -> pd.DataFrame:
+        """The same, in standard errors."""
+        return self._frame(self._found.dfbetas)
+
+    @property
+    def notes(self) -> list[str]:
+        """The coefficients that three subjects move by a standard error, in a real refit."""
+        return paper_tables.driven_notes(self._found.driven)
+
+    @_options.spell_checked
+    def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
+        """Draw `dfbetas`, naming each coefficient's three most influential rows."""
+        from .._display import figures, paper_panels
+
+        with labelled(read_labels(labels, self._fitted.study)):
+            return figures.compose([paper_panels.influence_section(self.dfbetas)])
+
+    def _frame(self, values: Floats) -> pd.DataFrame:
+        study = self._fitted.study
+        return pd.DataFrame(values, study.index, list(study.names), copy=True)
+
+    def _view(self) -> View:
+        headline = "How far one row moves each coefficient"
+        clear = ["No coefficient was found to rest on a few subjects."] * (not self.notes)
+        return View(headline, [paper_tables.influence(self.dfbetas)], clear, self.notes)
+
+    def _state(self) -> State:
+        return {"fit": record_state.fit_state(self._fitted), "found": asdict(self._found)}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(record_state.fit_from(state["fit"]), paper_state.influences_from(state["found"]))
