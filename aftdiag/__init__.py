@@ -8,6 +8,7 @@ from ._public.aft import AFT
 from ._public.aft_results import AFTResults
 from ._public.check_results import CheckResults
 from ._public.comparison import Comparison, compare
+from ._public.distribution_check import DistributionCheck
 from ._public.influence import Influence
 from ._public.paths import PathTest
 from ._public.publication import PublicationTable
@@ -23,6 +24,7 @@ __all__ = [
     "AdjustedSurvival",
     "CheckResults",
     "Comparison",
+    "DistributionCheck",
     "Influence",
     "PathTest",
     "PublicationTable",

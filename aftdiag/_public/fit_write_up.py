@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .. import _options
-from .._analysis import adjusted, contrast_table, ratio_tables, terms
+from .._analysis import adjusted, contrast_table, distributions, ratio_tables, terms
 from .._analysis.influence import influences
 from .._display.naming import read_labels
+from .._errors import warn
 from .._records.fit import Fitted
 from .adjusted_survival import AdjustedSurvival
+from .distribution_check import DistributionCheck
 from .influence import Influence
 from .publication import PublicationTable
 
@@ -107,3 +109,16 @@ class WriteUp:
     def influence(self) -> Influence:
         """How far each row moves the coefficients, and whether a few subjects drive one."""
         return Influence(self._fitted, influences(self._fitted))
+
+    @_options.spell_checked
+    def check_distribution(
+        self, *, alpha: float = 0.05, n_paths: int = 2000, seed: _options.Seed = 0
+    ) -> DistributionCheck:
+        """Test whether the errors could be those of a Weibull, log-normal or log-logistic model.
+
+        The p-values allow for estimating the coefficients and each law's location and scale. Each
+        stratum has its own, and needs 20 events. Imputed times are refused.
+        """
+        found = distributions.check_distribution(self._fitted, alpha, n_paths, seed)
+        warn(found.warnings)
+        return DistributionCheck(found)
