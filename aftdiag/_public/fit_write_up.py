@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _options
-from .._analysis import adjusted, contrast_table, distributions, ratio_tables, terms
+from .._analysis import adjusted, contrast_table, distributions, ratio_tables, scoring, terms
 from .._analysis.influence import influences
 from .._display.naming import read_labels
 from .._errors import warn
@@ -122,3 +122,10 @@ class WriteUp:
         found = distributions.check_distribution(self._fitted, alpha, n_paths, seed)
         warn(found.warnings)
         return DistributionCheck(found)
+
+    def score(self, new: Any = None) -> float:
+        """Harrell's C on other data, which need the outcome's columns too; by default the fit's.
+
+        Pairs stay within strata. The fit's `id` and `weights` columns are used if `new` has them.
+        """
+        return self._fitted.concordance if new is None else scoring.score(self._fitted, new)
