@@ -115,3 +115,7 @@ def test_the_summarys_table_keeps_its_order(clean):
     assert (term, float(coefficient), float(error)) == pytest.approx(
         ("x", clean.params["x"], clean.bse["x"]), abs=5e-4
     )
+
+
+def test_a_factor_that_only_interacts_has_its_reference_stated(clean):
+    assert "Reference levels: g = a." in repr(clean.update(". ~ . + x:g + strata(g)"))

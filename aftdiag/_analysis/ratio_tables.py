@@ -88,9 +88,10 @@ def reading(fitted: Fitted, alpha: float = 0.05) -> Reading:
     ]
     references = {}
     for name in study.variables:
-        own, groups = own_columns(study, name), terms.levels(study, name)
-        if own and groups and not study.exog[groups[0].rows.argmax(), own].any():
-            references[name] = groups[0].label
+        columns = study.exog[:, own_columns(study, name) or own_columns(study, name, alone=False)]
+        uncoded = [g.label for g in terms.levels(study, name) if not columns[g.rows].any()]
+        if len(uncoded) == 1:
+            references[name] = uncoded[0]
     joint = (v for t in study.terms if len(t.factors) > 1 < len(t.variables) for v in t.variables)
     conditional = tuple(name for name in dict.fromkeys(joint) if own_columns(study, name))
     table = _assembled(fitted, curves, alpha)

@@ -36,7 +36,8 @@ def by_variable(checks: Checked) -> Table:
         label = name_of(variable) if variable else "Interactions" if pairs else "Whole model"
         least = min(checks.rows[name].pvalue_adjusted for name in names)
         rows.append(Row((label, words, pvalue_text(least)), bool(flagged)))
-    return Table("Checks by variable", ("Checked", "Reading", "Adjusted p"), rows, frozenset({1}))
+    header = ("Checked", "Reading", "Adjusted p" if len(checks.rows) > 1 else "p")
+    return Table("Checks by variable", header, rows, frozenset({1}))
 
 
 def tests(checks: Checked) -> Table:
