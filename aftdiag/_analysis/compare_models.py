@@ -45,11 +45,12 @@ def _shared_lines(fits: dict[str, Fitted]) -> Iterator[SharedLine]:
         if not having:
             continue
         study = next(iter(having.values())).study
-        groups = max((terms.levels(fit.study, name) for fit in having.values()), key=len)
+        groupings = [terms.levels(fit.study, name) for fit in having.values()]
+        groups = max(groupings, key=len)
         points = [(group.label, group.value) for group in groups]
         if len(groups) < study.variable(name).values.nunique() and len(having) > 1:
-            points = [(brief(value, 6), value) for _, value in points]
-            points *= all(terms.levels(fit.study, name) for fit in having.values())
+            # A range of values has one time ratio only in the model that made the cut.
+            points = [(brief(value, 6), value) for _, value in points if all(groupings)]
         if not points:
             points = [(brief(x, 6), x) for x in terms.round_values(study, name, (0.25, 0.75))]
         rows = {}
