@@ -58,7 +58,7 @@ def covariate_axis(ax: Axes, name: str, values: Floats, quartiles: Floats) -> No
         ax.set_xscale("log")
         ratio_ticks(ax.xaxis, low, high)
         note = " (log scale)"
-    elif high - low > 5 * bulk:
+    elif high - low > (5 if low >= 0 else 12) * bulk:
         _stretch_near_zero(ax, low, high, bulk)
         note = " (log scale away from 0)"
     else:
