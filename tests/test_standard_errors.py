@@ -44,7 +44,8 @@ def test_a_level_of_one_patient_is_named_and_is_no_discovery(estimator):
     with pytest.warns(AFTWarning, match=r"ph.ecog = 3 \(1 row\)"):
         fit = AFT.from_formula(formula, read("lung.csv"), estimator=estimator)
     assert 0.6 < fit.bse.iloc[-1] < 2
-    limits = fit.predict({"age": 0, "sex": 0, "ph.ecog": 3}, "linear", interval=True).iloc[0]
+    with pytest.warns(AFTWarning, match="extrapolates"):
+        limits = fit.predict({"age": 0, "sex": 0, "ph.ecog": 3}, "linear", interval=True).iloc[0]
     assert limits["upper"] - limits["lower"] == pytest.approx(3.92 * fit.bse.iloc[-1], rel=0.15)
 
 
