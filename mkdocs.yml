@@ -5,6 +5,9 @@ theme:
   name: readthedocs
   highlightjs: false
 extra_css: [tables.css]
+hooks: [docs/hooks/notebook_pages.py]
+exclude_docs: hooks/
+
 markdown_extensions:
   - toc: {permalink: true}
 plugins:
@@ -17,23 +20,37 @@ plugins:
             members_order: source
             show_root_heading: true
             show_root_full_path: false
+            inherited_members: true
             show_bases: false
             show_source: false
 validation:
   anchors: warn
 nav:
   - Start: index.md
-  - Formulas and data: data.md
-  - Checking and repairing: checking.md
-  - Follow-up: follow-up.md
-  - Prediction: prediction.md
-  - Reports: reports.md
-  - Simulation: simulation.md
-  - Coming from R: from-r.md
-  - Method: method.md
-  - Validation: validation.md
-  - Validation tables: validation-tables.md
-  - Performance and limits: performance.md
-  - Stored results: storage.md
-  - API reference: reference.md
-  - Development: development.md
+  - Guide:
+      - Tutorial: tutorial.md
+      - This row is flagged: flagged.md
+      - What misfit looks like: misfit.md
+      - From a model to the paper: paper.md
+  - Examples:
+      - The PBC analysis: example-pbc.md
+      - Clusters and weights: example-designs.md
+      - Histories and delayed entry: example-follow-up.md
+  - Look up:
+      - Formulas and data: data.md
+      - Checking and repairing: checking.md
+      - Tables and curves: results.md
+      - Parametric models: distribution.md
+      - Follow-up: follow-up.md
+      - Prediction: prediction.md
+      - Reports: reports.md
+      - Simulation: simulation.md
+      - Coming from R: from-r.md
+      - Stored results: storage.md
+      - API reference: reference.md
+  - Behind it:
+      - Method: method.md
+      - Validation: validation.md
+      - Validation tables: validation-tables.md
+      - Performance and limits: performance.md
+      - Development: development.md

@@ -58,7 +58,15 @@ def test_docstring_examples():
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", "docs/index.md", "docs/checking.md", "docs/prediction.md", "docs/follow-up.md"],
+    [
+        "README.md",
+        "docs/index.md",
+        "docs/checking.md",
+        "docs/prediction.md",
+        "docs/follow-up.md",
+        "docs/results.md",
+        "docs/distribution.md",
+    ],
 )
 def test_the_manuals_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
