@@ -11,6 +11,7 @@ from .. import _options
 from .._errors import AFTError
 from .._estimation.gehan import GehanLoss
 from .._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of, row_name
+from .._goodness_of_fit.schemes import BATCH
 from .._numerics.progress import one_bar
 from .._records.check import Checked
 from .._records.diagnostics import RatioOverTime
@@ -163,14 +164,16 @@ def _tries(base: _Trial, target: Target, refused: dict[str, str]) -> Iterator[_T
 
     Of those with as many parameters, the one that fits best stands for all.
     """
-    study, thorough = base.checked.fitted.study, _thorough(base)
+    study, thorough, cleared = base.checked.fitted.study, _thorough(base), False
     changes = _CHANGES[target.kind](study, *target.variables)
     for _, alike in groupby(changes, key=lambda change: _is_transform(change.term) or change.term):
         fits = sorted(_fits(base, target, list(alike), refused), key=lambda fit: _size(fit[1]))
         for term, fitted, turn in fits if thorough else [fit for fit in fits if not fit[2]][:1]:
-            trial = _checked(base, target, term, fitted, turn)
+            # What is checked only to be shown needs no more paths, however close its verdict.
+            trial = _checked(base, target, term, fitted, turn, settle=not (cleared or turn))
             yield trial
-            if trial.clears(target) and not thorough:
+            cleared |= trial.clears(target) and not turn
+            if cleared and not thorough:
                 return
 
 
@@ -201,10 +204,14 @@ def _is_transform(term: str) -> bool:
     return not term.startswith(("ns(", "C(")) and " + I(" not in term
 
 
-def _checked(base: _Trial, target: Target, term: str, fitted: Fitted, turn: Turn | None) -> _Trial:
+def _checked(
+    base: _Trial, target: Target, term: str, fitted: Fitted, turn: Turn | None, *, settle: bool
+) -> _Trial:
     old, settings = base.checked, asdict(base.checked.settings)
     if settings["method"] == "refit":  # a refit for every path of every candidate is too slow
         settings["method"] = "linear"
+    if not settle:
+        settings["n_paths"] = settings["n_paths"] or BATCH
     runner = _options.runner(None, None)
     checked = run_check(fitted, form=old.form, **settings, runner=runner, draw=False)
     free = target.kind == FORM and _is_transform(term)

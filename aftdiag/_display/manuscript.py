@@ -22,9 +22,6 @@ _REFERENCES = {
     "data. Biometrika 93, 147\u2013161.",
     "Lin et al., 1993": "Lin DY, Wei LJ, Ying Z (1993). Checking the Cox model with cumulative "
     "sums of martingale-based residuals. Biometrika 80, 557\u2013572.",
-    "Lin and Ying, 1995": "Lin DY, Ying Z (1995). Semiparametric inference for the accelerated "
-    "life model with time-dependent covariates. Journal of Statistical Planning and Inference "
-    "44, 47\u201363.",
     "Westfall and Young, 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing: "
     "Examples and Methods for p-Value Adjustment. Wiley, New York.",
 }
@@ -96,7 +93,7 @@ def _follow_up(fit: Fitted) -> Iterator[str]:
     if more.subject is not None:
         yield (
             f"The observations were periods in the histories of {study.sample.n_subjects:,} "
-            "subjects, whose covariates could change over time (Lin and Ying, 1995)."
+            "subjects, whose covariates could change over time."
         )
     if fit.n_late:
         yield f"The risk sets allowed for the delayed entry of {fit.n_late:,} subjects."

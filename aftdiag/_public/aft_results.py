@@ -21,6 +21,7 @@ from .._errors import warn
 from .._files import report_path, writable_path, write_atomically
 from .._goodness_of_fit.families import FAMILIES
 from .._numerics.arrays import Floats
+from .._numerics.progress import one_bar
 from .._records.fit import Fitted
 from .._storage import State, record_state
 from . import habits
@@ -274,6 +275,7 @@ class AFTResults(Plots, Immutable, kind="fit"):
         return CheckResults(self, checked)
 
     @_options.spell_checked
+    @one_bar(None)
     def report(
         self,
         path: str | PathLike[str],

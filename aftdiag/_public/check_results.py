@@ -22,6 +22,7 @@ from .._display.naming import labelled, read_labels
 from .._errors import AFTError
 from .._files import report_path
 from .._goodness_of_fit.families import family_of
+from .._numerics.progress import one_bar
 from .._records.check import Checked
 from .._records.influence import FragileFlag
 from .._storage import State, record_state
@@ -207,6 +208,7 @@ class CheckResults(Immutable, kind="checks"):
         return Suggestions(replace(search, best=best), type(self._fit)(best))
 
     @_options.spell_checked
+    @one_bar(None)
     def report(
         self,
         path: str | PathLike[str],
