@@ -196,3 +196,8 @@ def test_data_sets_that_cannot_be_fitted_are_counted():
     assert 0 < table.attrs["n_refused"] == 12 - table.loc["any", "n_sims"]
     with pytest.raises(AFTError, match="no column 'zz'"):
         rates(formula="Surv(time, status) ~ zz", n_sims=10**6)
+
+
+def test_a_version_2_checkpoint_resumes(tmp_path):
+    path = shutil.copy(DATA / "checkpoint_v2.jsonl", tmp_path)
+    pd.testing.assert_frame_equal(rates(n_sims=6, checkpoint=path), rates(n_sims=6))

@@ -14,7 +14,7 @@ import pytest
 from aftdiag import AFT, AFTError, AFTWarning, _storage
 
 from .make_fixtures import NEW
-from .support import DATA, ROOT, SIMPLE, again
+from .support import DATA, ROOT, SIMPLE, again, quietly
 
 
 def test_version_1_opens_whole(tmp_path):
@@ -34,6 +34,25 @@ def test_version_1_opens_whole(tmp_path):
     assert stored["test"].plot().get_title().startswith("link")
     assert not fit.check().passed
     assert fit.update(". ~ . - sex").nobs == 160
+    assert "form: bili" in checks.report(tmp_path / "old.html").read_text()
+
+
+def test_version_2_opens_whole(tmp_path):
+    stored = pickle.loads(gzip.decompress((DATA / "stored_v2.pickle.gz").read_bytes()))
+    checks, fit = stored["checks"], stored["checks"].fit
+    assert fit.params.to_dict() == stored["params"]
+    assert checks.table["pvalue"].to_dict() == stored["pvalues"]
+    assert len(stored["pictured"].plot().figure.axes) == 2
+    assert "bili" in set(stored["suggestions"].impact["variable"])
+    assert "Bilirubin" in stored["table"].to_markdown()
+    assert list(stored["adjusted"].curves) == ["f", "m"]
+    assert stored["influence"].dfbeta.shape == (160, 5)
+    assert len(stored["distribution"].table) == 3
+    with quietly():
+        assert fit.predict(NEW).tolist() == pytest.approx(stored["medians"])
+        for each, quantiles in stored["follow-up"]:
+            assert each.predict(kind="quantile", q=0.2).tolist() == pytest.approx(quantiles)
+            assert each.check(n_paths=30).table["pvalue"].between(0, 1).all()
     assert "form: bili" in checks.report(tmp_path / "old.html").read_text()
 
 

@@ -22,6 +22,8 @@ from .._study.variables import changes_within_subjects, groups_of, level_name, t
 from . import contrasts, curves
 from .contrasts import Step
 
+_EVENTS_IN_A_GROUP = 20
+
 
 def picture(fitted: Fitted, row: CheckRow) -> Picture | None:
     """The picture of a row; None for the paper's tests, or where the data cannot support one."""
@@ -48,13 +50,18 @@ def two_groups(study: Study, name: str, level: str) -> tuple[Step, Bools, Bools]
     """A step in a variable, with the rows at either end of it.
 
     A `level` is set against the most frequent other one, and a measurement's top third against
-    its bottom third.
+    its bottom third; if either has few events, the halves with as many events each.
     """
     column = study.variable(name)
     values, counts = column.as_numbers(), column.values.value_counts(sort=False).sort_index()
     counts = counts[counts > 0]
     if values is not None and len(counts) > 2 and not level:
         low, *_, high = thirds(values).values()
+        if min(study.event[low].sum(), study.event[high].sum()) < _EVENTS_IN_A_GROUP:
+            middle = min(
+                np.nanmedian(values[study.event]), np.nanmax(values[values < np.nanmax(values)])
+            )
+            low, high = values <= middle, values > middle
         ends = [column.values[rows].quantile(0.5, interpolation="nearest") for rows in (low, high)]
         return contrasts.step(study, name, *ends), low, high
     upper = next((x for x in counts.index if level_name(column, x) == level), counts.index[-1])
