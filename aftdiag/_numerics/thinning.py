@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Floats, Ints, sum_by
 from .sample import Sample
 
-#: About this many subjects with an event are kept, and as many without.
+#: About this many subjects with an event stay, and as many without; half that with histories.
 KEPT = 20_000
 
 
@@ -28,10 +28,10 @@ def thin(sample: Sample, rarity: Floats | float = 0.0) -> tuple[Sample, Ints]:
     centred = sample.centred(sample.covariates)
     leverage = np.einsum("jq,jq->j", centred @ np.linalg.inv(sample.gram), centred)
     importance = sample.weights * (sample.width + leverage + rarity)
-    subject, event = np.arange(sample.size), sample.event
+    subject, event, kept = np.arange(sample.size), sample.event, KEPT
     if sample.subject is not None:  # numbered by their last rows, so that labels do not matter
         last = np.zeros(sample.n_subjects, np.intp)
-        last[sample.subject] = subject
+        last[sample.subject], kept = subject, KEPT // 2
         subject = np.argsort(np.argsort(last))[sample.subject]
         importance, event = sum_by(subject, importance), sum_by(subject, event * 1.0) > 0
     # A small stratum too is a kind of rare level.
@@ -41,7 +41,7 @@ def thin(sample: Sample, rarity: Floats | float = 0.0) -> tuple[Sample, Ints]:
         importance = importance * np.maximum(counts.mean() / counts, 1.0)[stratum]
 
     totals = sum_by(event.astype(np.intp), importance, 2)[event.astype(np.intp)]
-    stride = 1 << np.rint(np.log2(np.maximum(totals / (KEPT * importance), 1.0))).astype(np.intp)
+    stride = 1 << np.rint(np.log2(np.maximum(totals / (kept * importance), 1.0))).astype(np.intp)
     kind, stands_for = 2 * stride + event, np.zeros(len(event))
     for each in np.flatnonzero(np.bincount(kind)).tolist():
         members = np.flatnonzero(kind == each)
