@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+
 import numpy as np
 import pandas as pd
+
+from aftdiag import load_pbc
 
 
 def registry(
@@ -41,3 +45,17 @@ def histories(n: int) -> pd.DataFrame:
         x1=moved["x1"] + 1, time=moved["start"] + slower * (moved["time"] - moved["start"])
     )
     return pd.concat([first, moved], ignore_index=True)
+
+
+def for_peers(n: int) -> pd.DataFrame:
+    """The registry, or PBC if `n` is 0, with standardized covariates."""
+    columns = ["bili", "protime", "albumin", "age", "edema", "time", "status"]
+    frame = (
+        registry(n) if n else load_pbc()[columns].dropna().assign(bili=lambda d: np.log(d["bili"]))
+    )
+    exog = frame.iloc[:, :-2]
+    return frame.assign(**((exog - exog.mean()) / exog.std()))
+
+
+if __name__ == "__main__":
+    for_peers(int(sys.argv[2])).to_csv(sys.argv[1], index=False)

@@ -15,12 +15,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from aftdiag import load_pbc
-
-from .data import registry
-
 #: A peer that is still running after this long is stopped, and its time given as a bound.
 PATIENCE = 90.0
 
@@ -105,15 +99,10 @@ def peer(name: str, work: str = "", n: int | None = None, paths: int = 0) -> Cos
     """A peer on PBC, or on a registry of `n` rows; None if it is not installed."""
     if peer_version(name) is None:
         return None
-    if n is None:
-        columns = ["bili", "protime", "albumin", "age", "edema", "time", "status"]
-        frame = load_pbc()[columns].dropna().assign(bili=lambda pbc: np.log(pbc["bili"]))
-    else:
-        frame = registry(n)
-    exog = frame.iloc[:, :-2]
-    frame = frame.assign(**((exog - exog.mean()) / exog.std()))
     with tempfile.TemporaryDirectory() as folder:
-        frame.to_csv(path := f"{folder}/data.csv", index=False)
+        # Written by a child, since each later child would inherit this process's peak memory.
+        path = f"{folder}/data.csv"
+        run([sys.executable, "-m", "benchmarks.speed.data", path, str(n or 0)])
         command = ["Rscript", str(Path(__file__).with_name("peers.R")), work, path, str(paths)]
         if name in _IN_PYTHON:
             command = [os.environ.get("PEER_PYTHON", sys.executable), "-c", _IN_PYTHON[name], path]
