@@ -29,7 +29,7 @@ def test_rounded_times_give_the_true_coefficients(how, estimator):
 
 
 def test_visits_give_the_true_coefficients_and_curve():
-    with quietly():
+    with pytest.warns(AFTWarning, match="of the events came before the first time"):
         fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 1500))
     assert ((fit.params + 1) / fit.bse).abs().max() < 3
     limits = fit.predict({"z1": 0, "z2": 2}, interval=True, alpha=0.003, n_resamples=100).iloc[0]

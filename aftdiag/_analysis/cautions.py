@@ -18,7 +18,8 @@ FEW_EVENTS_PER_COEFFICIENT = 5
 FEW_ROWS_IN_A_LEVEL = 5
 FEW_CLUSTERS = 40
 FEW_EVENTS_IN_A_STRATUM = 10
-MOSTLY_IMPUTED = 0.5
+#: The share of events known only to precede a first visit. At a half, the bias is measurable.
+MANY_UNSEEN = 1 / 3
 FEW_CLUSTERS_FOR_TESTS = 60
 FEW_EVENTS_TO_REFIT_SQUARES = 100
 #: With events in a smaller share of the rows, multipliers reject too often.
@@ -108,11 +109,11 @@ def _follow_up_cautions(study: Study) -> Iterator[str]:
             )
     if more.low is not None:
         unseen = float(np.mean(more.low[study.event] == 0))
-        if unseen > MOSTLY_IMPUTED:
+        if unseen > MANY_UNSEEN:
             yield (
                 f"{unseen:.0%} of the events came before the first time that anything was seen. "
-                "With so little known about when, the imputation may not settle: estimates can be "
-                "biased towards 0 and their intervals too short."
+                "With so little known about when, the estimates can be biased: in simulations "
+                "with half of the events so, by a third of a standard error."
             )
 
 
