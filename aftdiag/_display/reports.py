@@ -37,9 +37,10 @@ def write_check_report(
         quantiles=sorted([*path_panels.QUANTILES, *peak]),
     )
     curves = report.survival[0] if report.survival else None
+    has_ratios = any(x.estimate is not None for b in report.forest.blocks for x in b.lines)
     easel = Easel()
     figures = {
-        "forest": [easel.image(forest.forest_panel(report.forest))],
+        "forest": [easel.image(forest.forest_panel(report.forest))] if has_ratios else [],
         "omnibus": easel.images(omnibus),
         "paths": easel.images(paths),
         "departures": easel.images(departures),
