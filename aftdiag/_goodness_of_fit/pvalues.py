@@ -21,7 +21,9 @@ def monte_carlo_pvalue(statistic: float, null: Floats) -> float:
 def critical_value(null: Floats, alpha: float) -> float:
     """The value that a statistic must exceed for its p-value to be below `alpha`."""
     most_above = math.ceil(alpha * (len(null) + 1) - 1e-9) - 2
-    return float(np.sort(null)[-1 - most_above]) if most_above >= 0 else math.inf
+    if most_above < 0:
+        return math.inf
+    return float(np.partition(null, -1 - most_above)[-1 - most_above])
 
 
 class Ranking:
