@@ -5,8 +5,12 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 
 from aftdiag import AFT, AFTError, AFTWarning, compare
+from aftdiag._estimation.imputation import _draw_residuals, rubin
+from aftdiag._numerics.clock import Clock
+from aftdiag._numerics.risk_sets import RiskSets
 from benchmarks.validation import follow_up
 
 from .support import ESTIMATORS, SIMPLE, quietly
@@ -29,11 +33,45 @@ def test_rounded_times_give_the_true_coefficients(how, estimator):
 
 
 def test_visits_give_the_true_coefficients_and_curve():
-    with pytest.warns(AFTWarning, match="of the events came before the first time"):
-        fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 1500))
+    fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 1500, apart=0.8))
     assert ((fit.params + 1) / fit.bse).abs().max() < 3
     limits = fit.predict({"z1": 0, "z2": 2}, interval=True, alpha=0.003, n_resamples=100).iloc[0]
     assert limits["lower"] < np.exp(2) < limits["upper"] < 1.6 * limits["lower"]
+
+
+def test_a_single_visit_warns_and_has_about_the_errors_of_a_probit_fit():
+    frame = follow_up.visits(np.random.default_rng(0), 800, once=True)
+    with pytest.warns(AFTWarning, match="100% of the events came before the first time"):
+        fit = AFT.from_formula(VISITS, frame)
+    # With normal errors, being found dead is a probit model in the covariates and the log time.
+    columns = sm.add_constant(frame[["z1", "z2"]].assign(time=np.log(frame["time"])))
+    probit = sm.Probit(frame["status"], columns).fit(disp=False)
+    ratios = -probit.params[["z1", "z2"]] / probit.params["time"]
+    slopes = np.column_stack((np.zeros(2), np.eye(2), ratios)) / probit.params["time"]
+    errors = np.sqrt(np.diag(slopes @ probit.cov_params() @ slopes.T))
+    assert ((fit.params - ratios).abs() < 1.5 * errors).all()
+    np.testing.assert_allclose(fit.bse, errors, rtol=0.3)
+
+
+def test_smoothing_the_curve_does_not_widen_it():
+    rng = np.random.default_rng(0)
+    residuals, everyone = rng.gumbel(size=40), np.ones(40, bool)
+    risk = RiskSets(Clock(residuals), everyone, np.ones(40))
+    bounds = np.array([[-np.inf], [30.0]]).repeat(40, axis=1)
+    shares = (np.arange(4000).reshape(100, 40) + 0.5) / 4000
+    drawn = np.array([_draw_residuals(risk, bounds, each, None) for each in shares])
+    assert drawn.mean() == pytest.approx(residuals.mean(), abs=0.005)
+    assert drawn.var() == pytest.approx(residuals.var(), rel=0.005)
+
+
+@pytest.mark.parametrize("missing", [0.05, 0.5])
+def test_rubins_rule_allows_for_rounds_that_follow_one_another(missing):
+    rng, within = np.random.default_rng(0), np.array([[2.0]])
+    between = 2 * missing / (1 - missing)
+    lags = np.abs(np.subtract.outer(np.arange(20), np.arange(20)))
+    chains = rng.multivariate_normal(np.zeros(20), between * missing**lags, 2000)
+    found = np.mean([rubin(chain[:, None], within) for chain in chains])
+    assert found == pytest.approx(2 + between + chains.mean(axis=1).var(), rel=0.03)
 
 
 def test_draws_stay_in_their_intervals_and_fine_rounding_changes_nothing(frame, clean):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._estimation.fitting import COARSE, Estimate
+from .._estimation.imputation import MANY_UNSEEN, unseen
 from .._goodness_of_fit.battery import Battery, Settings
 from .._goodness_of_fit.families import LINK, OMNIBUS
 from .._numerics.arrays import dense_ranks, joint_ranks
@@ -18,8 +19,6 @@ FEW_EVENTS_PER_COEFFICIENT = 5
 FEW_ROWS_IN_A_LEVEL = 5
 FEW_CLUSTERS = 40
 FEW_EVENTS_IN_A_STRATUM = 10
-#: The share of events known only to precede a first visit. At a half, the bias is measurable.
-MANY_UNSEEN = 1 / 3
 FEW_CLUSTERS_FOR_TESTS = 60
 FEW_EVENTS_TO_REFIT_SQUARES = 100
 #: With events in a smaller share of the rows, multipliers reject too often.
@@ -107,14 +106,13 @@ def _follow_up_cautions(study: Study) -> Iterator[str]:
                 "are too rough for the tests and predictions to be trusted. Merge strata, or use "
                 "cluster= instead."
             )
-    if more.low is not None:
-        unseen = float(np.mean(more.low[study.event] == 0))
-        if unseen > MANY_UNSEEN:
-            yield (
-                f"{unseen:.0%} of the events came before the first time that anything was seen. "
-                "With so little known about when, the estimates can be biased: in simulations "
-                "with half of the events so, by a third of a standard error."
-            )
+    if more.low is not None and (share := unseen(more.low, study.event)) > MANY_UNSEEN:
+        yield (
+            f"{share:.0%} of the events came before the first time that anything was seen. "
+            "With so little known about when, the effects can come out too large and their "
+            "intervals too narrow. With a single visit for each subject, 95% intervals covered "
+            "the truth in only about 90% of simulations."
+        )
 
 
 def tiny_levels(study: Study) -> list[str]:

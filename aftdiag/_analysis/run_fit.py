@@ -38,9 +38,8 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
         else:
             found, imputed = imputation.estimate_by_imputation(
                 study.sample_with,
-                imputation.Intervals(more.low, study.time, study.event),
+                imputation.Intervals(more.low, study.time, study.event, bool(study.source.rounded)),
                 method.estimator,
-                imputation.ROUNDING if study.source.rounded else imputation.VISITS,
                 study.source.seed,
                 runner,
             )

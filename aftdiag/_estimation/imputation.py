@@ -19,7 +19,9 @@ from .estimators import Estimator
 from .fitting import Estimate, covariance_root, with_covariance
 
 #: The rounds to run and to keep. Wider intervals take longer to forget the first, uniform draw.
-ROUNDING, VISITS = (12, 8), (30, 20)
+_ROUNDING, _VISITS, _MOSTLY_UNSEEN = (12, 8), (30, 20), (300, 260)
+#: Above this share of events before the first time seen, most of the information is missing.
+MANY_UNSEEN = 0.5
 #: The completed data sets that the tests and curves pool: this many, or as fill this many rows.
 _MOST_COPIES, _ROWS_IN_ALL_COPIES = 8, 400_000
 _NODES_PER_BANDWIDTH, _MOST_NODES = 8, 20_000
@@ -32,13 +34,25 @@ class Intervals:
     low: Floats
     high: Floats
     event: Bools
+    rounded: bool
+
+    @property
+    def schedule(self) -> tuple[int, int]:
+        """The rounds to run and to keep."""
+        if unseen(self.low, self.event) > MANY_UNSEEN:
+            return _MOSTLY_UNSEEN
+        return _ROUNDING if self.rounded else _VISITS
+
+
+def unseen(low: Floats, event: Bools) -> float:
+    """The share of the events whose interval starts at 0, and so is endless in log time."""
+    return float(np.mean(low[event] == 0))
 
 
 def estimate_by_imputation(
     complete: Callable[[Floats], Sample],
     intervals: Intervals,
     estimator: Estimator,
-    schedule: tuple[int, int],
     seed: int,
     runner: Runner,
 ) -> tuple[Estimate, Floats]:
@@ -66,10 +80,14 @@ def estimate_by_imputation(
         shares[dealt] = 1 - rng.random(len(low))
         return shares
 
+    rounds, kept = intervals.schedule
+    copies = int(np.clip(_ROWS_IN_ALL_COPIES // len(low), 2, _MOST_COPIES))
+    saved = rounds - kept + evenly_spaced(kept, copies)
     estimates: list[Estimate] = []
-    times = [low + uniform() * (high - low)]
-    for _ in runner.map(int, range(schedule[0]), "Imputing", heavy=False):
-        sample, quiet = complete(times[-1]), Runner(runner.threads)
+    time, completed = low + uniform() * (high - low), []
+    for number in runner.map(int, range(rounds), "Imputing", heavy=False):
+        completed += [time] * (number in saved)
+        sample, quiet = complete(time), Runner(runner.threads)
         if estimates:
             solution = estimator.refit(sample, estimates[-1].theta, quiet)
         else:
@@ -78,26 +96,25 @@ def estimate_by_imputation(
         root = covariance_root(last.covariance, last.unbounded)
         fitted = covariates @ (last.theta + root @ rng.standard_normal(len(root)))
         factors = rng.standard_exponential(recorded.n_units)[units]
-        risk = RiskSets(Clock(np.log(times[-1]) - fitted), event, weights * factors, stratum)
+        risk = RiskSets(Clock(np.log(time) - fitted), event, weights * factors, stratum)
         shares = uniform()
         drawn = np.exp(fitted + _draw_residuals(risk, bounds - fitted, shares, stratum))
         drawn = np.where(event, drawn, low + shares * (high - low))
-        times.append(np.clip(drawn, np.maximum(low, 1e-12 * high), high))
-    copies = int(np.clip(_ROWS_IN_ALL_COPIES // len(low), 2, _MOST_COPIES))
-    kept = np.array(times[-schedule[1] - 1 : -1])
-    return _pooled(estimates[-schedule[1] :]), kept[evenly_spaced(len(kept), copies)]
+        time = np.clip(drawn, np.maximum(low, 1e-12 * high), high)
+    return _pooled(estimates[-kept:]), np.array(completed)
 
 
 def _draw_residuals(risk: RiskSets, bounds: Floats, shares: Floats, stratum: Ints | None) -> Floats:
     """The `shares` quantiles, within each row's `bounds`, of its smoothed Kaplan-Meier curve."""
     drawn, masses = bounds[1].copy(), risk.survival_before - risk.survival
-    for number, (part, width) in enumerate(
+    for number, (part, bandwidth) in enumerate(
         zip(risk.strata.slices, bandwidths(risk) / 2, strict=True)
     ):
         rows = risk.event if stratum is None else risk.event & (stratum == number)
         if not rows.any():
             continue
-        values, (lower, upper) = risk.values[part], bounds[:, rows]
+        values, width = _drawn_in(risk.values[part], masses[part], bandwidth)
+        lower, upper = bounds[:, rows]
         first = min(values[0], upper.min(), lower[np.isfinite(lower)].min(initial=np.inf))
         first, last = first - 5 * width, max(values[-1], upper.max()) + 5 * width
         step = max(width / _NODES_PER_BANDWIDTH, (last - first) / _MOST_NODES)
@@ -113,10 +130,40 @@ def _draw_residuals(risk: RiskSets, bounds: Floats, shares: Floats, stratum: Int
     return drawn
 
 
+def _drawn_in(values: Floats, masses: Floats, bandwidth: float) -> tuple[Floats, float]:
+    """Values and a bandwidth, shrunk alike so that smoothing keeps the mean and the variance.
+
+    Else each round would widen the curve where the intervals say little, as before a first visit,
+    and the coefficients would grow with it.
+    """
+    mean = np.average(values, weights=masses)
+    variance = np.average((values - mean) ** 2, weights=masses)
+    if variance < bandwidth**2:  # a stratum with an event or two, which borrows its bandwidth
+        return values, bandwidth
+    factor = float(np.sqrt(variance / (variance + bandwidth**2)))
+    return mean + factor * (values - mean), factor * bandwidth
+
+
+def rubin(thetas: Floats, within: Floats) -> Floats:
+    """The covariance of the mean of successive rounds' estimates, (m, p), given each one's.
+
+    Rubin's rule assumes independent draws, but each round starts from the last. Along any axis
+    their correlation is about the fraction of information that is missing. It makes their mean
+    less precise, and their spread an understatement.
+    """
+    count, (variances, axes) = len(thetas), np.linalg.eigh(within)
+    root = axes * np.sqrt(np.maximum(variances, 1e-15 * variances[-1]))
+    ratios, turn = np.linalg.eigh(np.atleast_2d(np.cov(np.linalg.solve(root, thetas.T))))
+    ratios = np.maximum(ratios, 0.0)
+    lags = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    of_mean = np.array([np.mean((ratio / (1 + ratio)) ** lags) for ratio in ratios])
+    between = ratios * (1 - 1 / count) / (1 - of_mean) * (1 + of_mean)
+    return within + (root @ turn * between) @ (root @ turn).T
+
+
 def _pooled(estimates: list[Estimate]) -> Estimate:
     thetas = np.array([each.theta for each in estimates])
-    between = (1 + 1 / len(thetas)) * np.atleast_2d(np.cov(thetas.T))
-    covariance = np.mean([each.covariance for each in estimates], axis=0) + between
+    covariance = rubin(thetas, np.mean([each.covariance for each in estimates], axis=0))
     return replace(
         estimates[-1],
         theta=thetas.mean(axis=0),

@@ -247,6 +247,7 @@ def _follow_up() -> Iterator[Cell]:
     """Each design as it should be fitted, as it would be naively, and with a wrong form."""
     histories, by_id = "Surv(start, time, status) ~ z1 + z2", {"id": "id"}
     strata, up = f"{_TWO} + strata(group)", partial(follow_up.rounded, how="up")
+    intervals = "Surv(left, right, type='interval2') ~ z1 + z2"
     found: list[tuple[str, Any, str, str, dict[str, Any]]] = [
         ("delayed entry", follow_up.entry, histories, histories, by_id),
         ("delayed entry, on the age scale", follow_up.age_scale, histories, histories, by_id),
@@ -265,7 +266,8 @@ def _follow_up() -> Iterator[Cell]:
             _TWO,
             {"rounded": "up"},
         ),
-        ("visits", follow_up.visits, "Surv(left, right, type='interval2') ~ z1 + z2", _TWO, {}),
+        ("visits", follow_up.visits, intervals, _TWO, {}),
+        ("a single visit", partial(follow_up.visits, once=True), intervals, _TWO, {}),
     ]
     for design, generate, formula, naive, options in found:
         sized = partial(generate, n=300)
