@@ -8,11 +8,12 @@ import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 from ..pages import markdown, rewrite
-from .measure import Cost, fresh_process, ours, peer, peer_version
+from .measure import Cost, fresh_process, in_turn, ours, peer, peer_version
 
 Row = tuple[str, str, str, str, str]
 _WORKS: dict[str, dict[str, int]] = {"fit": {}, "check": {"n_paths": 1000}}
@@ -67,9 +68,15 @@ def beside_peers() -> Iterator[Row]:
 
 def registry_scale() -> Iterator[Row]:
     """A million rows, beside the models that would be fitted instead."""
-    costs = {
-        (w, n): ours(w, {"n": n}, **o) for w, o in _WORKS.items() for n in (10**4, 10**5, 10**6)
+    jobs = {
+        (work, n): partial(ours, work, {"n": n}, **options)
+        for work, options in _WORKS.items()
+        for n in (10**4, 10**5, 10**6)
     }
+    jobs["histories", 10**5] = partial(ours, "histories", {"n": 10**5})
+    for n in (10**4, 10**5):
+        jobs["rounded", n] = partial(ours, "fit", {"n": n, "months": True}, rounded="up")
+    costs = dict(zip(jobs, in_turn(*jobs.values()), strict=True))
     weibull, cox = peer("lifelines", n=10**6), peer("survival", "cox", 10**6)
     for work, goal in (("fit", "3x"), ("check", "8x")):
         label, cost = f"{work.capitalize()}, n = 1,000,000", costs[work, 10**6]
@@ -81,11 +88,10 @@ def registry_scale() -> Iterator[Row]:
     if cox is not None:
         both = ours("fit and check", {"n": 10**6}, n_paths=1000)
         yield growth("Fit and check, n = 1,000,000", both, "`coxph` and `cox.zph`", cox, "")
-    history = ours("histories", {"n": 10**5})
+    history = costs["histories", 10**5]
     yield growth("Fit, 100,000 start-stop rows", history, "plain", costs["fit", 10**5], "3x, 1 GB")
-    for n in (1000, 10**5):
-        months = {"n": n, "months": True}
-        rounded, plain = ours("fit", months, rounded="up"), ours("fit", {"n": n})
+    for n in (10**4, 10**5):
+        rounded, plain = costs["rounded", n], costs["fit", n]
         yield growth(f"Fit, rounded times, n = {n:,}", rounded, "plain", plain, "15x")
 
 
@@ -106,15 +112,19 @@ def scaling() -> Iterator[Row]:
 
 def workflow() -> Iterator[Row]:
     """What follows a check."""
-    papers = ours("check", tests=["omnibus", "link", "form"], method="linear", n_paths=1000)
-    yield growth(
-        "PBC: the default check", ours("check"), "the paper's tests by multipliers", papers, ""
+    three = partial(ours, "check", tests=["omnibus", "link", "form"], method="linear", n_paths=1000)
+    papers, batch, default, report, both = in_turn(
+        three,
+        partial(ours, "check", n_paths=1000),
+        *(partial(ours, work) for work in ("check", "report", "fit and check")),
     )
+    name = "the paper's tests by multipliers"
+    yield growth("PBC: all tests, 1,000 paths", batch, name, papers, "2x")
+    yield growth("PBC: the default check, which doubles the paths", default, name, papers, "2x")
     data = {"n": 3000, "width": 8, "curved": 4}
-    work = "`suggest`, n = 3,000, 4 of 8 forms wrong"
-    yield growth(work, ours("suggest", data), "one check", ours("check", data), "25x")
-    report = ours("report")
-    yield growth("PBC: the report", report, "fit and check", ours("fit and check"), "40x")
+    search, check = in_turn(partial(ours, "suggest", data), partial(ours, "check", data))
+    yield growth("`suggest`, n = 3,000, 4 of 8 forms wrong", search, "one check", check, "25x")
+    yield growth("PBC: the report", report, "fit and check", both, "40x")
     yield growth("Report, n = 100,000", ours("report", {"n": 10**5}), "PBC", report, "")
 
 

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -73,6 +74,12 @@ def ours(work: str, data: dict[str, Any] | None = None, **options: Any) -> Cost:
     """aftdiag on PBC, or on the registry with the settings `data`."""
     job = json.dumps({"work": work, "data": data, "options": options})
     return run([sys.executable, "-m", "benchmarks.speed.job", job], MPLBACKEND="agg")
+
+
+def in_turn(*jobs: Callable[[], Cost], rounds: int = 3) -> list[Cost]:
+    """Each job's best time. They take turns, so that a slow spell of the machine hits them all."""
+    costs = [[job() for job in jobs] for _ in range(rounds)]
+    return [min(each, key=lambda cost: cost.seconds) for each in zip(*costs, strict=True)]
 
 
 def fresh_process(code: str, repeats: int = 7, **environment: str) -> Cost:
