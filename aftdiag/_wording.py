@@ -27,7 +27,9 @@ def brief(value: Any, digits: int = 3) -> str:
         return str(value).removesuffix(" 00:00:00")
     if not isinstance(value, float):
         return str(plain(value))
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    if not (10 ** (digits - 1) <= abs(value) < 1e9):
+        return f"{value:.{digits}g}"
+    return f"{value:.0f}" if 1800 <= value <= 2100 else f"{value:,.0f}"  # it may be a year
 
 
 def listing(items: Iterable[str], most: int = 6, last: str = "and") -> str:

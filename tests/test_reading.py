@@ -74,6 +74,14 @@ def test_labels_reach_figures_and_long_ones_wrap(raw_checks):
     assert LONG not in raw_checks.verdict
 
 
+def test_the_data_table_has_level_labels_and_plain_years(pbc, tmp_path):
+    dated = pbc.assign(born=1980 - pbc["age"].round())
+    checks = AFT.from_formula("Surv(time, status) ~ born + sex", dated).check(n_paths=30)
+    page = checks.report(tmp_path / "r.html", labels={"sex=f": "Women"}, suggest=False).read_text()
+    assert f"Women (n = {(pbc['sex'] == 'f').sum()})" in page
+    assert f"range {dated['born'].min():.0f} to {dated['born'].max():.0f}" in page
+
+
 def test_the_methods_say_how_the_form_was_chosen(raw_checks, tmp_path):
     def methods(fit, **options):
         checks = again(fit.check(n_paths=30, tests="form", form="age"))

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 
 from .._records.check import Checked
 from .._records.fit import Fitted
-from .._records.report import Report
+from .._records.report import Description, Report
 from .._records.search import Candidate, Search
 from .._records.side_by_side import Compared, SharedLine
 from .._study.study import Study
-from .._wording import counted, listing, pvalue_relation, pvalue_text
+from .._wording import brief, counted, listing, pvalue_relation, pvalue_text
 from . import naming
 from .naming import name_of
 
@@ -174,8 +174,19 @@ def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Ta
 def variables(report: Report) -> Table:
     """The columns in use, and what they lack."""
     missing = report.checked.fitted.study.missing
-    rows = [Row((name_of(k), f"{missing[k]:,}", text)) for k, text in report.variables.items()]
+    rows = [
+        Row((name_of(name), f"{missing[name]:,}", _described(name, found)))
+        for name, found in report.variables.items()
+    ]
     return Table("Variables", ("Variable", "Missing", "In the rows used"), rows, frozenset({2}))
+
+
+def _described(name: str, found: Description) -> str:
+    if found.quantiles:
+        low, middle, high = map(brief, found.quantiles)
+        return f"median {middle}, range {low} to {high}"
+    counts = [f"{naming.level_of(name, k)} (n = {count:,})" for k, count in found.counts.items()]
+    return ", ".join(counts + [f"others (n = {found.others:,})"] * (found.others > 0))
 
 
 def suggestions(found: Search) -> Table:

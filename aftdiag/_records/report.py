@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .adjusted import AdjustedCurves, AdjustedSummary
 from .check import Checked
@@ -10,6 +10,15 @@ from .diagnostics import Effects, Picture, Residuals
 from .influence import Driven, FragileFlag
 from .ratios import Ratios, Reading
 from .search import Search
+
+
+@dataclass(frozen=True)
+class Description:
+    """A measurement's least, median and greatest value, or else the rows in each frequent level."""
+
+    quantiles: tuple[float, ...] = ()
+    counts: dict[str, int] = field(default_factory=dict)
+    others: int = 0
 
 
 @dataclass(frozen=True)
@@ -21,7 +30,7 @@ class Report:
     """
 
     checked: Checked
-    variables: dict[str, str]
+    variables: dict[str, Description]
     ratios: Ratios
     forest: Ratios
     reading: Reading

@@ -96,15 +96,3 @@ def thirds(values: Floats) -> dict[str, Bools]:
         if len(set(labels)) == len(labels):
             break
     return dict(zip(labels, masks, strict=True))
-
-
-def describe(column: Column) -> str:
-    """A measurement's median and range, or the counts of the most frequent levels."""
-    values = column.as_numbers()
-    if values is not None and column.values.nunique() > 4:
-        low, middle, high = (brief(value) for value in np.nanquantile(values, [0, 0.5, 1]))
-        return f"median {middle}, range {low} to {high}"
-    groups = groups_of(column)
-    others = int((~column.missing).sum()) - sum(int(rows.sum()) for rows in groups.values())
-    counts = [f"{label} (n = {rows.sum():,})" for label, rows in groups.items()]
-    return ", ".join(counts + [f"others (n = {others:,})"] * (others > 0))
