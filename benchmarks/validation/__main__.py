@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 
 from ..pages import DOCS, rewrite
 from . import figures, tables
 from .cells import all_cells
-from .run import measure
+from .run import measure, with_recorded
 
 HERE = Path(__file__).parent
 
@@ -16,11 +17,15 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seed", type=int, default=4, help="seeds 1 to 3 served for tuning")
 parser.add_argument("--n-jobs", type=int, default=-1)
 parser.add_argument("--checkpoints", type=Path, default=HERE.parent / "checkpoints")
+parser.add_argument("--only", default="", help="a pattern; other cells keep their recorded rates")
 arguments = parser.parse_args()
 
 cells = all_cells()
-results = measure(cells, arguments.checkpoints, arguments.seed, arguments.n_jobs)
-results.round(4).to_csv(HERE / "results.csv", index=False)
+chosen = [cell for cell in cells if re.search(arguments.only, cell.name)]
+results = measure(chosen, arguments.checkpoints, arguments.seed, arguments.n_jobs).round(4)
+if len(chosen) < len(cells):
+    results = with_recorded(results, HERE / "results.csv", cells)
+results.to_csv(HERE / "results.csv", index=False)
 
 beside = tables.beside_paper(results, HERE / "paper_rejection_rates.csv")
 figures.size(beside).savefig(DOCS / "images" / "size.png", dpi=110)

@@ -111,3 +111,15 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
         table = rates.drop(columns=["mc_error", "mc_error_raw"]).reset_index()
         tables.append(pd.DataFrame(labels, index=table.index).join(table).assign(**rates.attrs))
     return pd.concat(tables, ignore_index=True)
+
+
+def with_recorded(results: pd.DataFrame, path: Path, cells: Iterable[Cell]) -> pd.DataFrame:
+    """Every cell's rows in order: from `results` if it has them, and else from the file."""
+    keys = ["group", "design", "n", "variant", "estimator"]
+    found = {}
+    for table in (pd.read_csv(path).fillna({"variant": ""}), results):
+        found |= dict(iter(table.groupby(keys)))
+    labels = (
+        (c.group, c.design, c.n, c.variant, c.options.get("estimator", "smoothed")) for c in cells
+    )
+    return pd.concat([found[label] for label in labels], ignore_index=True)
