@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from aftdiag import AFT, AFTError, AFTWarning, load_pbc
+from benchmarks.speed.data import registry
 
 from .support import again, read
 
@@ -114,6 +115,16 @@ def test_users_text_stays_text(fit, tmp_path):
     cells = [[cell.text for cell in row.cells] for row in grid.rows]
     assert (cells[1][0], cells[-1][0]) == (f"{HOSTILE}, per unit", HOSTILE)
     assert float(cells[-1][3]) == round(table.to_frame()["time_ratio"].iloc[-1], 2)
+
+
+def test_word_makes_room_for_large_counts(fit, tmp_path):
+    many = AFT.from_formula("Surv(time, status) ~ x1", registry(10_000))
+    small, large = (
+        docx.Document(each.publication_table().to_docx(tmp_path / "table.docx")).tables[0].columns
+        for each in (fit, many)
+    )
+    assert large[1].width > small[1].width
+    assert sum(column.width.cm for column in large) == pytest.approx(16, abs=0.02)
 
 
 def test_word_says_what_to_install(fit, tmp_path, monkeypatch):

@@ -46,6 +46,13 @@ def latex(table: Table, notes: Sequence[str], caption: str | None) -> str:
     return template.render(content=table, notes=notes, caption=caption, wrapped=wrapped)
 
 
+def _column_widths(table: Table) -> list[float]:
+    """In cm. No number breaks, at about 0.2 for a digit; the labels wrap in what is left."""
+    columns = list(zip(table.header, *(row.cells for row in table.rows), strict=True))
+    numbers = [0.5 + 0.2 * max(map(len, column)) for column in columns[1:]]
+    return [max(16.0 - sum(numbers), 3.0), *numbers]
+
+
 def word(table: Table, notes: Sequence[str], caption: str | None) -> bytes:
     """A document with one table, ruled as journals rule them."""
     try:
@@ -59,12 +66,14 @@ def word(table: Table, notes: Sequence[str], caption: str | None) -> bytes:
 
     document, last = docx.Document(), len(table.rows)
     document.core_properties.author = document.core_properties.comments = ""
-    document.styles["Normal"].font.size = Pt(10)
+    font, page = document.styles["Normal"].font, document.sections[0]
+    font.name, font.size = "Times New Roman", Pt(10)
+    page.left_margin = page.right_margin = Cm(2.5)
     if caption:
         document.add_paragraph().add_run(_NOT_IN_XML.sub(" ", caption)).bold = True
     grid = document.add_table(last + 1, len(table.header))
     grid.autofit = False
-    widths = [Cm(width) for width in (5.6, 1.5, 1.6, 1.9, 3.0, 1.6)]
+    widths = [Cm(width) for width in _column_widths(table)]
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = width
     grid.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # repeats on each page
