@@ -74,6 +74,16 @@ def test_labels_reach_figures_and_long_ones_wrap(raw_checks):
     assert LONG not in raw_checks.verdict
 
 
+def test_long_names_stay_whole_in_a_heading_and_in_pairs(raw_checks):
+    figure = raw_checks.plot(tests="interaction", n_paths=0, labels={"bili": LONG, "age": LONG[6:]})
+    assert LONG in figure.get_suptitle().replace("\n", " ")
+    assert "\u2026" not in figure.get_suptitle()
+    pairs = [text.get_text().replace("\n", " ") for text in figure.axes[0].texts]
+    assert any(LONG in pair or LONG[6:] in pair for pair in pairs)
+    (marks,) = figure.axes[0].collections
+    assert len(marks.get_segments()) == len(pairs) == 3
+
+
 def test_the_data_table_has_level_labels_and_plain_years(pbc, tmp_path):
     dated = pbc.assign(born=1980 - pbc["age"].round())
     checks = AFT.from_formula("Surv(time, status) ~ born + sex", dated).check(n_paths=30)

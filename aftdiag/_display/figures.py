@@ -77,9 +77,9 @@ def literal(text: str, width: int = 0, lines: int = 2) -> str:
 
 
 def _wrapped(text: str, width: int) -> list[str]:
-    """Lines that end at a space or an underscore, where there is one."""
+    """Lines that end at a space, an underscore or a plus, where there is one."""
     rows = [""]
-    for word in re.findall(r"[^\s_]*[\s_]+|[^\s_]+", text):
+    for word in re.findall(r"[^\s_+]*[\s_+]+|[^\s_+]+", text):
         if rows[-1] and len(rows[-1] + word.rstrip()) > width:
             rows.append("")
         rows[-1] += word
@@ -102,7 +102,7 @@ def compose(sections: Sequence[Section], title: str = "") -> Figure:
         rows * max(panel.size[1] for panel in section.panels) + 0.3 * bool(section.heading)
         for section, (rows, _) in zip(sections, shapes, strict=True)
     ]
-    title = "\n".join(literal(line, int(width * 12)) for line in title.splitlines())
+    title = "\n".join(literal(line, int(width * 11), lines=5) for line in title.splitlines())
     legend = max((section.legend for section in sections), key=len)
     margin = 0.22 * len(title.splitlines()) + 0.35 * bool(legend)
     alt = " ".join(panel.alt for section in sections for panel in section.panels)
@@ -129,7 +129,7 @@ def compose(sections: Sequence[Section], title: str = "") -> Figure:
                 ):
                     ax.set_ylabel("")
         if title:
-            figure.suptitle(title, x=0.008, ha="left", fontsize=10.5)
+            figure.suptitle(title, x=0.008, ha="left", fontsize=10)
         if legend:
             figure.legend(handles=legend, loc="outside lower center", ncols=5 if width > 9.5 else 3)
     return figure

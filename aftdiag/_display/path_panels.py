@@ -146,6 +146,8 @@ def _panel(
 
     def draw_scores(ax: Axes) -> None:
         order = np.argsort(-np.abs(observed)) if test.name == INTERACTION else np.arange(len(x))
+        names = [literal(prose.score_name(test.drawing.labels[score]), 46) for score in order]
+        order = order[:3] if any("\n" in words for words in names) else order  # to make room
         rows = np.arange(len(order))
         marks = null[:, order].ravel(), np.tile(rows, len(null))
         ax.plot(*marks, "|", markersize=5, in_layout=False, color=GREY, alpha=0.55)
@@ -154,8 +156,7 @@ def _panel(
         ax.hlines(rows, 0, observed[order], **_OBSERVED)
         ax.plot(observed[order], rows, **_PEAK)
         # Inside the panel, as names of pairs are too long for its margin.
-        for row, score in zip(rows.tolist(), order.tolist(), strict=True):
-            words = literal(prose.score_name(test.drawing.labels[score]), 46, lines=1)
+        for row, words in enumerate(names[: len(rows)]):
             ax.text(0, row - 0.24, words, ha="center", va="bottom", fontsize=7, bbox=_BACKING)
         ax.set(xlim=(-reach, reach), ylim=(len(rows) - 0.6, -0.9), yticks=[], xlabel=what)
         ax.spines["left"].set_visible(False)
