@@ -1,6 +1,7 @@
 """Rounded and interval-censored times."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,17 @@ def test_a_single_visit_warns_and_has_about_the_errors_of_a_probit_fit():
     errors = np.sqrt(np.diag(slopes @ probit.cov_params() @ slopes.T))
     assert ((fit.params - ratios).abs() < 1.5 * errors).all()
     np.testing.assert_allclose(fit.bse, errors, rtol=0.3)
+
+
+def test_a_check_does_not_take_the_imputations_own_error_for_misfit():
+    fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 300, apart=0.8))
+    estimate = fit._fitted.estimate
+    moved = replace(estimate, theta=estimate.theta + np.sqrt(np.diag(estimate.covariance)))
+    one, other = (
+        each.check(n_paths=200).table["statistic_raw"]
+        for each in (fit, type(fit)(replace(fit._fitted, estimate=moved)))
+    )
+    np.testing.assert_allclose(other, one, rtol=0.02)
 
 
 def test_smoothing_the_curve_does_not_widen_it():

@@ -109,9 +109,8 @@ def _follow_up_cautions(study: Study) -> Iterator[str]:
     if more.low is not None and (share := unseen(more.low, study.event)) > MANY_UNSEEN:
         yield (
             f"{share:.0%} of the events came before the first time that anything was seen. "
-            "With so little known about when, the effects can come out too large and their "
-            "intervals too narrow. With a single visit for each subject, 95% intervals covered "
-            "the truth in only about 90% of simulations."
+            "With so little known about when, the effects can come out too large: in "
+            "simulations of 300 subjects seen once, by up to 0.7 of a standard error."
         )
 
 

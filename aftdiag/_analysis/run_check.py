@@ -95,6 +95,8 @@ def run_check(
     )
     theta, estimator = fitted.estimate.theta, fitted.method.estimator
     with one_bar(runner.progress):
+        if sample.copies > 1:  # null paths solve the estimating equation, and so must these copies
+            theta = estimator.refit(sample, theta, runner).theta
         found = run_tests(sample, theta, estimator, subjects, settings, runner, draw=draw)
     skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
     battery = replace(found, skipped=found.skipped | skipped)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._numerics.arrays import Bools, Floats, Ints, evenly_spaced, run_starts, sum_by
+from .._numerics.arrays import Bools, Floats, Ints, run_starts, sum_by
 from .._numerics.clock import Clock
 from .._numerics.hazard import bandwidths
 from .._numerics.risk_sets import RiskSets
@@ -56,7 +56,7 @@ def estimate_by_imputation(
     seed: int,
     runner: Runner,
 ) -> tuple[Estimate, Floats]:
-    """The estimate by Rubin's rule, and some of the completed times, (copies, n).
+    """The estimate by Rubin's rule, and a few sets of times drawn under it, (copies, n).
 
     `complete` makes a sample from one time for each row. Each round fits the last draw, moves
     theta and the residuals' curve at random within their errors, and draws each event from that.
@@ -80,13 +80,17 @@ def estimate_by_imputation(
         shares[dealt] = 1 - rng.random(len(low))
         return shares
 
+    def redrawn(time: Floats, theta: Floats, factors: Floats | float) -> Floats:
+        fitted, shares = covariates @ theta, uniform()
+        risk = RiskSets(Clock(np.log(time) - fitted), event, weights * factors, stratum)
+        drawn = np.exp(fitted + _draw_residuals(risk, bounds - fitted, shares, stratum))
+        drawn = np.where(event, drawn, low + shares * (high - low))
+        return np.clip(drawn, np.maximum(low, 1e-12 * high), high)
+
     rounds, kept = intervals.schedule
-    copies = int(np.clip(_ROWS_IN_ALL_COPIES // len(low), 2, _MOST_COPIES))
-    saved = rounds - kept + evenly_spaced(kept, copies)
+    time: Floats = low + uniform() * (high - low)
     estimates: list[Estimate] = []
-    time, completed = low + uniform() * (high - low), []
-    for number in runner.map(int, range(rounds), "Imputing", heavy=False):
-        completed += [time] * (number in saved)
+    for _ in runner.map(int, range(rounds), "Imputing", heavy=False):
         sample, quiet = complete(time), Runner(runner.threads)
         if estimates:
             solution = estimator.refit(sample, estimates[-1].theta, quiet)
@@ -94,14 +98,16 @@ def estimate_by_imputation(
             solution = estimator.solve(sample, quiet)
         estimates.append(last := with_covariance(sample, estimator, solution))
         root = covariance_root(last.covariance, last.unbounded)
-        fitted = covariates @ (last.theta + root @ rng.standard_normal(len(root)))
-        factors = rng.standard_exponential(recorded.n_units)[units]
-        risk = RiskSets(Clock(np.log(time) - fitted), event, weights * factors, stratum)
-        shares = uniform()
-        drawn = np.exp(fitted + _draw_residuals(risk, bounds - fitted, shares, stratum))
-        drawn = np.where(event, drawn, low + shares * (high - low))
-        time = np.clip(drawn, np.maximum(low, 1e-12 * high), high)
-    return _pooled(estimates[-kept:]), np.array(completed)
+        moved = last.theta + root @ rng.standard_normal(len(root))
+        time = redrawn(time, moved, rng.standard_exponential(recorded.n_units)[units])
+
+    # Copies drawn under unlike thetas would, when pooled, look like errors of unequal spread.
+    pooled, completed = _pooled(estimates[-kept:]), []
+    for _ in range(rounds - kept):
+        time = redrawn(time, pooled.theta, 1.0)
+    for _ in range(int(np.clip(_ROWS_IN_ALL_COPIES // len(low), 2, _MOST_COPIES))):
+        completed.append(time := redrawn(time, pooled.theta, 1.0))
+    return pooled, np.array(completed)
 
 
 def _draw_residuals(risk: RiskSets, bounds: Floats, shares: Floats, stratum: Ints | None) -> Floats:
