@@ -38,8 +38,6 @@ WeibullAFTFitter().fit(data, "time", "status")
 print(json.dumps({"seconds": time.perf_counter() - started}))
 """
 _IN_PYTHON = {"surpyval": _SURPYVAL, "lifelines": _LIFELINES}
-#: A peer that takes less than this is run three times, and its best time kept.
-_QUICK = 15.0
 
 
 @dataclass(frozen=True)
@@ -114,5 +112,5 @@ def peer(name: str, work: str = "", n: int | None = None, paths: int = 0) -> Cos
         if name in _IN_PYTHON:
             command = [os.environ.get("PEER_PYTHON", sys.executable), "-c", _IN_PYTHON[name], path]
         costs = [run(command, PATIENCE)]
-        costs += [run(command, PATIENCE) for _ in range(2 if costs[0].seconds < _QUICK else 0)]
+        costs += [run(command, PATIENCE) for _ in range(2 * costs[0].finished)]
         return min(costs, key=lambda cost: cost.seconds)
