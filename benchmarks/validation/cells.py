@@ -37,6 +37,17 @@ class Cell:
         return ", ".join(f"{key}={value}" for key, value in shown.items())
 
     @property
+    def labels(self) -> dict[str, Any]:
+        """The columns that tell the cell's rows from others' in the table of rates."""
+        return {
+            "group": self.group,
+            "design": self.design,
+            "n": self.n,
+            "variant": self.variant,
+            "estimator": self.options.get("estimator", "smoothed"),
+        }
+
+    @property
     def name(self) -> str:
         """Unique, and the source of the cell's seed."""
         return f"{self.group} | {self.design} | n={self.n} | {self.variant}"

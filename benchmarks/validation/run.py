@@ -98,11 +98,7 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
         percents = " ".join(f"{100 * rate:.1f}" for rate in rates["rate"])
         print(f"{cell.name}: {percents} ({time.monotonic() - started:.0f} s)", flush=True)
         labels = {
-            "group": cell.group,
-            "design": cell.design,
-            "n": cell.n,
-            "variant": cell.variant,
-            "estimator": cell.options.get("estimator", "smoothed"),
+            **cell.labels,
             "null": cell.truth is not None,
             "events": round(np.mean([d["status"].sum() for d in _data_sets(cell, seed, 20)])),
             "oracle": oracle,
@@ -113,13 +109,9 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
     return pd.concat(tables, ignore_index=True)
 
 
-def with_recorded(results: pd.DataFrame, path: Path, cells: Iterable[Cell]) -> pd.DataFrame:
+def with_recorded(results: pd.DataFrame, path: Path, cells: list[Cell]) -> pd.DataFrame:
     """Every cell's rows in order: from `results` if it has them, and else from the file."""
-    keys = ["group", "design", "n", "variant", "estimator"]
     found = {}
     for table in (pd.read_csv(path).fillna({"variant": ""}), results):
-        found |= dict(iter(table.groupby(keys)))
-    labels = (
-        (c.group, c.design, c.n, c.variant, c.options.get("estimator", "smoothed")) for c in cells
-    )
-    return pd.concat([found[label] for label in labels], ignore_index=True)
+        found |= dict(iter(table.groupby(list(cells[0].labels))))
+    return pd.concat([found[tuple(cell.labels.values())] for cell in cells], ignore_index=True)
