@@ -34,7 +34,8 @@ def test_rounded_times_give_the_true_coefficients(how, estimator):
 
 
 def test_visits_give_the_true_coefficients_and_curve():
-    fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 1500, apart=0.8))
+    with quietly():  # about half the events precede the first visit, where the warning begins
+        fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 1500))
     assert ((fit.params + 1) / fit.bse).abs().max() < 3
     limits = fit.predict({"z1": 0, "z2": 2}, interval=True, alpha=0.003, n_resamples=100).iloc[0]
     assert limits["lower"] < np.exp(2) < limits["upper"] < 1.6 * limits["lower"]
@@ -55,7 +56,8 @@ def test_a_single_visit_warns_and_has_about_the_errors_of_a_probit_fit():
 
 
 def test_a_check_does_not_take_the_imputations_own_error_for_misfit():
-    fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 300, apart=0.8))
+    with quietly():
+        fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 300))
     estimate = fit._fitted.estimate
     moved = replace(estimate, theta=estimate.theta + np.sqrt(np.diag(estimate.covariance)))
     one, other = (

@@ -109,20 +109,15 @@ def rounded(
 
 
 def visits(
-    rng: Generator,
-    n: int,
-    gamma: float = 0.0,
-    naive: bool = False,
-    apart: float = 1.0,
-    once: bool = False,
+    rng: Generator, n: int, gamma: float = 0.0, naive: bool = False, once: bool = False
 ) -> pd.DataFrame:
-    """Two to ten visits, 1 to 5 times `apart` apart; or, if only `once`, one at 1 to 10.
+    """Two to ten visits, 1 to 5 units apart; or, if only `once`, one at 1 to 10.
 
     Naively an event is at the visit that finds it.
     """
     frame, mean = _subjects(rng, n, gamma)
     time = np.exp(mean + rng.normal(size=n))[:, None]
-    seen = np.cumsum(rng.uniform(apart, 10 if once else 5 * apart, (n, 10)), axis=1)
+    seen = np.cumsum(rng.uniform(1, 10 if once else 5, (n, 10)), axis=1)
     attended = np.arange(10) < (1 if once else rng.integers(2, 11, (n, 1)))
     left = np.where(attended & (seen < time), seen, 0).max(axis=1)
     right = np.where(attended & (seen >= time), seen, np.inf).min(axis=1)
