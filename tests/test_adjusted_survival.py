@@ -95,5 +95,5 @@ def test_what_has_no_meaning_is_refused(clean_lung):
         late = AFT.from_formula("Surv(entry, exit, cens == 1) ~ sex", channing)
     with pytest.raises(AFTError, match="conditional_after"):
         late.adjusted_survival("sex")
-    at_risk = late.adjusted_survival("sex", conditional_after=900).at_risk([60]).sum(axis=None)
-    assert at_risk == len(channing.query("entry <= 960 <= exit"))
+    at_risk = late.adjusted_survival("sex", conditional_after=900).at_risk([60])
+    assert at_risk.to_numpy().sum() == len(channing.query("entry <= 960 <= exit"))
