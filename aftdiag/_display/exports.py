@@ -3,38 +3,31 @@
 from __future__ import annotations
 
 import io
-import re
 from collections.abc import Sequence
 
 from .._errors import AFTError
+from . import escaping
 from .tables import Table
 
-#: What Markdown, its tables, or the mathematics of Jupyter and Pandoc would act on.
-_MARKDOWN = re.compile(r"([\\`*_\[\]|$~^@#])")
-_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": " ", "\r": " "})
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 #: A label longer than this makes LaTeX wrap the first column.
 _LONGEST_UNWRAPPED = 28
 
 
 def markdown(table: Table, notes: Sequence[str]) -> str:
     """A pipe table."""
-
-    def escaped(text: str) -> str:
-        if text == "<0.001":  # no tag starts with a digit
-            return text
-        return _MARKDOWN.sub(r"\\\1", text).translate(_ENTITIES)
-
-    rows = [list(map(escaped, table.header))]
+    rows = [list(map(escaping.markdown, table.header))]
     for row in table.rows:
-        label, *rest = map(escaped, row.cells)
+        label, *rest = map(escaping.markdown, row.cells)
         rows.append(["&emsp;" * row.indented + label, *rest])
     widths = [max(4, *map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, [":".ljust(widths[0], "-"), *(":".rjust(width, "-") for width in widths[1:])])
     lines = (
         " | ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     )
-    return "\n\n".join(["\n".join(f"| {line} |" for line in lines), *map(escaped, notes)]) + "\n"
+    return (
+        "\n\n".join(["\n".join(f"| {line} |" for line in lines), *map(escaping.markdown, notes)])
+        + "\n"
+    )
 
 
 def latex(table: Table, notes: Sequence[str], caption: str | None) -> str:
@@ -70,7 +63,7 @@ def word(table: Table, notes: Sequence[str], caption: str | None) -> bytes:
     font.name, font.size = "Times New Roman", Pt(10)
     page.left_margin = page.right_margin = Cm(2.5)
     if caption:
-        document.add_paragraph().add_run(_NOT_IN_XML.sub(" ", caption)).bold = True
+        document.add_paragraph().add_run(escaping.word(caption)).bold = True
     grid = document.add_table(last + 1, len(table.header))
     grid.autofit = False
     widths = [Cm(width) for width in _column_widths(table)]
@@ -81,7 +74,7 @@ def word(table: Table, notes: Sequence[str], caption: str | None) -> bytes:
     for number, (row, (texts, indented)) in enumerate(zip(grid.rows, contents, strict=True)):
         for k, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             cell.width, paragraph = widths[k], cell.paragraphs[0]
-            paragraph.add_run(_NOT_IN_XML.sub(" ", text)).bold = number == 0
+            paragraph.add_run(escaping.word(text)).bold = number == 0
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if k else WD_ALIGN_PARAGRAPH.LEFT
             paragraph.paragraph_format.space_before = Pt(2)
             paragraph.paragraph_format.space_after = Pt(2)
@@ -92,7 +85,7 @@ def word(table: Table, notes: Sequence[str], caption: str | None) -> bytes:
                 borders.append(OxmlElement(f"w:{edge}", rule))
             cell._tc.get_or_add_tcPr().append(borders)
     for note in notes:
-        document.add_paragraph().add_run(_NOT_IN_XML.sub(" ", note)).font.size = Pt(8.5)
+        document.add_paragraph().add_run(escaping.word(note)).font.size = Pt(8.5)
     stream = io.BytesIO()
     document.save(stream)
     return stream.getvalue()

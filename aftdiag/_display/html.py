@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,42 +13,12 @@ from .._records.fit import Fitted
 from .._records.ratios import Reading
 from .._records.search import Search
 from .._records.side_by_side import Compared
-from . import advice, check_tables, naming, paper_tables, prose, tables
+from . import advice, check_tables, escaping, naming, paper_tables, prose, tables
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 #: A wheel holds the templates inside the package, and a checkout beside it.
 _TEMPLATES = (
     _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
-)
-
-_LATEX = str.maketrans(
-    {
-        **{character: "\\" + character for character in "#$%&_{}"},
-        **{character: "{" + character + "}" for character in "[]*"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-        "\n": " ",
-        "\r": " ",
-        '"': r"\texttt{\char34}",
-        "\u2013": "--",
-        # Signs and Greek letters that labels often hold, and that pdfLaTeX does not know as text.
-        **{
-            sign: rf"\ensuremath{{\{name}}}"
-            for sign, name in zip(
-                "\u2264\u2265\u00d7\u2260", ("leq", "geq", "times", "neq"), strict=True
-            )
-        },
-        **{
-            chr(code): rf"\ensuremath{{\{name.replace('lamda', 'lambda')}}}"
-            for code in range(0x3B1, 0x3CA)
-            if (name := unicodedata.name(chr(code)).split()[-1].lower()) != "omicron"
-        },
-    }
 )
 
 
@@ -63,7 +32,7 @@ def environment(users_folder: Path | None = None) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    found.filters["latex"] = lambda text: str(text).translate(_LATEX)
+    found.filters["latex"] = escaping.latex
     found.globals.update(_advice=advice.advice, _prose=prose, _tables=tables, _naming=naming)
     found.globals.update(_check_tables=check_tables, _paper_tables=paper_tables)
     return found

@@ -13,6 +13,7 @@ from .. import _options
 from .._display import exports, paper_tables
 from .._display.naming import labelled
 from .._display.tables import View
+from .._errors import AFTError
 from .._files import writable_path, write_atomically
 from .._records.ratios import Ratios
 from .._storage import State, paper_state
@@ -48,13 +49,13 @@ class PublicationTable(Shown, kind="table"):
     @_options.spell_checked
     def to_latex(self, *, caption: str | None = None) -> str:
         """A fragment that needs the booktabs package. With a `caption` it is a floating table."""
-        return exports.latex(self._table, self._notes, caption)
+        return exports.latex(self._table, self._notes, _caption(caption))
 
     @_options.spell_checked
     def to_docx(self, path: str | PathLike[str], *, caption: str | None = None) -> Path:
         """Write a Word file, and return its path. This needs the `word` extra, python-docx."""
         target = writable_path(path)
-        write_atomically(target, exports.word(self._table, self._notes, caption))
+        write_atomically(target, exports.word(self._table, self._notes, _caption(caption)))
         return target
 
     def _view(self) -> View:
@@ -66,3 +67,11 @@ class PublicationTable(Shown, kind="table"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         return cls(paper_state.ratios_from(state["ratios"]), state["labels"])
+
+
+def _caption(caption: object) -> str | None:
+    if caption is None or isinstance(caption, str):
+        return caption
+    raise AFTError(
+        f"caption must be text, such as caption='Time ratios', not {type(caption).__name__}."
+    )
