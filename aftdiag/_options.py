@@ -5,38 +5,53 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from ._errors import AFTError
+from ._keywords import instead
 from ._numerics.runner import Runner, thread_count
-from ._wording import did_you_mean
+from ._wording import did_you_mean, quoted
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Seed = int | np.random.Generator | None
 
+_FROM_A_FRAME = "For a frame, write AFT.from_formula('Surv(time, status) ~ age + sex', data)."
+
+
+class _CallError(AFTError, TypeError):
+    """Bad input, and also what Python raises for the wrong number of arguments."""
+
 
 def spell_checked(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Answer a misspelt keyword with the nearest real ones."""
-    known = [name for name in inspect.signature(function).parameters if name not in {"self", "cls"}]
+    """Answer a keyword that is misspelt, or another package's, with what to type."""
+    signature, owner = inspect.signature(function), function.__qualname__.removesuffix(".__init__")
+    known = [name for name in signature.parameters if name not in {"self", "cls"}]
 
     @functools.wraps(function)
     def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        known_keywords(function.__qualname__.removesuffix(".__init__"), kwargs, known)
+        by_position = zip(signature.parameters, args, strict=False)
+        known_keywords(owner, {k: value for k, value in by_position if k in known} | kwargs, known)
+        if owner in {"AFT", "AFT.from_formula"}:
+            try:
+                signature.bind(*args, **kwargs)
+            except TypeError as error:
+                raise _CallError(f"{owner}: {error}. {_FROM_A_FRAME}") from None
         return function(*args, **kwargs)
 
     return checked
 
 
-def known_keywords(owner: str, given: Iterable[str], known: Sequence[str]) -> None:
-    """Refuse the first keyword that is not known."""
-    for name in given:
-        if name not in known:
-            raise AFTError(f"{owner} has no option {name!r}. {did_you_mean(name, known)}")
+def known_keywords(owner: str, given: Mapping[str, Any], known: Sequence[str]) -> None:
+    """Refuse the keywords that are not known, all at once so that one new call mends them."""
+    if unknown := [name for name in given if name not in known]:
+        advice = instead(owner, given, known)
+        hints = dict.fromkeys(advice.get(name) or did_you_mean(name, known) for name in unknown)
+        raise AFTError(f"{owner} has no option {quoted(unknown, 12, 'or')}. {' '.join(hints)}")
 
 
 def choice(option: str, value: Any, allowed: Sequence[str]) -> str:

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import datetime
 import difflib
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+
+#: A name that needs no quoting. As in R, it may hold dots.
+NAME = r"[^\W\d]\w*(?:\.\w*)*"
 
 
 def plain(value: Any) -> Any:
@@ -43,6 +47,13 @@ def listing(items: Iterable[str], most: int = 6, last: str = "and") -> str:
 def quoted(values: Iterable[Any], most: int = 6, last: str = "and") -> str:
     """A `listing` of values as they would be typed."""
     return listing((repr(plain(value)) for value in values), most, last)
+
+
+def as_typed(name: str) -> str:
+    """A column's name as a formula spells it."""
+    if re.fullmatch(NAME, name):
+        return name
+    return f"Q({name!r})" if "`" in name or not name else f"`{name}`"
 
 
 def counted(count: int, noun: str) -> str:

@@ -8,7 +8,7 @@ import unicodedata
 from typing import NamedTuple
 
 from .._errors import AFTError
-from .._frames.names import NAME
+from .._wording import NAME
 
 _STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from typing import Any
 
-#: A name that needs no quoting. As in R, it may hold dots.
-NAME = r"[^\W\d]\w*(?:\.\w*)*"
+from .._wording import as_typed as as_typed
+
 _BYTE_ORDER_MARKS = ("\ufeff", "\u00ef\u00bb\u00bf")
 
 
@@ -30,10 +29,3 @@ def clean_name(label: Any) -> str:
     if name != original and len(name) > 2 and name[0] == name[-1] == '"':
         name = name[1:-1].strip()
     return unicodedata.normalize("NFC", name)
-
-
-def as_typed(name: str) -> str:
-    """A column's name as a formula spells it."""
-    if re.fullmatch(NAME, name):
-        return name
-    return f"Q({name!r})" if "`" in name or not name else f"`{name}`"

@@ -96,8 +96,9 @@ class AFT:
         ----------
         formula : str
             Such as ``"Surv(time, status) ~ log(bili) + age + strata(sex)"``. The response may also
-            be ``Surv(start, stop, event)`` or ``Surv(left, right, type="interval2")``. A formula is
-            Python code: never take one from a source that you do not trust.
+            be ``Surv(start, stop, event)``, ``Surv(left, right, type="interval2")`` or R's
+            ``Surv(left, right, code, type="interval")``. A formula is Python code: never take one
+            from a source that you do not trust.
         data : DataFrame or dict of arrays
             From pandas or polars. It is copied, and never modified.
         estimator : {"smoothed", "nonsmooth", "least_squares"}
@@ -115,8 +116,9 @@ class AFT:
             The rows to use: a condition such as ``"age > 50"``, a boolean mask or index labels.
         missing : {"drop", "raise"}
             What to do with rows that lack a value the model uses.
-        id : str or array_like, optional
+        id : str, list of str or array_like, optional
             Whose each row of ``Surv(start, stop, event)`` is. A subject's rows are one history.
+            Several columns, such as ``["site", "number"]``, name a subject together.
         rounded : {"up", "down", "nearest"}, optional
             How the times were rounded, to multiples of `unit`. They are then imputed within their
             intervals, and zeros are valid unless rounded up.

@@ -1,0 +1,204 @@
+"""Keywords that users bring from lifelines, statsmodels and R, and what to type instead."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+from ._wording import as_typed, listing, plain
+
+_QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
+#: The part of a formula that each keyword stands for.
+_PARTS = {
+    **dict.fromkeys(("duration_col", "stop_col", "lower_bound_col"), "time"),
+    **dict.fromkeys(("event_col", "status"), "event"),
+    **dict.fromkeys(("entry_col", "start_col", "entry"), "start"),
+    "upper_bound_col": "right",
+    **{name: name for name in ("strata", "offset", "formula")},
+}
+_RENAMED = {
+    **dict.fromkeys(("weights_col", "sample_weight", "freq_weights"), "weights"),
+    **dict.fromkeys(("cluster_col", "groups"), "cluster"),
+    **dict.fromkeys(("show_progress", "disp", "verbose"), "progress"),
+    **dict.fromkeys(("na.action", "na_action"), "missing"),
+    **dict.fromkeys(("eqType", "estMethod"), "estimator"),
+    "id_col": "id",
+    "df": "data",
+    "newdata": "new",
+    "random_state": "seed",
+    "rankWeights": "rank_weight",
+    "npath": "n_paths",
+    "testType": "tests",
+    "covTested": "form",
+}
+#: For an option, its own words for other packages' values.
+_VALUES: dict[str, dict[str, Any]] = {
+    "missing": {"na.omit": "drop", "na.exclude": "drop", "na.fail": "raise"},
+    "estimator": {
+        **dict.fromkeys(("is", "mis", "rr"), "smoothed"),
+        **dict.fromkeys(("ns", "mns"), "nonsmooth"),
+        "ls": "least_squares",
+    },
+    "rank_weight": {"PW": "prentice_wilcoxon"},
+    "tests": {"covForm": "form", "covform": "form"},
+}
+#: Why a fit has no such option.
+_NEEDLESS = {
+    name: reason
+    for names, reason in {
+        "robust cov_type cov_kwds": "the standard errors are always a sandwich, and cluster= "
+        "allows for correlated rows",
+        "se B": "the standard errors are computed without resampling",
+        "penalizer l1_ratio": "no fit is penalized, so use fewer terms if the events are few",
+        "ancillary model_ancillary scale": "the errors have no scale parameter, and a term "
+        "strata(g) gives each group its own error distribution",
+        "dist distribution baseline_estimation_method": "the errors' distribution is left open, "
+        "and fit.check_distribution() tests the usual ones",
+        "ties": "tied times need no rule, and rounded='up', 'down' or 'nearest' says how coarse "
+        "times were rounded",
+        "fit_intercept": "the errors absorb the intercept",
+        "alpha": "the level is chosen afterwards, as in fit.summary(alpha={value})",
+        "timeline": "the times are chosen afterwards, as in fit.predict_survival(new, times)",
+        "corstr margin": "cluster= fits the marginal model, with working independence",
+        "contrasts": "a coding goes in the formula, as in C(g, Sum)",
+        "init binit initial_point start_params control fit_options maxiter step_size "
+        "batch_mode": "the solver needs no settings, and fit.converged says how it ended",
+    }.items()
+    for name in names.split()
+}
+_FREQUENCIES = (
+    "Those are sampling weights. If they count identical subjects, repeat the rows instead: "
+    "data.loc[data.index.repeat({})]."
+)
+
+
+def instead(owner: str, given: Mapping[str, Any], known: Sequence[str]) -> dict[str, str]:
+    """What to type for each keyword that is recognized. `given` may hold known arguments too."""
+    foreign = {name: value for name, value in given.items() if name not in known}
+    advice = {
+        name: _renamed(name, value)
+        for name, value in foreign.items()
+        if _RENAMED.get(name) in known
+    }
+    if "cluster" not in known:  # the rest is for calls that define or fit a model
+        return advice
+    for name in foreign.keys() & _NEEDLESS.keys():
+        reason = _NEEDLESS[name].format(value=_literal(foreign[name]))
+        advice[name] = f"Leave out {name}=: {reason}."
+    parts = {name: value for name, value in foreign.items() if name in _PARTS}
+    for name in foreign.keys() - advice.keys() if owner in {"AFT", "AFT.fit"} else ():
+        option = _RENAMED.get(name, name)
+        typed = _typed(option, foreign[name])
+        if option in {"data", "id"}:
+            advice[name] = f"For {name}=, use AFT.from_formula and write {typed}."
+        elif option in {"estimator", "rank_weight", "n_jobs", "progress", "seed"}:
+            advice[name] = f"For {name}=, call .fit({typed})."
+        elif option in {"endog", "status"} and parts.keys() <= {"status"}:
+            advice[name] = "The order here is AFT(time, status, exog)."
+            parts.clear()
+    for name in [name for name, value in parts.items() if value is None]:
+        advice[name] = f"Leave out {name}={parts.pop(name)}."
+    if parts:
+        advice |= dict.fromkeys(parts, _as_formula(owner, parts, given.get("formula")))
+    return advice
+
+
+def _literal(value: Any) -> str:
+    """A value as it is typed, or dots for an array."""
+    simple = isinstance(plain(value), str | int | float | None) or _are_names(value)
+    return repr(plain(value)) if simple else "..."
+
+
+def _are_names(value: Any) -> bool:
+    """A few distinct words are columns' names, and any other list has a value for each row."""
+    words = isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)
+    return words and 0 < len(value) == len(set(value)) < 10
+
+
+def _typed(option: str, value: Any) -> str:
+    if isinstance(value, str):
+        if (option, value) == ("rank_weight", "GP"):
+            return "rank_weight=1 / p, for p coefficients"
+        value = _VALUES.get(option, {}).get(value, value)
+    return f"{option}={_literal(value)}"
+
+
+def _renamed(name: str, value: Any) -> str:
+    advice = f"For {name}=, write {_typed(_RENAMED[name], value)}."
+    if name in {"weights_col", "freq_weights"} and value is not None:
+        counts = f"data[{value!r}]" if isinstance(value, str) else "counts"
+        return f"{advice} {_FREQUENCIES.format(counts)}"
+    return advice
+
+
+def _as_formula(owner: str, keywords: Mapping[str, Any], formula: Any) -> str:
+    """The formula that says what the keywords do, built on the one given, if any."""
+    parts, terms = _taken_apart(formula if isinstance(formula, str) else "")
+    notes = []
+    for name, value in keywords.items():
+        if isinstance(value, str) or _are_names(value):
+            columns = [value] if isinstance(value, str) else value
+        else:
+            # A Series keeps its name through `== 1`, so the name does not say what it holds.
+            columns = [f"{name}_values"]
+            notes.append(f"First add the values of {name}= to the data, as {columns[0]!r}.")
+        parts[_PARTS[name]] = ", ".join(map(as_typed, columns))
+    parts.pop("formula", None)
+    if terms == "." and owner != "update":
+        notes.append("The dot is every other column: name the covariates if there are more.")
+    if "strata" in parts:
+        terms += f" + strata({parts.pop('strata')})"
+    if owner == "update" and not parts:
+        left = "."
+    else:
+        if "time" not in parts:
+            parts = {"time": "time", "event": "status"} | parts
+            notes.append("Use your own names for the time and the status.")
+        if "offset" in parts:
+            notes.append("That offset adds to log time, and not to the log hazard.")
+            for end in parts.keys() & {"start", "time", "right"}:
+                parts[end] = f"({parts[end]}) / exp({parts['offset']})"
+        if "right" in parts:
+            if "upper_bound_col" in keywords:
+                parts.pop("event", None)  # lifelines' says only that the two ends are equal
+            parts.setdefault("type", "type='interval2'")
+        elif "start" in parts:
+            parts.setdefault("event", f"{parts['time']} > 0")
+        ordered = (parts[k] for k in ("start", "time", "right", "event", "type") if k in parts)
+        left = f"Surv({', '.join(ordered)})"
+    text = repr(f"{left} ~ {terms}")
+    call = {"AFT": "AFT.from_formula({}, data)", "update": "update({})"}
+    typed = call.get(owner.removesuffix(".fit"), "the formula {}").format(text)
+    named = listing((f"{name}=" for name in keywords), 9)
+    return " ".join([f"For {named}, use {typed}, and keep any other options.", *notes])
+
+
+def _taken_apart(formula: str) -> tuple[dict[str, str], str]:
+    """The parts of the response, and the terms. Those of lifelines have no left side."""
+    masked = re.sub(_QUOTED, lambda quoted: "_" * len(quoted[0]), formula)
+    tilde = masked.find("~")
+    left, terms = formula[: max(tilde, 0)].rstrip(), formula[tilde + 1 :].strip() or "."
+    call = re.match(r"\s*(\w+::)?Surv\s*\(", left)
+    if call is None:
+        return {"time": left.strip()} if left else {}, terms
+    cuts, depth = [call.end() - 1], 0
+    for position in range(call.end(), len(left)):
+        depth += (masked[position] in "([") - (masked[position] in ")]")
+        cuts += [position] * (depth < 0 or (depth == 0 and masked[position] == ","))
+    named, unnamed = {}, []
+    for argument in (left[a + 1 : b].strip() for a, b in pairwise(cuts)):
+        if keyword := re.match(r"(\w+)\s*=(?!=)\s*", argument):
+            named[keyword[1]] = argument[keyword.end() :]
+        else:
+            unnamed.append(argument)
+    for name in ("time", "time2", "event"):
+        if unnamed and name not in named:
+            named[name] = unnamed.pop(0)
+    values = [named[name] for name in ("time", "time2", "event") if name in named]
+    roles = ["start"] * (len(values) == 3) + ["time", "event"]
+    if "interval" in named.get("type", ""):
+        roles = ["time", "right", "event"]
+    parts = dict(zip(roles, values, strict=False))
+    return parts | {"type": f"type={named['type']}"} if "right" in parts else parts, terms
