@@ -30,6 +30,12 @@ WIDE_SMOOTHING = 0.75
 #: a first unit hide the errors' lower tail, and the tests' bias grows with this ratio.
 PILE_UP = 0.3
 
+UNSETTLED_COPIES = (
+    "The refit to the imputed times, which the tests start from, did not converge. The tests can "
+    "reject for that alone, so do not rely on their p-values. Try fewer terms, or the default "
+    "smoothed Gehan estimator."
+)
+
 
 def fit_cautions(study: Study, estimator: str, estimate: Estimate) -> Iterator[str]:
     """The warnings that a fit carries."""

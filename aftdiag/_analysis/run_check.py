@@ -31,7 +31,7 @@ from .._records.check import Checked
 from .._records.fit import Fitted
 from .._study.variables import chosen_variables
 from .._wording import counted, quoted
-from .cautions import check_cautions
+from .cautions import UNSETTLED_COPIES, check_cautions
 from .subjects import measurements, modelled
 
 _LIBRARIES = ("aftdiag", "numpy", "scipy", "pandas", "patsy", "numba")
@@ -94,19 +94,22 @@ def run_check(
         [v for v in in_model if v.name in outer],
     )
     theta, estimator = fitted.estimate.theta, fitted.method.estimator
+    unsettled: tuple[str, ...] = ()
     with one_bar(runner.progress):
         if sample.copies > 1:  # null paths solve the estimating equation, and so must these copies
-            theta = estimator.refit(sample, theta, runner).theta
+            refit = estimator.refit(sample, theta, runner)
+            theta, unsettled = refit.theta, () if refit.converged else (UNSETTLED_COPIES,)
         found = run_tests(sample, theta, estimator, subjects, settings, runner, draw=draw)
     skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
     battery = replace(found, skipped=found.skipped | skipped)
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES}
+    cautions = check_cautions(study, fitted.method.name, settings, battery)
     return Checked(
         fitted=fitted,
         settings=settings,
         form=None if form is None else tuple(names),
         battery=battery,
-        warnings=(*check_cautions(study, fitted.method.name, settings, battery), *_gaps(shaped)),
+        warnings=(*unsettled, *cautions, *_gaps(shaped)),
         versions={**versions, "Python": platform.python_version()},
     )
 
