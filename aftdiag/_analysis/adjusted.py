@@ -14,6 +14,7 @@ from .._errors import AFTError, warn
 from .._limits import MAX_PREDICTIONS, refuse_above
 from .._numerics.arrays import Bools, Floats, evenly_spaced
 from .._postestimation.standardized import Scenario, Summary, averaged
+from .._postestimation.support import leaned_on
 from .._postestimation.survival_curves import Bounds, Predictor, resampler
 from .._records.adjusted import AdjustedCurves, AdjustedSummary, Standardization
 from .._records.fit import Fitted
@@ -23,12 +24,15 @@ from .._wording import brief, did_you_mean, listing, plain
 from . import terms
 from .extrapolation import warn_beyond_follow_up, warn_outside_range
 from .profiles import times_of
+from .support import small_strata_warning, warn_of_early_leaps
 
 _MOST_LEVELS, _CURVE_TIMES, _BAND_TIMES = 8, 500, 40
 _CELLS, _CELLS_IN_A_RESAMPLE = 4000, 120
 #: The frailest subjects soon pass the end of the residuals' curve, beyond which their survival is
 #: only bounded. The mean is given as the middle of its bounds while those are this close.
 _WIDEST_BOUNDS = 0.02
+#: A mean is hardly moved by what the subjects beyond this share go through.
+_MOST_SUBJECTS = 0.95
 
 
 def standardization(
@@ -86,6 +90,9 @@ class Standardizer:
             covariates = (code_new(study, frame)[0] - sample.center) / sample.scale
             rows = sample.source_rows
             self._scenarios.append(Scenario(covariates[rows], new_strata(study, frame)[rows]))
+        self._leaned_on = [leaned_on(sample, each.stratum) for each in self._scenarios]
+        #: The levels that rest on strata too small for limits.
+        self._small = np.array([len(strata) > 0 for strata in self._leaned_on])
         self._others = tuple(name for name in study.predictors if name != plan.variable)
         column = study.variable(plan.variable)
         named = [level_name(column, value) for value in plan.values] == list(plan.labels)
@@ -99,12 +106,14 @@ class Standardizer:
         times = np.append(0.0, events[events > 0])
         times = times[evenly_spaced(len(times), _CURVE_TIMES)]
         found = self._estimate(Predictor.survival, times)
+        self._warn_of_early_leaps()
         return pd.DataFrame(found.T, pd.Index(times, name="time"), self.levels)
 
     @cached_property
     def round_times(self) -> Floats:
-        """A few, from 0, while every curve is identified."""
-        known = self.curves.index[self.curves.notna().all(axis=1)]
+        """A few, from 0, while every curve is identified; a small stratum's may end sooner."""
+        curves = self.curves.loc[:, ~self._small | self._small.all()]
+        known = curves.index[curves.notna().all(axis=1)]
         last = known[-1] if len(known) > 1 else self.curves.index[-1]
         step = terms.round_step(last / 5)
         return np.array([float(f"{k * step:.12g}") for k in range(int(last / step + 1e-9) + 1)])
@@ -156,6 +165,8 @@ class Standardizer:
             time_name += f", from {brief(self.plan.after)}"
         curves, at_risk = self.curves, self.at_risk(times)
         limits = self._band if interval else None
+        if interval:
+            self._warn_of_small_strata()
         labels = list(self.plan.labels)
         if len(at_risk.columns) > 1:
             at_risk = at_risk.set_axis(labels, axis=1)
@@ -203,8 +214,23 @@ class Standardizer:
         widest = _WIDEST_BOUNDS * (1.0 if method is Predictor.survival else points / 2)
         return np.where(found.most - found.least <= widest, (found.least + found.most) / 2, np.nan)
 
+    def _unseen(self, method: Summary, points: Floats) -> Bounds:
+        """What to add to the draws where a curve is within half a subject of 1, or of 0.
+
+        Reweighting cannot move it there, so it gets the error of a binomial count of zero.
+        """
+        sample, survival = self.fitted.study.sample, self._estimate(Predictor.survival, points)
+        own = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+        shares = np.array([[np.isin(own, each.stratum).mean()] for each in self._scenarios])
+        half = 0.5 / (shares * sample.n_subjects)
+        rng = np.random.default_rng(self.plan.seed)
+        count = np.nan_to_num(self._estimate(Predictor.witnesses, points), nan=1.0)
+        missed = 1 - rng.random((self.plan.n_resamples, len(count), 1)) ** (1 / count)
+        down, up = missed * ((survival > 1 - half) & (points > 0)), missed * (survival < half)
+        return Bounds(-down, up) if method is Predictor.survival else Bounds(-down * points, 0 * up)
+
     def _draws(self, method: Summary, points: Floats) -> Bounds:
-        """(resamples, levels, points). Reweighting moves the mix of subjects, too."""
+        """(resamples, levels, points), NaN for small strata. Reweighting moves the mix, too."""
         fitted, plan, sample = self.fitted, self.plan, self.fitted.study.sample
         held = 2 * plan.n_resamples * len(plan.values) * len(points)
         refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer times at once.")
@@ -217,10 +243,15 @@ class Standardizer:
 
         runner, heavy = _options.runner(None, None), sample.size > 5000
         draws = list(runner.map(draw, range(plan.n_resamples), "Resampling", heavy=heavy))
-        return Bounds(np.array([d.least for d in draws]), np.array([d.most for d in draws]))
+        more, blank = self._unseen(method, points), np.where(self._small, np.nan, 0.0)[:, None]
+        least, most = more.least + [d.least for d in draws], more.most + [d.most for d in draws]
+        full = 1.0 if method is Predictor.survival else points
+        return Bounds(blank + np.maximum(least, 0.0), blank + np.minimum(most, full))
 
     def _with_draws(self, method: Summary, points: Floats) -> tuple[Floats, Bounds]:
         estimate = self._estimate(method, points)
+        self._warn_of_small_strata()
+        self._warn_of_early_leaps()
         if (lost := np.isnan(estimate).any(axis=0)).any():
             warn(
                 [
@@ -229,6 +260,22 @@ class Standardizer:
                 ]
             )
         return estimate, self._draws(method, points)
+
+    def _warn_of_small_strata(self) -> None:
+        if self._small.any():
+            strata = np.unique(np.concatenate(self._leaned_on))
+            message = small_strata_warning(self.fitted, strata, "interval or p-value")
+            others = [
+                v for v, small in zip(self.plan.values, self._small, strict=True) if not small
+            ]
+            advice = f" To compare the other levels, use values={others!r}."
+            warn([message + advice * (len(others) > 1)])
+
+    def _warn_of_early_leaps(self) -> None:
+        theta, center = self.fitted.estimate.theta, self.fitted.study.sample.time_center
+        location = np.concatenate([each.covariates @ theta + center for each in self._scenarios])
+        stratum = np.concatenate([each.stratum for each in self._scenarios])
+        warn_of_early_leaps(self.fitted, location, stratum, self.plan.after, _MOST_SUBJECTS)
 
     def _limits(self, estimate: Floats, draws: Bounds) -> list[Floats]:
         """Percentile limits, in which what a resample leaves open counts against both."""

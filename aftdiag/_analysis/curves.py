@@ -10,11 +10,10 @@ import numpy as np
 
 from .. import _options
 from .._errors import AFTError
-from .._numerics.arrays import Bools, Floats, Ints
+from .._numerics.arrays import Floats, Ints
 from .._numerics.clock import Clock
 from .._postestimation import residual_curves
 from .._postestimation.effects import flexible_effect
-from .._postestimation.residual_curves import Curve
 from .._records.diagnostics import Effects, Residuals
 from .._records.fit import Fitted
 from .._records.ratios import LEVEL, Line, LogRatio
@@ -100,7 +99,7 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
     kinds = RESIDUAL_KINDS if kind is None else _options.names("kind", kind)
     kinds = [_options.choice("kind", each, RESIDUAL_KINDS) for each in kinds]
     study, sample, risk = fitted.study, fitted.study.sample, fitted.risk
-    rows, event, weights = sample.source_rows, sample.event, sample.weights
+    rows, weights = sample.source_rows, sample.weights
     predictor, expected = (study.exog @ fitted.coefficients)[rows], risk.while_at_risk(risk.jumps)
     columns = {
         name: study.variable(name) for name in chosen_variables(study, "variables", variables)
@@ -112,9 +111,6 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
     )
     cox_snell = Clock(reached, entered)
 
-    def by_group(curve: Any, clock: Clock, groups: dict[str, Bools]) -> dict[str, Curve]:
-        return {label: curve(clock.take(m), event[m], weights[m]) for label, m in groups.items()}
-
     # Only their cumulative hazards put strata on one scale.
     stratified = sample.stratum is not None
     found = Residuals({}, {}, {}, "Cox-Snell residual" if stratified else "Residual (log time)")
@@ -124,12 +120,12 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
         )
         for name, column in columns.items():
             if groups := {label: mask[rows] for label, mask in groups_of(column).items()}:
-                found.kaplan_meier[name] = by_group(residual_curves.kaplan_meier, errors, groups)
+                found.kaplan_meier[name] = residual_curves.kaplan_meier(sample, errors, groups)
     if "cox_snell" in kinds:
         masks = list(thirds(predictor).values())
         labels = [("all",), ("lower", "higher"), ("lowest", "middle", "highest")][len(masks) - 1]
         groups = dict(zip(labels, masks, strict=True))
-        found.cox_snell.update(by_group(residual_curves.nelson_aalen, cox_snell, groups))
+        found.cox_snell.update(residual_curves.nelson_aalen(sample, cox_snell, groups))
     if "martingale" in kinds:
         martingale, weights = study.event - fitted.cox_snell, sample.in_source_order(weights)
         units = study.follow_up.subject if study.cluster is None else study.cluster

@@ -88,7 +88,8 @@ def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
     if found is None:
         return None
     modelled = contrasts.log_ratio(fitted, contrasts.step_row(study, change))[0]
-    return RatioOverTime(change.label, found.shares, modelled + found.gap, found.error, modelled)
+    flexible = modelled + found.gap
+    return RatioOverTime(change.label, found.shares, flexible, found.error, modelled, found.late)
 
 
 def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:

@@ -27,6 +27,7 @@ from .._study.new_data import code_new, new_table
 from .._wording import brief, listing, rows_named
 from .extrapolation import warn_beyond_follow_up, warn_outside_range
 from .profiles import profiles, times_of
+from .support import supported
 
 _DEFAULT_TIMES = 500
 _MOST_CURVES = 8
@@ -194,7 +195,8 @@ def _curves(
     resampling: Resampling | None,
 ) -> dict[str, Floats]:
     function = partial(predicted, method=method, points=points)
-    return _evaluate(fitted, who, len(points), function, resampling)
+    tables = _evaluate(fitted, who, len(points), function, resampling)
+    return supported(fitted, who, method, points, tables, resampling.alpha if resampling else None)
 
 
 def _evaluate(
@@ -261,6 +263,8 @@ def _warn_beyond_data(what: str, tables: dict[str, Floats], who: Profiles, index
 def _warn_unreached(
     fitted: Fitted, shares: Floats, tables: dict[str, Floats], who: Profiles
 ) -> None:
+    if "upper" in tables:  # where both limits are withheld, the reason has been given
+        tables = tables | {"upper": np.where(np.isnan(tables["lower"]), 0.0, tables["upper"])}
     for part, what in (("estimate", "The quantile"), ("upper", "The upper limit of the quantile")):
         if part in tables and (lost := _lost(tables[part], who).any(axis=0)).any():
             where = listing(f"{share:g}" for share in shares[lost])

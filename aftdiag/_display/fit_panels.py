@@ -22,7 +22,7 @@ from .axes import (
 )
 from .figures import Panel, Section, literal
 from .naming import level_of, name_of
-from .ratio_panels import BAND, FLEXIBLE
+from .ratio_panels import BAND, FLEXIBLE, LATE_START
 
 
 def residual_sections(residuals: Residuals) -> list[Section]:
@@ -63,11 +63,15 @@ def _draw_groups(ax: Axes, groups: dict[str, Curve], where: Any) -> None:
     )
 
 
+def _from_where(groups: dict[str, Curve]) -> str:
+    return LATE_START * any(curve.late for curve in groups.values())
+
+
 def _kaplan_meier_panel(name: str, groups: dict[str, Curve], axis: str) -> Panel:
     def draw(ax: Axes) -> None:
         _draw_groups(ax, {level_of(name, k): v for k, v in groups.items()}, "lower left")
         ax.set(xlabel=axis, ylabel="Survival", ylim=(0, 1.03))
-        set_title(ax, f"by {name_of(name)}")
+        set_title(ax, f"by {name_of(name)}", _from_where(groups))
 
     return Panel(draw, f"Kaplan-Meier curves of the residuals by {name}: {listing(groups)}.")
 
@@ -77,7 +81,7 @@ def _cox_snell_panel(groups: dict[str, Curve]) -> Panel:
         ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
         _draw_groups(ax, groups, "upper left")
         ax.set(xlabel="Cox-Snell residual", ylabel="Cumulative hazard")
-        set_title(ax, "by fitted value")
+        set_title(ax, "by fitted value", _from_where(groups))
 
     return Panel(
         draw, "Cumulative hazard of the Cox-Snell residuals, by third of the fitted values."
@@ -105,6 +109,12 @@ def _martingale_panel(name: str, points: Curve, smooth: Smooth) -> Panel:
     )
 
 
+def _is_bare(curve: pd.DataFrame) -> bool:
+    return bool(
+        "lower" in curve and curve["lower"].isna().all() and curve["estimate"].notna().any()
+    )
+
+
 def survival_panel(curves: dict[str, pd.DataFrame], time_name: str) -> Panel:
     """Predicted curves by label, with any bands."""
 
@@ -117,7 +127,10 @@ def survival_panel(curves: dict[str, pd.DataFrame], time_name: str) -> Panel:
                 ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)
         ax.set(xlabel=literal(name_of(time_name), 60), ylabel="Predicted survival", ylim=(0, 1.02))
         ax.set_xlim(left=0)
-        labels = [literal(f" {label}", 30, lines=3) for label in curves]
+        labels = [
+            literal(f" {label}", 30, lines=3) + "\n (too few events for a band)" * _is_bare(curve)
+            for label, curve in curves.items()
+        ]
         ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1))
 
     return Panel(draw, f"Predicted survival curves for {'; '.join(curves)}.", (7.2, 3.8))

@@ -34,6 +34,11 @@ def adjusted_panel(found: AdjustedCurves) -> Panel:
     styles = dict(zip(names, group_styles(len(names)), strict=True))
     rows = [literal(names.get(label, label), 18) for label in found.at_risk]
     heights = np.cumsum([0, *(13 + 9 * row.count("\n") for row in rows)])
+    bands = ""
+    if found.limits is not None:
+        bands = f" Bands are pointwise {level(found.alpha)} limits."
+        if bare := [names[label] for label, lower in found.limits[0].items() if lower.isna().all()]:
+            bands += f" There are too few events for a band at {listing(bare, 8)}."
 
     def draw(ax: Axes) -> None:
         lines = []
@@ -49,7 +54,6 @@ def adjusted_panel(found: AdjustedCurves) -> Panel:
         ax.set(xlim=(0, 1.02 * end), ylim=(0, 1.02), ylabel="Adjusted survival")
         ax.set_xlabel(literal(name_of(found.time_name), 60))
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-        bands = f" Bands are pointwise {level(found.alpha)} limits." * (found.limits is not None)
         title = literal(adjusted_for(found.variable, found.others) + bands, 82, lines=4)
         ax.set_title(title, x=0, ha="left", fontsize=8.5)
         labels = [literal(f" {name}", 30) for name in names.values()]

@@ -147,7 +147,8 @@ def adjusted(found: AdjustedSummary) -> Table:
     def cells(frame: pd.DataFrame, columns: list[str], *, share: bool) -> Iterator[str]:
         for values in frame[columns].to_numpy():
             value, lower, upper = (f"{100 * x:.1f}" if share else brief(float(x)) for x in values)
-            yield ABSENT if math.isnan(values[0]) else f"{value} ({lower} to {upper})"
+            span = "too few events" if math.isnan(values[1]) else f"{lower} to {upper}"
+            yield ABSENT if math.isnan(values[0]) else f"{value} ({span})"
 
     at, limits = brief(found.horizon), ["lower", "upper"]
     first, *others = (level_of(found.variable, name) for name in found.survival.index)

@@ -24,6 +24,7 @@ from .tables import level
 _MODELLED: dict[str, Any] = {"color": RED, "linewidth": 1.5, "linestyle": "--"}
 FLEXIBLE: dict[str, Any] = {"color": BLUE, "linewidth": 1.5}
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
+LATE_START = "once enough are at risk"
 #: A variable with at most this many values is drawn as points.
 _FEW_VALUES = 5
 
@@ -133,7 +134,8 @@ def _over_time_panel(found: RatioOverTime) -> Panel:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda share, _: f"{100 * share:g}%"))
         ax.set_xlabel("Share who have had the event")
-        set_title(ax, naming.comparison(found.comparison), "from early to late follow-up")
+        detail = "from early to late follow-up" + f",\n{LATE_START}" * found.late
+        set_title(ax, naming.comparison(found.comparison), detail)
 
     early, late = map(brief, found.early_and_late)
     return Panel(

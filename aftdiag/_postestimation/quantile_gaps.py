@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Bools, Floats, sum_by
+from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, sum_by
 from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
 from .._numerics.units import assign_units
+from .support import firm_start
 
 _POINTS = 40
 _RESAMPLES = 100
@@ -19,11 +21,15 @@ _EVENTS_AT_THE_ENDS = 5
 
 @dataclass(frozen=True)
 class Gaps:
-    """The differences between two Kaplan-Meier curves' quantiles at `shares`, with errors."""
+    """The differences between two Kaplan-Meier curves' quantiles at `shares`, with errors.
+
+    If `late`, both curves start from 1 where enough of both groups have entered.
+    """
 
     shares: Floats
     gap: Floats
     error: Floats
+    late: bool
 
 
 def quantile_gaps(sample: Sample, theta: Floats, low: Bools, high: Bools) -> Gaps | None:
@@ -38,19 +44,23 @@ def quantile_gaps(sample: Sample, theta: Floats, low: Bools, high: Bools) -> Gap
         means = sum_by(events, clock.exits[sample.event], len(counts)) / np.maximum(counts, 1)
         clock = clock.moved(-means[sample.stratum])
         low, high = (rows & (counts[sample.stratum] > 0) for rows in (low, high))
-    if (
-        min(sample.event[rows].sum() for rows in (low, high))
-        < 3 * _EVENTS_AT_THE_ENDS * sample.copies
-    ):
+
+    def risks(event: Bools, weights: Floats) -> Iterator[RiskSets]:
+        for rows in (low, high):
+            yield RiskSets(clock.take(rows), event[rows], weights[rows], copies=sample.copies)
+
+    if not (low.any() and high.any()):
+        return None
+    start = max(map(firm_start, risks(sample.event, sample.weights)))
+    event = sample.event & (clock.exits > start + TIE_TOLERANCE)
+    if min(event[low].sum(), event[high].sum()) < 3 * _EVENTS_AT_THE_ENDS * sample.copies:
         return None
 
     def curves(weights: Floats) -> list[tuple[Floats, Floats]]:
         """Each group's share who have had the event, at its event residuals."""
-        risks = (
-            RiskSets(clock.take(rows), sample.event[rows], weights[rows]) for rows in (low, high)
-        )
         return [
-            (1 - risk.survival[risk.deaths > 0], risk.values[risk.deaths > 0]) for risk in risks
+            (1 - risk.survival[risk.deaths > 0], risk.values[risk.deaths > 0])
+            for risk in risks(event, weights)
         ]
 
     fitted = curves(sample.weights)
@@ -71,4 +81,4 @@ def quantile_gaps(sample: Sample, theta: Floats, low: Bools, high: Bools) -> Gap
         gap(curves(sample.weights * rng.standard_exponential(sample.n_units)[units]))
         for _ in range(_RESAMPLES)
     ]
-    return Gaps(shares, gap(fitted), np.std(draws, axis=0))
+    return Gaps(shares, gap(fitted), np.std(draws, axis=0), start > -np.inf)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.arrays import Bools, Floats, Ints, evenly_spaced, sum_by
+from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints, evenly_spaced, sum_by
 from .._numerics.clock import Clock
 from .._numerics.risk_sets import RiskSets
+from .._numerics.sample import Sample
 from .._numerics.splines import natural_spline, quantile_knots
+from .support import firm_start
 
 _MOST_STEPS = 400
 _MOST_POINTS = 1200
@@ -19,10 +21,11 @@ _TAIL_ROWS, _TAIL_SHARE = 5, 0.01
 
 @dataclass(frozen=True)
 class Curve:
-    """Points to join or scatter."""
+    """Points to join or scatter. A `late` curve leaves out a start at which few are at risk."""
 
     x: Floats
     y: Floats
+    late: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,22 +46,44 @@ def without_tails(ascending: Floats, copies: int = 1) -> Floats:
     return kept[evenly_spaced(len(kept), _MOST_STEPS)]
 
 
-def kaplan_meier(clock: Clock, event: Bools, weights: Floats) -> Curve:
-    """The survival curve, from 1 just before the first value."""
-    risk = RiskSets(clock, event, weights)
-    return _steps(risk.values[0], 1.0, risk.values, risk.survival)
+def kaplan_meier(sample: Sample, clock: Clock, groups: dict[str, Bools]) -> dict[str, Curve]:
+    """Each group's survival curve, from 1 just before its first value.
+
+    A group that enters late starts where enough of it are at risk, level with everyone's curve.
+    """
+    everyone, found = _firm(sample, clock, np.ones(sample.size, np.bool_))[0], {}
+    for label, rows in groups.items():
+        risk, start = _firm(sample, clock, rows)
+        height = everyone.survival[everyone.values <= start].min(initial=1.0)
+        found[label] = _steps(risk, start, (risk.values[0], height), height * risk.survival)
+    return found
 
 
-def nelson_aalen(clock: Clock, event: Bools, weights: Floats) -> Curve:
-    """The cumulative hazard, from the origin."""
-    risk = RiskSets(clock, event, weights)
-    return _steps(0.0, 0.0, risk.values, risk.cumulative_hazard)
+def nelson_aalen(sample: Sample, clock: Clock, groups: dict[str, Bools]) -> dict[str, Curve]:
+    """Each group's cumulative hazard, from the origin; if it enters late, from the diagonal."""
+    found = {}
+    for label, rows in groups.items():
+        risk, start = _firm(sample, clock, rows)
+        height = max(start, 0.0)
+        found[label] = _steps(risk, start, (0.0, height), height + risk.cumulative_hazard)
+    return found
 
 
-def _steps(first_x: float, first_y: float, x: Floats, y: Floats) -> Curve:
+def _firm(sample: Sample, clock: Clock, rows: Bools) -> tuple[RiskSets, float]:
+    """The rows' risk sets, without the events up to their `firm_start`; and that start."""
+    clock, event, weights = clock.take(rows), sample.event[rows], sample.weights[rows]
+    risk = RiskSets(clock, event, weights, copies=sample.copies)
+    if (start := firm_start(risk)) > -np.inf:
+        risk = RiskSets(clock, event & (clock.exits > start + TIE_TOLERANCE), weights)
+    return risk, start
+
+
+def _steps(risk: RiskSets, start: float, first: tuple[float, float], y: Floats) -> Curve:
+    x, y = risk.values[risk.values > start], y[risk.values > start]
     # Steps are largest at the end, where few are at risk.
     keep = np.union1d(evenly_spaced(len(x), _MOST_STEPS), np.arange(len(x))[-60:])
-    return Curve(np.append(first_x, x[keep]), np.append(first_y, y[keep]))
+    x, y = np.append(max(first[0], start), x[keep]), np.append(first[1], y[keep])
+    return Curve(x, y, start > -np.inf)
 
 
 def scatter(values: Floats, residuals: Floats) -> Curve:

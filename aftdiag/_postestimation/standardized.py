@@ -42,11 +42,10 @@ def averaged(
     for number, scenario in enumerate(scenarios):
         locations = scenario.covariates @ theta + sample.time_center
         for stratum in np.flatnonzero(np.bincount(scenario.stratum)).tolist():
-            rows, part = scenario.stratum == stratum, risk.strata.slices[stratum]
+            rows = scenario.stratum == stratum
             location, share = _merged(locations[rows], shares[rows], most)
             who = replace(Profiles.fixed(location[:, None]), after=np.full(len(share), after))
-            predictor = Predictor(risk.values[part], risk.survival[part], location[:, None], who)
-            bounds = method(predictor, points)
+            bounds = method(Predictor(risk, stratum, location[:, None], who), points)
             found[0, number] += share @ bounds.least
             found[1, number] += share @ bounds.most
     return Bounds(found[0], found[1])

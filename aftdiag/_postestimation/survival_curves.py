@@ -71,10 +71,10 @@ class Predictor:
     to zero to staying level. Every method returns (subjects, points).
     """
 
-    def __init__(
-        self, residuals: Floats, survival: Floats, location: Floats, who: Profiles
-    ) -> None:
-        self._residuals, self._survival = residuals, np.append(1.0, survival)
+    def __init__(self, risk: RiskSets, stratum: int, location: Floats, who: Profiles) -> None:
+        self._risk, self._part = risk, risk.strata.slices[stratum]
+        self._residuals = risk.values[self._part]
+        self._survival = np.append(1.0, risk.survival[self._part])
         self._after = who.after[:, None]
         stops = np.column_stack((who.starts[:, 1:], np.full(len(location), np.inf)))
         #: Each period's start, stop and Z'theta, as columns.
@@ -119,6 +119,20 @@ class Predictor:
             )
         return self._conditional(least, least + doubtful * self._survival[-1], horizons)
 
+    def witnesses(self, times: Floats) -> Bounds:
+        """How many subjects show the curve to be level at each time.
+
+        They are those at risk at its next step, if there is one. Once it has reached 0, they are
+        as many as would make its last step that of one subject.
+        """
+        level = np.searchsorted(self._residuals, self._residuals_at(self._after + times), "right")
+        now, at_risk = self._survival[level], self._risk.rows_at_risk[self._part]
+        step = np.searchsorted(-self._survival[1:], -now, "right")
+        count = at_risk[np.where(step < len(at_risk), step, np.minimum(level, len(at_risk) - 1))]
+        last = self._survival[self._survival > 0][-1]
+        count = np.maximum(np.where(now > 0, count / self._risk.copies, self._given / last), 1.0)
+        return Bounds(count, count)
+
     def _unconditional(self, times: Floats) -> Bounds:
         residuals = self._residuals_at(times)
         most = self._survival[np.searchsorted(self._residuals, residuals + TIE_TOLERANCE, "right")]
@@ -151,11 +165,8 @@ def predicted(
     risk, found = RiskSets.of(sample, theta), np.empty((2, len(who.after), len(points)))
     location = (who.exog - sample.center) / sample.scale @ theta + sample.time_center
     for number in np.unique(who.stratum).tolist():
-        rows, part = who.stratum == number, risk.strata.slices[number]
-        predictor = Predictor(
-            risk.values[part], risk.survival[part], location[rows], who.take(rows)
-        )
-        bounds = method(predictor, points)
+        rows = who.stratum == number
+        bounds = method(Predictor(risk, number, location[rows], who.take(rows)), points)
         found[0, rows], found[1, rows] = bounds.least, bounds.most
     return Bounds(found[0], found[1])
 

@@ -63,13 +63,17 @@ class Residuals:
 
 @dataclass(frozen=True)
 class RatioOverTime:
-    """The log ratio of the times by which `shares` of two groups have had the event."""
+    """The log ratio of the times by which `shares` of two groups have had the event.
+
+    If `late`, the shares count from where enough of both have entered.
+    """
 
     comparison: str
     shares: Floats
     flexible: Floats
     error: Floats
     modelled: float
+    late: bool = False
 
     @property
     def early_and_late(self) -> tuple[float, float]:

@@ -1,0 +1,67 @@
+"""Where the residuals' curves rest on too few subjects."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._numerics.arrays import Bools, Floats, Ints, sum_by
+from .._numerics.risk_sets import RiskSets
+from .._numerics.sample import EVENTS_FOR_A_CURVE, Sample
+
+#: A curve starts once this many are at risk, or the root of the most that ever are if that is
+#: more; but it waits for no more than half of those.
+ENOUGH_AT_RISK = 20
+#: Small strata may supply this share of the variance of a mean over strata.
+_SMALL_SHARE = 0.25
+
+
+def firm_start(risk: RiskSets, stratum: int = 0) -> float:
+    """The residual above which late entries have filled the risk sets; -inf if they start full.
+
+    An event among the first few to enter is a huge step, which all the rest of a curve carries.
+    """
+    part = risk.strata.slices[stratum]
+    counts = risk.rows_at_risk[part] / risk.copies
+    enough = min(max(ENOUGH_AT_RISK, np.sqrt(counts.max())), counts.max() / 2)
+    return float(
+        risk.values[part][np.flatnonzero(counts[: counts.argmax()] < enough)].max(initial=-np.inf)
+    )
+
+
+def early_leaps(risk: RiskSets) -> tuple[Floats, Floats]:
+    """Each stratum's last early event with very few at risk, and its `firm_start`; else -inf."""
+    labels = risk.strata.labels
+    starts = np.array([firm_start(risk, k) for k in range(len(risk.strata.ends))])
+    few = risk.rows_at_risk < risk.copies * ENOUGH_AT_RISK / 2
+    leaps, last = (
+        few & (risk.deaths > 0) & (risk.values <= starts[labels]),
+        np.full(len(starts), -np.inf),
+    )
+    np.maximum.at(last, labels[leaps], risk.values[leaps])
+    return last, np.where(last > -np.inf, starts, -np.inf)
+
+
+def events_by_stratum(sample: Sample) -> Ints:
+    """The independent units with an event: clusters, or else subjects."""
+    stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+    units = np.arange(sample.size) if sample.cluster is None else sample.cluster
+    count = stratum.max() + 1
+    return np.bincount(np.unique((units * count + stratum)[sample.event]) % count, minlength=count)
+
+
+def small_strata(sample: Sample) -> Bools:
+    """The strata whose curves reweighting hardly moves, so that it cannot show their error."""
+    return (events_by_stratum(sample) < EVENTS_FOR_A_CURVE) & (sample.stratum is not None)
+
+
+def leaned_on(sample: Sample, stratum: Ints) -> Ints:
+    """The small strata that decide a mean over the rows, if those are moved to `stratum`, (n,).
+
+    One that stands only for its own subjects does no harm: reweighting moves its share of the mean.
+    """
+    if sample.stratum is None:
+        return np.zeros(0, np.intp)
+    sizes = np.bincount(sample.stratum)
+    variances = sum_by(stratum, sample.weights, len(sizes)) ** 2 / sizes
+    small = small_strata(sample) & (np.bincount(stratum, minlength=len(sizes)) > sizes)
+    return np.flatnonzero(small & (variances[small].sum() > _SMALL_SHARE * variances.sum()))
