@@ -180,7 +180,8 @@ def test_concordance(kind):
     pairs = sample.event[:, None] & (g[:, None] == g) & (start < t[:, None]) & (t > t[:, None])
     pairs = pairs * np.outer(sample.weights, sample.weights)
     right = (fitted > fitted[:, None]) + 0.5 * (fitted == fitted[:, None])
-    assert concordance(sample, THETA) == pytest.approx((pairs * right).sum() / pairs.sum())
+    found = concordance(fitted, np.exp(t), sample.event, g, sample.weights, np.exp(start))
+    assert found == pytest.approx((pairs * right).sum() / pairs.sum())
 
 
 def test_three_subjects_by_hand():

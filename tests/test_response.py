@@ -76,7 +76,7 @@ def test_a_subset_of_the_censored_does_not_become_all_events():
         ("Surv(time, status == 7) ~ x", "no events.*takes the values"),
         ("Surv(time, id == 3) ~ x + u + g", "2 events cannot determine 4 coefficients"),
         ("Surv(u, time, status) ~ x", "stops before it starts"),
-        ("Surv(time, status, type='left') ~ x", "not supported"),
+        ("Surv(time, status, type='mstate') ~ x", "not supported"),
         ("time ~ x", r"must be Surv\(time, status\)"),
         ("Surv(status, time) ~ x", r"swapped.*Surv\(time, status\)"),
         ("Surv(g, status) ~ x", "must be numbers"),

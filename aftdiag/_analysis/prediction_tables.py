@@ -26,7 +26,7 @@ from .._records.fit import Fitted
 from .._study.new_data import code_new, new_table
 from .._wording import brief, listing, rows_named
 from .extrapolation import warn_beyond_follow_up, warn_outside_range
-from .profiles import profiles, times_of
+from .profiles import ids_of, profiles, times_of
 from .support import supported
 
 _DEFAULT_TIMES = 500
@@ -148,7 +148,7 @@ def labelled_curves(
 ) -> dict[str, pd.DataFrame]:
     """Each subject's survival curve, named by its id or by the values in which the rows differ."""
     table = new_table(new, fitted.study)
-    subjects = table.columns[id].unique() if id in table else table.index
+    subjects = table.index if id is None else ids_of(table, id).unique()
     if not 1 <= len(subjects) <= _MOST_CURVES:
         raise AFTError(
             f"A plot takes 1 to {_MOST_CURVES} rows of covariates, not {len(subjects):,}."

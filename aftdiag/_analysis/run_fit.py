@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,8 @@ from .._formula.tokens import tokenize
 from .._numerics.progress import one_bar
 from .._numerics.runner import Runner
 from .._records.fit import Fitted, Method
+from .._study.carrying import carried
+from .._study.empty_levels import without_events
 from .._study.source import ROW_OPTIONS, Source, with_callers_vectors
 from .._study.study import Study, read_study
 from .cautions import fit_cautions
@@ -32,7 +35,7 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
             f"estimator={method.name!r} does not extend to delayed entry or changing covariates. "
             "Use the default, 'smoothed', which takes every rank_weight."
         )
-    with one_bar(runner.progress):
+    with one_bar(runner.progress), _explaining(study):
         if more.low is None:
             found = estimate(study.sample, method.estimator, runner)
         else:
@@ -48,6 +51,17 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
     return Fitted(study, method, found, warnings)
 
 
+@contextmanager
+def _explaining(study: Study) -> Iterator[None]:
+    """Where start-stop rows give no estimate, say what in the data may be the cause."""
+    try:
+        yield
+    except AFTError as error:
+        if study.follow_up.start is None:
+            raise
+        raise AFTError(" ".join([without_events(study) or str(error), *study.warnings])) from None
+
+
 def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> Fitted:
     """See `AFTResults.update`."""
     _options.known_keywords("update", options, _OPTIONS)
@@ -59,8 +73,9 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
     runner = _options.runner(options.get("n_jobs"), options.get("progress"))
     source = study.source if "data" not in options else _on_new_data(study.source, options)
     source = source.with_options(options, callers)
+    earlier = study if "data" in options else None
     if change is None:
-        return fit_study(read_study(study.formula, source, study.scope), method, runner)
+        return fit_study(read_study(study.formula, source, study.scope, earlier), method, runner)
 
     # The fit's own formula is taken afresh: a dot in it stands for the data's columns.
     afresh = isinstance(change, str) and _words(change) == _words(study.formula)
@@ -71,8 +86,8 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
     names = ChainMap(retyped, study.scope)
     source = source.without_vectors(retyped)
     if afresh:
-        return fit_study(read_study(text, source, names), method, runner)
-    changed = _rewritten(text, with_callers_vectors(source, text, names), names)
+        return fit_study(read_study(text, source, names, earlier), method, runner)
+    changed = _rewritten(text, with_callers_vectors(source, text, names), names, earlier)
     warn(
         f"{term} is not a term of the model, so subtracting it changed nothing. The model is "
         f"{changed.formula}."
@@ -92,23 +107,26 @@ def _words(text: str) -> list[str]:
     return [token.text for token in tokenize(text)]
 
 
-def _rewritten(text: str, source: Source, names: Mapping[str, Any]) -> Study:
-    study = read_study(text, source, names)
+def _rewritten(
+    text: str, source: Source, names: Mapping[str, Any], earlier: Study | None = None
+) -> Study:
+    study = read_study(text, source, names, earlier)
     return replace(study, formula=study.expanded)
 
 
 def _on_new_data(old: Source, options: Mapping[str, Any]) -> Source:
-    """Options that name columns carry over to other data; those tied to rows do not."""
-    condition = old.selection.condition
-    kept = {option: getattr(old, option) for option in ROW_OPTIONS}
-    kept["subset"] = condition
-    tied = [option for option, value in kept.items() if value == f"({option})"]
-    tied += ["subset"] * (condition is None and len(old.subset) < len(old.table))
-    kept["unit"] = old.unit if old.rounded else 1
-    for option in tied:
-        if option not in options:
-            raise AFTError(
-                f"The fit's {option} belongs to the old rows: with data=, give {option}= too."
+    """Options carry over to other data, unless they are tied to the old rows."""
+    source = Source.of(options["data"])
+    kept, lacking = carried(old, source.table, options)
+    if "subset" not in options:
+        kept["subset"] = old.selection.condition
+        lacking += ["subset"] * (kept["subset"] is None and len(old.subset) < len(old.table))
+    for option in lacking:
+        if option != "subset" and getattr(old, option) != f"({option})":
+            raise source.table.unknown(
+                next(k for k in old.columns_of(option) if k not in source.table)
             )
-    carried = {option: value for option, value in kept.items() if option not in options}
-    return Source.of(options["data"]).with_options(carried, old.selection.scope)
+        raise AFTError(
+            f"The fit's {option} belongs to the old rows: with data=, give {option}= too."
+        )
+    return source.with_options(kept, old.selection.scope)

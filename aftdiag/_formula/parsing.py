@@ -24,7 +24,9 @@ _RESPONSES: dict[tuple[str, ...], tuple[str, ...]] = {
     **{(kind, "time"): ("time",) for kind in ("", "right")},
     **{(kind, "time", s): ("time", "event") for kind in ("", "right") for s in ("time2", "event")},
     **{(kind, "time", "time2", "event"): ("start", "time", "event") for kind in ("", "counting")},
+    **{("left", "time", status): ("time", "event") for status in ("time2", "event")},
     ("interval2", "time", "time2"): ("time", "right"),
+    ("interval", "time", "time2", "event"): ("time", "right", "event"),
 }
 
 
@@ -37,6 +39,7 @@ class Formula:
     time : when follow-up stops; or the left end of an interval, if there is a `right`
     start : when it starts, if not at 0
     strata : each strata() term as typed, with its arguments
+    censoring : Surv()'s type if that is "left", "interval" or "interval2", and otherwise empty
     """
 
     response: str
@@ -47,6 +50,14 @@ class Formula:
     event: Expression | None = None
     start: Expression | None = None
     right: Expression | None = None
+    censoring: str = ""
+
+    def surv(self, censoring: str | None = None, **changed: str | None) -> str:
+        """The response as it would be typed with some arguments changed, or left out by None."""
+        parts = {name: getattr(self, name) for name in ("start", "time", "right", "event")}
+        texts = {name: part and part.text for name, part in parts.items()} | changed
+        kind = self.censoring if censoring is None else censoring
+        return f"Surv({', '.join(filter(None, [*texts.values(), kind and f'type={kind!r}']))})"
 
     @property
     def factors(self) -> list[Expression]:
@@ -106,13 +117,14 @@ def parse(
 ) -> Formula:
     """Parse a formula. A dot is every column but the response's, strata's and `reserved`."""
     (left, right), read = sides(text), _Factors(table, names)
-    response = {part: read(tokens) for part, tokens in _response(left).items()}
+    censoring, arguments = _response(left)
+    response = {part: read(tokens) for part, tokens in arguments.items()}
     for piece in _pieces(right):
         if _is_call(piece, "strata"):
             read(piece)
     used = [
         *response.values(),
-        *(each for arguments in read.strata.values() for each in arguments if each.column),
+        *(each for term in read.strata.values() for each in term if each.column),
     ]
     taken = {*(name for each in used for name in each.variables), *reserved}
     others = " + ".join(as_typed(name) for name in table.columns if name not in taken)
@@ -130,7 +142,7 @@ def parse(
             "least one; for a single group, a Kaplan-Meier curve says all there is."
         )
     typed = tuple((term[0].text, read.strata[term[0]]) for term in strata)
-    return Formula(join(left), terms, typed, warnings, **response)
+    return Formula(join(left), terms, typed, warnings, censoring=censoring, **response)
 
 
 def updated(old: str, change: str) -> str:
@@ -177,11 +189,12 @@ def _is_call(tokens: list[Token], function: str) -> bool:
     return called and tokens[0].kind == "name" and tokens[0].unqualified == function
 
 
-def _response(tokens: list[Token]) -> dict[str, list[Token]]:
-    """The arguments of Surv(), matched as R matches them, under the names of `Formula`'s fields."""
+def _response(tokens: list[Token]) -> tuple[str, dict[str, list[Token]]]:
+    """The type of Surv() and its arguments, matched as in R, as `Formula`'s fields have them."""
     supported = (
         "Surv(time, status); Surv(time) if none is censored; Surv(start, stop, event) for delayed "
-        "entry or changing covariates; or Surv(left, right, type='interval2')"
+        "entry or changing covariates; Surv(left, right, type='interval2'); Surv(left, right, "
+        "code, type='interval') with R's codes 0 to 3; or Surv(time, status, type='left')"
     )
     if not _is_call(tokens, "Surv"):
         raise AFTError(f"The left of the ~ must be {supported}; got {join(tokens)!r}.")
@@ -202,7 +215,8 @@ def _response(tokens: list[Token]) -> dict[str, list[Token]]:
             f"{join(tokens)} is not supported. Use {supported}. For another coding of the status, "
             "write Surv(time, status == 2)."
         )
-    return {field: named[name] for field, name in zip(fields, given, strict=True)}
+    arguments = {field: named[name] for field, name in zip(fields, given, strict=True)}
+    return "" if kind in {"right", "counting"} else kind, arguments
 
 
 def _pieces(tokens: list[Token]) -> list[list[Token]]:

@@ -6,29 +6,47 @@ import numpy as np
 
 from .._numerics.arrays import Bools, Floats, Ints, dense_ranks
 from .._numerics.jit import kernel
-from .._numerics.sample import Sample
 
 
-def concordance(sample: Sample, theta: Floats) -> float:
-    """The share of comparable pairs that the fit puts in the right order; ties count half.
+def concordance(
+    fitted: Floats,
+    time: Floats,
+    event: Bools,
+    stratum: Ints | None = None,
+    weights: Floats | None = None,
+    start: Floats | None = None,
+    low: Floats | None = None,
+) -> float:
+    """The share of comparable pairs that the fitted values put in the right order; ties count half.
 
-    An event is comparable with every row of its stratum that is under observation then and has
-    no event at that time. A pair weighs the product of its sampling weights.
+    An event is comparable with every row of its stratum that is under observation then and is
+    known to last longer. One that lies between `low` and its `time` is known to outlast `low`, and
+    to have happened by `time`. A pair weighs the product of its sampling weights. All are (n,).
     """
-    ends, times = sample.ends, sample.log_time
-    if sample.log_start is not None:
-        times = np.append(times, sample.log_start[ends.rows[sample.size :]])
-    stage, rank = 2 * dense_ranks(times) + ~ends.event, dense_ranks(ends.covariates @ theta)
-    stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
-    order, counts = np.lexsort((stage, stratum[ends.rows])), np.zeros(2)
-    for rows in (order[part] for part in ends.strata.slices):
-        ranks = dense_ranks(rank[rows] * 1.0)
-        counts += _count_pairs(stage[rows], ends.event[rows], ranks, ends.weights[rows])
+    if not event.any():
+        return float("nan")
+    weights = np.ones(len(time)) if weights is None else weights / weights.mean()
+    stratum = np.zeros(len(time), np.intp) if stratum is None else stratum
+    vague = np.zeros_like(event) if low is None else event & (low < time)
+    # A row counts against the events before its end, less those before its start.
+    rows, times = np.arange(len(time)), time
+    counted = np.where(vague, 0.0, weights)
+    for ends, chosen, sign in ((low, vague, 1), (start, True, -1)):
+        if ends is not None:
+            more = np.flatnonzero(chosen & (ends > 0))
+            rows, times = np.append(rows, more), np.append(times, ends[more])
+            counted = np.append(counted, sign * weights[more])
+    failing = np.append(weights * event, np.zeros(len(rows) - len(time)))
+    stage, rank = 2 * dense_ranks(np.log(times)) + (failing == 0), dense_ranks(fitted)[rows]
+    order, counts = np.lexsort((stage, stratum[rows])), np.zeros(2)
+    for part in np.split(order, np.flatnonzero(np.diff(stratum[rows][order])) + 1):
+        ranks = dense_ranks(rank[part] * 1.0)
+        counts += _count_pairs(stage[part], ranks, failing[part], counted[part])
     return float(counts[0] / counts[1]) if counts[1] > 1e-9 else float("nan")
 
 
 @kernel
-def _count_pairs(stage: Ints, event: Bools, rank: Ints, weights: Floats) -> tuple[float, float]:
+def _count_pairs(stage: Ints, rank: Ints, failing: Floats, weights: Floats) -> tuple[float, float]:
     """Go through the rows by ascending `stage`, with earlier events in a Fenwick tree by rank."""
     size = len(rank)
     tree, at_rank = np.zeros(size + 1), np.zeros(size)
@@ -36,12 +54,12 @@ def _count_pairs(stage: Ints, event: Bools, rank: Ints, weights: Floats) -> tupl
     entered = 0
     for j in range(size):
         while stage[entered] < stage[j]:
-            if event[entered]:
-                earlier += weights[entered]
-                at_rank[rank[entered]] += weights[entered]
+            if failing[entered]:
+                earlier += failing[entered]
+                at_rank[rank[entered]] += failing[entered]
                 node = rank[entered] + 1
                 while node <= size:
-                    tree[node] += weights[entered]
+                    tree[node] += failing[entered]
                     node += node & -node
             entered += 1
         below, node = 0.5 * at_rank[rank[j]], rank[j]

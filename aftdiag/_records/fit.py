@@ -118,8 +118,11 @@ class Fitted:
 
     @cached_property
     def concordance(self) -> float:
-        """Harrell's C of the fitted values."""
-        return concordance(self.study.sample, self.estimate.theta)
+        """Harrell's C of the fitted values, for the times as recorded and not as imputed."""
+        study, more = self.study, self.study.follow_up
+        low = None if study.source.rounded else more.low
+        outcome = study.time, study.event, more.stratum, study.weights, more.start, low
+        return concordance(study.exog @ self.coefficients, *outcome)
 
     @property
     def steps(self) -> Floats:

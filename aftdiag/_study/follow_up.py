@@ -5,11 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
-from .._errors import AFTError
-from .._numerics.arrays import Bools, Floats, Ints
-from .._wording import brief, rows_named
+from .._numerics.arrays import Floats, Ints
+from .._wording import brief
 
 ROUNDINGS = {"up": (-1.0, 0.0), "down": (0.0, 1.0), "nearest": (-0.5, 0.5)}
 
@@ -59,17 +57,3 @@ def unrounded(time: Floats, rounded: str, unit: float, doubts: list[str]) -> tup
         )
     below, above = ROUNDINGS[rounded]
     return np.maximum(time + below * unit, 0.0), time + above * unit
-
-
-def between_visits(left: Floats, right: Floats, index: pd.Index) -> tuple[Floats, Floats, Bools]:
-    """R's interval2: the ends of each interval, and whether an event lies in it."""
-    low, event = np.where(np.isnan(left) | np.isneginf(left), 0.0, left), np.isfinite(right)
-    bad = (low < 0) | np.isinf(low) | (right < low) | (right <= 0)
-    if bad.any():
-        shown = (f"{brief(a)} to {brief(b)}" for a, b in zip(left[bad], right[bad], strict=True))
-        raise AFTError(
-            "An interval must run from a left end of 0 or more to a positive right end that is no "
-            f"smaller, but does not in {rows_named(index[bad], shown)}. For a censored time, leave "
-            "the right end missing."
-        )
-    return low, np.where(event, right, low), event

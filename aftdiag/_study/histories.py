@@ -1,41 +1,71 @@
-"""Rows that are intervals of a subject's follow-up: check them, and notice them if unannounced."""
+"""Rows that are periods of a subject's follow-up: check them, and join them by their ids."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
-from .._frames.table import Table
-from .._numerics.arrays import Bools, Floats, Ints
-from .._wording import counted, quoted, rows_named
-
-#: Times this close, relative to their size, are the same.
-_SAME = 1e-9
-_COLUMNS_SEARCHED = 50
+from .._frames.names import as_typed
+from .._numerics.arrays import Bools, Floats, Ints, joint_ranks
+from .._wording import brief, counted, listing, quoted, rows_named
+from .hints import Hints
+from .pieces import SAME, days, searched, successions
 
 
-def refuse_backwards(
-    start: Floats, stop: Floats, event: Bools, index: pd.Index, who: pd.Series | None
-) -> None:
+def checked_starts(start: Floats, stop: Floats, event: Bools, rows: Ints, hints: Hints) -> Floats:
     """Every row must start at 0 or later, and stop no earlier; an event needs time at risk."""
-    faults = {
-        "starts before time 0, or never": ~(np.isfinite(start) & (start >= 0)),
-        "stops before it starts": stop < start,
-        "has an event at the moment that it starts": (stop == start) & event,
-    }
-    for fault, bad in faults.items():
-        if bad.any():
-            shown = (f"{a:g} to {b:g}" for a, b in zip(start[bad], stop[bad], strict=True))
-            whose = "" if who is None else f", of {_subjects(who, bad)}"
-            raise AFTError(
-                f"In Surv(start, stop, event), follow-up {fault} in "
-                f"{rows_named(index[bad], shown)}{whose}. Correct those rows, or leave them out "
-                "with subset=. An event on the day of entry can be given half a day."
+    formula, first, last = hints.formula, hints.start, hints.time
+    with np.errstate(over="ignore"):
+        if sum((times == times.astype(np.float32)).all() for times in (start, stop)) == 1:
+            start = np.where(start.astype(np.float32) == stop.astype(np.float32), stop, start)
+    if (bad := ~(np.isfinite(start) & (start >= 0))).any():
+        fault = "starts before time 0, or never,"
+        remedy = (
+            "Nobody is at risk before time 0. If those were under observation by then, write "
+            f"{formula.surv(start=f'pmax({first}, 0)')}"
+            + f" with {hints.subset(f'{last} > 0')}" * bool((stop <= 0).any())
+            + ". If time 0 is not the subjects' origin, count both times from that."
+        )
+    elif (bad := stop < start).any():
+        fault = "stops before it starts"
+        remedy = f"Correct those rows, or leave them out with {hints.subset(f'{last} >= {first}')}."
+        if bad.sum() > min(1, (start > 0).sum() / 20):
+            remedy = (
+                f"If {last} is the length of follow-up, write "
+                f"{formula.surv(time=f'{first} + {last}')}. "
+                + (
+                    f"If the two are swapped, write {formula.surv(start=last, time=first)}."
+                    if (stop <= start).all()
+                    else f"Otherwise c{remedy[1:]}"
+                )
             )
+    elif (bad := (stop == start) & event).any():
+        fault = "has an event at the moment that it starts"
+        half = brief(float((stop - start)[stop > start].min(initial=1.0)) / 2)
+        later = f"{last} + {half} * (({last} == {first}) & ({hints.event}))"
+        remedy = (
+            f"An event on the day of entry can be given half a day: {formula.surv(time=later)}. Or "
+            f"leave those rows out with {hints.subset(f'{last} > {first}')}."
+        )
+        if hints.source.id is None and bad.sum() > max(1, event.sum() / 50):
+            remedy += f" If each event lies between the two times, write {hints.as_visits}."
+    else:
+        return start
+    source = hints.source
+    shown = (f"{a:g} to {b:g}" for a, b in zip(start[bad], stop[bad], strict=True))
+    whose = "" if source.id is None else f", of {_subjects(source.labels(source.id, rows), bad)}"
+    raise AFTError(
+        f"In Surv(start, stop, event), follow-up {fault} in "
+        f"{rows_named(source.table.index[rows[bad]], shown)}{whose}. {remedy}"
+    )
 
 
-def joined(start: Floats, stop: Floats, event: Bools, who: pd.Series) -> tuple[Floats, Ints | None]:
+def joined(
+    start: Floats, stop: Floats, event: Bools, who: pd.Series, rows: Ints, hints: Hints
+) -> tuple[Floats, Ints | None]:
     """The starts, closed up where only rounding parts them from a stop, and each row's subject.
 
     The subjects are None if each has one row.
@@ -43,77 +73,139 @@ def joined(start: Floats, stop: Floats, event: Bools, who: pd.Series) -> tuple[F
     subject = pd.factorize(who)[0]
     if subject.max() == len(subject) - 1:
         return start, None
-    order = np.lexsort((stop, subject))
-    follows = subject[order[1:]] == subject[order[:-1]]
-    later, earlier = order[1:][follows], order[:-1][follows]
-    gap = (start[later] - stop[earlier]) / stop[earlier]
-    faults = {
-        "overlap": (gap < -_SAME, "Each must start where the one before stops, or later."),
-        "go on after an event": (
-            event[earlier],
-            "The model is of the time to one event: keep the rows up to each subject's first.",
-        ),
-    }
-    for fault, (bad, remedy) in faults.items():
-        if bad.any():
-            raise AFTError(f"The rows of {_subjects(who, later[bad])} {fault}. {remedy}")
+    earlier, later = successions(subject, stop)
+    slack = np.maximum(SAME * stop[earlier], _rounding(start[later], stop[earlier]))
+    meets = abs(start[later] - stop[earlier]) <= np.minimum(slack, (stop - start)[later] / 2)
+    if (bad := (start[later] < stop[earlier]) & ~meets).any():
+        cause = _why_overlap(start, stop, subject, rows, hints)
+        raise AFTError(f"The rows of {_subjects(who, later[bad])} overlap. {cause}")
+    if (bad := event[earlier]).any():
+        cause = _why_go_on(bool((event[earlier] == event[later]).all()), hints)
+        raise AFTError(f"The rows of {_subjects(who, later[bad])} go on after an event. {cause}")
     start = start.copy()
-    start[later[gap < _SAME]] = stop[earlier[gap < _SAME]]
+    start[later[meets]] = stop[earlier[meets]]
     return start, subject
 
 
-def refuse_unannounced(start: Floats, stop: Floats, event: Bools, table: Table, rows: Ints) -> None:
-    """Without id=, each row is a subject whose covariates held from time 0. Doubt that."""
-    late = start > 0
-    matched = np.isin(start, stop) & late
-    if not matched.any():
+def doubt_spellings(start: Floats, stop: Floats, who: pd.Series, hints: Hints) -> Iterator[str]:
+    """A warning for ids that differ only in case or spaces, where their rows make one history."""
+    if who.dtype.kind in "iuf":
         return
-    column = _identifier(start, stop, table, rows)
-    if column is None and not _look_chained(start, stop, event):
+    typed, labels = pd.factorize(who)
+    tidied = pd.Series(labels).str.upper().str.replace(r"\s", "", regex=True)
+    subject = pd.factorize(tidied)[0][typed]
+    earlier, later = successions(subject, stop)
+    apart = subject[later[start[later] < stop[earlier] * (1 - SAME)]]
+    split = (typed[earlier] != typed[later]) & ~np.isin(subject[later], apart)
+    if split.any():
+        pairs = zip(who.iloc[earlier[split]], who.iloc[later[split]], strict=True)
+        columns = hints.source.table.columns
+        code = "; ".join(
+            f"data[{name!r}] = data[{name!r}].str.upper().str.replace(' ', '')"
+            for name in hints.source.columns_behind("id")
+            if columns[name].dtype.kind == "O"
+        )
+        yield (
+            "Some ids differ only in case or spaces, and count as different subjects although "
+            f"their rows follow one another: {listing((f'{a!r} and {b!r}' for a, b in pairs), 3)}. "
+            f"If they are the same, spell them alike{f': `{code}`' * bool(code)}."
+        )
+
+
+def doubt_blank_ids(blank: Bools, start: pd.Series, stop: pd.Series, hints: Hints) -> Iterator[str]:
+    """Refuse ids that stand only on a subject's first row. The arguments cover the whole subset."""
+    source, starts = hints.source, days(start)
+    continues = blank[1:] & (starts[1:] > 0) & (starts[1:] >= days(stop)[:-1] * (1 - SAME))
+    if source.id is None or continues.sum() < max(2, 0.9 * blank.sum()):
         return
-    raise AFTError(
-        f"These rows look like pieces of subjects' histories: {counted(int(matched.sum()), 'row')} "
-        "start where another stops. In this model a subject's earlier covariates matter, so "
-        f"say whose each row is, with id={column or 'patient'!r}. If every row really is another "
-        "subject, say so with id=data.index."
+    code = "; ".join(
+        f"data[{name!r}] = data[{name!r}]{_blanks_as_missing(source.table.columns[name])}.ffill()"
+        for name in source.columns_behind("id")
+    )
+    message = (
+        f"The id is missing in {counted(int(blank.sum()), 'row')} that go on from the row above, "
+        "and dropping them cuts those histories short. If it is written only on a subject's first "
+        f"row, fill it down, with {f'`{code}`' if code else '.ffill()'}."
+    )
+    if source.labels(source.id, source.subset[~blank]).is_unique:
+        raise AFTError(message)
+    yield message
+
+
+def doubt_gaps(who: pd.Series, complete: Ints, hints: Hints) -> Iterator[str]:
+    """A warning if the subjects, `who`, have other rows than the `complete` ones."""
+    source = hints.source
+    assert source.id is not None
+    left_out = np.setdiff1d(np.arange(len(source.table)), complete)
+    if count := int(source.labels(source.id, left_out).isin(who).sum()):
+        yield (
+            f"Missing values or the subset drop {counted(count, 'row')} of subjects who are "
+            "otherwise in the fit. The subject is then not at risk for that time, and is taken "
+            "to have had the covariates of the row before, or else of the row after."
+        )
+
+
+def _blanks_as_missing(column: pd.Series) -> str:
+    marks = [
+        cell for cell in column.dropna().unique() if isinstance(cell, str) and not cell.strip()
+    ]
+    return f".mask(lambda ids: ids.isin({marks!r}))" * bool(marks)
+
+
+def _rounding(one: Floats, other: Floats) -> float:
+    """Half the last decimal place, if just one of two columns was rounded to it."""
+    for places in range(7):
+        rounded = [np.allclose(times, times.round(places), 1e-7, 0) for times in (one, other)]
+        if any(rounded):
+            return 0.0 if all(rounded) or places < 2 else 0.5001 * 10.0**-places
+    return 0.0
+
+
+def _why_overlap(start: Floats, stop: Floats, subject: Ints, rows: Ints, hints: Hints) -> str:
+    source, found = hints.source, []
+    columns = dict(searched(source, rows))
+    if pd.DataFrame({k: v.array for k, v in columns.items()}).duplicated().any():
+        return "Some rows are there twice. If that is a mistake, `data = data.drop_duplicates()`."
+    outcome = {name for each in hints.formula.outcome for name in each.variables}
+    for name, column in columns.items():
+        codes, levels = pd.factorize(column)
+        if name not in outcome and len(levels) <= len(rows) / 4 and codes.min() >= 0:
+            earlier, later = successions(joint_ranks([subject, codes]), stop)
+            if (start[later] >= stop[earlier] * (1 - SAME)).all():
+                found.append((-len(later), len(levels), name))
+    cause = "Each must start where the one before stops, or later."
+    if found and source.columns_behind("id"):
+        name = min(found)[-1]
+        return (
+            f"{cause} They do within each {name!r}: if different subjects share an id, as across "
+            f"sites, write id={[name, *source.columns_behind('id')]!r}. If a subject has several "
+            "times of its own, as for two eyes, give that id and add the subject's as cluster=."
+        )
+    return (
+        f"{cause} If different subjects share an id, as across sites, name every column that it "
+        "takes to tell them apart: id=['site', 'number']. If each row is a time of its own, as "
+        "for two eyes, use cluster= in place of id=."
     )
 
 
-def _identifier(start: Floats, stop: Floats, table: Table, rows: Ints) -> str | None:
-    """The likeliest column within whose values the rows follow one another without overlap."""
-    found = []
-    for name, column in list(table.columns.items())[:_COLUMNS_SEARCHED]:
-        try:
-            codes = pd.factorize(column.iloc[rows])[0]
-        except TypeError:
-            continue
-        order = np.lexsort((stop, codes))
-        follows = (codes[order[1:]] == codes[order[:-1]]) & (codes[order[1:]] >= 0)
-        later, earlier = order[1:][follows], order[:-1][follows]
-        chained = start[later] == stop[earlier]
-        if (
-            chained.sum() >= 2
-            and np.mean(start[later] >= stop[earlier]) > 0.95
-            and chained.mean() > 0.5
-        ):
-            found.append((int(chained.sum()), column.dtype.kind != "f", "id" in name.lower(), name))
-    return max(found)[-1] if found else None
-
-
-def _look_chained(start: Floats, stop: Floats, event: Bools) -> bool:
-    """Whether starts meet stops more often than rounded times would by chance."""
-    late = start > 0
-    adjacent = int((start[1:] == stop[:-1]).sum())
-    values, wanted = np.unique(start[late], return_counts=True)
-    stops = np.sort(stop)
-    offered = np.searchsorted(stops, values, "right") - np.searchsorted(stops, values)
-    paired = int(np.minimum(wanted, offered).sum())
-    # An event's time has no reason to be anyone's start, so it shows what chance does.
-    met = np.isin(stop, values)
+def _why_go_on(constant: bool, hints: Hints) -> str:
+    """`constant` is whether each subject's rows all have the same status."""
+    formula, group = hints.formula, hints.by_subject()
+    assert formula.event is not None
+    stop, status = (*formula.time.variables, "stop")[0], formula.event.column
+    first = "The model is of the time to one event: keep the rows up to each subject's first"
+    if status is not None and hints.source.table.columns[status].dtype.kind in "biuf":
+        ends = f"data[{stop!r}].where(data[{status!r}] == {hints.code or 1})"
+        ends = group.replace("data", f"data.assign(ends={ends})", 1) + "['ends'].transform('min')"
+        first += f", with `data = data[~(data[{stop!r}] > {ends})]`"
+    if not constant:
+        return f"{first}."
+    last = hints.unused("last_stop")
+    call = formula.surv(event=f"({hints.event}) & ({as_typed(stop)} == {last})")
     return (
-        adjacent >= max(5, late.sum() / 2)
-        or (paired == late.sum() >= 3 and not late.all())
-        or (paired >= 10 and met[~event].mean() > 3 * met[event].mean() + 0.1)
+        "Each subject has the same status in all its rows. If that is its final status, the event "
+        f"belongs to the last row alone: `data[{last!r}] = {group}[{stop!r}].transform('max')`, "
+        f"and write {call}. If the events do recur, t{first[1:]}."
     )
 
 

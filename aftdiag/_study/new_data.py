@@ -1,25 +1,33 @@
-"""Code the rows that a prediction is asked for."""
+"""Read the rows that a prediction or a score is asked for, as the fit's own were read."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._errors import AFTError, warn
-from .._formula.completeness import complete_rows
-from .._formula.evaluation import Rows
+from .._formula.completeness import Completeness, complete_rows
+from .._formula.evaluation import Evaluator, Rows
+from .._frames.columns import LABELS, Use
 from .._frames.table import Table
-from .._numerics.arrays import Floats, Ints
+from .._numerics.arrays import Bools, Floats, Ints
 from .._wording import quoted, rows_named
+from .carrying import carried, with_own_vectors
+from .observations import Observations, observe, option_columns, refuse_incomplete, subset_rows
+from .response import Precedent
+from .source import Source
 from .strata import read_strata
 from .study import Study
 
 
 def new_table(new: Any, study: Study) -> Table:
     """Any frame or array; one row as a Series; or a dict, in which a single value is repeated."""
+    if isinstance(new, Table):
+        return new
     if isinstance(new, np.ndarray) and not new.dtype.names:
         new = _named(new, study.predictors)
     elif isinstance(new, pd.Series):
@@ -28,7 +36,7 @@ def new_table(new: Any, study: Study) -> Table:
         new = pd.DataFrame([dict(new)])
     elif isinstance(new, list) and all(isinstance(row, Mapping) for row in new):
         new = pd.DataFrame(new)
-    return Table.snapshot(new)
+    return with_own_vectors(study.source, Table.snapshot(new))
 
 
 def code_new(study: Study, new: Any) -> tuple[Floats, pd.Index]:
@@ -36,46 +44,82 @@ def code_new(study: Study, new: Any) -> tuple[Floats, pd.Index]:
     if new is None:
         return study.exog, study.index
     table, design = new_table(new, study), study.design
-    count = len(design.rows)
-    both = _followed_by(design.rows, table, study.variables)
     parts = [(each, each.result_use) for each in design.evaluators]
-    found = complete_rows(parts, both)
-    found.keep[:count] = True
-    complete = found.keep[count:]
-    if not complete.all():
-        lacking = quoted(found.causes, last="or")
-        warn([f"Predictions are NaN for {rows_named(table.index[~complete])}, lacking {lacking}."])
+    both, complete = _complete(design.rows, table, parts)
     matrix = np.full((len(table), len(study.names)), np.nan)
     if complete.any():
-        both = both.take(found.keep)
         matrix[complete] = design.code_new(both)
-        asked = np.arange(len(both)) >= count
+        asked = np.arange(len(both)) >= len(design.rows)
         warn(warning for each in design.evaluators for warning in each.unmatched(both, asked))
     return matrix, table.index
 
 
 def new_strata(study: Study, new: Any) -> Ints:
-    """The stratum of each new row, which must be one of the fit's."""
+    """The stratum of each new row, which must be one of the fit's; or -1 if it is missing."""
     more = study.follow_up
     size = len(study.time) if new is None else len(table := new_table(new, study))
     if more.stratum is None or new is None:
         return np.zeros(size, np.intp) if more.stratum is None else more.stratum
     evaluators, fitted = study.stratifiers()
     read_strata(evaluators, fitted)
-    stratum, labels = read_strata(evaluators, _followed_by(fitted, table, more.strata_variables))
+    both, complete = _complete(fitted, table, [(each, LABELS) for each in evaluators])
+    stratum, labels = read_strata(evaluators, both)
     if unknown := [label for label in labels if label not in more.strata]:
         raise AFTError(
             f"The fit has no stratum {quoted(unknown)}. It has {quoted(more.strata, 12)}."
         )
-    return np.array([more.strata.index(label) for label in labels])[stratum[len(fitted) :]]
+    found = np.full(size, -1)
+    found[complete] = np.array([more.strata.index(k) for k in labels])[stratum[len(fitted) :]]
+    return found
 
 
-def _followed_by(fitted: Rows, table: Table, names: list[str]) -> Rows:
-    """New rows follow the fitted ones, so that they are read and computed as those were."""
-    return Rows(
+def new_outcomes(study: Study, new: Any) -> tuple[Observations, Table]:
+    """The new rows that a fit would use, with their outcome, and all their columns."""
+    table, formula = new_table(new, study), study.parsed()
+    options, lacking = carried(study.source, table)
+    if "weights" in lacking:
+        name = study.source.weights
+        warn([f"The new rows have no column {name!r}, so they are scored unweighted."])
+    source = Source(table, np.arange(len(table))).with_options(options, {})
+    predictors = [*formula.factors, *formula.stratifiers]
+    needed = (name for each in predictors for name in Evaluator(each, study.scope).required)
+    gaps = {name: table.variable(name).absent for name in needed if name in table}
+    gaps = {name: gap for name, gap in gaps.items() if gap.any()}
+    present = ~np.any([np.zeros(len(table), np.bool_), *gaps.values()], axis=0)
+    refuse_incomplete(Completeness(present, gaps), Rows(table.index, {}), source.missing)
+    source = replace(source, subset=np.flatnonzero(present))
+    everyone = subset_rows(source, [*formula.outcome, *option_columns(source)])
+    with everyone.explaining():
+        precedent = Precedent(study.status_codes(), scoring=True)
+        seen = observe(formula, source, study.scope, everyone, [], precedent)
+    present[present] = seen.complete.keep
+    if not present.all():
+        causes = quoted([*gaps, *seen.complete.causes], last="or")
+        warn([f"The score leaves out {rows_named(table.index[~present])}, lacking {causes}."])
+    warn(doubt for doubt in dict.fromkeys(everyone.doubts) if doubt not in study.warnings)
+    columns = {name: column.iloc[seen.positions] for name, column in table.columns.items()}
+    return seen, Table(seen.rows.index, columns, table.repeated)
+
+
+def _complete(
+    fitted: Rows, table: Table, parts: Sequence[tuple[Evaluator, Use]]
+) -> tuple[Rows, Bools]:
+    """The fitted rows followed by the complete new ones, and which those are.
+
+    New rows follow the fitted ones so that they are read and computed as those were.
+    """
+    names = dict.fromkeys(name for each, _ in parts for name in each.expression.variables)
+    both = Rows(
         pd.RangeIndex(len(fitted)).append(table.index.to_flat_index()),
         {name: fitted.variables[name].followed_by(table.variable(name)) for name in names},
     )
+    found = complete_rows(parts, both)
+    found.keep[: len(fitted)] = True
+    complete = found.keep[len(fitted) :]
+    if not complete.all():
+        lacking = quoted(found.causes, last="or")
+        warn([f"Predictions are NaN for {rows_named(table.index[~complete])}, lacking {lacking}."])
+    return both.take(found.keep), complete
 
 
 def _named(array: Any, variables: list[str]) -> pd.DataFrame:

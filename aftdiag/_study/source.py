@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
+from functools import reduce
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,17 +14,20 @@ import pandas as pd
 
 from .._errors import AFTError
 from .._formula.tokens import tokenize
+from .._frames.cells import label_of
+from .._frames.columns import TEXT
 from .._frames.names import as_typed, clean_name
 from .._frames.table import Table
 from .._numerics.arrays import Ints
 from .._options import choice, number, seed_number
-from .._wording import quoted
+from .._wording import listing, quoted
 from .follow_up import ROUNDINGS
 from .subset import Selection, select
 
 #: The options that name a column, or give a vector.
 COLUMN_OPTIONS = ("cluster", "weights", "id")
 ROW_OPTIONS = (*COLUMN_OPTIONS, "subset", "missing", "rounded", "unit", "seed")
+_MOST_CROSSED = 6
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Source:
     cluster, weights, id : names of columns of `table`
     rounded, unit, seed : how the times were rounded, and what starts their imputation
     vectors : the columns of `table` that are the caller's variables, and not the data's
+    joint : the columns of `table` that were made by crossing several, with the names of those
     """
 
     table: Table
@@ -48,6 +54,7 @@ class Source:
     rounded: str | None = None
     unit: float = 1.0
     seed: int = 0
+    joint: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, data: Any) -> Source:
@@ -58,17 +65,43 @@ class Source:
     @property
     def reserved(self) -> set[str]:
         """The columns that a dot in a formula leaves out."""
-        return {name for k in COLUMN_OPTIONS for name in (getattr(self, k) or "", f"({k})")}
+        named = (name for k in COLUMN_OPTIONS for name in (*self.columns_of(k), f"({k})"))
+        return {*named, *self.joint}
+
+    @property
+    def own_columns(self) -> list[str]:
+        """The columns that the user's frame has."""
+        added = {*self.vectors, *self.joint, *(f"({option})" for option in COLUMN_OPTIONS)}
+        return [name for name in self.table.columns if name not in added]
+
+    def columns_of(self, option: str) -> tuple[str, ...]:
+        """The columns that one of `COLUMN_OPTIONS` names."""
+        name = getattr(self, option)
+        return () if name is None else self.joint.get(name, (name,))
+
+    def columns_behind(self, option: str) -> tuple[str, ...]:
+        """Those of the user's frame: for a vector, any column that it is a copy of."""
+        if getattr(self, option) != f"({option})":
+            return self.columns_of(option)
+        vector, columns = self.table.columns[f"({option})"], self.table.columns
+        copied = (name for name in self.own_columns if same_values(vector, columns[name]))
+        return tuple(islice(copied, int(vector.nunique() > 1)))
+
+    def labels(self, name: str, positions: Ints) -> pd.Series:
+        """The labels as stored: reading long numeric identifiers as floats could merge them."""
+        labels = self.table.columns[name].iloc[positions]
+        return labels if labels.dtype.kind in "iuf" else labels.astype(object).map(label_of)
 
     def with_options(self, options: Mapping[str, Any], names: Mapping[str, Any]) -> Source:
         """Apply those of `ROW_OPTIONS` that are given. A vector joins the table as a column."""
         table, changes = self.table, dict[str, Any]()
         for option in COLUMN_OPTIONS:
             value = options.get(option)
-            if isinstance(value, str):
-                changes[option] = clean_name(value)
-                if changes[option] not in table:
-                    raise table.unknown(value)
+            if parts := column_names(value, table, several=option != "weights"):
+                changes[option] = name = listing(parts)
+                if len(parts) > 1:
+                    table = table.with_vector(name, crossed(table, parts))
+                    changes["joint"] = changes.get("joint", self.joint) | {name: parts}
             elif value is not None:
                 changes[option] = f"({option})"
                 table = table.with_vector(changes[option], value)
@@ -94,6 +127,36 @@ class Source:
         stale = set(self.vectors) & set(names) - self.reserved
         vectors = tuple(name for name in self.vectors if name not in stale)
         return replace(self, table=self.table.without(stale), vectors=vectors)
+
+
+def column_names(value: Any, table: Table, *, several: bool = True) -> tuple[str, ...]:
+    """The columns that an option names; none if it gives a value for each row."""
+    typed = [value] if isinstance(value, str) else value if several else None
+    if not isinstance(typed, list | tuple) or not all(isinstance(name, str) for name in typed):
+        return ()
+    unknown = [name for name in typed if clean_name(name) not in table]
+    if unknown and (isinstance(value, str) or len(typed) <= min(_MOST_CROSSED, len(table) - 1)):
+        raise table.unknown(unknown[0])
+    return () if unknown or len(typed) > _MOST_CROSSED else tuple(map(clean_name, typed))
+
+
+def crossed(table: Table, names: Sequence[str]) -> pd.Series:
+    """A label such as "site=a, no=7" for each row, which is missing if any of its parts is."""
+    parts = [table.variable(name).read(TEXT).values for name in names]
+    labels = (f"{name}=" + part.fillna("") for name, part in zip(names, parts, strict=True))
+    whole = reduce(lambda one, other: one + ", " + other, labels)
+    return whole.mask(np.any([part.isna() for part in parts], axis=0)).set_axis(table.index)
+
+
+def same_values(one: pd.Series, other: pd.Series) -> bool:
+    """Whether two columns agree, whatever their dtypes, which storing a fit may change."""
+    known = one.notna().to_numpy()
+    if not np.array_equal(known, other.notna()):
+        return False
+    try:
+        return bool((one.to_numpy(object)[known] == other.to_numpy(object)[known]).all())
+    except ValueError:  # cells that are arrays
+        return False
 
 
 def _unit(value: Any, rounded: str | None) -> float:

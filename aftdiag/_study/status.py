@@ -15,6 +15,7 @@ from .._frames.columns import TEXT, Column
 from .._frames.names import as_typed
 from .._numerics.arrays import Bools
 from .._wording import counted, listing, plain, quoted
+from .hints import Hints, operand
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _SAYS_CENSORED = re.compile(
@@ -25,29 +26,60 @@ _NEGATIONS = {"not", "non", "un", "no"}
 _SENTINELS = {"9", "99", "999", "-9", "-99", "-999"}
 
 
-def event_code(seen: Column, time: Expression, status: Expression) -> tuple[int, str]:
+def event_code(seen: Column, hints: Hints, before: int | None) -> tuple[int, str]:
     """The value that is the event, and a phrase that says so.
 
-    The coding is judged on all the rows `seen`, so dropping rows cannot change its meaning.
+    The coding is judged on all the rows `seen`, so dropping rows cannot change its meaning. The
+    code that an earlier fit found, `before`, holds wherever the values allow it.
     """
+    formula, status = hints.formula, hints.formula.event
+    assert status is not None
     if seen.kind == "flag":
         return 1, status.text if status.column is None else f"{status.name} is true"
     counts = seen.values.value_counts().sort_index()
     counts = counts[counts > 0]
     values = [plain(value) for value in counts.index]
-    for code in (1, 2):
+    for code in (before or 1, 1, 2):
         if set(values) <= {code - 1, code}:
             return code, f"{status.name} = {code}{' (1 is censored, as in R)' * (code == 2)}"
-    choices = (f"Surv({time.text}, {status.text} == {value!r})" for value in values)
+    choices = (formula.surv(event=f"{operand(status)} == {value!r}") for value in values)
+    coded = formula.start is not None and 3 in values and set(values) <= {0, 1, 2, 3}
     raise AFTError(
         f"It is not clear which value of {status.text} is the event: it has {_tally(counts)}. Say "
         f"which, with {listing(choices, last='or')}; for several, use {status.text} %in% c(...)."
+        + f" If these are R's codes for intervals, write {formula.surv('interval')}."
+        * coded
     )
+
+
+def doubt_recoding(status: Expression, code: int, before: int | None) -> list[str]:
+    """A warning if new data cannot have the coding that the fit's had."""
+    warning = (
+        f"In the fit's data an event was {status.name} = {before}, but these rows have values that "
+        f"that coding lacks, so here it is {status.name} = {code}. If that is wrong, recode them."
+    )
+    return [warning] if before not in {None, code} else []
+
+
+def refuse_swapped(time: Column, status: Column, hints: Hints) -> None:
+    """Refuse Surv(status, time)."""
+    formula, codes = hints.formula, time.kind != "duration" and time.values.nunique() <= 3
+    assert formula.event is not None
+    if codes and status.kind in {"number", "duration"} and status.values.nunique() > 3:
+        raise AFTError(
+            f"The arguments of {formula.surv()} look swapped: the time comes first, then the "
+            f"status. Write {formula.surv(time=formula.event.text, event=formula.time.text)}."
+        )
+
+
+def words_of(name: str) -> list[str]:
+    """The words of a column's name, in lower case."""
+    return [word.casefold() for word in _WORD.findall(name)]
 
 
 def doubt_name(status: Expression, code: int) -> list[str]:
     """A warning for a bare status whose name suggests that 1 is censored, as CDISC's CNSR does."""
-    words = [word.casefold() for word in _WORD.findall(status.column or "")]
+    words = words_of(status.column or "")
     if code != 1 or _NEGATIONS & set(words) or not any(map(_SAYS_CENSORED.fullmatch, words)):
         return []
     name = as_typed(status.name)
@@ -58,7 +90,7 @@ def doubt_name(status: Expression, code: int) -> list[str]:
     ]
 
 
-def doubt_unknowns(status: Expression, rows: Rows, event: Bools) -> list[str]:
+def doubt_unknowns(status: Expression, rows: Rows, event: Bools, hints: Hints) -> list[str]:
     """Warnings for rows whose status says that it is not known, and which were counted anyway."""
     warnings = []
     for name in status.variables if status.column is None else ():
@@ -79,7 +111,7 @@ def doubt_unknowns(status: Expression, rows: Rows, event: Bools) -> list[str]:
                 warnings.append(
                     f"{status.text} counts as {side} the rows where {name!r} is "
                     f"{_tally(counts, 40)}. If {quoted(doubted, last='or')} means that the status "
-                    f"is not known, leave those rows out with subset={leave_out!r}."
+                    f"is not known, leave those rows out with {hints.subset(leave_out)}."
                 )
     return warnings
 

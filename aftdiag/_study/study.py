@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,21 +12,20 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
-from .._formula.completeness import Completeness, complete_rows
 from .._formula.design import Design, TermColumns
 from .._formula.evaluation import Evaluator, Rows
-from .._formula.expressions import Expression, bare
+from .._formula.expressions import Expression
 from .._formula.parsing import Formula, parse
 from .._formula.scope import snapshot
-from .._frames.cells import label_of
 from .._frames.columns import LABELS, NUMBER, Column, Use
 from .._frames.variable import Variable
 from .._numerics.arrays import Bools, Floats, Ints, joint_ranks
 from .._numerics.sample import Sample
-from .._wording import counted, listing, quoted, rows_named
-from . import histories, identifiability
+from .._wording import quoted
+from . import identifiability
 from .follow_up import FollowUp
-from .response import Response, ResponseReader
+from .observations import Observations, observe, option_columns, subset_rows
+from .response import Precedent
 from .source import Source, with_callers_vectors
 from .strata import read_strata
 
@@ -114,9 +114,9 @@ class Study:
         if self.built_design is not None:
             return self.built_design
         # On the stored rows: which rows the formula would choose today is beside the point.
-        formula = parse(self.formula, self.source.table, self.scope, self.source.reserved)
+        formula = self.parsed()
         evaluators = {factor: Evaluator(factor, self.scope) for factor in formula.factors}
-        rows = _subset_rows(self.source, formula.factors).take(self._in_use)
+        rows = subset_rows(self.source, formula.factors).take(self._in_use)
         changed = (
             "The formula no longer gives the columns that were fitted: a function that it uses has "
             "changed, or this version of aftdiag reads it differently. The fit can still be "
@@ -131,10 +131,24 @@ class Study:
             raise AFTError(changed)
         return design
 
+    def parsed(self) -> Formula:
+        """The formula, as the fit's data read it."""
+        return parse(self.formula, self.source.table, self.scope, self.source.reserved)
+
+    def status_codes(self) -> dict[Expression, int]:
+        """The status with its value in an event, unless it is a condition or cannot be computed."""
+        with suppress(AFTError):
+            formula = self.parsed()
+            if (status := formula.event) is not None and formula.right is None:
+                rows = subset_rows(self.source, [status]).take(self._in_use)
+                column = Evaluator(status, self.scope, wary=True).column(rows, NUMBER)
+                return {} if column.kind == "flag" else {status: int(column.values.max())}
+        return {}
+
     def stratifiers(self) -> tuple[list[Evaluator], Rows]:
         """The arguments of strata(), and the rows in use with the columns that those need."""
-        formula = parse(self.formula, self.source.table, self.scope, self.source.reserved)
-        rows = _subset_rows(self.source, formula.stratifiers).take(self._in_use)
+        formula = self.parsed()
+        rows = subset_rows(self.source, formula.stratifiers).take(self._in_use)
         return [Evaluator(each, self.scope) for each in formula.stratifiers], rows
 
     def variable(self, name: str) -> Column:
@@ -159,18 +173,22 @@ class Study:
         return np.isin(self.source.subset, self.rows)
 
 
-def read_study(text: str, source: Source, names: Mapping[str, Any]) -> Study:
-    """Apply a formula to the data. `names` are the caller's variables."""
+def read_study(
+    text: str, source: Source, names: Mapping[str, Any], earlier: Study | None = None
+) -> Study:
+    """Apply a formula to the data. `names` are the caller's variables.
+
+    The status keeps the coding that it had in an `earlier` study, of other data.
+    """
     source = with_callers_vectors(source, text, names)
     formula = parse(text, source.table, names, source.reserved)
     expressions = [*formula.outcome, *formula.factors, *formula.stratifiers]
     scope = snapshot({name for each in expressions for name in each.borrowed}, names)
-    options = ((source.weights, NUMBER), (source.cluster, LABELS), (source.id, LABELS))
-    extras = [(Evaluator(bare(name), {}), use) for name, use in options if name is not None]
-    everyone = _subset_rows(source, [*expressions, *(each.expression for each, _ in extras)])
+    everyone = subset_rows(source, [*expressions, *option_columns(source)])
     everyone.doubts.extend(source.selection.warnings)
+    precedent = Precedent({} if earlier is None else earlier.status_codes())
     with everyone.explaining():
-        return _study(text, formula, source, scope, everyone, extras)
+        return _study(text, formula, source, scope, everyone, precedent)
 
 
 def _study(
@@ -179,37 +197,24 @@ def _study(
     source: Source,
     scope: dict[str, Any],
     everyone: Rows,
-    extras: list[tuple[Evaluator, Use]],
+    precedent: Precedent,
 ) -> Study:
     outcome_variables = _outcome_variables(formula)
-    reader = ResponseReader(formula, scope, everyone, source)
     evaluators = {factor: Evaluator(factor, scope) for factor in formula.factors}
-    parts = [(each, NUMBER) for each in reader.evaluators]
-    parts += [(each, each.result_use) for each in evaluators.values()]
     stratifiers = [Evaluator(each, scope) for each in formula.stratifiers]
+    parts = [(each, each.result_use) for each in evaluators.values()]
     parts += [(each, LABELS) for each in stratifiers]
-    complete = reader.without_blanks(complete_rows([*parts, *extras], everyone))
-    _refuse_incomplete(complete, everyone, source.missing)
-
-    keep = complete.keep.copy()
-    weights = _read_weights(source, everyone.take(keep))
-    if weights is not None:
-        keep[keep], weights = weights > 0, weights[weights > 0]
-    n_weighted = int(keep.sum())
-    who = None if source.id is None else _labels(source, source.id, source.subset[keep])
-    response = reader.read(everyone.take(keep), complete, who)
-    weighted = source.subset[keep]
-    keep[keep] = response.informative
-    rows, positions = everyone.take(keep), source.subset[keep]
+    seen = observe(formula, source, scope, everyone, parts, precedent)
+    rows, positions, response, complete = seen.rows, seen.positions, seen.response, seen.complete
 
     design = Design(formula, evaluators, rows)
     identifiability.refuse_too_few(int(response.event.sum()), "event", len(design.names))
-    more = _follow_up(formula, response, stratifiers, source, rows, positions, weighted)
+    more = _follow_up(formula, seen, stratifiers)
     identifiability.refuse_collinear(design.matrix, design.names, more.stratum)
     cluster = None
     if source.cluster is not None:
         rows.variables[source.cluster].read(LABELS)  # for its warnings about the labels
-        cluster, labels = pd.factorize(_labels(source, source.cluster, positions))
+        cluster, labels = pd.factorize(source.labels(source.cluster, positions))
         _refuse_split_subjects(source, more, cluster)
         identifiability.refuse_too_few(len(labels), "cluster", len(design.names))
     unmatched = [warning for each in evaluators.values() for warning in each.unmatched(rows)]
@@ -222,7 +227,7 @@ def _study(
         time=response.time,
         event=response.event,
         exog=design.matrix,
-        weights=None if weights is None else weights[response.informative],
+        weights=seen.weights,
         cluster=cluster,
         names=tuple(design.names),
         terms=tuple(design.terms),
@@ -232,53 +237,27 @@ def _study(
         readings={name: variable.main_use for name, variable in everyone.variables.items()},
         missing={name: _count_missing(variable) for name, variable in everyone.variables.items()},
         dropped_for={name: int(lost.sum()) for name, lost in complete.causes.items()},
-        n_zero_weight=int(complete.keep.sum()) - n_weighted,
-        n_zero_time=n_weighted - len(positions),
+        n_zero_weight=int(complete.keep.sum()) - len(seen.weighted),
+        n_zero_time=len(seen.weighted) - len(positions),
         warnings=(*formula.warnings, *rows.warnings, *unmatched),
         follow_up=more,
         built_design=design,
     )
 
 
-def _follow_up(
-    formula: Formula,
-    response: Response,
-    stratifiers: list[Evaluator],
-    source: Source,
-    rows: Rows,
-    positions: Ints,
-    complete: Ints,
-) -> FollowUp:
-    """Of the rows at `positions`, which are the `complete` ones less the empty intervals."""
-    start, subject, time, event = response.start, None, response.time, response.event
-    if source.id is not None:
-        who, starts = (
-            _labels(source, source.id, positions),
-            np.zeros(len(time)) if start is None else start,
-        )
-        starts, subject = histories.joined(starts, time, event, who)
-        start = None if start is None else starts
-        left_out = np.setdiff1d(np.arange(len(source.table)), complete)
-        if count := int(_labels(source, source.id, left_out).isin(who).sum()):
-            rows.doubts.append(
-                f"Missing values or the subset drop {counted(count, 'row')} of subjects who are "
-                "otherwise in the fit. The subject is then not at risk for that time, and is taken "
-                "to have had the covariates of the row before, or else of the row after."
-            )
-    elif start is not None:
-        histories.refuse_unannounced(start, time, event, source.table, positions)
-    stratum, strata = read_strata(stratifiers, rows) if stratifiers else (None, ())
+def _follow_up(formula: Formula, seen: Observations, stratifiers: list[Evaluator]) -> FollowUp:
+    stratum, strata = read_strata(stratifiers, seen.rows) if stratifiers else (None, ())
     used = (
         (text, tuple(v for each in parts for v in each.variables)) for text, parts in formula.strata
     )
     return FollowUp(
-        start=start,
+        start=seen.response.start,
         start_column=None if formula.start is None else formula.start.column,
-        subject=subject,
+        subject=seen.subject,
         stratum=stratum if len(strata) > 1 else None,
         strata=strata,
         strata_terms=tuple(used),
-        low=response.low,
+        low=seen.response.low,
     )
 
 
@@ -302,55 +281,8 @@ def _outcome_variables(formula: Formula) -> tuple[str, ...]:
     return outcome
 
 
-def _subset_rows(source: Source, expressions: Iterable[Expression]) -> Rows:
-    """The rows of the subset, with every column that the expressions use."""
-    table = source.table
-    names = dict.fromkeys(name for expression in expressions for name in expression.variables)
-    return Rows(table.index[source.subset], {k: table.variable(k, source.subset) for k in names})
-
-
 def _count_missing(variable: Variable) -> int:
     doubtful = variable.doubtful.any()
     return int(
         (variable.peek(Use(variable.main_use)).missing if doubtful else variable.absent).sum()
     )
-
-
-def _refuse_incomplete(complete: Completeness, rows: Rows, policy: str) -> None:
-    gaps = complete.causes
-    if gaps and policy == "raise":
-        where = (f"{name!r} in {rows_named(rows.index[gap])}" for name, gap in gaps.items())
-        raise AFTError(f"Values are missing: {'; '.join(where)}. missing='drop' leaves them out.")
-    if not complete.keep.any():
-        counts = listing(f"{name!r} lacks {gap.sum():,}" for name, gap in gaps.items())
-        raise AFTError(
-            f"No row is complete: of {len(rows):,} rows, {counts}."
-            if gaps
-            else "There are no rows."
-        )
-
-
-def _read_weights(source: Source, rows: Rows) -> Floats | None:
-    if source.weights is None:
-        return None
-    column = rows.variables[source.weights].read(NUMBER)
-    if column.kind not in {"number", "flag"}:
-        raise AFTError(f"The weights, {source.weights!r}, must be numbers.")
-    weights = column.values.to_numpy(float)
-    bad = ~(np.isfinite(weights) & (weights >= 0))
-    if bad.any():
-        where = rows_named(rows.index[bad], weights[bad])
-        raise AFTError(f"The weights, {source.weights!r}, are negative or infinite in {where}.")
-    if not weights.any():
-        raise AFTError(f"The weights, {source.weights!r}, are all zero.")
-    if weights[weights > 0].min() < 1e-12 * weights.max():
-        raise AFTError(f"The weights, {source.weights!r}, span more than 12 orders of magnitude.")
-    return weights
-
-
-def _labels(source: Source, name: str, positions: Ints) -> pd.Series:
-    """The labels as stored: reading long numeric identifiers as floats could merge them."""
-    labels = source.table.columns[name].iloc[positions]
-    if labels.dtype.kind in "iuf":
-        return labels
-    return labels.astype(object).map(label_of)

@@ -1,0 +1,69 @@
+"""Carry a fit's options over to other data."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .._frames.table import Table
+from .._numerics.arrays import Ints
+from .source import COLUMN_OPTIONS, Source, same_values
+
+
+def carried(
+    old: Source, new: Table, given: Collection[str] = ()
+) -> tuple[dict[str, Any], list[str]]:
+    """The options that read `new` as the old data were, and those that it has no columns for.
+
+    Options that are `given` anew are left out, and so is the subset, which is no part of reading.
+    """
+    options: dict[str, Any] = {k: getattr(old, k) for k in ("missing", "rounded", "seed")}
+    options["unit"] = old.unit if old.rounded else 1
+    lacking = []
+    for option in (k for k in COLUMN_OPTIONS if k not in given and getattr(old, k) is not None):
+        names = old.columns_of(option)
+        if names == (f"({option})",):
+            options[option] = _vector(old, option, new)
+        elif all(name in new for name in names):
+            options[option] = names if len(names) > 1 else names[0]
+        if options.get(option) is None:
+            lacking.append(option)
+    return {k: value for k, value in options.items() if k not in given}, lacking
+
+
+def with_own_vectors(old: Source, new: Table) -> Table:
+    """Give rows of the fit's own data the caller's vectors that the formula took for columns."""
+    absent = [name for name in old.vectors if name not in new]
+    if absent and (rows := _own_rows(old, new)) is not None:
+        for name in absent:
+            new = new.with_vector(name, old.table.columns[name].array[rows])
+    return new
+
+
+def _vector(old: Source, option: str, new: Table) -> Any:
+    """For a vector that was a copy of a column or of the index, that; for the same rows, itself."""
+    vector = old.table.columns[f"({option})"]
+    if (rows := _own_rows(old, new)) is not None:
+        return vector.array[rows]
+    for name in old.columns_behind(option):
+        if name in new:
+            return name
+    if option != "weights" and same_values(vector, old.table.index.to_series()):
+        return np.arange(len(new)) if vector.is_unique else new.index.to_flat_index()
+    return None
+
+
+def _own_rows(old: Source, new: Table) -> Ints | None:
+    """Where the new rows stand in the old data, if they are rows of it, unchanged."""
+    index = old.table.index
+    if index.equals(new.index):
+        rows = np.arange(len(new))
+    elif not index.is_unique or (rows := index.get_indexer(new.index)).min(initial=0) < 0:
+        return None
+    columns = old.table.columns
+    same = (
+        k in new and same_values(columns[k].iloc[rows], new.columns[k]) for k in old.own_columns
+    )
+    return rows if all(same) else None

@@ -1,0 +1,47 @@
+"""Name the levels that have no events, and so no finite coefficient."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._frames.names import as_typed
+from .._numerics.arrays import Bools, dense_ranks, joint_ranks
+from .._wording import counted, listing, plain
+from .hints import Hints
+from .study import Study
+
+
+def without_events(study: Study) -> str:
+    """A refusal's text if the model gives such a level a coefficient, and otherwise nothing."""
+    found: dict[str, int] = {}
+    named = np.zeros_like(study.event)
+    for term in study.terms:
+        parts = [each for each in study.terms if set(each.variables) <= set(term.variables)]
+        columns = study.exog[:, [k for each in parts for k in range(each.start, each.stop)]]
+        group = joint_ranks([dense_ranks(column, 0.0) for column in columns.T])
+        if group.max() > columns.shape[1]:
+            continue
+        for empty in np.flatnonzero(np.bincount(group, study.event) == 0):
+            if not named[rows := group == empty].all():
+                named |= rows
+                found[" & ".join(_holds(study, k, rows) for k in term.variables)] = rows.sum()
+    if not found:
+        return ""
+    levels = listing((f"{level} ({counted(n, 'row')})" for level, n in found.items()), last="or")
+    others = Hints(study.parsed(), study.source).subset(" & ".join(f"!({k})" for k in found))
+    return (
+        f"These data do not determine the coefficients: there are no events where {levels}, so "
+        "the estimating equation has no regular root. Correct the level if it is mistyped, merge "
+        f"it with another, or leave its rows out with {others}."
+    )
+
+
+def _holds(study: Study, name: str, rows: Bools) -> str:
+    """A condition that describes a variable's values in some rows."""
+    column, typed = study.variable(name), as_typed(name)
+    values = [plain(value) for value in column.as_series()[rows].dropna().unique()]
+    if len(values) < 2:
+        return f"{typed} == {values[0]!r}" if values else f"is.na({typed})"
+    if column.kind == "number":
+        return f"{typed} >= {min(values)!r} & {typed} <= {max(values)!r}"
+    return f"{typed} %in% c({', '.join(map(repr, values))})"

@@ -1,0 +1,80 @@
+"""The code that messages propose, written with the user's own names so that it runs as it is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .._formula.expressions import Expression
+from .._formula.parsing import Formula
+from .source import Source
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user typed. `code` is the status of an event, or None if that is a condition."""
+
+    formula: Formula
+    source: Source
+    code: int | None = None
+
+    @property
+    def time(self) -> str:
+        """The time, fit to stand beside an operator."""
+        return operand(self.formula.time)
+
+    @property
+    def start(self) -> str:
+        """The start, likewise."""
+        return "0" if self.formula.start is None else operand(self.formula.start)
+
+    @property
+    def event(self) -> str:
+        """The condition that a row ends in an event."""
+        if (status := self.formula.event) is None:
+            return "TRUE"
+        return status.text if self.code is None else f"{operand(status)} == {self.code}"
+
+    @property
+    def as_visits(self) -> str:
+        """Surv(start, stop, event), taken for an interval with a status."""
+        right = f"ifelse({self.event}, {self.formula.time.text}, NA)"
+        return self.formula.surv("interval2", time=right, event=None)
+
+    def subset(self, condition: str) -> str:
+        """The option that adds a condition to any that there is."""
+        old = self.source.selection.condition
+        return f"subset={condition if old is None else f'({old}) & ({condition})'!r}"
+
+    def unused(self, name: str) -> str:
+        """A name for a new column."""
+        return self.unused(name + "_") if name in self.source.table else name
+
+    def by_subject(self, found: Sequence[str] = ()) -> str:
+        """pandas' grouping of the rows by their id, or else by the columns `found` to be one."""
+        names = self.source.columns_behind("id") or found
+        if not names:
+            return "data.groupby(ids)"
+        return f"data.groupby({names[0] if len(names) == 1 else list(names)!r})"
+
+    def from_origin(self, start: str, stop: str, column: str, found: Sequence[str] = ()) -> str:
+        """How to count start-stop rows from each subject's origin. `column` holds the starts."""
+        origin = self.unused("origin")
+        call = self.formula.surv(start=f"{start} - {origin}", time=f"{stop} - {origin}")
+        advice = (
+            f"Subtract each subject's origin, such as diagnosis or birth, from both times: {call}."
+        )
+        if self.source.id is None and not found:
+            return (
+                f"{advice} If each row is a subject, followed from its origin, that is "
+                f"{self.formula.surv(start=None, time=f'{stop} - {start}')}."
+            )
+        return (
+            f"{advice[:-1]}{f' with id={found[0]!r}' if found else ''}. If follow-up begins at the "
+            f"origin, `data[{origin!r}] = {self.by_subject(found)}[{column!r}].transform('min')`."
+        )
+
+
+def operand(expression: Expression) -> str:
+    """An expression as typed, in brackets unless it is a column."""
+    return expression.text if expression.column else f"({expression.text})"

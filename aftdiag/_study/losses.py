@@ -1,0 +1,67 @@
+"""A value that is missing because of the outcome leaves a sample chosen by the outcome."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._errors import AFTError
+from .._formula.completeness import Completeness
+from .._numerics.arrays import Bools
+from .._wording import counted, listing
+from .hints import Hints
+
+#: With fewer rows of one outcome than this, a covariate's gaps can take most of them by chance.
+_ENOUGH_TO_TELL = 8
+
+
+def doubt_blanks(event: Bools, known: Bools, complete: Completeness, hints: Hints) -> Iterator[str]:
+    """A warning if the status seems to be filled in only for events."""
+    formula = hints.formula
+    assert formula.event is not None
+    outcome = {name for each in formula.outcome for name in each.variables}
+    elsewhere = np.any([gap for k, gap in complete.causes.items() if k not in outcome], axis=0)
+    blank = int((~known & ~elsewhere).sum())
+    if blank and (event[known].all() or blank >= max(_ENOUGH_TO_TELL, len(known) / 10)):
+        yield (
+            f"The status, {formula.event.text}, is missing in {counted(blank, 'row')}, which were "
+            f"dropped{', and every other row is an event' * bool(event[known].all())}. If it is "
+            f"blank for those who had no event, write ({hints.event}).fillna(FALSE) as the status."
+        )
+
+
+def doubt_losses(
+    event: Bools, censored: Bools, complete: Completeness, hints: Hints
+) -> Iterator[str]:
+    """Warn if most rows of one outcome are dropped, and refuse if all are.
+
+    Of a history, only the last row counts as `censored`.
+    """
+    keep, causes = complete.keep, complete.causes
+    last = "censored rows" if hints.source.id is None else "last rows of the censored"
+    for noun, ours, others in ((last, censored, event), ("events", event, censored)):
+        count, lost = int(ours.sum()), int((ours & ~keep).sum())
+        if 2 * lost <= count or not others.any() or 2 * (~keep[others]).mean() > lost / count:
+            continue
+        blamed = [k for k, gap in causes.items() if 2 * (gap & ours).sum() >= lost] or [*causes]
+        in_time = not set(blamed).isdisjoint(hints.formula.time.variables)
+        if count < (2 if in_time else _ENOUGH_TO_TELL):
+            continue
+        remedy = "Leave out what is recorded only for one outcome, or fill it in."
+        if in_time:
+            time, other = hints.formula.time.text, "event_time" if ours is event else "last_seen"
+            remedy = (
+                "Every row needs a time, to its event or to the end of its follow-up: combine the "
+                f"two, as in {hints.formula.surv(time=f'ifelse(is.na({time}), {other}, {time})')}."
+            )
+            if ours is censored and hints.formula.start is not None and hints.source.id is None:
+                remedy += f" If each event lies between two visits, write {hints.as_visits}."
+        message = (
+            f"Missing values of {listing(map(repr, blamed))} drop "
+            f"{'all' if lost == count else f'{lost:,} of the'} {count:,} {noun}, so the rows "
+            f"that are left were chosen by their outcome, which biases the estimates. {remedy}"
+        )
+        if lost == count:
+            raise AFTError(message)
+        yield message

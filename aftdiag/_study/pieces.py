@@ -1,0 +1,260 @@
+"""Notice rows that are pieces of subjects' histories, where the call does not say so."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._frames.names import as_typed
+from .._numerics.arrays import Bools, Floats, Ints
+from .hints import Hints
+from .source import Source
+
+_COLUMNS_SEARCHED, _ROWS_SEARCHED, _IDS_TRIED, _SUBJECTS_TRIED = 50, 20_000, 3, 1000
+#: Times this close, relative to their size, agree as far as six digits or a float32 can tell.
+SAME = 6e-6
+
+
+def searched(source: Source, rows: Ints) -> Iterator[tuple[str, pd.Series]]:
+    """The data's columns on some rows, as far as they are searched for clues."""
+    for name in source.own_columns[:_COLUMNS_SEARCHED]:
+        column = source.table.columns[name].iloc[rows]
+        if column.dtype != object or all(map(pd.api.types.is_hashable, column)):
+            yield name, column
+
+
+def days(column: pd.Series) -> Floats:
+    """Numbers as they are, dates and durations in days, and NaN for anything else."""
+    if column.dtype.kind == "M":
+        column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
+    if column.dtype.kind == "m":
+        column = pd.to_timedelta(column) / pd.Timedelta(days=1)
+    numeric = column.dtype.kind in "iuf"
+    values = column.to_numpy(float, na_value=np.nan) if numeric else np.full(len(column), np.nan)
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def successions(subject: Ints, time: Floats) -> tuple[Ints, Ints]:
+    """Each row that has a later one of its subject, and that next row. -1 is nobody."""
+    order = np.lexsort((time, subject))
+    follows = (subject[order[1:]] == subject[order[:-1]]) & (subject[order[1:]] >= 0)
+    return order[:-1][follows], order[1:][follows]
+
+
+def identifier(
+    start: Floats, stop: Floats, rows: Ints, source: Source, event: Bools | None = None
+) -> str | None:
+    """The likeliest column within whose values the rows follow one another without overlap."""
+    found = []
+    for name, column in searched(source, rows):
+        earlier, later = successions(pd.factorize(column)[0], stop)
+        apart = start[later] >= stop[earlier] - SAME * abs(stop[earlier])
+        if len(later) < 2 or apart.mean() <= 0.95:
+            continue
+        chained = _chained(start[later], stop[earlier], stop[later])
+        # Whatever the gaps, it is no accident if just those rows start late that follow another.
+        accounted = len(later) >= max(10, 0.9 * (start > 0).sum())
+        accounted &= event is not None and not event[earlier].any()
+        if (chained >= 2 and chained > len(later) / 2) or accounted:
+            found.append((len(later), (bool(apart.all()), *_likeness(name, column)), name))
+    most = max(found)[0] if found else 0
+    likely = [(rank, count, name) for count, rank, name in found if count >= 0.9 * most]
+    return max(likely)[-1] if likely else None
+
+
+def doubt_unjoined(
+    start: Floats, stop: Floats, event: Bools, rows: Ints, hints: Hints
+) -> Iterator[str]:
+    """If no id joins any rows, each is a subject whose covariates held from time 0. Doubt that."""
+    source = hints.source
+    column = identifier(start, stop, rows, source, event)
+    # The index as the id is the user's word that rows which meet do so by chance.
+    if column is None and (source.id == "(id)" or not _look_chained(start, stop, event)):
+        return
+    remedy = (
+        "In this model a subject's earlier covariates matter, so say whose each row is, with "
+        f"id={column or 'patient'!r}."
+    )
+    if source.id is None:
+        apart = "data.index" if source.table.index.is_unique else "range(len(data))"
+        raise AFTError(
+            "These rows look like pieces of subjects' histories: they start where others stop, or "
+            f"just after. {remedy} If every row really is another subject, say so with id={apart}."
+        )
+    yield (
+        "Rows start where others stop, like pieces of subjects' histories, but each id has only "
+        f"one row, as if it were a row number. {remedy}"
+    )
+
+
+def doubt_startless(time: Floats, event: Bools, rows: Ints, hints: Hints) -> Iterator[str]:
+    """Surv(time, status) takes every row for a subject followed from time 0. Doubt that."""
+    if hints.formula.censoring and hints.source.id is None:
+        return
+    source, some = hints.source, slice(_ROWS_SEARCHED)
+    found = _pieces(time[some], event[some], rows[some], source)
+    pieces = found and (
+        f"These rows look like pieces of subjects' histories: {found.evidence}. "
+        f"{hints.formula.response} takes each for a subject followed from time 0, which credits "
+        f"a later row's covariates with the time before it. {found.remedy(hints)}"
+    )
+    if source.id is None:
+        yield from [pieces] if pieces else []
+        return
+    names = source.columns_behind("id")
+    typed = repr(names[0] if len(names) == 1 else list(names)) if names else ""
+    readings = (
+        f"If each row is a time of its own from 0, as for a patient's two eyes, use "
+        f"cluster={typed} instead."
+    )
+    if not hints.formula.censoring:
+        periods = "If a subject's rows are periods that follow one another, they need starts."
+        readings = pieces or f"{periods} {_Pieces('', None, None).remedy(hints)} {readings}"
+    raise AFTError(f"id= joins the rows of Surv(start, stop, event) into histories. {readings}")
+
+
+@dataclass(frozen=True)
+class _Pieces:
+    """What shows that rows are pieces, and any columns that hold their ids and starts.
+
+    If the rows' times are their lengths, `stop` is the column of their stops, or else empty.
+    """
+
+    evidence: str
+    id: str | None
+    start: str | None
+    stop: str | None = None
+
+    def remedy(self, hints: Hints) -> str:
+        formula, source = hints.formula, hints.source
+        found = [] if source.id is not None else [self.id or "patient"]
+        option = f" with id={found[0]!r}" if found else ""
+        status = formula.event.text if formula.event else f"{hints.time} > 0"
+        if self.start is None:
+            start, column = hints.unused("start"), formula.time.column
+            group = hints.by_subject(found).replace("data", f"data.sort_values({column!r})", 1)
+            code = f"`data[{start!r}] = {group}[{column!r}].shift(fill_value=0)`"
+            return (
+                f"Write {formula.surv(start=start, event=status)}{option}, where {start} is the "
+                f"stop of the row before{f': {code}' * bool(column)}."
+            )
+        start, stop = as_typed(self.start), formula.time.text
+        if self.stop is not None:
+            stop = as_typed(self.stop) if self.stop else f"{start} + {hints.time}"
+            if source.table.columns[self.start].dtype.kind == "M":
+                return hints.from_origin(start, stop, self.start, found)
+        return f"Write {formula.surv(start=start, time=stop, event=status)}{option}."
+
+
+def _pieces(time: Floats, event: Bools, rows: Ints, source: Source) -> _Pieces | None:
+    """Rows that end in an event and are followed by others are recurrences, and not pieces."""
+    if (~event).sum() < 5 or not event.any():
+        return None
+    columns = dict(searched(source, rows))
+    numbers = {k: v for k, column in columns.items() if not np.isnan(v := days(column)).all()}
+    only_last = None
+    for id, subject in islice(_likely_ids(columns, event, rows, source), _IDS_TRIED):
+        for name, start in numbers.items():
+            tried = np.flatnonzero((subject >= 0) & (subject < _SUBJECTS_TRIED))
+            earlier, later = (tried[k] for k in successions(subject[tried], start[tried]))
+            if len(later) < 5 or np.mean((start[later] > start[earlier]) & ~event[earlier]) < 0.9:
+                continue
+            # The times may be the rows' lengths. A first row's is its stop too, so both can chain.
+            total = start + time
+            named = next((k for k, v in numbers.items() if np.allclose(v, total, 1e-9, 0)), "")
+            lengths = bool(named) or (start > time).mean() > 0.01
+            for stop in (total, time) if lengths else (time, total):
+                if _chained(start[later], stop[earlier], stop[later]) >= max(5, 0.8 * len(later)):
+                    evidence = f"within each {id!r}, {name!r} is where the row before stops"
+                    return _Pieces(evidence, id, name, None if stop is time else named)
+        if only_last is None and _events_come_last(subject, time, event):
+            only_last = _Pieces(f"only the last row of each {id!r} ever has an event", id, None)
+    for name, start in numbers.items():
+        if start.min() == 0 and (start < time).mean() > 0.95 and _meet(start, time, event, 0.0):
+            return _Pieces(f"{name!r} is 0, or else where a censored row stops", None, name)
+    return only_last
+
+
+def _likely_ids(
+    columns: dict[str, pd.Series], event: Bools, rows: Ints, source: Source
+) -> Iterator[tuple[str, Ints]]:
+    """The columns whose values repeat but hardly ever have two events, the likeliest first."""
+    given = {k: source.labels(k, rows) for k in (source.id, source.cluster) if k is not None}
+    found = []
+    for name, column in (given | columns).items():
+        subject = pd.factorize(column)[0]
+        sizes = np.bincount(subject + 1)[1:]
+        events = np.bincount(subject + 1, event)[1:][sizes > 1]
+        if len(events) >= 5 and (events > 1).sum() <= 0.05 * (events > 0).sum():
+            rank = (name in given and name in columns, *_likeness(name, column), len(events))
+            found.append((rank, name, subject))
+    return (each[1:] for each in sorted(found, key=lambda each: each[0], reverse=True))
+
+
+def _likeness(name: str, column: pd.Series) -> tuple[bool, bool]:
+    """How much a column looks like an id."""
+    measured = column.dtype.kind in "fM" and (days(column) % 1 > 0).any()
+    return not measured, bool(re.search("id|subj|pat|person", name.lower()))
+
+
+def _events_come_last(subject: Ints, time: Floats, event: Bools) -> bool:
+    """Whether no earlier row of a subject has an event, though other rows as short often do."""
+    earlier, later = successions(subject, time)
+    if event[earlier].any() or event[later].sum() < 5 or (time[earlier] == time[later]).any():
+        return False
+    tenth = np.searchsorted(np.quantile(time, np.arange(1, 10) / 10), time)
+    rate = np.bincount(tenth, event) / np.maximum(np.bincount(tenth), 1)
+    return bool(rate[tenth[earlier]].sum() >= 12)
+
+
+def _chained(start: Floats, before: Floats, stop: Floats) -> int:
+    """How many rows start at the stop `before` them, or all by the same short step after it."""
+    gap, slack = start - before, SAME * np.abs(before)
+    step = np.median(gap) if len(gap) >= 5 else 0.0
+    step = step if 0 < step <= np.median(stop - start + step) / 2 else 0.0
+    return int(max((abs(gap) <= slack).sum(), (abs(gap - step) <= slack).sum()))
+
+
+def _look_chained(start: Floats, stop: Floats, event: Bools) -> bool:
+    """Whether starts meet stops more often than rounded times would by chance."""
+    late = start > 0
+    adjacent = _chained(*(times[late[1:]] for times in (start[1:], stop[:-1], stop[1:])))
+    paired = _paired(start[late], stop)
+    # An event's time has no reason to be anyone's start, so it shows what chance does.
+    met = np.isin(stop, start[late])
+    return (
+        adjacent >= max(5, late.sum() / 2)
+        or (paired == late.sum() >= 3 and not late.all() and _by_chance(start[late], stop) < 0.01)
+        or (paired >= 10 and not event.all() and met[~event].mean() > 3 * met[event].mean() + 0.1)
+        or any(_meet(start, stop, event, step) for step in (0.0, 1.0))
+    )
+
+
+def _by_chance(starts: Floats, stops: Floats) -> float:
+    """The chance that all these starts meet stops, from how many do when moved a few steps."""
+    unit = np.diff(np.unique(np.append(stops, 0.0))).min()
+    met = np.mean([_paired(starts + k * unit, stops) for k in (-3, -2, -1, 1, 2, 3)])
+    return float((met / len(starts)) ** len(starts))
+
+
+def _meet(start: Floats, stop: Floats, event: Bools, step: float) -> bool:
+    """Whether late rows start a `step` after censored ones stop, and less often at other steps."""
+    late, ends = start[start > step], stop[~event]
+    if len(values := np.unique(late)) < 8:
+        return False
+    unit, paired = step or float(np.diff(values).min()), _paired(late - step, ends)
+    chance = max(_paired(late - step - k * unit, ends) for k in (-2, -1, 1, 2))
+    return paired >= 0.95 * len(late) and paired - chance >= max(8, 0.2 * len(late))
+
+
+def _paired(starts: Floats, stops: Floats) -> int:
+    """How many starts can each be given a stop of their own."""
+    (values, wanted), stops = np.unique(starts, return_counts=True), np.sort(stops)
+    least, most = (np.searchsorted(stops, values * (1 + k * 2e-7), "right") for k in (-1, 1))
+    return int(np.minimum(wanted, np.maximum(most - least, 0)).sum())
