@@ -335,6 +335,21 @@ def test_a_third_status_keeps_the_start(heart):
     close(HEART.but(data=frame).following("Say which").fit(), heart)
 
 
+def test_histories_are_not_sent_to_intervals():
+    sudden = ROWS.assign(stop=ROWS["stop"].mask(LATER & (ROWS["id"] < 12), ROWS["start"]))
+    message = HEART.but(data=sudden, id=None).message()
+    assert "half a day" in message
+    assert "interval2" not in message
+
+
+def test_a_zero_for_a_time_below_its_limit():
+    frame = DEATHS.assign(limit=60, seen=DEATHS["time"] > 60)
+    clean = LUNG.but("Surv(pmax(time, 60), seen, type='left')", frame)
+    call = clean.but("Surv(time * seen, seen, type='left')")
+    assert "subset=" not in call.message()
+    close(call.following("A time that").fit(), clean.fit())
+
+
 def test_a_time_of_zero():
     frame = DEATHS.assign(time=DEATHS["time"] // 6)
     call = LUNG.but(data=frame)
@@ -370,6 +385,6 @@ def test_a_power_and_a_random_effect():
     terms = call.message().partition("write ")[2].rstrip(".")
     squared = Call(call.response, "age", call.data.eval("age = age ** 2"))
     close(Call(call.response, terms, call.data).fit(), squared.fit())
-    eyes = Call("Surv(time, status)", "trt + (1 | id)", read("diabetic.csv"))
+    eyes = Call("Surv(time, status)", "trt + (1 | who)", read("diabetic.csv").eval("who = id"))
     options = eyes.following("pass", "cluster").options
-    assert options == {"cluster": "id"}
+    assert options == {"cluster": "who"}

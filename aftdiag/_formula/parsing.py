@@ -263,7 +263,9 @@ def _terms(
             elif first.kind == "number" or first.text in _TERM_OPERATORS:
                 bones.append(_TERM_OPERATORS.get(first.text, first.text))
             elif first.text == "|":
-                raise AFTError("Random effects are not supported; pass cluster='id' instead.")
+                group = [token for after in pieces[position + 1 : position + 2] for token in after]
+                column = repr(group[0].column) if len(group) == 1 else "..."
+                raise AFTError(f"Random effects are not supported; pass cluster={column} instead.")
             else:
                 raise AFTError(
                     f"{first.text!r} cannot stand between terms in {join(tokens)!r}. Put "

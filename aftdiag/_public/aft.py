@@ -96,9 +96,9 @@ class AFT:
         ----------
         formula : str
             Such as ``"Surv(time, status) ~ log(bili) + age + strata(sex)"``. The response may also
-            be ``Surv(start, stop, event)``, ``Surv(left, right, type="interval2")`` or R's
-            ``Surv(left, right, code, type="interval")``. A formula is Python code: never take one
-            from a source that you do not trust.
+            be ``Surv(start, stop, event)``, ``Surv(left, right, type="interval2")``,
+            ``Surv(left, right, code, type="interval")`` or ``Surv(time, status, type="left")``,
+            as in R. A formula is Python code: never take one from a source that you do not trust.
         data : DataFrame or dict of arrays
             From pandas or polars. It is copied, and never modified.
         estimator : {"smoothed", "nonsmooth", "least_squares"}
@@ -121,7 +121,7 @@ class AFT:
             Several columns, such as ``["site", "number"]``, name a subject together.
         rounded : {"up", "down", "nearest"}, optional
             How the times were rounded, to multiples of `unit`. They are then imputed within their
-            intervals, and zeros are valid unless rounded up.
+            intervals, and zeros are valid unless rounded up. Only for ``Surv(time, status)``.
         unit : float
         seed : int, numpy.random.Generator or None
             Of the imputation of rounded or interval times. No other fit is random.

@@ -126,6 +126,8 @@ class WriteUp:
     def score(self, new: Any = None) -> float:
         """Harrell's C on other data, which need the outcome's columns too; by default the fit's.
 
-        Pairs stay within strata. The fit's `id` and `weights` columns are used if `new` has them.
+        They are read as the fit's were: with its status coding, rounding, ids, weights and rule
+        for missing values. Pairs stay within strata, and count only if the recorded times or
+        intervals settle their order.
         """
         return self._fitted.concordance if new is None else scoring.score(self._fitted, new)

@@ -12,7 +12,7 @@ from .._frames.names import as_typed
 from .._numerics.arrays import Bools, Floats, Ints, joint_ranks
 from .._wording import brief, counted, listing, quoted, rows_named
 from .hints import Hints
-from .pieces import SAME, days, searched, successions
+from .pieces import SAME, days, identifier, searched, successions
 
 
 def checked_starts(start: Floats, stop: Floats, event: Bools, rows: Ints, hints: Hints) -> Floats:
@@ -50,7 +50,8 @@ def checked_starts(start: Floats, stop: Floats, event: Bools, rows: Ints, hints:
             f"An event on the day of entry can be given half a day: {formula.surv(time=later)}. Or "
             f"leave those rows out with {hints.subset(f'{last} > {first}')}."
         )
-        if hints.source.id is None and bad.sum() > max(1, event.sum() / 50):
+        alone = hints.source.id is None and identifier(start, stop, rows, hints.source) is None
+        if alone and bad.sum() > max(1, event.sum() / 50):
             remedy += f" If each event lies between the two times, write {hints.as_visits}."
     else:
         return start

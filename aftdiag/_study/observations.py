@@ -52,7 +52,7 @@ def subset_rows(source: Source, expressions: Iterable[Expression]) -> Rows:
 
 def option_columns(source: Source) -> dict[Expression, Use]:
     """The columns of the weights, clusters and ids, and what each is wanted as."""
-    options = ((source.cluster, LABELS), (source.id, LABELS), (source.weights, NUMBER))
+    options = ((source.weights, NUMBER), (source.cluster, LABELS), (source.id, LABELS))
     return {bare(name): use for name, use in options if name is not None}
 
 

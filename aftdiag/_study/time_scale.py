@@ -55,17 +55,24 @@ def refuse_impossible(time: Floats, kind: str, index: pd.Index, hints: Hints) ->
     """The model takes the logarithm of every time."""
     bad = ~(np.isfinite(time) & (time > 0))
     if bad.any():
-        text = hints.formula.time.text
+        formula, text = hints.formula, hints.formula.time.text
         number = f"as_numeric({text})" if kind == "duration" else text
         valid = f"{number} > 0" + f" & {number} < Inf" * bool(np.isinf(time).any())
         zeros = (
             " If a zero means less than one unit, say how the times were rounded: rounded='down' "
             "or rounded='nearest', with unit= if that is not 1."
         )
+        remedy = f"Correct them, or leave them out with {hints.subset(valid)}."
+        if (time == 0).any() and formula.censoring == "left":
+            remedy = (
+                "A time that was too short to be seen is given as the least that could have been, "
+                f"its limit: {formula.surv(time=f'ifelse({hints.event}, {text}, limit)')}."
+            )
+        elif (time == 0).any() and not (formula.start or formula.censoring):
+            remedy += zeros
         raise AFTError(
             f"The time, {text}, must be positive and finite, as the model takes its logarithm, "
-            f"but is not in {rows_named(index[bad], time[bad])}. Correct them, or leave them out "
-            f"with {hints.subset(valid)}." + zeros * bool((time == 0).any())
+            f"but is not in {rows_named(index[bad], time[bad])}. {remedy}"
         )
 
 
