@@ -98,7 +98,7 @@ def fit_cautions(study: Study, estimator: str, estimate: Estimate) -> Iterator[s
     if estimator == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
         yield (
             "The smoothing is wide for residuals this close together, which biases the estimate "
-            "and upsets the tests. Use estimator='nonsmooth'."
+            "and upsets the tests." + " Use estimator='nonsmooth'." * (more.start is None)
         )
 
 

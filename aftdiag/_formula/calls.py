@@ -47,7 +47,8 @@ def refuse_output(function: Any, arguments: Sequence[Any], options: Mapping[str,
     else:
         return
     if len(arguments) > most or "out" in options:
-        hint = {"maximum": "pmax(a, b, c)", "minimum": "pmin(a, b, c)", "log": "log(x, base)"}
+        # Not log(x, base), which is this same call where the caller has imported NumPy's log.
+        hint = {"maximum": "pmax(a, b, c)", "minimum": "pmin(a, b, c)", "log": "log(x) / log(base)"}
         name = function.__name__
         raise AFTError(
             f"{name}() takes at most {most} argument{'s' * (most > 1)}, and no out=. "

@@ -17,9 +17,10 @@ import pandas as pd
 from .._errors import AFTError
 from .._frames.cells import MOST_NUMERIC_LEVELS, flag_of, is_mark, label_of, number_of, tidy
 from .._frames.columns import LABELS, NATURAL, NUMBER, TEXT, Column, Use
+from .._frames.dates import LOCAL_DATE, conversion, readings
 from .._frames.variable import Variable
 from .._numerics.arrays import Bools
-from .._wording import did_you_mean, plain, quoted
+from .._wording import as_typed, did_you_mean, plain, quoted
 from .values import as_number, as_variable, called, is_blank, is_column, three_valued
 
 Doubt = Callable[[str], None]
@@ -33,7 +34,6 @@ OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "GtE": operator.ge,
 }
 _MIRRORED = {"Lt": "Gt", "LtE": "GtE", "Gt": "Lt", "GtE": "LtE"}
-_LOCAL_DATE = re.compile(r"\d\d?[/.-]\w{1,3}[/.-]\d{4}")
 _NOUNS = {"flag": "true or false", "number": "numbers", "date": "dates", "duration": "durations"}
 
 
@@ -47,13 +47,17 @@ def compare(left: Any, name: str, right: Any, doubt: Doubt) -> pd.Series:
         if size == len(variable) and not isinstance(right, set):
             return _tested(test, *_two_columns(variable, as_variable(right), ordering, doubt))
         if size != 1:
-            raise AFTError(f"it compares each row with {size:,} values. For a choice, use %in%")
+            negated = ", as in !(x %in% c(1, 2))" * (name == "NotEq")
+            remedy = "Compare with one" if ordering else f"For a choice, use %in%{negated}"
+            raise AFTError(f"it compares each row with {size:,} values. {remedy}")
         (right,) = right
     right = tidy(right)
     if is_blank(right) or (is_mark(right) and not _spells(variable, right)):
         doubt(
             f"no value equals {'NA' if is_blank(right) else repr(right)}, as the comparison is "
             f"itself missing wherever {called(variable)} is. To find those rows, use is.na()"
+            + ", and for the others !is.na()"
+            * (name == "NotEq")
         )
         return three_valued(np.full(len(variable), name == "NotEq"), variable.lacking | ordering)
     if ordering:
@@ -152,11 +156,8 @@ def _in_order(variable: Variable, constant: Any, test: Any) -> tuple[pd.Series, 
         return _comparable(variable, numbers, 0.0), _rounded(variable, float(constant))
     use, target = _target(variable, constant)
     values = variable.read(use).values
-    if use == TEXT and _LOCAL_DATE.fullmatch(target):
-        raise AFTError(
-            f"{called(variable)} is text, whose order is not that of dates. Convert it, as in "
-            "as.Date(x, format='%d/%m/%Y') > '2020-01-31'"
-        )
+    if use == TEXT:
+        _refuse_dates_as_text(variable, [target])
     if isinstance(constant, str) and variable.kind == "number":
         # As text, "10" comes before "9". Only where that makes no difference is the aim clear.
         number, numbers = number_of(constant), variable.peek(LABELS).values
@@ -171,12 +172,34 @@ def _in_order(variable: Variable, constant: Any, test: Any) -> tuple[pd.Series, 
     return values, target
 
 
+def _labels(variable: Variable) -> list[str]:
+    return sorted(variable.everywhere(TEXT).values.dropna().unique())
+
+
+def _refuse_dates_as_text(variable: Variable, beside: list[str]) -> None:
+    """Text has the order of its dates only if all have one layout, with the year first."""
+    cells = _labels(variable)
+    dated = 2 * sum(bool(LOCAL_DATE.match(cell)) for cell in cells) > len(cells)
+    shapes = {re.sub(r"\d", "0", cell) for cell in (*cells, *beside)}
+    if dated and not (len(shapes) == 1 and re.match(r"0000.00.00", min(shapes))):
+        raise AFTError(
+            f"{called(variable)} is text, whose order is not that of dates. "
+            f"{conversion(as_typed(variable.name or 'x'), cells)}. Write a date to compare it "
+            "with as '2020-01-31'"
+        )
+
+
 def _moment(variable: Variable, constant: Any) -> Any:
     """A constant as the date or duration that the column could equal, if it is one."""
     dated = variable.kind == "date"
     kinds = (datetime.date, np.datetime64) if dated else (datetime.timedelta, np.timedelta64)
     if not isinstance(constant, (str, *kinds)):
         return None
+    if dated and isinstance(constant, str) and len(found := readings([constant])) > 1:
+        either = quoted(
+            (str(day).removesuffix(" 00:00:00") for (day,) in found.values()), last="or"
+        )
+        raise AFTError(f"{constant!r} could have the day or the month first. Write {either}")
     try:
         moment = pd.Timestamp(constant) if dated else pd.Timedelta(constant)
     except ValueError:
@@ -204,7 +227,10 @@ def _two_columns(
             c.values if c.kind == "date" else pd.Series(c.as_numbers()) for c in columns
         )
         return first, second
-    labels = [set(variable.everywhere(TEXT).values.dropna()) for variable in pair]
+    if ordering:
+        _refuse_dates_as_text(one, _labels(other))
+        _refuse_dates_as_text(other, _labels(one))
+    labels = [set(_labels(variable)) for variable in pair]
     if not ordering and all(labels) and labels[0].isdisjoint(labels[1]):
         doubt(
             f"the two sides are never equal, as one has {quoted(sorted(labels[0]))} and the other "

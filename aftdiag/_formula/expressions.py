@@ -14,39 +14,13 @@ from .._errors import AFTError
 from .._frames.table import Table
 from .._limits import MAX_DEPTH
 from .._wording import did_you_mean
+from .equivalents import refuse_missing_function
 from .functions import FUNCTIONS
 from .gaps import Reach
 from .precedence import as_python
 from .rewriting import rewritten
 from .scope import is_predefined, is_users
 from .tokens import Token, join
-
-_NO_RANDOM_EFFECTS = "For correlated rows, pass cluster='id' to fit the marginal model."
-_UNSUPPORTED = {
-    "strata": "It can only be a term of its own, as in ~ age + strata(site).",
-    "offset": "For an offset o, divide the time by exp(o): Surv(time / exp(o), status).",
-    "cluster": "Pass the option cluster='id' instead.",
-    "frailty": _NO_RANDOM_EFFECTS,
-    "tt": "Give a row for each period, as Surv(start, stop, event) with id='patient'.",
-    "pspline": "Use an unpenalized spline such as ns(x, 3).",
-    "ridge": "Penalized terms are not supported.",
-    "Surv": "It belongs on the left of the ~.",
-}
-#: What to type for functions of R that are not here, unless the caller has one of that name.
-_EQUIVALENTS = {
-    "rcs": "A restricted cubic spline with k knots is ns(x, k - 1).",
-    "pol": "Use poly(x, 2, raw=TRUE).",
-    "strat": "Use strata(g).",
-    "ordered": "Use factor(g, levels=c(...)), or C(g, Poly) for polynomial contrasts.",
-    "interaction": "Use a:b.",
-    "if_else": "Use ifelse(a, b, c).",
-    "contr.treatment": "Use C(g, Treatment('a')), where 'a' is the reference level.",
-    "contr.SAS": "Use C(g, Treatment('z')), where 'z' is the last level.",
-    "contr.sum": "Use C(g, Sum).",
-    "contr.helmert": "Use C(g, Helmert).",
-    "contr.poly": "Use C(g, Poly).",
-    **{f"frailty.{law}": _NO_RANDOM_EFFECTS for law in ("gamma", "gaussian", "t")},
-}
 
 
 @dataclass(frozen=True)
@@ -108,6 +82,8 @@ def translate(tokens: list[Token], table: Table, names: Mapping[str, Any]) -> Ex
             continue
         column, rest = _column_of(token, table, called=following == "(")
         if column is None:
+            callers = token.unqualified.partition(".")[0] in names
+            refuse_missing_function(tokens, position, callers=callers)
             pieces.append(_python_name(token, names, option=before == "=", called=following == "("))
             spelling[token.text.partition(".")[0]] = token.text
         else:
@@ -155,8 +131,6 @@ def _python_name(token: Token, names: Mapping[str, Any], *, option: bool, called
         return name.replace(".", "_")
     if head in names:
         return name
-    if name in _EQUIVALENTS and (called or dotted):
-        raise AFTError(f"{name} is not available in a formula. {_EQUIVALENTS[name]}")
     if called and dotted and keyword.iskeyword(head):
         raise _no_function(name)
     return str(name == "T") if option and name in {"T", "F"} else name
@@ -201,8 +175,6 @@ def _borrowed(
             continue
         name, is_called = node.id, id(node) in called
         alone = isinstance(tree, ast.Expression) and tree.body is node
-        if is_called and name in _UNSUPPORTED:
-            raise AFTError(f"{name}() is not supported in a formula. {_UNSUPPORTED[name]}")
         if alone:
             raise table.unknown(spelling.get(name, name))
         if name in names and (id(node) in owners or is_users(name, names[name], called=is_called)):

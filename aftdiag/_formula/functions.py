@@ -12,8 +12,10 @@ import patsy.builtins
 
 from .._errors import AFTError
 from .._frames.columns import ANY_TEXT, NATURAL, TEXT
+from .._frames.dates import LOCAL_DATE, conversion
 from .._frames.variable import Variable
 from .._limits import MAX_ROWS, refuse_above
+from .._wording import as_typed
 from . import bases, groups, logic
 from .values import Vector, as_number, as_variable, in_days, is_column, placed, value_of, with_days
 
@@ -83,8 +85,16 @@ def _to_datetime(arg: Any, **options: Any) -> Any:
 
 def _as_date(x: Any, format: str = "ISO8601") -> Any:
     if is_column(x) and as_variable(x).kind == "number" and format == "ISO8601":
-        raise AFTError("a number is no date without its layout, such as format='%Y%m%d'")
+        raise AFTError(
+            "a number is no date without its layout, such as format='%Y%m%d'. If it counts days, "
+            "as a spreadsheet's dates do, leave out as.Date()"
+        )
     dated = not is_column(x) or as_variable(x).kind == "date"
+    if not dated and format == "ISO8601":
+        cells = as_variable(x).peek(ANY_TEXT).values.dropna().unique()
+        if any(LOCAL_DATE.match(cell) and not cell[:4].isdecimal() for cell in cells):
+            advice = conversion(as_typed(as_variable(x).name or "x"), cells)
+            raise AFTError(f"its dates are not written as 2020-01-31 is. {advice}")
     dates = pd.to_datetime(
         value_of(x if dated else as_variable(x), NATURAL if dated else ANY_TEXT), format=format
     )

@@ -19,7 +19,8 @@ import pandas as pd
 from .._errors import AFTError
 from .._numerics.arrays import Bools
 from .._wording import plain, quoted, rows_named
-from .names import as_typed, decoded
+from .dates import LOCAL_DATE, conversion
+from .names import as_typed, clean_name, decoded
 
 _MISSING_MARKS = {"", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"}
 #: These could be real levels of a factor, so they mean "missing" only among numbers.
@@ -32,7 +33,8 @@ _UNKNOWN = re.compile(
 )
 _FLAGS = {"true": 1.0, "false": 0.0}
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
-_ANY_DATE = re.compile(r"\d\d?[/. -]\w{1,9}[/. -]\d{4}|\d{4}[/.-]\d\d?[/.-]\d")
+#: As accounts are written: (12.5), or 12.5-.
+_NEGATIVE = re.compile(r"^ *(?:[(]([0-9.,]+)[)]|([0-9.,]+)-) *$")
 _STARTS_AS_NUMBER = re.compile(r"[<>=~\u2264\u2265$\u20ac\u00a3'(+\-.,\s]*\d")
 #: More levels than this that are numbers, or start like them, are measurements and not groups.
 MOST_NUMERIC_LEVELS = 12
@@ -126,6 +128,7 @@ class Cells:
     index: pd.Index
     codes: Any
     distinct: list[Any]
+    header: Any = None
 
     @classmethod
     def of(cls, series: pd.Series, name: str) -> Cells:
@@ -137,7 +140,7 @@ class Cells:
             raise AFTError(
                 f"Column {name!r} holds lists or other containers, not values."
             ) from None
-        return cls(name, series.index, codes, list(distinct))
+        return cls(name, series.index, codes, list(distinct), series.name)
 
     @cached_property
     def tidied(self) -> list[Any]:
@@ -187,19 +190,39 @@ class Cells:
         )
         if numeric.sum() < odd.sum() and number_like <= MOST_NUMERIC_LEVELS:
             return None
-        if 2 * sum(bool(_ANY_DATE.match(str(cells[k]))) for k in unread[mark]) > number_like:
+        if 2 * sum(bool(LOCAL_DATE.match(str(cells[k]))) for k in unread[mark]) > number_like:
             raise AFTError(
                 f"Column {self.name!r} looks like dates, but is not written as 2020-01-31 is in "
                 f"{self.named(self.rows_with(c is not None and not is_date(c) for c in cells))}. "
-                "Correct those cells, or give the layout, as in "
-                f"as.Date({as_typed(self.name)}, format='%d/%m/%Y')."
+                f"{conversion(as_typed(self.name), filter(None, cells))}."
             )
+        if all(_NEGATIVE.fullmatch(str(cells[k])) for k in unread[mark]):
+            remedy = (
+                f"If those are negative numbers, use {self.typed} = {self.typed}.replace("
+                f"r'{_NEGATIVE.pattern}', r'-\\1\\2', regex=True)"
+            )
+        else:
+            blanked = self.blanked(unread[mark], readings[mark])
+            remedy = f"Correct those cells, or turn them into missing values with {blanked}"
         raise AFTError(
             f"Column {self.name!r} looks like numbers, but is text that cannot be read as a number "
-            f"in {self.named(odd)}. Correct those cells, or turn them into "
-            f"missing values with pd.to_numeric(data[{self.name!r}], errors='coerce'). If the "
-            f"values are groups, write C({as_typed(self.name)})."
+            f"in {self.named(odd)}. {remedy}. If the values are groups, write "
+            f"C({as_typed(self.name)})."
         )
+
+    @property
+    def typed(self) -> str:
+        """The column as the user's own code must ask for it, with any padding of its header."""
+        return f"data[{self.header if clean_name(self.header) == self.name else self.name!r}]"
+
+    def blanked(self, chosen: list[int], numbers: list[float | None]) -> str:
+        """Code that makes the chosen cells missing, and loses none of the others' `numbers`."""
+        by_pandas = pd.to_numeric(pd.Series(self.distinct, dtype=object), errors="coerce")
+        if np.allclose(by_pandas, np.array(numbers, dtype=float), equal_nan=True):
+            return f"{self.typed} = pd.to_numeric({self.typed}.astype(object), errors='coerce')"
+        listed = [repr(self.distinct[k]) for k in chosen]
+        cells = ", ".join(listed if len(listed) <= 20 else [*listed[:5], "..."])
+        return f"{self.typed} = {self.typed}.astype(object).mask({self.typed}.isin([{cells}]))"
 
     def named(self, rows: Bools) -> str:
         """The marked rows, each with its cell."""

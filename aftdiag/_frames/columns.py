@@ -30,7 +30,10 @@ from .cells import (
 
 Kind = Literal["number", "flag", "text", "category", "date", "duration"]
 
-KEEP_CODES = "If the file is from SPSS or Stata, read it with convert_categoricals=False."
+KEEP_CODES = (
+    "If the file is from SPSS or Stata, read it with convert_categoricals=False, and make missing "
+    "any code that stands for no value, such as 999."
+)
 
 
 class Use(NamedTuple):
@@ -242,10 +245,12 @@ class Reader:
         if not labels:
             return column
         count = int(cells.rows_with(cell in labels for cell in cells.tidied).sum())
+        numbers = [number_of(cell) or number_of(cell, ",") for cell in known]
+        chosen = [k for k, cell in enumerate(known) if cell is None]
         warning = (
             f"Column {self.name!r} is categorical but is needed as numbers, so {quoted(labels)} "
             f"was read as missing in {counted(count, 'row')}. To say so yourself, use "
-            f"pd.to_numeric(data[{self.name!r}].astype(object), errors='coerce')."
+            f"{cells.blanked(chosen, numbers)}."
         )
         return replace(column, warnings=(warning,))
 

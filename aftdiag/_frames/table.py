@@ -74,12 +74,16 @@ class Table:
                     )
         if self.index.names and name in self.index.names:
             return AFTError(f"{missing} It is in the index: use data.reset_index().")
-        for series in list(self.columns.values())[:50]:
-            if any(isinstance(cell, str) and cell.strip() == name for cell in series.iloc[:10]):
-                return AFTError(
-                    f"{missing} It stands in one of the first rows, so the file has lines above "
-                    "its header: use pd.read_csv(..., skiprows=...)."
-                )
+        # Under a title of one cell, pandas takes all columns but the last for the index.
+        top = [self.index[:10].get_level_values(k) for k in range(self.index.nlevels)]
+        for cells in [*top, *(series.iloc[:10] for series in list(self.columns.values())[:50])]:
+            for row, cell in enumerate(cells):
+                if isinstance(cell, str) and cell.strip() == name:
+                    # Unlike skiprows, header counts as the frame does: without blank lines.
+                    return AFTError(
+                        f"{missing} It stands in one of the first rows, so the file has lines "
+                        f"above its header: use pd.read_csv(..., header={row + 1}), or skiprows=."
+                    )
         return AFTError(f"{missing} {did_you_mean(name, self.columns, as_typed)}")
 
     def _line_above_header(self) -> str:

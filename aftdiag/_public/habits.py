@@ -22,7 +22,7 @@ _INSTEAD = {
     "rsquared": "concordance",
     "hazard_ratios_": "time_ratios(), or check_distribution().hazard_ratios if Weibull fits",
     "predict_expectation": "predict(new, kind='rmst', horizon=...): censoring hides the full mean",
-    "predict_percentile": "predict(new, kind='quantile', q=...), q being the share with the event",
+    "predict_percentile": "predict(new, kind='quantile', q=1 - p): q is the share with events",
     "predict_cumulative_hazard": "-numpy.log(predict_survival(new))",
     "get_prediction": "predict(new, interval=True)",
     "get_influence": "influence()",

@@ -48,7 +48,7 @@ def select(subset: Any, table: Table, names: Mapping[str, Any]) -> tuple[Ints, S
     elif values.duplicated().any() or not values.isin(table.index).all():
         raise AFTError(
             "subset must be a condition such as 'age > 50', a boolean mask, or distinct labels "
-            "from the data's index. For zeros and ones, add .astype(bool)."
+            "from the data's index. For zeros and ones, compare them: subset=(values == 1)."
         )
     else:
         rows = np.flatnonzero(table.index.isin(values))
@@ -75,12 +75,15 @@ def _where(condition: str, table: Table, names: Mapping[str, Any]) -> tuple[Ints
 
 
 def _holds(result: Any, condition: str) -> Bools:
+    refusal = f"subset={condition!r} must be true or false in each row, as 'age > 50' is."
     if isinstance(result, Variable):
         column = result.read(NUMBER if result.stored.coded else LABELS)
         # (a > 1) * (b > 1) and (a > 1) + (b > 1) are counts, of which any is as good as true.
         if column.kind == "flag" or result.stored.series.name == COUNT:
             return (column.values > 0).to_numpy()
-    raise AFTError(f"subset={condition!r} must be true or false in each row, as 'age > 50' is.")
+        if column.kind == "number" and column.values.dropna().isin([0, 1]).all():
+            raise AFTError(f"{refusal} For its ones, write subset={f'({condition}) == 1'!r}.")
+    raise AFTError(refusal)
 
 
 def _is_per_row(value: Any, table: Table) -> bool:

@@ -1,0 +1,74 @@
+"""What to type for the functions of R that a formula cannot have."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from .._errors import AFTError
+from .tokens import Token, group_end, join, split
+
+_NO_RANDOM_EFFECTS = "For correlated rows, pass cluster={column} to fit the marginal model."
+_UNSUPPORTED = {
+    "strata": "It can only be a term of its own: + strata({all}).",
+    "offset": "Divide the time instead, as in Surv(time / exp({x}), status). That is survreg's "
+    "offset, of log time, and not coxph's.",
+    "cluster": "Pass the option cluster={column} instead.",
+    "frailty": _NO_RANDOM_EFFECTS,
+    "tt": "Give a row for each period, as Surv(start, stop, event) with id='patient'.",
+    "pspline": "Use an unpenalized spline such as ns({x}, 3).",
+    "ridge": "Penalized terms are not supported.",
+    "Surv": "It belongs on the left of the ~.",
+}
+#: These give way to a function of the caller's with the same name.
+_EQUIVALENTS = {
+    "rcs": "A restricted cubic spline with k knots is ns(x, k - 1), so use ns({x}, {knots}).",
+    "pol": "Use poly({x}, {degree}, raw=TRUE).",
+    "strat": "Use strata({all}).",
+    "ordered": "Use factor({all}), or C(factor({all}), Poly) for polynomial contrasts.",
+    "interaction": "Use {crossed}.",
+    "if_else": "Use ifelse({three}).",
+    "contr.treatment": "Use C(g, Treatment('a')), where 'a' is the reference level.",
+    "contr.SAS": "Use C(g, Treatment('z')), where 'z' is the last level.",
+    "contr.sum": "Use C(g, Sum).",
+    "contr.helmert": "Use C(g, Helmert).",
+    "contr.poly": "Use C(g, Poly).",
+    **{f"frailty.{law}": _NO_RANDOM_EFFECTS for law in ("gamma", "gaussian", "t")},
+}
+
+
+def refuse_missing_function(tokens: list[Token], position: int, *, callers: bool) -> None:
+    """Refuse the name at `position` if it is one of these. The caller may have one so named."""
+    name, opening = tokens[position].unqualified, position + 1
+    called = opening < len(tokens) and tokens[opening].text == "("
+    if called and name in _UNSUPPORTED:
+        message = f"{name}() is not supported in a formula. {_UNSUPPORTED[name]}"
+    elif name in _EQUIVALENTS and not callers and (called or "." in name):
+        message = f"{name} is not available in a formula. {_EQUIVALENTS[name]}"
+    else:
+        return
+    inside = tokens[opening + 1 : group_end(tokens, opening) - 1] if called else []
+    raise AFTError(message.format(**_pieces([part for part in split(inside, {","}) if part])))
+
+
+def _pieces(arguments: Sequence[list[Token]]) -> dict[str, object]:
+    """What the proposals are built from: the call's own arguments."""
+    typed = [join(argument) for argument in arguments] or ["x"]
+    data = [join(each) for each in arguments if len(each) < 2 or each[1].text != "="] or ["x"]
+    second = arguments[1] if len(arguments) > 1 else []
+    second = second[2:] if len(second) > 2 and second[1].text == "=" else second
+    count = int(join(second)) if join(second).isdecimal() else 0
+    knots = f"{(count or 5) - 1}" if count or not second else "k - 1"  # rms has 5 by default
+    if join(second[:2]) == "c(" and len(places := [*map(join, split(second[2:-1], {","}))]) > 2:
+        first, *inner, last = places
+        knots = f"knots=c({', '.join(inner)}), Boundary.knots=c({first}, {last})"
+    named = arguments and len(arguments[0]) == 1
+    return {
+        "x": data[0],
+        "all": ", ".join(typed),
+        "three": ", ".join(data[:3]),
+        "column": repr(arguments[0][0].column) if named else "...",
+        # Codes that are numbers would otherwise be multiplied.
+        "crossed": ":".join(f"C({each})" for each in data),
+        "knots": knots,
+        "degree": count or 2,
+    }
