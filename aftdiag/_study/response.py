@@ -73,10 +73,13 @@ class ResponseReader:
             each for part, each in self._each.items() if formula.right is None or part in needed
         ]
         if source.rounded and (formula.start or formula.censoring):
-            raise AFTError(
-                "rounded= applies to Surv(time, status) only. Intervals already say how well each "
-                "time is known, and start-stop rows are taken as exact."
+            reason = (
+                "A start may be exact or rounded too, and the estimate depends on which. Leave "
+                "rounded= out: the times are then taken as exact, so give the finest that you have."
+                if formula.start
+                else "Leave it out: intervals already say how well each time is known."
             )
+            raise AFTError(f"rounded= applies to Surv(time, status) only. {reason}")
 
     def without_blanks(self, complete: Completeness) -> Completeness:
         """Count as missing too an interval that lacks both its ends, or one that its code needs."""
