@@ -18,10 +18,11 @@ from .._postestimation.support import leaned_on
 from .._postestimation.survival_curves import Bounds, Predictor, resampler
 from .._records.adjusted import AdjustedCurves, AdjustedSummary, Standardization
 from .._records.fit import Fitted
-from .._study.new_data import code_new, new_strata
-from .._study.variables import level_name
+from .._study.new_data import new_strata
+from .._study.roles import role_of
+from .._study.variables import level_name, round_step
 from .._wording import brief, did_you_mean, listing, plain
-from . import terms
+from .contrasts import code_changed
 from .extrapolation import warn_beyond_follow_up, warn_outside_range
 from .profiles import times_of
 from .support import small_strata_warning, warn_of_early_leaps
@@ -58,15 +59,13 @@ def standardization(
         )
     if after >= study.time[study.event].max():
         raise AFTError(f"conditional_after={after:g} lies beyond the last event.")
-    column = study.variable(variable)
-    if values is None and (groups := terms.levels(study, variable)):
-        values, labels = [group.value for group in groups], [group.label for group in groups]
+    role = role_of(study, variable)
+    if values is None:
+        points = role.points((0.15, 0.5, 0.85))
     else:
-        if values is None:
-            values = terms.round_values(study, variable, (0.15, 0.5, 0.85))
-        values = list(values) if np.ndim(values) == 1 else [values]
-        labels = [level_name(column, value) for value in values]
-        warn_outside_range(study, {variable: values})
+        points = [role.point(x, 15) for x in (values if np.ndim(values) == 1 else [values])]
+    values, labels = [point.value for point in points], [point.label for point in points]
+    warn_outside_range(study, {variable: values})
     if not 2 <= len(set(labels)) == len(labels) <= _MOST_LEVELS or pd.Series(values).isna().any():
         raise AFTError(
             f"Curves are drawn for 2 to {_MOST_LEVELS} different values of {variable!r}, none "
@@ -87,7 +86,7 @@ class Standardizer:
         self._scenarios = []
         for value in plan.values:
             frame = base.assign(**{plan.variable: [value] * len(base)})
-            covariates = (code_new(study, frame)[0] - sample.center) / sample.scale
+            covariates = (code_changed(study, frame) - sample.center) / sample.scale
             rows = sample.source_rows
             self._scenarios.append(Scenario(covariates[rows], new_strata(study, frame)[rows]))
         self._leaned_on = [leaned_on(sample, each.stratum) for each in self._scenarios]
@@ -115,7 +114,7 @@ class Standardizer:
         curves = self.curves.loc[:, ~self._small | self._small.all()]
         known = curves.index[curves.notna().all(axis=1)]
         last = known[-1] if len(known) > 1 else self.curves.index[-1]
-        step = terms.round_step(last / 5)
+        step = round_step(last / 5)
         return np.array([float(f"{k * step:.12g}") for k in range(int(last / step + 1e-9) + 1)])
 
     def at_risk(self, times: Any = None) -> pd.DataFrame:
@@ -124,7 +123,8 @@ class Standardizer:
         study, more = self.fitted.study, self.fitted.study.follow_up
         seen = study.time if more.low is None else more.low
         start = np.zeros(len(seen)) if more.start is None else more.start
-        groups = {group.label: group.rows for group in terms.levels(study, self.plan.variable)}
+        role = role_of(study, self.plan.variable)
+        groups = {level.label: role.rows(level) for level in role.levels}
         members: list[Bools] = [groups[label] for label in self.plan.labels if label in groups]
         columns = self.levels
         if len(members) < len(columns):

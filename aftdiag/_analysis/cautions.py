@@ -11,8 +11,9 @@ from .._estimation.imputation import MANY_UNSEEN, unseen
 from .._goodness_of_fit.battery import Battery, Settings
 from .._goodness_of_fit.families import LINK, OMNIBUS
 from .._numerics.arrays import dense_ranks, joint_ranks
+from .._study.roles import role_of
 from .._study.study import Study
-from .._wording import brief, counted, listing
+from .._wording import counted, listing
 
 FEW_EVENTS = 30
 FEW_EVENTS_PER_COEFFICIENT = 5
@@ -135,7 +136,8 @@ def tiny_levels(study: Study) -> list[str]:
             if len(counts) <= columns.shape[1] + 1:
                 row = int((groups == group).argmax())
                 values = (
-                    f"{v} = {brief(study.variable(v).values.iloc[row])}" for v in term.variables
+                    f"{v} = {role_of(study, v).point(study.variable(v).values.iloc[row], 3).label}"
+                    for v in term.variables
                 )
                 found.append(f"{' with '.join(values)} ({counted(counts[group], 'row')})")
     return list(dict.fromkeys(found))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -11,11 +12,12 @@ import numpy as np
 from .._errors import AFTError
 from .._records.check import Checked
 from .._records.fit import Fitted
-from .._records.ratios import VERSUS, Line, LogRatio
+from .._records.ratios import VERSUS, Line
 from .._records.side_by_side import Compared, Nesting, SharedLine
+from .._study.roles import Point, role_of, roles
 from .._study.study import Study
 from .._wording import brief, listing
-from . import contrasts, terms
+from . import contrasts
 from .ratio_tables import wald
 
 
@@ -36,34 +38,27 @@ def compare_models(checks: dict[str, Checked]) -> Compared:
 
 def _shared_lines(fits: dict[str, Fitted]) -> Iterator[SharedLine]:
     """The same values of each variable under every model, whatever form each gives it."""
-    for name in dict.fromkeys(name for fit in fits.values() for name in fit.study.variables):
-        having = {
-            model: fit
-            for model, fit in fits.items()
-            if name in fit.study.variables and name not in fit.study.follow_up.strata_variables
-        }
-        if not having:
-            continue
-        study = next(iter(having.values())).study
-        groupings = [terms.levels(fit.study, name) for fit in having.values()]
-        groups = max(groupings, key=len)
-        points = [(group.label, group.value) for group in groups]
-        if len(groups) < study.variable(name).values.nunique() and len(having) > 1:
+    told = {model: [role.name for role in roles(fit.study)] for model, fit in fits.items()}
+    for name in dict.fromkeys(name for names in told.values() for name in names):
+        having = {model: role_of(fits[model].study, name) for model in fits if name in told[model]}
+        forms = list(having.values())
+        finest = max(forms, key=lambda role: (role.bands is not None, len(role.levels)))
+        if not all(role.levels for role in forms) and not finest.categorical:
+            finest = replace(finest, levels=())
+        pairs = finest.pairs() + finest.gap
+        if len({frozenset(level.spelt for level in role.levels) for role in forms}) > 1:
             # A range of values has one time ratio only in the model that made the cut.
-            points = [(brief(value, 6), value) for _, value in points if all(groupings)]
-        if not points:
-            points = [(brief(x, 6), x) for x in terms.round_values(study, name, (0.25, 0.75))]
-        rows = {}
-        for model, fit in having.items():
-            with suppress(AFTError):  # the model lacks a level, or cannot code new values
-                settings = [{name: value} for _, value in points]
-                rows[model] = contrasts.mean_rows(fit.study, settings, exact=True)
-        for k in range(1, len(points)):
-            estimates = {
-                model: LogRatio(*contrasts.log_ratio(fits[model], each[k] - each[0]))
-                for model, each in rows.items()
-            }
-            yield SharedLine(name, Line(VERSUS, points[k][0], points[0][0], None), estimates)
+            pairs = [(_as_value(high), _as_value(low)) for high, low in pairs]
+        for high, low in pairs:
+            estimates, step = {}, contrasts.Step(name, low, high)
+            for model, fit in ((model, fits[model]) for model in having):
+                with suppress(AFTError):  # it lacks a level, or has a stratum's edge in between
+                    estimates[model] = contrasts.log_ratio(fit, contrasts.step_row(fit.study, step))
+            yield SharedLine(name, Line(VERSUS, high.label, low.label, None), estimates)
+
+
+def _as_value(point: Point) -> Point:
+    return Point(brief(point.value, 6), point.value) if point.merged else point
 
 
 def _nestings(fits: dict[str, Fitted]) -> Iterator[Nesting]:

@@ -11,9 +11,9 @@ import pandas as pd
 from .. import _options
 from .._errors import AFTError
 from .._records.fit import Fitted
-from .._records.ratios import LogRatio
+from .._study.roles import Point, role_of
 from .._study.study import Study
-from .._wording import brief, did_you_mean, quoted
+from .._wording import did_you_mean, quoted
 from . import contrasts
 from .extrapolation import warn_outside_range
 
@@ -32,15 +32,12 @@ def contrast(fitted: Fitted, values: Any, reference: Any, alpha: Any) -> pd.Data
         [{name: column[k % len(column)] for name, column in side.items()} for k in range(count)]
         for side in (high, low)
     )
-    for name in set(high) & set(study.follow_up.strata_variables):
-        if any(one[name] != other[name] for one, other in zip(highs, lows, strict=True)):
-            raise AFTError(
-                f"{name!r} makes strata, which have no time ratio between them. Compare their "
-                f"curves with adjusted_survival({name!r})."
-            )
-    rows = contrasts.mean_rows(study, highs + lows, exact=True)
-    warn_outside_range(study, {name: high[name] + low[name] for name in high})
-    found = [LogRatio(*contrasts.log_ratio(fitted, row)) for row in rows[:count] - rows[count:]]
+    settings = [{name: point.value for name, point in each.items()} for each in highs + lows]
+    for pair in zip(settings[:count], settings[count:], strict=True):
+        contrasts.refuse_crossing(study, *pair)
+    rows = contrasts.mean_rows(study, settings)
+    warn_outside_range(study, {name: [each[name] for each in settings] for name in high})
+    found = [contrasts.log_ratio(fitted, row) for row in rows[:count] - rows[count:]]
     return pd.DataFrame(
         [[*each.ratios(alpha), each.pvalue] for each in found],
         pd.Index([_label(*pair) for pair in zip(highs, lows, strict=True)], name="contrast"),
@@ -48,7 +45,7 @@ def contrast(fitted: Fitted, values: Any, reference: Any, alpha: Any) -> pd.Data
     )
 
 
-def _settings(study: Study, given: Any) -> dict[str, list[Any]]:
+def _settings(study: Study, given: Any) -> dict[str, list[Point]]:
     if not isinstance(given, Mapping | pd.Series | pd.DataFrame) or not len(given):
         raise AFTError("A contrast takes two dicts, as in contrast({'age': 60}, {'age': 40}).")
     found = {}
@@ -57,16 +54,16 @@ def _settings(study: Study, given: Any) -> dict[str, list[Any]]:
             raise AFTError(
                 f"{name!r} is not a variable of the model. {did_you_mean(name, study.predictors)}"
             )
-        found[name] = list(value) if np.ndim(value) else [value]
-        if pd.Series(found[name], dtype=object).isna().any():
-            raise AFTError(f"The contrast has a missing value of {name!r}.")
+        found[name] = [
+            role_of(study, name).point(x) for x in (value if np.ndim(value) else [value])
+        ]
     return found
 
 
-def _label(high: dict[str, Any], low: dict[str, Any]) -> str:
+def _label(high: dict[str, Point], low: dict[str, Point]) -> str:
     return ", ".join(
-        f"{name} = {brief(value, 6)}"
-        if value == low[name]
-        else f"{name} {brief(value, 6)} vs {brief(low[name], 6)}"
-        for name, value in high.items()
+        f"{name} = {point.label}"
+        if point.value is low[name].value or point.value == low[name].value
+        else f"{name} {point.label} vs {low[name].label}"
+        for name, point in high.items()
     )

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._numerics.arrays import Bools, Floats, evenly_spaced
+from .._errors import AFTError
+from .._formula.evaluation import Rows
+from .._numerics.arrays import Bools, Floats, joint_ranks
 from .._records.fit import Fitted
-from .._study.new_data import code_new
+from .._records.ratios import LogRatio
+from .._study.new_data import code_new, new_table
+from .._study.roles import STRATUM, Point, role_of
+from .._study.strata import read_strata
 from .._study.study import Study
-from .._study.variables import level_name
-from .._wording import brief
-from .subjects import is_factor
 
-#: An effect that differs between subjects is averaged over at most this many of them.
-_ROWS_AVERAGED, _ROWS_CODED_AT_ONCE = 500, 500_000
-_MOST_LEVELS = 12
+_ROWS_CODED_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
@@ -27,71 +27,94 @@ class Step:
     """A change in one variable, from `low` to `high`."""
 
     variable: str
-    low: Any
-    high: Any
-    label: str
+    low: Point
+    high: Point
+
+    @property
+    def label(self) -> str:
+        """Such as "bili 3.4 vs 0.8"."""
+        return f"{self.variable} {self.high.label} vs {self.low.label}"
+
+    @property
+    def settings(self) -> list[dict[str, Any]]:
+        """Its two ends, the lower first."""
+        return [{self.variable: end.value} for end in (self.low, self.high)]
 
 
-def step(study: Study, name: str, low: Any, high: Any) -> Step:
-    """A step with its label, such as "bili 3.4 vs 0.8"."""
-    column = study.variable(name)
-    shown = (brief(x) if column.kind == "number" else level_name(column, x) for x in (high, low))
-    return Step(name, low, high, f"{name} {' vs '.join(shown)}")
-
-
-def quantiles(study: Study, name: str, shares: Sequence[float]) -> list[Any]:
-    """The distinct observed values at the given shares."""
-    ascending = study.variable(name).values.dropna().sort_values()
-    return list(dict.fromkeys(ascending.iloc[[round(q * (len(ascending) - 1)) for q in shares]]))
-
-
-def typical_steps(study: Study, name: str) -> list[Step]:
-    """Each level against the first; for a measurement, its upper quartile against its lower."""
-    column = study.variable(name)
-    if is_factor(study, name):
-        first, *others = column.values.dropna().drop_duplicates().sort_values()
-        return [step(study, name, first, level) for level in others[: _MOST_LEVELS - 1]]
-    for outer in (0.25, 0.05, 0.0):
-        if len(ends := quantiles(study, name, (outer, 1 - outer))) == 2:
-            return [step(study, name, *ends)]
-    return []
+def code_changed(study: Study, frame: pd.DataFrame) -> Floats:
+    """The model's columns for its own subjects, with some of their values changed."""
+    return code_new(replace(study, built_design=study.design.as_fitted()), frame)[0]
 
 
 def mean_rows(
-    study: Study,
-    settings: Sequence[Mapping[str, Any]],
-    among: Bools | None = None,
-    *,
-    exact: bool = False,
+    study: Study, settings: Sequence[Mapping[str, Any]], among: Bools | None = None
 ) -> Floats:
-    """The model's columns, averaged over the subjects `among`, under each setting, (settings, p).
+    """The model's columns, averaged over all the rows `among`, under each setting, (settings, p).
 
-    Only differences between settings mean anything. Unless `exact`, a large sample is thinned.
+    Only differences between settings, which all name the same variables, mean anything.
     """
-    changed = {name for setting in settings for name in setting}
-    varies = any(set(t.variables) & changed and set(t.variables) - changed for t in study.terms)
-    rows = study.sample.source_rows
-    rows = rows if among is None else rows[among[rows]]
-    most = max(_ROWS_AVERAGED, _ROWS_CODED_AT_ONCE // len(settings) * exact)
-    rows = rows[evenly_spaced(len(rows), most)] if varies else rows[:1]
-    base = pd.DataFrame({name: study.variable(name).values.iloc[rows] for name in study.variables})
-    frame = pd.concat([base.assign(**setting) for setting in settings], ignore_index=True)
-    matrix = code_new(study, frame)[0].reshape(len(settings), len(rows), -1)
-    return np.average(
-        matrix, axis=1, weights=None if study.weights is None else study.weights[rows]
-    )
+    partners = {other for name in settings[0] for other in role_of(study, name).partners}
+    base, weights = _patterns(study, partners - set(settings[0]), among)
+    size, means = max(_ROWS_CODED_AT_ONCE // len(base), 1), []
+    for start in range(0, len(settings), size):
+        some = [base.assign(**setting) for setting in settings[start : start + size]]
+        matrix = code_changed(study, pd.concat(some, ignore_index=True))
+        means.append(np.average(matrix.reshape(len(some), len(base), -1), 1, weights))
+    return np.vstack(means)
+
+
+def _patterns(study: Study, names: set[str], among: Bools | None) -> tuple[pd.DataFrame, Floats]:
+    """A row for each combination of the named variables, and the weight of the rows like it."""
+    rows = np.arange(len(study.time)) if among is None else np.flatnonzero(among)
+    codes = (pd.factorize(study.variable(name).values.iloc[rows])[0] + 1 for name in sorted(names))
+    pattern = joint_ranks([np.zeros(len(rows), np.intp), *codes])
+    firsts = rows[np.unique(pattern, return_index=True)[1]]
+    frame = pd.DataFrame({k: study.variable(k).values.iloc[firsts] for k in study.predictors})
+    return frame, np.bincount(pattern, None if study.weights is None else study.weights[rows]) * 1.0
+
+
+def crossing(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> str | None:
+    """A variable whose change between two settings would move a subject to another stratum."""
+    for name in (k for k in one if k in study.follow_up.strata_variables):
+        if one[name] is other[name] or one[name] == other[name]:
+            continue
+        if role_of(study, name).form == STRATUM:
+            return name
+        evaluators, fitted = study.stratifiers()
+        evaluators = [each for each in evaluators if name in each.expression.variables]
+        read_strata(evaluators, fitted)
+        used = {v for each in evaluators for v in each.expression.variables}
+        base = _patterns(study, used - set(one), None)[0]
+        new = new_table(pd.concat([base.assign(**one), base.assign(**other)]), study)
+        both = {k: fitted.variables[k].followed_by(new.variable(k)) for k in used}
+        strata = read_strata(evaluators, Rows(pd.RangeIndex(len(fitted) + len(new)), both))[0]
+        if not np.array_equal(*strata[len(fitted) :].reshape(2, -1)):
+            return name
+    return None
+
+
+def refuse_crossing(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> None:
+    """Each stratum has errors of its own, so no ratio leads from one to another."""
+    if (name := crossing(study, one, other)) is not None:
+        within = "Choose values within one stratum, or compare"
+        raise AFTError(
+            f"{name!r} makes strata, which have no time ratio between them. "
+            f"{'Compare' if role_of(study, name).form == STRATUM else within} their curves with "
+            f"adjusted_survival({name!r})."
+        )
 
 
 def step_row(study: Study, change: Step, among: Bools | None = None) -> Floats:
     """What a step adds to the model's columns, (p,); nothing if the model lacks the variable."""
+    refuse_crossing(study, *change.settings)
     if change.variable not in study.variables:
         return np.zeros(len(study.names))
-    low, high = mean_rows(study, [{change.variable: x} for x in (change.low, change.high)], among)
+    low, high = mean_rows(study, change.settings, among)
     return high - low
 
 
-def log_ratio(fitted: Fitted, row: Floats) -> tuple[float, float]:
-    """The log time ratio of a change in the columns, and its standard error."""
+def log_ratio(fitted: Fitted, row: Floats) -> LogRatio:
+    """That of a change in the columns."""
     standardized = row / fitted.study.sample.scale
     variance = float(standardized @ fitted.estimate.covariance @ standardized)
-    return float(standardized @ fitted.estimate.theta), float(np.sqrt(max(variance, 0.0)))
+    return LogRatio(float(standardized @ fitted.estimate.theta), float(np.sqrt(max(variance, 0.0))))

@@ -16,10 +16,12 @@ from .._postestimation import residual_curves
 from .._postestimation.effects import flexible_effect
 from .._records.diagnostics import Effects, Residuals
 from .._records.fit import Fitted
-from .._records.ratios import LEVEL, Line, LogRatio
+from .._records.ratios import Line
+from .._study.roles import FACTOR, STRATUM, Role, role_of
 from .._study.study import Study
-from .._study.variables import chosen_variables, groups_of, own_columns, scale_of, thirds
-from . import contrasts, terms
+from .._study.variables import chosen_variables, scale_of, thirds
+from . import contrasts
+from .ratio_tables import level_lines
 
 _MOST_LEVELS = 12
 RESIDUAL_KINDS = ("kaplan_meier", "cox_snell", "martingale")
@@ -31,14 +33,16 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
     study, runner = fitted.study, _options.runner(None, None)
     sample, found = study.sample, Effects({}, {}, {}, alpha, {})
     for name in chosen_variables(study, "variables", variables):
-        own, values = own_columns(study, name), scale_of(study.variable(name))
-        usual = {other: terms.typical(study, other) for other in terms.partners(study, name)}
+        role = role_of(study, name)
+        labelled = role.form == FACTOR and role.named
+        own, values = role.own, "it is categorical" if labelled else scale_of(role.column)
+        usual = {other: role_of(study, other).typical for other in role.partners}
         fixed = {other: level.value for other, level in usual.items()}
         if usual:
             found.held[name] = tuple((other, level.label) for other, level in usual.items())
         if isinstance(values, str):
-            if lines := _levels(fitted, name, fixed):
-                found.factors[name] = lines
+            if lines := _levels(fitted, role, fixed):
+                found.factors[name] = tuple(lines)
             else:
                 found.omitted[name] = values
         elif np.isnan(values).any():
@@ -73,25 +77,13 @@ def _held(study: Study, name: str, fixed: dict[str, Any]) -> Callable[[Ints], Fl
     return columns
 
 
-def _levels(fitted: Fitted, name: str, fixed: dict[str, Any]) -> tuple[Line, ...]:
+def _levels(fitted: Fitted, role: Role, fixed: dict[str, Any]) -> list[Line]:
     """A factor's levels against its reference; none if the model gives it no time ratio."""
-    study = fitted.study
-    if name not in study.variables or name in study.follow_up.strata_variables:
-        return ()
-    groups = terms.levels(study, name)
-    if not 2 <= len(groups) <= _MOST_LEVELS:
-        return ()
-    if fixed:
-        try:
-            rows = contrasts.mean_rows(study, [fixed | {name: group.value} for group in groups])
-        except AFTError:
-            return ()
-    else:
-        own = np.isin(np.arange(len(study.names)), own_columns(study, name))
-        rows = study.exog[[group.rows.argmax() for group in groups]] * own
-    found = [None, *(LogRatio(*contrasts.log_ratio(fitted, row - rows[0])) for row in rows[1:])]
-    pairs = zip(groups, found, strict=True)
-    return tuple(Line(LEVEL, group.label, groups[0].label, each) for group, each in pairs)
+    levels = max((role.points((), band) for band in role.stretches), key=len) if role.levels else []
+    with suppress(AFTError):
+        if role.form != STRATUM and 2 <= len(levels) <= _MOST_LEVELS:
+            return level_lines(fitted, role, levels, fixed)
+    return []
 
 
 def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residuals:
@@ -118,8 +110,8 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
         errors = (
             cox_snell if stratified else sample.clock(fitted.estimate.theta).moved(fitted.offset)
         )
-        for name, column in columns.items():
-            if groups := {label: mask[rows] for label, mask in groups_of(column).items()}:
+        for name in columns:
+            if groups := {label: mask[rows] for label, mask in role_of(study, name).groups.items()}:
                 found.kaplan_meier[name] = residual_curves.kaplan_meier(sample, errors, groups)
     if "cox_snell" in kinds:
         masks = list(thirds(predictor).values())

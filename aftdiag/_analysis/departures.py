@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from .._records.check import Checked
 from .._records.diagnostics import Picture, RatioByGroup, RatioOverTime
 from .._records.fit import Fitted
 from .._records.row import CheckRow
+from .._study.roles import STRATUM, role_of
 from .._study.study import Study
-from .._study.variables import changes_within_subjects, groups_of, level_name, thirds
+from .._study.variables import changes_within_subjects, thirds
 from . import contrasts, curves
 from .contrasts import Step
 
@@ -50,9 +52,14 @@ def two_groups(study: Study, name: str, level: str) -> tuple[Step, Bools, Bools]
     """A step in a variable, with the rows at either end of it.
 
     A `level` is set against the most frequent other one, and a measurement's top third against
-    its bottom third; if either has few events, the halves with as many events each.
+    its bottom third; if either has few events, the halves with as many events each. A variable
+    that makes strata is followed in the stretch of its values that has most events.
     """
-    column = study.variable(name)
+    role = role_of(study, name)
+    bands = [rows for rows in role.stretches if role.column.values[rows].nunique() > 1]
+    holding = [rows for rows in bands if level and rows[role.point(level).members].any()]
+    band = max(holding or bands or role.stretches, key=lambda rows: study.event[rows].sum())
+    column = replace(role.column, values=role.column.values.where(band))
     values, counts = column.as_numbers(), column.values.value_counts(sort=False).sort_index()
     counts = counts[counts > 0]
     if values is not None and len(counts) > 2 and not level:
@@ -63,20 +70,20 @@ def two_groups(study: Study, name: str, level: str) -> tuple[Step, Bools, Bools]
             )
             low, high = values <= middle, values > middle
         ends = [column.values[rows].quantile(0.5, interpolation="nearest") for rows in (low, high)]
-        return contrasts.step(study, name, *ends), low, high
-    upper = next((x for x in counts.index if level_name(column, x) == level), counts.index[-1])
-    ends = [x for x in counts.index if x in (upper, counts.drop(upper).idxmax())]
-    low, high = ((column.values == end).to_numpy() for end in ends)
-    return contrasts.step(study, name, *ends), low, high
+    elif len(counts) < 2:
+        raise AFTError(f"{name!r} takes one value in each stratum.")
+    else:
+        upper = role.point(level).value if level else counts.index[-1]
+        ends = [x for x in counts.index if x in (upper, counts.drop(upper).idxmax())]
+        low, high = ((column.values == end).to_numpy() for end in ends)
+    return Step(name, *(role.point(end, 3) for end in ends)), low, high
 
 
 def effect_and_modifier(study: Study, one: str, other: str) -> tuple[str, str]:
     """A pair in the order in which to tell it: the effect of the coarser at levels of the finer."""
-    outer = study.follow_up.strata_variables  # which have no effect of their own
-    first, second = sorted(
-        (one, other), key=lambda v: (v in outer, study.variable(v).values.nunique())
-    )
-    return first, second
+    pair = [role_of(study, name) for name in (one, other)]
+    first, second = sorted(pair, key=lambda v: (v.form == STRATUM, v.column.values.nunique()))
+    return first.name, second.name
 
 
 def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
@@ -87,7 +94,7 @@ def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
     found = quantile_gaps(study.sample, fitted.estimate.theta, low[rows], high[rows])
     if found is None:
         return None
-    modelled = contrasts.log_ratio(fitted, contrasts.step_row(study, change))[0]
+    modelled = contrasts.log_ratio(fitted, contrasts.step_row(study, change)).value
     flexible = modelled + found.gap
     return RatioOverTime(change.label, found.shares, flexible, found.error, modelled, found.late)
 
@@ -104,7 +111,7 @@ def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
     rise = np.median(score[high]) - np.median(score[low])
     groups = {
         label: rows
-        for label, rows in groups_of(study.variable(modifier)).items()
+        for label, rows in role_of(study, modifier).groups.items()
         if (rows & low & study.event).any() and (rows & high & study.event).any()
     }
     extra = [((score - score.mean()) * rows)[sample.source_rows] for rows in groups.values()]

@@ -18,9 +18,9 @@ from .._postestimation.error_laws import LAWS
 from .._postestimation.law_test import LawTest, judge_law
 from .._records.distribution import Distributions, HazardRatio
 from .._records.fit import Fitted
+from .._study.roles import curve_columns
 from .cautions import FEW_CLUSTERS_FOR_TESTS
 from .influence import row_influences
-from .terms import curve_columns
 
 _FEWEST_EVENTS, _FEW_EVENTS, _MOST_STRATA = 20, 50, 12
 

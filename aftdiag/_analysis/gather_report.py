@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .._frames.columns import Column
 from .._goodness_of_fit.families import CURVATURE, family_of
 from .._records.check import Checked
 from .._records.diagnostics import Picture
@@ -15,7 +14,7 @@ from .._records.influence import FragileFlag
 from .._records.ratios import Ratios
 from .._records.report import Description, Report
 from .._records.search import Search
-from .._study.variables import groups_of
+from .._study.roles import Role, role_of
 from . import curves, departures, ratio_tables
 from .adjusted import Standardizer
 from .influence import influences
@@ -32,7 +31,7 @@ def gather_report(
     """The contents of the report on a check."""
     fitted, study = checked.fitted, checked.fitted.study
     variables = {
-        name: _described(study.variable(name))
+        name: _described(role_of(study, name))
         for name in study.missing
         if name not in (study.source.cluster, study.source.id) or name in study.predictors
     }
@@ -57,9 +56,11 @@ def gather_report(
     )
 
 
-def _described(column: Column) -> Description:
-    values = column.as_numbers()
+def _described(role: Role) -> Description:
+    column, values = role.column, role.column.as_numbers()
     if values is not None and column.values.nunique() > 4:
         return Description(tuple(np.nanquantile(values, [0, 0.5, 1]).tolist()))
-    counts = {label: int(rows.sum()) for label, rows in groups_of(column).items()}
-    return Description(counts=counts, others=int((~column.missing).sum()) - sum(counts.values()))
+    counts = {label: int(rows.sum()) for label, rows in role.groups.items()}
+    return Description(
+        counts=counts, others=max(int((~column.missing).sum()) - sum(counts.values()), 0)
+    )

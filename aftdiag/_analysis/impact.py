@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 from .._errors import AFTError
-from .._numerics.arrays import Bools
 from .._records.fit import Fitted
 from .._records.search import Shift
-from .._study.study import Study
-from .._study.variables import groups_of
+from .._study.roles import Role, role_of, roles
+from .._study.variables import quantiles
 from . import contrasts
 from .contrasts import Step
 from .departures import effect_and_modifier
-from .subjects import is_factor
+
+_MOST_STEPS = 11
 
 
 def shifts(
@@ -26,36 +26,43 @@ def shifts(
     A variable in another form is also compared in its tails, and a new interaction by subgroup.
     """
     study = after.study
-    for name in study.variables:
-        if name in study.follow_up.strata_variables:
-            continue
-        steps = contrasts.typical_steps(study, name)
-        if name in reformed and not is_factor(study, name):
-            ends = contrasts.quantiles(study, name, (0.05, 0.25, 0.75, 0.95))
-            steps = [contrasts.step(study, name, *pair) for pair in pairwise(ends)] or steps
+    for role in roles(study):
         modifiers = [
-            told[1] for pair in pairs if (told := effect_and_modifier(study, *pair))[0] == name
+            told[1] for pair in pairs if (told := effect_and_modifier(study, *pair))[0] == role.name
         ]
-        for step in steps:
+        for step in _steps(role, tails=role.name in reformed)[:_MOST_STEPS]:
             yield from _shift(before, after, step, None)
             for modifier in modifiers:
-                for group in groups_of(study.variable(modifier)):
+                for group in role_of(study, modifier).groups:
                     yield from _shift(before, after, step, (modifier, group))
+
+
+def _steps(role: Role, *, tails: bool) -> list[Step]:
+    """Each level against the lowest; a measurement's quartiles, and its `tails`. Within strata."""
+    steps = []
+    for band in role.stretches:
+        if role.levels:
+            first, *others = sorted(role.points((), band), key=lambda level: level.rank)
+            steps += [Step(role.name, first, level) for level in others]
+        elif (column := role.column.take(band)).values.nunique() > 1:
+            tried = [(0.05, 0.25, 0.75, 0.95)] * tails + [(0.25, 0.75), (0.05, 0.95), (0, 1)]
+            ends = next(ends for shares in tried if len(ends := quantiles(column, shares)) > 1)
+            steps += [Step(role.name, *pair) for pair in pairwise(role.point(x, 3) for x in ends)]
+    return steps + [Step(role.name, low, high) for high, low in role.gap]
 
 
 def _shift(
     before: Fitted, after: Fitted, step: Step, subgroup: tuple[str, str] | None
 ) -> Iterator[Shift]:
-    def among(study: Study) -> Bools | None:
-        return None if subgroup is None else groups_of(study.variable(subgroup[0])).get(subgroup[1])
-
+    # A repair keeps the rows and their order, so one mask serves both fits.
+    among = None if subgroup is None else role_of(after.study, subgroup[0]).groups[subgroup[1]]
     try:
-        (old, _), (new, error) = (
-            contrasts.log_ratio(fit, contrasts.step_row(fit.study, step, among(fit.study)))
+        old, new = (
+            contrasts.log_ratio(fit, contrasts.step_row(fit.study, step, among))
             for fit in (before, after)
         )
-    except AFTError:  # a term such as x - x.mean() has no value for other subjects
+    except AFTError:  # a term may have no value for other subjects
         return
-    if error > 0:
+    if new.error > 0:
         where = "" if subgroup is None else f", where {subgroup[0]} is {subgroup[1]}"
-        yield Shift(step.variable, step.label + where, old, new, error)
+        yield Shift(step.variable, step.label + where, old.value, new.value, new.error)

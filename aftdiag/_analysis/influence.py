@@ -16,12 +16,11 @@ from .._records.check import Checked
 from .._records.fit import Fitted
 from .._records.influence import Driven, FragileFlag, Influences
 from .._study.identifiability import refuse_collinear, refuse_too_few
+from .._study.roles import curve_columns, role_of
 from .._study.study import Study
-from .._study.variables import own_columns
 from .._wording import quoted, rows_named
 from .run_check import run_check
 from .run_fit import fit_study
-from .terms import curve_columns
 
 #: This many subjects drive a coefficient if they carry this share of its variance, and leaving
 #: them out moves it by a standard error.
@@ -64,7 +63,7 @@ def fragile_flags(checked: Checked) -> tuple[FragileFlag, ...]:
         return ()
     row = checked.rows[checked.flagged[0]]
     names = row.pair if row.name == INTERACTION else (row.variable,)
-    columns = [k for name in names for k in own_columns(study, name, alone=False)]
+    columns = [k for name in names if name for k in role_of(study, name).columns]
     subject = _subjects(study)
     shares = sum_by(subject, _dfbeta(fitted) / fitted.errors)[:, columns or slice(None)]
     dropped = np.isin(subject, np.argsort((shares**2).sum(axis=1), kind="stable")[-_FEW:])

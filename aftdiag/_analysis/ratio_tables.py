@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import chdtrc
 
 from .. import _options
 from .._errors import AFTError
-from .._numerics.arrays import Bools, Floats
+from .._numerics.arrays import Floats, Ints
 from .._records.fit import Fitted
 from .._records.ratios import (
     FOLD,
@@ -22,18 +25,19 @@ from .._records.ratios import (
     VERSUS,
     Block,
     Line,
-    LogRatio,
     Ratios,
     Reading,
 )
+from .._study.roles import LOG, PART, Point, Role, curve_columns, role_of, roles
 from .._study.study import Study
-from .._study.variables import changes_within_subjects, own_columns
-from .._wording import brief, did_you_mean
-from . import contrasts, terms
+from .._study.variables import changes_within_subjects, round_step
+from .._wording import did_you_mean, listing
+from .contrasts import log_ratio, mean_rows, refuse_crossing
 from .extrapolation import warn_outside_range
-from .terms import Level
 
-_ACROSS, _QUARTILES, _WIDE = (0.1, 0.3, 0.5, 0.7, 0.9), (0.25, 0.75), (0.15, 0.5, 0.85)
+_ACROSS, _WIDE = (0.1, 0.3, 0.5, 0.7, 0.9), (0.15, 0.5, 0.85)
+#: A kind of line, with the two ends that it compares.
+_Comparison = tuple[str, Point, Point]
 
 
 def wald(fitted: Fitted, constraints: Floats) -> tuple[float, float]:
@@ -55,26 +59,27 @@ def ratios(
     for name, step in per.items():
         if step <= 0 or name in at:
             raise AFTError(f"per[{name!r}] must be positive, and cannot go with at[{name!r}].")
-    outer, blocks = study.follow_up.strata_variables, []
-    for name in study.variables:
-        own = [t for t in study.terms if t.variables == (name,)]
-        dated = study.variable(name).kind == "date" and name not in at
-        dated = dated and len(own_columns(study, name, alone=False)) == 1
-        if len(own) == 1 and own[0].name != name and (own[0].name in per or dated):
-            if terms.partners(study, name):
+    blocks, plain = [], [term for term in study.terms if _stands_alone(study, term, per)]
+    for role in roles(study):
+        name, terms = role.name, [term for term in study.terms if role.name in term.variables]
+        own = [term for term in terms if term.variables == (name,)]
+        dated = role.column.kind == "date" and len(role.columns) == 1
+        by_term = (dated or role.form == PART) and name not in at and not role.partners
+        if len(own) == 1 and own[0].name != name and (own[0].name in per or by_term):
+            if role.partners:
                 raise AFTError(f"{own[0].name} is in an interaction: give per= for {name!r}.")
             blocks.append(_of_term(fitted, own[0], per.get(own[0].name, 1.0)))
-        elif name not in outer and (_is_factor_of_a_term(study, name) or name in at or name in per):
-            lines = _lines(fitted, name, per.get(name), at.get(name), comparable)
-            blocks.append(_block(fitted, (name,), lines, own_columns(study, name, alone=False)))
+        elif role.form != PART or name in at | per or any(term not in plain for term in terms):
+            lines = _lines(fitted, role, per.get(name), at.get(name), comparable)
+            blocks.append(_block(fitted, (name,), lines, role.columns))
     for term in study.terms:
         columns = list(range(term.start, term.stop))
         if len(term.factors) > 1 and len(term.variables) > 1:
             if term.name in per:
                 raise AFTError(f"{term.name} is an interaction: give per= for its variables.")
             blocks.append(_block(fitted, term.variables, (), columns))
-        elif len(term.variables) != 1:
-            size = terms.round_step(fitted.steps[term.start]) if comparable else 1.0
+        elif len(term.variables) != 1 and term in plain:
+            size = round_step(fitted.steps[term.start]) if comparable else 1.0
             blocks.append(_of_term(fitted, term, per.get(term.name, size)))
     return _assembled(fitted, blocks, alpha)
 
@@ -82,25 +87,25 @@ def ratios(
 def reading(fitted: Fitted, alpha: float = 0.05) -> Reading:
     """Reference levels, and the curves as contrasts."""
     study, alpha = fitted.study, _options.probability("alpha", alpha)
-    curves = [
-        _block(fitted, (name,), _lines(fitted, name), own_columns(study, name, alone=False))
-        for name in terms.curved_variables(study)
-    ]
+    curved = (role for role in roles(study) if role.curved)
+    curves = [_block(fitted, (role.name,), _lines(fitted, role), role.columns) for role in curved]
     references = {}
-    for name in study.variables:
-        columns = study.exog[:, own_columns(study, name) or own_columns(study, name, alone=False)]
-        uncoded = [g.label for g in terms.levels(study, name) if not columns[g.rows].any()]
+    for role in (role_of(study, name) for name in study.variables):
+        columns = study.exog[:, role.own or role.columns]
+        uncoded = [level.label for level in role.levels if not columns[level.members].any()]
         if len(uncoded) == 1:
-            references[name] = uncoded[0]
+            references[role.name] = uncoded[0]
     joint = (v for t in study.terms if len(t.factors) > 1 < len(t.variables) for v in t.variables)
-    conditional = tuple(name for name in dict.fromkeys(joint) if own_columns(study, name))
-    table = _assembled(fitted, curves, alpha)
-    return Reading(terms.curve_columns(study), table, references, conditional)
+    conditional = tuple(name for name in dict.fromkeys(joint) if role_of(study, name).own)
+    return Reading(curve_columns(study), _assembled(fitted, curves, alpha), references, conditional)
 
 
 def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
     study = fitted.study
+    untold = [b.names[0] for b in blocks if len(b.names) == 1 and not b.lines]
     remarks = {
+        f"No time ratio is given for {listing(untold)}, whose terms cannot be computed at other "
+        "values.": bool(untold),
         f"Intervals allow for {study.sample.n_units:,} clusters.": study.cluster is not None,
         "Estimates use sampling weights; counts do not.": study.weights is not None,
         "Rounded or interval times were multiply imputed.": study.follow_up.low is not None,
@@ -130,9 +135,10 @@ def _by_name(option: str, given: Any, known: list[str]) -> dict[str, Any]:
     return dict(given or {})
 
 
-def _is_factor_of_a_term(study: Study, name: str) -> bool:
-    """False if the variable is only part of an expression such as I(weight / height**2)."""
-    return any((name,) in term.factors.values() for term in study.terms)
+def _stands_alone(study: Study, term: Any, per: Mapping[str, float]) -> bool:
+    """Whether a term is one column that no interaction qualifies, or is asked for as a column."""
+    crossed = any(len(t.factors) > 1 and set(t.factors) & set(term.factors) for t in study.terms)
+    return term.name in per or (term.stop - term.start == 1 and not crossed)
 
 
 def _block(fitted: Fitted, names: tuple[str, ...], lines: Any, columns: list[int]) -> Block:
@@ -144,130 +150,113 @@ def _of_term(fitted: Fitted, term: Any, step: float) -> Block:
     """A term by its own column; with several, only their joint test."""
     columns = list(range(term.start, term.stop))
     row = step * np.eye(len(fitted.study.names))[term.start]
-    lines = [Line(UNITS, f"{step:g}", "", _estimate(fitted, row))] * (len(columns) == 1)
+    lines = [Line(UNITS, f"{step:g}", "", log_ratio(fitted, row))] * (len(columns) == 1)
     return _block(fitted, (term.name,), lines, columns)
 
 
-def _estimate(fitted: Fitted, row: Floats) -> LogRatio:
-    return LogRatio(*contrasts.log_ratio(fitted, row))
-
-
-def _counts(study: Study, rows: Bools) -> tuple[int, int]:
+def _counts(study: Study, rows: Ints) -> tuple[int, int]:
     subject = study.follow_up.subject
-    count = rows.sum() if subject is None else len(np.unique(subject[rows]))
-    return int(count), int(study.event[rows].sum())
+    return len(rows if subject is None else np.unique(subject[rows])), int(study.event[rows].sum())
 
 
 def _lines(
-    fitted: Fitted, name: str, per: float | None = None, at: Any = None, comparable: bool = False
+    fitted: Fitted, role: Role, per: float | None = None, at: Any = None, comparable: bool = False
 ) -> list[Line]:
-    """A variable's lines; none if a stored fit can no longer code other values of it."""
-    study, groups = fitted.study, terms.levels(fitted.study, name)
+    """A variable's lines; without those that need other values of it, if they cannot be coded."""
+    study, name, lines = fitted.study, role.name, list[Line]()
     if at is not None:
-        at = list(at) if np.ndim(at) == 1 else []
+        at = [role.point(value) for value in at] if np.ndim(at) == 1 else []
         if len(at) < 2:
             raise AFTError(f"at[{name!r}] must list two values or more, the reference first.")
-        warn_outside_range(study, {name: at})
-    step = None if at or (groups and per is None) else _step(study, name, per, comparable)
-    try:
-        if terms.partners(study, name):
-            return list(_within_partners(fitted, name, at, step, groups))
-        if step is not None:
-            kind, size, rise = step
-            row = rise * np.eye(len(study.names))[own_columns(study, name)[0]]
-            return [Line(kind, f"{size:g}", "", _estimate(fitted, row))]
-        if groups and not at:
-            return _of_levels(fitted, name, groups)
-        return _of_values(fitted, name, at)
-    except AFTError:
-        if at:
-            raise
-        return []
+        for point in at[1:]:
+            refuse_crossing(study, {name: at[0].value}, {name: point.value})
+        warn_outside_range(study, {name: [point.value for point in at]})
+        if role.partners:
+            return _compared(fitted, role, [(VERSUS, point, at[0]) for point in at[1:]])
+        return _of_values(fitted, name, at, 0)
+    kind, size = "", 0.0
+    if per is not None or (role.rise is not None and not role.levels):
+        kind, size = FOLD if role.form == LOG else UNITS, _size(role, per, comparable)
+    wanted: list[_Comparison] = []
+    with suppress(AFTError):
+        if kind and role.partners:
+            start = role.typical.value
+            unit = pd.Timedelta(days=size) if role.column.kind == "duration" else size
+            end = start * size if kind == FOLD else start + unit
+            wanted = [(kind, Point(f"{size:g}", end), Point("", start))]
+        elif kind and role.rise is not None:
+            row = np.zeros(len(study.names))
+            row[role.own] = role.rise * (math.log(size) if kind == FOLD else size)
+            lines = [Line(kind, f"{size:g}", "", log_ratio(fitted, row))]
+        elif role.partners or role.bands is not None:
+            wanted = [(VERSUS, *pair) for pair in role.pairs()]
+        elif role.levels:
+            lines = level_lines(fitted, role, role.levels, {})
+        else:
+            points = role.points(_ACROSS)
+            lines = _of_values(fitted, name, points, (len(points) - 1) // 2)
+        lines += _compared(fitted, role, wanted + [(VERSUS, *pair) for pair in role.gap])
+    return lines
 
 
-def _step(
-    study: Study, name: str, per: float | None, comparable: bool
-) -> tuple[str, float, float] | None:
-    """The kind and size of a step that has one effect everywhere, and what it adds to a column."""
-    made_of = {f for t in study.terms for f, used in t.factors.items() if name in used}
-    if len(made_of) == 1 and (rise := terms.slope(study, name)) is not None:
-        if per is None:
-            spread = study.sample.scale[own_columns(study, name)[0]] / abs(rise)
-            whole = (np.asarray(study.variable(name).as_numbers()) % 1 == 0).all()
-            per = max(terms.round_step(spread), 1.0 * whole) if comparable else 1.0
-        return UNITS, per, rise * per
-    if len(made_of) == 1 and (rise := terms.slope(study, name, logged=True)) is not None:
-        if per == 1:
-            raise AFTError(f"{name!r} enters by its log, so per= is a multiple, such as 2 or 10.")
-        return FOLD, per or 2.0, rise * math.log(per or 2.0)
-    if per is not None:
+def _size(role: Role, per: float | None, comparable: bool) -> float:
+    """The step, or for a log the multiple, that has one effect everywhere."""
+    name, values = role.name, role.column.as_numbers()
+    if role.rise is None or values is None:
         raise AFTError(
             f"The effect of {name!r} is not a straight line, so it has no one time ratio per "
             f"{per:g}. Choose values to compare, with at={{{name!r}: [reference, ...]}}."
         )
-    return None
+    if role.form == LOG:
+        if per == 1:
+            raise AFTError(f"{name!r} enters by its log, so per= is a multiple, such as 2 or 10.")
+        return per or 2.0
+    if per is None and comparable:
+        values = values[~role.column.missing]
+        return max(round_step(values.std(ddof=1)), 1.0 * (values % 1 == 0).all())
+    return per or 1.0
 
 
-def _of_levels(fitted: Fitted, name: str, groups: list[Level]) -> list[Line]:
-    study, own = fitted.study, own_columns(fitted.study, name)
-    rows = np.zeros((len(groups), len(study.names)))
-    rows[:, own] = study.exog[[group.rows.argmax() for group in groups]][:, own]
+def level_lines(
+    fitted: Fitted, role: Role, levels: Sequence[Point], fixed: dict[str, Any]
+) -> list[Line]:
+    """Levels against the first, with any partners `fixed`."""
+    study = fitted.study
+    if fixed:
+        rows = mean_rows(study, [fixed | {role.name: level.value} for level in levels])
+    else:
+        own = np.isin(np.arange(len(study.names)), role.own)
+        rows = study.exog[[level.members[0] for level in levels]] * own
+    found = [None, *(log_ratio(fitted, row - rows[0]) for row in rows[1:])]
     return [
-        Line(
-            LEVEL,
-            group.label,
-            groups[0].label,
-            _estimate(fitted, row - rows[0]) if number else None,
-            counts=_counts(study, group.rows),
-        )
-        for number, (group, row) in enumerate(zip(groups, rows, strict=True))
+        Line(LEVEL, level.label, levels[0].label, each, counts=_counts(study, level.members))
+        for level, each in zip(levels, found, strict=True)
     ]
 
 
-def _of_values(fitted: Fitted, name: str, at: list[Any] | None) -> list[Line]:
-    values = at or terms.round_values(fitted.study, name, _ACROSS)
-    base = 0 if at else (len(values) - 1) // 2
-    rows = contrasts.mean_rows(fitted.study, [{name: value} for value in values])
+def _of_values(fitted: Fitted, name: str, points: list[Point], base: int) -> list[Line]:
+    rows = mean_rows(fitted.study, [{name: point.value} for point in points])
     lines = [
-        Line(VALUE, brief(value, 6), brief(values[base], 6), _estimate(fitted, row - rows[base]))
-        for value, row in zip(values, rows, strict=True)
+        Line(VALUE, point.label, points[base].label, log_ratio(fitted, row - rows[base]))
+        for point, row in zip(points, rows, strict=True)
     ]
     lines[base] = replace(lines[base], estimate=None)
     return lines
 
 
-def _within_partners(
-    fitted: Fitted,
-    name: str,
-    at: list[Any] | None,
-    step: tuple[str, float, float] | None,
-    groups: list[Level],
-) -> Iterator[Line]:
-    """The variable's effect at each level, or three values, of each partner; others are typical."""
-    study = fitted.study
-    if step is not None:
-        kind, size, _ = step
-        (start,) = contrasts.quantiles(study, name, [0.5])
-        unit = size if study.variable(name).kind != "duration" else np.timedelta64(1, "D") * size
-        pairs = [(kind, f"{size:g}", "", start * size if kind == FOLD else start + unit, start)]
-    else:
-        values = at or ([] if groups else terms.round_values(study, name, _QUARTILES))
-        first, *rest = [(brief(x, 6), x) for x in values] or [(g.label, g.value) for g in groups]
-        pairs = [(VERSUS, label, first[0], value, first[1]) for label, value in rest]
-    usual = {other: terms.typical(study, other) for other in terms.partners(study, name)}
-    held = []
-    for other in usual:
-        points = [(g.label, g.value) for g in terms.levels(study, other)]
-        for point in points or [(brief(x, 6), x) for x in terms.round_values(study, other, _WIDE)]:
-            setting = {k: (v.label, v.value) for k, v in usual.items()} | {other: point}
-            held += [setting] * (setting not in held)
-    wanted = [(pair, setting) for pair in pairs for setting in held]
-    settings = [
-        {other: value for other, (_, value) in setting.items()} | {name: end}
-        for pair, setting in wanted
-        for end in pair[3:]
+def _compared(fitted: Fitted, role: Role, comparisons: list[_Comparison]) -> list[Line]:
+    """Each comparison at each level, or three values, of each partner; the others are typical."""
+    partners = [role_of(fitted.study, other) for other in role.partners]
+    usual, held = {other.name: other.typical for other in partners}, {}
+    for other in partners:
+        for point in other.points(_WIDE) + [gap for gap, _ in other.gap]:
+            setting = usual | {other.name: point}
+            where = tuple((name, each.label) for name, each in setting.items())
+            held[where] = {name: each.value for name, each in setting.items()}
+    wanted = list(product(comparisons, held.items() or [((), {})]))
+    ends = [fixed | {role.name: end.value} for (_, *pair), (_, fixed) in wanted for end in pair]
+    rows = mean_rows(fitted.study, ends) if ends else np.empty(0)
+    return [
+        Line(kind, high.label, low.label, log_ratio(fitted, row), where)
+        for ((kind, high, low), (where, _)), row in zip(wanted, rows[::2] - rows[1::2], strict=True)
     ]
-    rows = contrasts.mean_rows(study, settings)
-    for (pair, setting), high, low in zip(wanted, rows[::2], rows[1::2], strict=True):
-        where = tuple((other, label) for other, (label, _) in setting.items())
-        yield Line(*pair[:3], _estimate(fitted, high - low), where)

@@ -10,12 +10,12 @@ import numpy as np
 from .._formula.parsing import with_term_replaced
 from .._frames.names import as_typed
 from .._records.fit import Fitted
+from .._study.roles import STRATUM, role_of
 from .._study.study import Study
-from .._study.variables import changes_within_subjects
+from .._study.variables import changes_within_subjects, quantiles
 from .._wording import brief, counted
 from . import contrasts
 from .cautions import FEW_EVENTS_IN_A_STRATUM, FEW_ROWS_IN_A_LEVEL
-from .subjects import is_factor
 
 #: A variable with at most this many values is tried as a factor, and not as a spline.
 _FEW_VALUES = 7
@@ -47,12 +47,6 @@ class Turn:
         return f"turns round at {self.variable} = {brief(self.value)}, with {beyond}"
 
 
-def own_factors(study: Study, variable: str) -> list[str]:
-    """The factors of the model that are made from this variable alone."""
-    factors = (item for term in study.terms for item in term.factors.items())
-    return list(dict.fromkeys(text for text, variables in factors if variables == (variable,)))
-
-
 def forms(study: Study, variable: str) -> list[Change]:
     """The forms that the variable's range allows, other than the one it has."""
     column = study.variable(variable)
@@ -72,7 +66,7 @@ def forms(study: Study, variable: str) -> list[Change]:
         f"ns({x}, 3)": len(values) > 3 and not as_factor,
         f"ns({x}, 5)": len(values) > 10 and study.event.sum() >= 100,
     }
-    own = own_factors(study, variable)
+    own = role_of(study, variable).factors
     current = {text.replace("^", "**").replace("np.", "") for text in own}
     return [
         Change(form, with_term_replaced(study.expanded, own, form), cappable="**2" in form)
@@ -86,50 +80,47 @@ def capped(study: Study, quadratic: Change, turn: Turn) -> Change:
     x = quadratic.term.partition(" + I(")[0]
     vertex = f"{'-' if turn.value >= 0 else '+'} {float(f'{abs(turn.value):.3g}'):.12g}"
     form = f"I({'pmin' if turn.above else 'pmax'}({x} {vertex}, 0)**2)"
-    return Change(form, with_term_replaced(study.expanded, own_factors(study, turn.variable), form))
+    own = role_of(study, turn.variable).factors
+    return Change(form, with_term_replaced(study.expanded, own, form))
 
 
 def interaction(study: Study, one: str, other: str) -> list[Change]:
     """The product of two variables in the forms that they have, unless the model has it."""
     if any({one, other} == set(term.variables) for term in study.terms):
         return []
-    outer = study.follow_up.strata_variables
-    if one in outer and other in outer:
+    pair = sorted((role_of(study, v) for v in (one, other)), key=lambda v: v.form == STRATUM)
+    if pair[0].form == STRATUM:
         return []
-    factors = [
-        own_factors(study, name) or [f"C({as_typed(name)})" if name in outer else as_typed(name)]
-        for name in sorted((one, other), key=lambda name: name in outer)
-    ]
+    factors = [role.factors or role.cuts or [as_typed(role.name)] for role in pair]
     term = " + ".join(f"{a}:{b}" for a, b in product(*factors))
     return [Change(term, f"{study.expanded} + {term}")]
 
 
 def stratified(study: Study, variable: str) -> list[Change]:
     """A factor as strata in place of its own terms, if its levels have events enough."""
-    values = study.variable(variable).values
-    events = values[study.event].value_counts()
+    role = role_of(study, variable)
+    events = role.column.values[study.event].value_counts()
     own = [":".join(term.factors) for term in study.terms if term.variables == (variable,)]
-    grouped = values.nunique() == 2 or is_factor(study, variable)
+    grouped = role.column.values.nunique() == 2 or role.categorical
     if not grouped or len(own) == len(study.terms) or events.median() < FEW_EVENTS_IN_A_STRATUM:
         return []
     if changes_within_subjects(study, variable):
         return []
-    term = f"strata({as_typed(variable)})"
+    named = len(role.factors) == 1 and role.named
+    term = f"strata({role.factors[0] if named else as_typed(variable)})"
     return [Change(term, " - ".join([study.expanded, *own]) + f" + {term}")]
 
 
 def sparse_turn(fitted: Fitted, variable: str) -> Turn | None:
     """Where the variable's fitted curve turns round with hardly any data beyond, if it does."""
     study = fitted.study
-    own = own_factors(study, variable)
+    own = role_of(study, variable).factors
     if len(own) == 1 and not own[0].startswith("ns("):  # monotone, or a factor
         return None
     column = study.variable(variable)
     values = column.values
     tails = np.geomspace(0.1 / len(values), 0.1, 12)
-    points = contrasts.quantiles(
-        study, variable, sorted([*tails, *np.arange(3, 18) / 20, *1 - tails])
-    )
+    points = quantiles(column, sorted([*tails, *np.arange(3, 18) / 20, *1 - tails]))
     curve = contrasts.mean_rows(study, [{variable: x} for x in points]) @ fitted.coefficients
     rises = np.diff(curve)
     for turn in (np.flatnonzero(rises[:-1] * rises[1:] < 0) + 1).tolist():

@@ -86,13 +86,8 @@ def run_check(
         refuse_above(sample.size, MAX_ROWS_OBSERVED_GRID, "rows", "Use z_grid='quantile'.")
 
     shaped, formless = measurements(study, names)
-    in_model = list(modelled(study)) if {TIME, INTERACTION} & set(settings.tests) else []
-    outer = study.follow_up.strata_variables
-    subjects = Subjects(
-        shaped,
-        [v for v in in_model if v.name not in outer],
-        [v for v in in_model if v.name in outer],
-    )
+    in_model = modelled(study) if {TIME, INTERACTION} & set(settings.tests) else ([], [])
+    subjects = Subjects(shaped, *in_model)
     theta, estimator = fitted.estimate.theta, fitted.method.estimator
     unsettled: tuple[str, ...] = ()
     with one_bar(runner.progress):

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from .._goodness_of_fit.grids import is_saturated
 from .._goodness_of_fit.scores import Variable
 from .._numerics.arrays import dense_ranks, joint_ranks
+from .._study.roles import STRATUM, role_of
 from .._study.study import Study
-from .._study.variables import level_name, own_columns, scale_of
+from .._study.variables import scale_of
 
 
 def measurements(study: Study, names: Sequence[str]) -> tuple[list[Variable], dict[str, str]]:
@@ -27,33 +27,22 @@ def measurements(study: Study, names: Sequence[str]) -> tuple[list[Variable], di
     return found, formless
 
 
-def is_factor(study: Study, name: str) -> bool:
-    """Whether a variable holds labels, or numbers that each have a parameter, as under C()."""
-    column = study.variable(name)
-    strata = study.follow_up.strata
-    if column.kind in {"text", "category"} or (strata and f"{name}=" in strata[0]):
-        return True
-    codes = pd.factorize(column.values)[0][study.sample.source_rows]
-    return bool(codes.min() >= 0) and is_saturated(study.sample.covariates, codes)
-
-
-def modelled(study: Study) -> Iterator[Variable]:
-    """The variables of the terms and strata: as factors where the model treats them so."""
-    rows = study.sample.source_rows
-    for name in study.predictors:
-        column = study.variable(name)
-        codes, distinct = pd.factorize(column.values, sort=True)
+def modelled(study: Study) -> tuple[list[Variable], list[Variable]]:
+    """The variables that have a time ratio, and those that only make strata."""
+    rows, found = study.sample.source_rows, (list[Variable](), list[Variable]())
+    for role in (role_of(study, name) for name in study.predictors):
+        codes, distinct = pd.factorize(role.column.values, sort=True)
         if len(distinct) < 2:
             continue
-        as_groups = is_factor(study, name)
+        # Numbers keep their order unless each has an effect or a stratum of its own.
+        free = codes.min() >= 0 and (bool(role.own) or role.form == STRATUM)
+        as_groups = role.categorical and (free or role.column.kind in {"text", "category"})
         if as_groups and len(distinct) > len(study.names) + 1 + len(study.follow_up.strata):
             # Too many labels for each to be a level: the model has grouped or scored them.
-            seen = own_columns(study, name) or own_columns(study, name, alone=False)
-            if not seen:
+            if not (seen := role.own or role.columns):
                 continue
             codes, as_groups = joint_ranks([dense_ranks(study.exog[:, k], 0) for k in seen]), False
+        levels = [role.point(x).label for x in distinct] if as_groups and len(distinct) > 2 else []
         values = np.where(codes < 0, np.nan, codes)[rows]
-        if as_groups and len(distinct) > 2:
-            yield Variable(name, values, tuple(level_name(column, level) for level in distinct))
-        else:
-            yield Variable(name, values)
+        found[role.form == STRATUM].append(Variable(role.name, values, tuple(levels)))
+    return found

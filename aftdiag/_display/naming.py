@@ -10,6 +10,7 @@ from typing import Any
 
 from .._errors import AFTError
 from .._goodness_of_fit.families import family_of, row_name, variable_of
+from .._study.roles import role_of
 from .._study.study import Study
 from .._wording import did_you_mean
 
@@ -33,6 +34,12 @@ def read_labels(labels: Any, *studies: Study) -> dict[str, str]:
         found[key] = label
     # A term such as C(stage) is shown as its variable, which then takes the term's label.
     inherited = {terms[k][0]: v for k, v in found.items() if len(terms.get(k, ())) == 1}
+    # A level that the formula names can still be reached by its value.
+    for study in studies:
+        for name in (v for v in study.predictors if any(k.startswith(f"{v}=") for k in found)):
+            for level in role_of(study, name).levels:
+                if (key := f"{name}={level.spelt}") in found:
+                    inherited[f"{name}={level.label}"] = found[key]
     return inherited | found
 
 

@@ -14,6 +14,7 @@ from .._goodness_of_fit.families import (
 )
 from .._records.check import Checked, variables_of
 from .._records.row import CheckRow
+from .._study.roles import LINE, role_of
 from .._wording import brief, counted, listing, pvalue_relation
 from .naming import level_of, name_of, test_name
 
@@ -66,7 +67,7 @@ def findings(checks: Checked, rows: list[str]) -> str:
     shaped = variables_of(rows, FORM, CURVATURE)
     # A wrong form makes the variable's time ratio seem to change, too.
     drifting = [name for name in variables_of(rows, TIME) if name not in shaped]
-    kinds = {name: checks.fitted.shape_of(name) for name in shaped}
+    kinds = {name: _shape(checks, name) for name in shaped}
     found = []
     for names, one, many in (
         (
@@ -102,13 +103,18 @@ def findings(checks: Checked, rows: list[str]) -> str:
     return "; ".join(found)
 
 
+def _shape(checks: Checked, variable: str) -> str:
+    role = role_of(checks.fitted.study, variable)
+    return "line" if role.form == LINE else "curve" if role.columns else "absent"
+
+
 def wrong_shape(checks: Checked, variable: str, effect: str) -> str:
     """What a flagged form or curvature test says of the `effect` of a variable."""
     return {
         "line": f"{effect} is not a straight line",
         "curve": f"{effect} does not follow the model's curve",
         "absent": "left out, but seems to matter",
-    }[checks.fitted.shape_of(variable)]
+    }[_shape(checks, variable)]
 
 
 def test_reading(test: CheckRow, alpha: float | None) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -44,12 +45,13 @@ class Design:
     matrix : (n, p), without an intercept, in the order of the formula's terms
     names : the columns' names
     terms : where each term stands
+    values : each factor's numbers or labels in the fitted rows, by its text
     """
 
     def __init__(
         self, formula: Formula, evaluators: Mapping[Expression, Evaluator], rows: Rows
     ) -> None:
-        self.rows = rows
+        self.rows, self._read_off = rows, False
         self.evaluators = [evaluators[factor] for factor in formula.factors]
         _refuse_cells(max(len(formula.terms), len(formula.factors)), rows)
         self._factors: dict[Expression, Factor] = {}
@@ -85,11 +87,18 @@ class Design:
         refuse_above(len(self.names), MAX_COLUMNS, "coefficients", FEWER_COLUMNS)
         _refuse_cells(len(self.names), rows)
         self.matrix = self._code(data, rows.index)
+        self.values = {each.text: factor.values for each, factor in self._factors.items()}
+
+    def as_fitted(self) -> Design:
+        """For other values in the same subjects, where x - mean(x) can only mean the fit's mean."""
+        design = copy.copy(self)
+        design._read_off = True
+        return design
 
     def code_new(self, both: Rows) -> Floats:
         """The matrix for the complete new rows that follow the fitted ones in `both`."""
         count = len(self.rows)
-        data = {factor: factor.for_new(both, count) for factor in self._factors.values()}
+        data = {f: f.for_new(both, count, read_off=self._read_off) for f in self._factors.values()}
         return self._code(data, both.index[count:])
 
     def _code(self, data: dict[Factor, Any], index: pd.Index) -> Floats:

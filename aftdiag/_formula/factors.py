@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
+from scipy.interpolate import make_interp_spline
 
 from .._errors import AFTError
 from .._frames.cells import MOST_NUMERIC_LEVELS, number_of
@@ -30,6 +31,7 @@ class Factor:
     ----------
     grouped : whether it is coded as groups
     width : its levels if so, and otherwise its columns
+    values : in the fitted rows, as a Series of labels if so, and otherwise a matrix
     fitted : what patsy is given for the fitted rows
     """
 
@@ -38,18 +40,18 @@ class Factor:
     def __init__(self, evaluator: Evaluator, rows: Rows) -> None:
         self._expression, self._evaluate = evaluator.expression, evaluator
         result = evaluator(rows)
-        self._values, grouping = self._read(result)
+        self.values, grouping = self._read(result)
         if isinstance(result, Variable):
             self._doubt_kind(result, rows)
-        self._refuse_gaps(self._values, rows)
+        self._refuse_gaps(self.values, rows)
         self.grouped = grouping is not None
         if grouping is not None:
             self._levels = self._find_levels(grouping)
             with evaluator.explained():
                 doubt = functools.partial(evaluator.doubt, rows)
                 self._contrast = contrast_of(grouping, self._levels, doubt)
-        self.width = len(self._levels) if self.grouped else self._values.shape[1]
-        self.fitted = self._for_patsy(self._values)
+        self.width = len(self._levels) if self.grouped else self.values.shape[1]
+        self.fitted = self._for_patsy(self.values)
 
     def name(self) -> str:
         """What results call it."""
@@ -63,17 +65,22 @@ class Factor:
         """The values that were prepared."""
         return data[self]
 
-    def for_new(self, both: Rows, count: int) -> Any:
-        """Evaluate new rows below the `count` fitted ones, to catch such as x - x.mean()."""
+    def for_new(self, both: Rows, count: int, *, read_off: bool) -> Any:
+        """Evaluate new rows below the `count` fitted ones, to catch such as x - x.mean().
+
+        That is refused, unless it may be and can be `read_off` the fitted rows.
+        """
         values, grouping = self._read(self._evaluate(both))
         if grouping is None and not self.grouped:
-            slack = 1e-10 * np.abs(self._values).max()
-            same = values[:count].shape == self._values.shape and np.allclose(
-                values[:count], self._values, rtol=0, atol=slack
+            slack = 1e-10 * np.abs(self.values).max()
+            same = values[:count].shape == self.values.shape and np.allclose(
+                values[:count], self.values, rtol=0, atol=slack
             )
         else:
             same = grouping is not None and self.grouped
-            same = same and values[:count].astype(object).equals(self._values.astype(object))
+            same = same and values[:count].astype(object).equals(self.values.astype(object))
+        if not same and read_off and (found := self._read_off(both, count)) is not None:
+            return self._for_patsy(found)
         if not same:
             raise AFTError(
                 f"{self._expression.text} cannot be computed for new rows: its value in one row "
@@ -82,6 +89,33 @@ class Factor:
             )
         self._refuse_gaps(values, both)
         return self._for_patsy(values[count:])
+
+    def _read_off(self, both: Rows, count: int) -> Any:
+        """The new rows' values from the fitted rows on either side, if those leave no doubt."""
+        variable, *others = (both.variables[name] for name in self._expression.variables)
+        x = variable.peek(variable.likeliest_use).as_numbers()
+        if others or x is None:
+            return None
+        y = pd.factorize(self.values)[0][:, None] if self.grouped else self.values
+        seen, firsts, codes = np.unique(x[:count], return_index=True, return_inverse=True)
+        if not np.allclose(y, y[firsts][codes]):
+            return None
+        new, last = x[count:], np.isfinite(seen).sum() - 1
+        above = np.where(np.isnan(new), len(seen) - 1, np.searchsorted(seen, new).clip(max=last))
+        between = (seen[above] != new) & ~np.isnan(new)
+        if self.grouped:
+            below = np.where(between & (new < seen[last]), (above - 1).clip(0), above)
+            sure = (y[firsts[below]] == y[firsts[above]]).all()
+            return self.values.iloc[firsts[above]] if sure else None
+        found = y[firsts[above]]
+        for degree in (1, 2, 4):  # an interpolation is exact if one of a higher degree agrees
+            if degree < last:
+                knots = seen[: last + 1], y[firsts[: last + 1]]
+                one, other = (make_interp_spline(*knots, k) for k in (degree, degree + 1))
+                found[between] = one(new[between])
+                if (abs(other(new[between]) - found[between]) <= 1e-6 * np.ptp(y, axis=0)).all():
+                    return found
+        return None if between.any() else found
 
     def _read(self, result: Any) -> tuple[Any, Grouping | None]:
         """A float matrix, or else a Series of labels with their grouping."""
@@ -108,7 +142,7 @@ class Factor:
     def _doubt_kind(self, result: Variable, rows: Rows) -> None:
         """Warn where numbers are about to be taken for groups, or text for a slope, unasked."""
         text, stored = self._expression.text, result.stored
-        levels = self._values.unique() if stored.categorical and not stored.computed else ()
+        levels = self.values.unique() if stored.categorical and not stored.computed else ()
         if (count := sum(number_of(level) is not None for level in levels)) > MOST_NUMERIC_LEVELS:
             rows.doubts.append(
                 f"{text} is categorical with {count:,} levels that are numbers, so each gets its "
@@ -141,7 +175,7 @@ class Factor:
         )
 
     def _find_levels(self, grouping: Grouping) -> list[Any]:
-        text, distinct = self._expression.text, self._values.drop_duplicates()
+        text, distinct = self._expression.text, self.values.drop_duplicates()
         refuse_above(len(distinct) - 1, MAX_COLUMNS, f"columns for {text}", FEWER_COLUMNS)
         if len(distinct) < 2:
             raise AFTError(

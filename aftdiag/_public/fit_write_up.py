@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _options
-from .._analysis import adjusted, contrast_table, distributions, ratio_tables, scoring, terms
+from .._analysis import adjusted, contrast_table, distributions, ratio_tables, scoring
 from .._analysis.influence import influences
 from .._display.naming import read_labels
 from .._errors import warn
 from .._records.fit import Fitted
+from .._study.roles import curve_columns
 from .adjusted_survival import AdjustedSurvival
 from .distribution_check import DistributionCheck
 from .influence import Influence
@@ -33,7 +34,7 @@ class WriteUp:
         """
         fitted = self._fitted
         ratios = fitted.time_ratios(alpha)
-        ratios[list(terms.curve_columns(fitted.study))] = np.nan
+        ratios[list(curve_columns(fitted.study))] = np.nan
         numbers = fitted.coefficients, fitted.errors, fitted.coefficients / fitted.errors
         columns = ["coef", "std_err", "z", "pvalue", "time_ratio", "lower", "upper"]
         table = np.column_stack((*numbers, fitted.pvalues, ratios))

@@ -15,10 +15,8 @@ from .._estimation.estimators import Estimator, LeastSquaresEstimator, RankEstim
 from .._estimation.fitting import Estimate
 from .._numerics.arrays import Floats
 from .._numerics.risk_sets import RiskSets
-from .._numerics.sample import standardize_columns
 from .._postestimation.concordance import concordance
 from .._study.study import Study
-from .._study.variables import own_columns
 
 _RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}
 _WEIGHT_NAMES = {"gehan": "Gehan", "logrank": "log-rank", "prentice_wilcoxon": "Prentice-Wilcoxon"}
@@ -130,18 +128,6 @@ class Fitted:
         exog = self.study.exog
         two_valued = ((exog == exog.min(axis=0)) | (exog == exog.max(axis=0))).all(axis=0)
         return np.where(two_valued, np.ptp(exog, axis=0), self.study.sample.scale)
-
-    def shape_of(self, variable: str) -> str:
-        """Whether a measurement is in the model as a "line" or a "curve", or is "absent"."""
-        study = self.study
-        if variable not in study.variables:
-            return "absent"
-        own, values = own_columns(study, variable), study.variable(variable).as_numbers()
-        if len(own) != 1 or values is None or not np.isfinite(values).all():
-            return "curve"
-        both = standardize_columns(np.column_stack((values, study.exog[:, own[0]])))[0]
-        correlation = both[:, 0] @ both[:, 1] / (len(both) - 1)
-        return "line" if abs(correlation) > 1 - 1e-10 else "curve"
 
     @cached_property
     def risk(self) -> RiskSets:

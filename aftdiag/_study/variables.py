@@ -1,7 +1,9 @@
-"""The data's variables as diagnostics see them: a scale to go along, or groups to compare."""
+"""The data's variables, whatever the model: a scale to go along, groups, and round values."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,12 +33,6 @@ def chosen_variables(study: Study, option: str, wanted: Any) -> list[str]:
             raise AFTError(f"{name!r} is part of the response, so the residuals must depend on it.")
         chosen += [name] if name in study.source.table else terms[name]
     return list(dict.fromkeys(chosen))
-
-
-def own_columns(study: Study, name: str, *, alone: bool = True) -> list[int]:
-    """The model's columns that use a variable: by itself, or unless `alone` with others too."""
-    terms = (t for t in study.terms if (t.variables == (name,) if alone else name in t.variables))
-    return [k for term in terms for k in range(term.start, term.stop)]
 
 
 def changes_within_subjects(study: Study, name: str) -> bool:
@@ -96,3 +92,46 @@ def thirds(values: Floats) -> dict[str, Bools]:
         if len(set(labels)) == len(labels):
             break
     return dict(zip(labels, masks, strict=True))
+
+
+def quantiles(column: Column, shares: Sequence[float]) -> list[Any]:
+    """The distinct observed values at the given shares."""
+    ascending = column.values.dropna().sort_values()
+    return list(dict.fromkeys(ascending.iloc[[round(q * (len(ascending) - 1)) for q in shares]]))
+
+
+def round_middle(column: Column) -> tuple[str, Any]:
+    """The median's label, and the value that this spells, which lies between the quartiles."""
+    (middle,), ends = quantiles(column, [0.5]), quantiles(column, [0.25, 0.75])
+    for digits in range(3, 18) if column.kind == "number" else ():
+        if ends[0] <= (near := float(brief(middle, digits).replace(",", ""))) <= ends[-1]:
+            return brief(middle, digits), near
+    return brief(middle, 6), middle
+
+
+def round_step(size: float) -> float:
+    """The nearest of 1, 2 and 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(size))
+    nearest = min((1, 2, 5, 10), key=lambda k: abs(math.log(k * power / size)))
+    return float(f"{nearest * power:.1g}")
+
+
+def round_values(column: Column, shares: tuple[float, ...]) -> list[Any]:
+    """Round numbers near a measurement's quantiles and inside its range; two at the least."""
+    exact = quantiles(column, shares)
+    if len(exact) < 2:
+        above = column.values[column.values > exact[0]]
+        other = above.quantile(0.5, "nearest") if len(above) else column.values.min()
+        exact = sorted([exact[0], other])
+    if column.kind != "number" or column.values.nunique() <= 10:
+        return exact
+    values: Floats = column.values.dropna().to_numpy()
+    whole, found = bool((values == values.round()).all()), []
+    for value, gap in zip(exact, np.gradient(exact), strict=True):
+        room = gap / (2.5 if len(exact) == 2 else 1.3)
+        if values.min() >= 0 < value:  # the small values of a skewed variable keep a digit
+            room = min(room, value / 2)
+        unit = max(round_step(room), 1.0 * whole)
+        near = (float(f"{k(value / unit) * unit:.12g}") for k in (round, math.ceil, math.floor))
+        found.append(next((x for x in near if values.min() <= x <= values.max()), value))
+    return sorted(set(found)) if len(set(found)) > 1 else exact

@@ -1,0 +1,305 @@
+"""What each variable is to the model: the one record that tables, tests and repairs all read."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._frames.columns import LABELS, Column
+from .._numerics.arrays import Bools, Floats, Ints, dense_ranks, joint_ranks
+from .._wording import brief, listing
+from .study import Study
+from .variables import groups_of, level_name, round_middle, round_values
+
+#: A FACTOR has a level for each value, and a CUT merges values. A STRATUM has no time ratio, as
+#: the model sees no change in it within a stratum. A PART counts only together with other columns
+#: or rows, as in I(weight / height**2).
+LINE, LOG, CURVE, FACTOR, CUT = "line", "log", "curve", "factor", "cut"
+STRATUM, PART, ABSENT = "stratum", "part", "absent"
+_MOST_GROUPS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A value of a variable with its label; or a level, with a typical value and its `members`.
+
+    `spelt` names a level by its values, whatever the formula calls it. It is `merged` if it has
+    several, and has the `rank` of the lowest.
+    """
+
+    label: str
+    value: Any
+    spelt: str = ""
+    members: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    merged: bool = False
+    rank: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Role:
+    """One variable's part in a model.
+
+    Attributes
+    ----------
+    form : one of the constants above
+    own, columns : the model's columns that use it alone, and all that use it
+    factors : the factors made from it alone, as typed
+    partners : the variables that share a term with it
+    levels : the groups that the model tells apart, the reference first; none of a measurement
+    rise : what a unit of it, or for a LOG of its log, adds to its own columns, if that is constant
+    cuts : the arguments of strata() that use it alone, each as a factor to type
+    bands : (n,) if it makes strata, the stretch of its values that each row is in. Only values in
+        the same band have a time ratio
+    """
+
+    name: str
+    column: Column
+    form: str = ABSENT
+    own: list[int] = field(default_factory=list)
+    columns: list[int] = field(default_factory=list)
+    factors: tuple[str, ...] = ()
+    partners: tuple[str, ...] = ()
+    levels: tuple[Point, ...] = ()
+    rise: Floats | None = None
+    cuts: tuple[str, ...] = ()
+    bands: Ints | None = None
+
+    @property
+    def categorical(self) -> bool:
+        """Whether it holds labels, or values that are a level each."""
+        apart = bool(self.levels) and not any(level.merged for level in self.levels)
+        return apart or self.column.kind in {"text", "category"}
+
+    @property
+    def named(self) -> bool:
+        """Whether the formula gives its levels names of their own."""
+        return any(level.label != level.spelt for level in self.levels)
+
+    @property
+    def curved(self) -> bool:
+        """Whether it has several columns, none of which can change alone."""
+        return len(self.own) > 1 and not self.levels
+
+    @property
+    def typical(self) -> Point:
+        """Its most frequent level, or else its median, rounded to what the label says."""
+        if self.levels:
+            return max(self.levels, key=lambda level: len(level.members))
+        return Point(*round_middle(self.column))
+
+    @property
+    def groups(self) -> dict[str, Bools]:
+        """A few groups of rows to show: the levels that the formula names, if it does."""
+        if not self.named:
+            return groups_of(self.column)
+        shown = sorted(self.levels, key=lambda level: -len(level.members))[:_MOST_GROUPS]
+        return {level.label: self.rows(level) for level in self.levels if level in shown}
+
+    def rows(self, level: Point) -> Bools:
+        """A level's members, as a mask."""
+        return np.bincount(level.members, minlength=len(self.column.values)) > 0
+
+    def point(self, asked: Any, digits: int = 6) -> Point:
+        """What a value or a level's label stands for. The data's own values come first."""
+        if pd.isna(asked) is True or (asked == "missing" and self.gap):
+            if not self.column.missing.any():
+                raise AFTError(f"The fit has no missing value of {self.name!r} to compare.")
+            asked = np.nan
+        text = "missing" if asked is np.nan else brief(asked, digits)
+        for level in self.levels:
+            if not level.merged and (level.value == asked or level.spelt == text):
+                return level
+        if isinstance(asked, str) and not (self.column.values.astype(object) == asked).any():
+            return next((k for k in self.levels if k.label == asked), Point(text, asked))
+        return Point(text, asked)
+
+    def points(self, shares: tuple[float, ...], band: Bools | None = None) -> list[Point]:
+        """Its levels, or round values near the quantiles at `shares`; all, or those in a band."""
+        if self.levels:
+            return [k for k in self.levels if band is None or band[k.members[0]]]
+        column = self.column if band is None else self.column.take(band)
+        values = round_values(column, shares) if column.values.nunique() > 1 else []
+        return [Point(brief(value, 6), value) for value in values]
+
+    @property
+    def stretches(self) -> list[Bools]:
+        """The rows of each of the largest bands; without bands, all the rows."""
+        if self.bands is None:
+            return [np.ones(len(self.column.values), np.bool_)]
+        largest = np.argsort(-np.bincount(self.bands), kind="stable")[:_MOST_GROUPS]
+        return [self.bands == band for band in np.sort(largest)]
+
+    def pairs(self, shares: tuple[float, ...] = (0.25, 0.75)) -> list[tuple[Point, Point]]:
+        """Each of the `points` against the first of its band."""
+        sets = (self.points(shares, band) for band in self.stretches)
+        return [(point, points[0]) for points in sets for point in points[1:]]
+
+    @property
+    def gap(self) -> list[tuple[Point, Point]]:
+        """The missing values of a measurement against a typical one, if the model keeps any."""
+        missing = self.column.missing
+        if self.levels or not missing.any():
+            return []
+        known = ~missing & (self.bands is None or self.bands == self.bands[missing.argmax()])
+        gap = Point("missing", np.nan, members=np.flatnonzero(missing))
+        return [(gap, Point(*round_middle(self.column.take(known))))] if known.any() else []
+
+
+def role_of(study: Study, name: str) -> Role:
+    """The role of any column of the data. A study remembers it, but never stores it."""
+    known = vars(study).setdefault("_roles", {})
+    if name not in known:
+        modelled = name in study.predictors
+        known[name] = _derived(study, name) if modelled else Role(name, study.variable(name))
+    return known[name]
+
+
+def roles(study: Study) -> list[Role]:
+    """Those of the variables that have a time ratio, in the formula's order."""
+    found = (role_of(study, name) for name in study.variables)
+    return [role for role in found if role.form != STRATUM]
+
+
+def curve_columns(study: Study) -> frozenset[int]:
+    """The columns that cannot change alone, and so have no time ratio of their own."""
+    return frozenset(k for role in roles(study) if role.curved for k in role.columns)
+
+
+def _derived(study: Study, name: str) -> Role:
+    """Read from the fitted columns, so that any way of writing a term gives the same role."""
+    column, terms = study.variable(name), [t for t in study.terms if name in t.variables]
+    alone = [term for term in terms if term.variables == (name,)]
+    own, columns = ([k for t in ts for k in range(t.start, t.stop)] for ts in (alone, terms))
+    made = {text: used for term in terms for text, used in term.factors.items() if name in used}
+    factors = tuple(text for text, used in made.items() if used == (name,))
+    partners = tuple(dict.fromkeys(v for term in terms for v in term.variables if v != name))
+
+    # Everything below is by distinct value, in ascending order with any missing last.
+    codes = pd.factorize(column.values, sort=True)[0]
+    codes = np.where(codes < 0, codes.max() + 1, codes)
+    firsts = np.unique(codes, return_index=True)[1]
+    values, count = column.take(firsts), len(firsts)
+    numbers = values.as_numbers()
+    itself = (
+        np.arange(count, dtype=float) if numbers is None else np.nan_to_num(numbers, nan=-1e300)
+    )
+    parts, known = [study.exog[firsts][:, own]], True
+    for text in (text for text in made if not any(text in term.factors for term in alone)):
+        found = _evaluated(study, name, text) if text in factors else None
+        known &= found is not None or text.strip("`") == name
+        if isinstance(found, pd.Series):
+            found = pd.get_dummies(found.astype(str))
+        parts.append(itself[:, None] if found is None else np.asarray(found, float)[firsts])
+    basis = np.hstack(parts)
+    groups = joint_ranks([np.zeros(count, np.intp), *(dense_ranks(z, 0.0) for z in basis.T)])
+    scored = column.kind not in {"text", "category"} and count > 2
+    grouped = not scored or (bool(terms) and _saturated(basis, groups))
+
+    logged, rise = _rise(numbers, basis) if known and terms else (False, None)
+    form = CURVE if rise is None else LOG if logged else LINE
+    cuts = _stratifiers(study, name)
+    bands = (
+        joint_ranks([pd.factorize(cut, sort=True)[0] for cut in cuts.values()]) if cuts else None
+    )
+    if name in study.follow_up.strata_variables and _within_strata(study, groups[codes]):
+        form, grouped = STRATUM, grouped or bool(cuts) or _within_strata(study, codes)
+        groups = groups if cuts or (terms and grouped) else np.arange(count)
+    elif not factors or not np.allclose(parts[0][codes], study.exog[:, own]):
+        form = PART
+    levels: tuple[Point, ...] = ()
+    if grouped:
+        groups = groups if bands is None else joint_ranks([groups, bands[firsts]])
+        names = [*(_evaluated(study, name, text) for text in factors), *cuts.values()]
+        levels = _levels(values, codes, groups, names, scored=scored)
+        if own and not (len(own) == 1 and np.array_equal(itself, parts[0][:, 0])):
+            levels = tuple(sorted(levels, key=lambda k: study.exog[k.members[0], own].any()))
+        if form not in (STRATUM, PART):
+            form = FACTOR if len(levels) == count else CUT
+    rise = None if rise is None else rise[: len(own)]
+    typed = tuple(f"C({text})" for text in cuts)
+    return Role(name, column, form, own, columns, factors, partners, levels, rise, typed, bands)
+
+
+def _evaluated(study: Study, name: str, factor: str) -> Any:
+    """A factor's numbers or labels; None for the variable itself, or if a stored fit lacks it."""
+    with suppress(AFTError):
+        return None if factor.strip("`") == name else study.design.values.get(factor)
+    return None
+
+
+def _stratifiers(study: Study, name: str) -> dict[str, pd.Series]:
+    """The arguments of strata() that use the variable alone, with their values."""
+    with suppress(AFTError):
+        if name in study.follow_up.strata_variables:
+            evaluators, rows = study.stratifiers()
+            own = (each for each in evaluators if each.expression.variables == (name,))
+            return {each.expression.text: each.column(rows, LABELS).values for each in own}
+    return {}
+
+
+def _within_strata(study: Study, groups: Ints) -> bool:
+    """Whether no stratum has rows of two groups."""
+    stratum = study.follow_up.stratum
+    stratum = np.zeros(len(groups), np.intp) if stratum is None else stratum
+    return bool(joint_ranks([stratum, groups]).max() == stratum.max())
+
+
+def _saturated(basis: Floats, groups: Ints) -> bool:
+    """Whether the columns can give each group any effect."""
+    if groups.max() > basis.shape[1]:
+        return False
+    steps = basis[np.unique(groups, return_index=True)[1]] - basis[0]
+    return bool(np.linalg.matrix_rank(steps / abs(steps).max(axis=0), 1e-9) == groups.max())
+
+
+def _rise(numbers: Floats | None, basis: Floats) -> tuple[bool, Floats | None]:
+    """Whether it takes the log to make all the columns straight lines, and their slopes."""
+    if numbers is not None and not np.isinf(numbers).any():
+        x, y = numbers[~np.isnan(numbers)], basis[~np.isnan(numbers)]
+        for logged in (False, True)[: (len(x) > 1) * (1 + bool((x > 0).all()))]:
+            x = np.log(x) if logged else x
+            rise = (y[-1] - y[0]) / (x[-1] - x[0])
+            off = abs(y - y[0] - np.outer(x - x[0], rise)).max(axis=0)
+            if rise.any() and (off <= 1e-7 * np.ptp(y, axis=0)).all():
+                return logged, rise
+    return False, None
+
+
+def _levels(
+    values: Column, codes: Ints, groups: Ints, names: list[Any], *, scored: bool
+) -> tuple[Point, ...]:
+    """By lowest value, under the first of the `names` that is text and tells them apart."""
+    groups = pd.factorize(groups)[0]
+    order = np.lexsort((codes, groups[codes]))
+    members = np.split(order, np.cumsum(np.bincount(groups[codes]))[:-1])
+    spelt = [_spelt(values, np.unique(codes[rows]), scored=scored) for rows in members]
+    given = (each.iloc[[k[0] for k in members]] for each in names if isinstance(each, pd.Series))
+    apt = (k for k in given if k.is_unique and all(isinstance(label, str) for label in k))
+    found = []
+    for label, text, rows in zip(next(apt, spelt), spelt, members, strict=True):
+        lowest, middle, highest = codes[rows[[0, len(rows) // 2, -1]]].tolist()
+        found.append(Point(label, values.values.iloc[middle], text, rows, lowest < highest, lowest))
+    return tuple(found)
+
+
+def _spelt(values: Column, held: Ints, *, scored: bool) -> str:
+    """Such as "a or b", and "26.28 to 49.87 or missing"."""
+    known, pieces = held[~values.missing[held]], list[str]()
+    for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1)[:5]:
+        if scored and len(run) > 2:
+            pieces.append(" to ".join(map(_end, values.values.iloc[run[[0, -1]]])))
+        else:
+            pieces += [level_name(values, x) for x in values.values.iloc[run[:5]]]
+    pieces += ["missing"] * (len(known) < len(held))
+    return listing([*pieces[:4], *["others"] * (len(pieces) > 4)], last="or")
+
+
+def _end(value: Any) -> str:
+    """The end of a range, never rounded to what may be the cut point: 50.001 is not 50."""
+    digits = (k for k in range(4, 9) if brief(value, k) != brief(value, 3) or abs(value) >= 1000)
+    return brief(value, next(digits, 4) if isinstance(value, float) else 4)
