@@ -41,7 +41,7 @@ def test_the_thinned_fit_is_within_a_fiftieth_of_a_standard_error(design, monkey
     # With fewer rows kept than the package keeps, the shortcut is rougher than it ever is.
     monkeypatch.setattr(thinning, "KEPT", 10**9)
     exact = fitted(design, 15_000)
-    monkeypatch.setattr(thinning, "KEPT", 3000)
+    monkeypatch.setattr(thinning, "KEPT", 1500 if design == "strata" else 3000)  # in the largest
     quick = fitted(design, 15_000)
     assert not quick.params.equals(exact.params)
     assert ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
@@ -53,6 +53,16 @@ def test_at_the_real_threshold_too(monkeypatch):
     monkeypatch.setattr(thinning, "KEPT", 10**9)
     exact = fitted("registry", 80_000)
     assert 0 < ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
+    np.testing.assert_allclose(quick.bse, exact.bse, rtol=0.02)
+
+
+def test_many_strata_keep_enough_close_pairs_for_the_slope(monkeypatch):
+    frame = registry(15_000).assign(site=np.arange(15_000) % 200)
+    monkeypatch.setattr(thinning, "KEPT", 2000)
+    quick = AFT.from_formula(ALL + " + strata(site)", frame)
+    monkeypatch.setattr(thinning, "KEPT", 10**9)
+    exact = AFT.from_formula(ALL + " + strata(site)", frame)
+    assert ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
     np.testing.assert_allclose(quick.bse, exact.bse, rtol=0.02)
 
 

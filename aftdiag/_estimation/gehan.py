@@ -39,10 +39,16 @@ class GehanLoss:
 
     @cached_property
     def thinned(self) -> tuple[GehanLoss, Ints | None]:
-        """The loss on a part of a large sample, with its rows; or else this loss, and None."""
-        if not (self.may_thin and is_large(self.sample)):
+        """The loss on a part of a large sample, with its rows; or else this loss, and None.
+
+        Pairs lie within strata, and too few are close if each stratum keeps only its share of the
+        usual part. So the largest stratum keeps as many as it would alone.
+        """
+        stratum = self.sample.stratum
+        times = 1.0 if stratum is None else len(stratum) / np.bincount(stratum).max()
+        if not (self.may_thin and is_large(self.sample, times)):
             return self, None
-        part, rows = thin(self.sample)
+        part, rows = thin(self.sample, times=times)
         return GehanLoss(part, part.ends.weights * part.ends.event), rows
 
     @cached_property

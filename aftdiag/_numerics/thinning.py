@@ -13,12 +13,12 @@ from .sample import Sample
 KEPT = 20_000
 
 
-def is_large(sample: Sample) -> bool:
-    """Whether thinning would save enough to be worth it."""
-    return sample.size > 2.5 * KEPT
+def is_large(sample: Sample, times: float = 1.0) -> bool:
+    """Whether thinning, to so many `times` the usual number, would save enough to be worth it."""
+    return sample.size > 2.5 * KEPT * times
 
 
-def thin(sample: Sample, rarity: Floats | float = 0.0) -> tuple[Sample, Ints]:
+def thin(sample: Sample, rarity: Floats | float = 0.0, times: float = 1.0) -> tuple[Sample, Ints]:
     """Whole subjects, each with its weight multiplied by the number it stands for; and their rows.
 
     A subject is kept with a chance that grows with its weight and leverage, and with any `rarity`
@@ -41,7 +41,9 @@ def thin(sample: Sample, rarity: Floats | float = 0.0) -> tuple[Sample, Ints]:
         importance = importance * np.maximum(counts.mean() / counts, 1.0)[stratum]
 
     totals = sum_by(event.astype(np.intp), importance, 2)[event.astype(np.intp)]
-    stride = 1 << np.rint(np.log2(np.maximum(totals / (kept * importance), 1.0))).astype(np.intp)
+    stride = 1 << np.rint(np.log2(np.maximum(totals / (times * kept * importance), 1.0))).astype(
+        np.intp
+    )
     kind, stands_for = 2 * stride + event, np.zeros(len(event))
     for each in np.flatnonzero(np.bincount(kind)).tolist():
         members = np.flatnonzero(kind == each)
