@@ -17,6 +17,7 @@ from .support import SIMPLE, again, quietly, read, simulated
 
 BY_ECOG = "Surv(time, status) ~ age + sex + strata(ph.ecog)"
 PATIENTS = pd.DataFrame({"age": 60, "sex": 1, "ph.ecog": [1, 3]})
+CURED = "Surv(time, status) ~ x + z"
 LATE = "Surv(start, time, status) ~ x + g"
 
 
@@ -153,6 +154,62 @@ def test_predictions_through_an_early_leap_say_from_when_to_count(late, adjusted
     mended, clean = at_75(late[1], proposed(caught, "conditional_after")), at_75(late[2], 51)
     np.testing.assert_allclose(mended, clean, atol=0.03)
     assert np.ravel(low)[-1] == pytest.approx(2 / 3 * np.ravel(clean)[-1], abs=0.03)  # 1 of 3 died
+
+
+def cured(share, n=1500, follow_up=(30, 60), seed=0):
+    """A true model, with both coefficients 0.5, in which a share never have the event."""
+    rng = np.random.default_rng(seed)
+    x, z, end = rng.normal(size=n), rng.integers(0, 2, n), rng.uniform(*follow_up, n)
+    time = np.where(rng.random(n) < share, np.inf, np.exp((x + z) / 2 + rng.normal(size=n)))
+    return pd.DataFrame({"time": np.minimum(time, end), "status": 1 * (time < end), "x": x, "z": z})
+
+
+def off_the_plateau(formula, frame, **options):
+    """The fit, and the one that its warning proposes, which must not warn."""
+    with pytest.warns(AFTWarning, match="plateau") as caught:
+        fit = AFT.from_formula(formula, frame, **options)
+    change = re.search(r"update\((.*)\)\. If", " ".join(str(each.message) for each in caught))[1]
+    return fit, fit.update(ast.literal_eval(change))
+
+
+def test_the_advice_on_a_plateau_brings_the_estimates_closer():
+    pairs = [off_the_plateau(CURED, cured(0.85, seed=seed)) for seed in range(10)]
+    before, after = np.mean([[(fit.params - 0.5) ** 2 for fit in two] for two in pairs], (0, 2))
+    assert after < before / 4
+
+
+@pytest.mark.parametrize(
+    ("response", "options"),
+    [
+        ("Surv(time, status)", {"rank_weight": "logrank"}),
+        ("Surv(time, code)", {}),
+        ("Surv(time / 2 + time / 2, outcome == 'ill')", {}),
+        ("Surv(duration, status)", {}),
+    ],
+)
+def test_the_advice_on_a_plateau_censors_at_the_median_event(response, options):
+    frame = cured(0.6, 600).eval("code = status + 1")
+    frame["outcome"] = np.where(frame["status"], "ill", "well")
+    frame["duration"] = pd.to_timedelta(frame["time"], "D")
+    end = float(f"{frame.query('status == 1')['time'].median():.3g}")
+    cut = frame.assign(
+        time=frame["time"].clip(0, end), status=frame.eval("status * (time <= @end)")
+    )
+    found = off_the_plateau(f"{response} ~ x + z", frame, **options)[1]
+    np.testing.assert_allclose(found.params, AFT.from_formula(CURED, cut, **options).params, 1e-4)
+
+
+@pytest.mark.parametrize("formula", [CURED + " + strata(g)", "Surv(start, time, status) ~ x + z"])
+def test_a_plateau_is_seen_within_strata_and_after_late_entry(formula):
+    frame = cured(0.7).assign(g=np.arange(1500) % 3, start=np.linspace(0, 0.2, 1500))
+    with pytest.warns(AFTWarning, match="plateau at about (6[6-9]|7[0-4])%"):
+        AFT.from_formula(formula, frame.query("time > start"))
+
+
+@pytest.mark.parametrize("weight", ["gehan", "logrank"])
+@pytest.mark.parametrize("design", [(0.3, 500), (0, 1500, (0, 0.3)), (0, 1500, (0.2, 0.2))])
+def test_a_low_plateau_and_rare_events_do_not_warn(design, weight):
+    assert not AFT.from_formula(CURED, cured(*design), rank_weight=weight).warnings
 
 
 def test_a_check_reports_that_its_refit_of_imputed_times_did_not_converge(monkeypatch):

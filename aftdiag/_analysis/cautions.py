@@ -11,6 +11,10 @@ from .._estimation.imputation import MANY_UNSEEN, unseen
 from .._goodness_of_fit.battery import Battery, Settings
 from .._goodness_of_fit.families import LINK, OMNIBUS
 from .._numerics.arrays import dense_ranks, joint_ranks
+from .._numerics.risk_sets import RiskSets
+from .._postestimation.plateau import plateau
+from .._records.fit import Method
+from .._study.hints import Hints
 from .._study.roles import role_of
 from .._study.study import Study
 from .._wording import counted, listing
@@ -38,7 +42,7 @@ UNSETTLED_COPIES = (
 )
 
 
-def fit_cautions(study: Study, estimator: str, estimate: Estimate) -> Iterator[str]:
+def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[str]:
     """The warnings that a fit carries."""
     n_events, width = int(study.event.sum()), len(study.names)
     if len(estimate.unbounded):
@@ -96,11 +100,32 @@ def fit_cautions(study: Study, estimator: str, estimate: Estimate) -> Iterator[s
             f"{remedy}"
         )
     yield from _follow_up_cautions(study)
-    if estimator == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
+    yield from _plateau_caution(study, method, estimate)
+    if method.name == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
         yield (
             "The smoothing is wide for residuals this close together, which biases the estimate "
             "and upsets the tests." + " Use estimator='nonsmooth'." * (more.start is None)
         )
+
+
+def _plateau_caution(study: Study, method: Method, estimate: Estimate) -> Iterator[str]:
+    if len(estimate.unbounded) or study.event.sum() < FEW_EVENTS:  # too few to draw a hazard
+        return
+    if (height := plateau(RiskSets.of(study.sample, estimate.theta), method.estimator)) is None:
+        return
+    end, call = f"{float(f'{np.median(study.time[study.event]):.3g}'):.12g}", ""
+    if study.follow_up.start is None and study.follow_up.low is None:
+        hints = Hints(study.parsed(), study.source, next(iter(study.status_codes().values()), None))
+        early = f"({hints.event}) & ({hints.time} <= {end})"
+        response = hints.formula.surv(time=f"pmin({hints.formula.time.text}, {end})", event=early)
+        call = f", with update({response + ' ~ .'!r})"
+    yield (
+        f"Survival levels off in a plateau at about {height:.0%}, as when most never have the "
+        "event. The estimates can then be erratic, their intervals cover too rarely, and the tests "
+        f"reject a true model too often. Censor everyone at time {end}, while events are still "
+        f"frequent{call}. If covariates decide who has the event at all, and not when, use a cure "
+        "model."
+    )
 
 
 def _follow_up_cautions(study: Study) -> Iterator[str]:

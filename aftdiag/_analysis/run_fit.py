@@ -47,7 +47,7 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
                 runner,
             )
             study = replace(study, follow_up=replace(more, imputed=imputed))
-    warnings = (*study.warnings, *fit_cautions(study, method.name, found))
+    warnings = (*study.warnings, *fit_cautions(study, method, found))
     return Fitted(study, method, found, warnings)
 
 

@@ -1,0 +1,32 @@
+"""Whether a plateau in the errors' survival curve undoes an estimating equation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._estimation.estimators import Estimator
+from .._numerics.hazard import bandwidths, kernel_hazard
+from .._numerics.risk_sets import RiskSets
+
+#: A plateau does harm if most subjects end on it, and it takes this share of the slope.
+_MOST, _SLOPE_LOST = 0.5, 0.15
+
+
+def plateau(risk: RiskSets, estimator: Estimator) -> float | None:
+    """The height of a harmful plateau, averaged over the strata by their events.
+
+    The equation's slope is the integral of w S d lambda. Where many are still at risk as the hazard
+    falls back to zero, that fall cancels its rise, and leaves the noise. Where events are merely
+    rare, follow-up ends while the hazard of the log time still rises, and nothing is cancelled.
+    """
+    strata, heights, events = risk.strata, [], []
+    for part in strata.slices:  # the last steps, among the few who are left, do not count
+        heights.append(risk.survival[part][risk.at_risk[part] >= risk.at_risk[part].max() / 10][-1])
+        events.append(risk.deaths[part].sum())
+    if (height := float(np.average(heights, weights=events))) <= _MOST:
+        return None
+    hazard = kernel_hazard(risk, bandwidths(risk))
+    steps = estimator.weight(risk) * risk.at_risk * (hazard - strata.lagged(hazard, 0.0))
+    slopes = strata.running(steps)
+    peak = sum(slopes[part].max() for part in strata.slices)
+    return height if slopes[strata.ends - 1].sum() < (1 - _SLOPE_LOST) * peak else None
