@@ -139,7 +139,7 @@ def test_subsets(frame):
         ({"cluster": [1] * 120}, "1 cluster cannot"),
         ({"weights": "x"}, "negative or infinite in rows"),
         ({"weights": "g"}, "must be numbers"),
-        ({"subset": [0, 1] * 60}, r"astype\(bool\)"),
+        ({"subset": [0, 1] * 60}, r"subset=\(values == 1\)"),
         ({"subset": "x > 99"}, "no rows"),
         ({"n_jobs": 0}, "n_jobs"),
     ],

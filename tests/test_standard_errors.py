@@ -54,7 +54,7 @@ def test_a_tiny_reference_level_or_cell_is_named(frame):
         AFT.from_formula(SIMPLE + " + g", frame.assign(g=frame["g"].mask(frame["id"] == 0, "0")))
     cells = frame.assign(a=frame.index % 2, b=(frame.index % 2 == 0) & (frame.index > 5))
     cells.loc[cells["a"] == 1, "b"] = frame["x"] > 0
-    with pytest.warns(AFTWarning, match=r"a = 0 with b = 0 \(3 rows\)"):
+    with pytest.warns(AFTWarning, match=r"a = 0 with b = False \(3 rows\)"):
         AFT.from_formula("Surv(time) ~ a * b", cells)
 
 
