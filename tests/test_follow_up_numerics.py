@@ -140,11 +140,13 @@ def test_observed_and_null_processes(kind, scheme):
     fast = PerturbedProcess(sample, THETA, RankEstimator(smooth=True), units)
     block = scheme(sample, fast).block(Deal(0, 0, 32, 0, 32))
     if scheme is MultiplierScheme:
-        g = block.multipliers[units, 3].astype(float)
+        g = block.draws.multipliers[units, 3].astype(float)
         null = g[:, None] * slow.dM - slow.Y * ((slow.w * g) @ slow.dM / slow.S)
     else:
         null = np.zeros_like(slow.dM)
-        for k, case in zip(np.flatnonzero(slow.dN.any(axis=0)), block.cases[:, 3], strict=True):
+        for k, case in zip(
+            np.flatnonzero(slow.dN.any(axis=0)), block.draws.cases[:, 3], strict=True
+        ):
             row, size = fast.order[case >> 1], (1 - 2 * (case & 1)) * (slow.S[k] > 1.5)
             assert slow.Y[row, k] == 1
             null[:, k] += size * ((np.arange(sample.size) == row) - slow.Y[:, k] / slow.S[k])

@@ -77,7 +77,11 @@ def probes_and_answers(sample, fast, slow):
 def drawn_rows(sample, fast, slow, block, path):
     """The levels, rows and signs of one path from the risk sets."""
     levels = np.sort(slow.dN.argmax(axis=1)[sample.event])
-    return levels, fast.order[block.cases[:, path] >> 1], 1 - 2 * (block.cases[:, path] & 1)
+    return (
+        levels,
+        fast.order[block.draws.cases[:, path] >> 1],
+        1 - 2 * (block.draws.cases[:, path] & 1),
+    )
 
 
 @pytest.mark.parametrize("scheme", ["risk sets", "multipliers", "clusters and weights"])
@@ -91,7 +95,8 @@ def test_observed_and_perturbed_processes(weight, ties, scheme):
     else:
         block = MultiplierScheme(sample, fast).block(DEAL)
         steps = {
-            k: slow.multiplied(block.multipliers[units, k].astype(float)) for k in (0, 77, 103)
+            k: slow.multiplied(block.draws.multipliers[units, k].astype(float))
+            for k in (0, 77, 103)
         }
     for probe, answer in probes_and_answers(sample, fast, slow):
         np.testing.assert_allclose(fast.observed(probe), answer(slow.dM), atol=1e-11)
@@ -110,7 +115,7 @@ def test_an_event_keeps_its_row_a_third_of_the_time_and_else_goes_to_anyone_at_r
     sample, _, fast, slow = setting("gehan", True, False, n=30)
     block = RiskSetScheme(sample, fast).block(Deal(0, 0, 20_000, 0, 20_000))
     actual = fast.order[sample.event[fast.order]]
-    for row, cases in list(zip(actual, block.cases, strict=True))[::4]:
+    for row, cases in list(zip(actual, block.draws.cases, strict=True))[::4]:
         at_risk = slow.Y[:, slow.dN[row].argmax()]
         chances = np.repeat(2 / 3 * at_risk / at_risk.sum() + (np.arange(30) == row) / 3, 2) / 2
         counts = np.bincount(2 * fast.order[cases >> 1] + (cases & 1), minlength=60)
@@ -127,7 +132,7 @@ def test_a_thinned_omnibus_grid_is_exact_at_its_nodes(monkeypatch, scheme):
     if scheme is RiskSetScheme:
         dr = slow.redrawn(*drawn_rows(sample, fast, slow, block, 5))
     else:
-        dr = slow.multiplied(block.multipliers[units, 5].astype(float))
+        dr = slow.multiplied(block.draws.multipliers[units, 5].astype(float))
     assert fast.shape(grid) == (9, 9)
     np.testing.assert_allclose(
         fast.observed(grid), slow.summed(sets, slow.dM)[:, times], atol=1e-12
@@ -142,7 +147,9 @@ def test_perturbed_residuals_sum_to_zero_at_every_time_whatever_the_shift():
     block = fast.multiplied(MultiplierScheme(sample, fast).multipliers(DEAL), shifts)
     paths = fast.paths(grids.along(fast.covariates[:, 0], over_time=True), block)
     assert np.abs(paths[-1]).max() < 1e-5 < 0.1 < np.abs(paths[0]).max()
-    np.testing.assert_allclose(block.balance, fast.covariates.T @ block.weighted, atol=1e-4)
+    np.testing.assert_allclose(
+        block.balance, fast.covariates.T @ block.residuals.weighted, atol=1e-4
+    )
 
 
 def test_kernel_hazard_survives_outliers():
@@ -162,8 +169,8 @@ def test_refitted_shifts_follow_the_linear_ones(weight):
     estimator, deal = METHODS[weight].estimator, Deal(3, 0, 128, 0, 60)
     theta = estimator.solve(sample, Runner()).theta
     refit = partial(estimator.refit, start=theta, runner=Runner())
-    refitted = RefitScheme(sample, fast, theta, units, refit).block(deal).shifts
-    linear = MultiplierScheme(sample, fast).block(deal).shifts
+    refitted = RefitScheme(sample, fast, theta, units, refit).block(deal).draws.shifts
+    linear = MultiplierScheme(sample, fast).block(deal).draws.shifts
     for one, other in zip(refitted, linear, strict=True):
         assert np.corrcoef(one, other)[0, 1] > 0.9
         assert one.std() / other.std() == pytest.approx(1, abs=0.25)

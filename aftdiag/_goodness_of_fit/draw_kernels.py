@@ -1,20 +1,12 @@
-"""The hot loops that make perturbed residuals. An array's last axis runs over a block of paths.
+"""The hot loops that draw the random part of r_j(t); see "Null paths" in docs/method.md.
 
-The rows' ends are sorted by stratum and residual: end j belongs to row `rows[j]`, level k of the
-residuals stops at end `level_ends[k]`, and a stratum at level `strata[g]`. An entry has a negative
-weight. `curves` is (K, 5): S, the jump of Lambda, Lambda, the estimator's weight w, and the
-integral of w d Lambda. Each scheme fills three arrays, leaving out the term for estimating theta:
-
-- `exits`, (N, paths): each end's part of r_j(infinity), without what was drawn from the risk sets;
-- `weighted`, (n, paths), which comes as zeros: the integral of w dr_j;
-- `common`, (levels, paths): what the rows at risk share at each of the levels `time_nodes`.
-
-Arrays of paths take the precision of those. Totals that run over all n rows are always double.
+An array's last axis runs over a block of paths, and has the precision of `Residuals`. Totals that
+run over all n rows are always double.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,37 +18,63 @@ from .._numerics.jit import kernel
 _ACTUAL = 2**23 // 3
 
 
+class Layout(NamedTuple):
+    """The N ends of the rows, sorted by stratum and residual, and so the K risk sets."""
+
+    rows: Ints  # (N,) the row of each end
+    weights: Floats  # (N,) the row's weight; negative at an entry
+    level_ends: Ints  # (K,) the end at which each distinct residual stops
+    strata: Ints  # the level at which each stratum stops
+
+
+class Curves(NamedTuple):
+    """What is known at the K distinct residuals."""
+
+    at_risk: Floats  # S
+    jumps: Floats  # d Lambda
+    cumulative: Floats  # Lambda
+    weight: Floats  # w
+    integral: Floats  # of w d Lambda
+    stops: Ints  # the levels at which `Residuals.common` is wanted
+
+
+class Events(NamedTuple):
+    """The events k, by ascending residual."""
+
+    rows: Ints
+    levels: Ints
+
+
+class Residuals(NamedTuple):
+    """What a scheme fills."""
+
+    exits: Floats  # (N, paths) each end's part of r_j(infinity), without g_k I(j(k) = j)
+    weighted: Floats  # (n, paths) the integral of w dr_j; it comes as zeros
+    common: Floats  # (stops, paths) what Y_j multiplies: the term that the rows at risk share
+
+
 @kernel
 def multiply(
-    multipliers: Floats,
-    unit: Ints,
-    deaths: Floats,
-    rows: Ints,
-    level_ends: Ints,
-    strata: Ints,
-    weights: Floats,
-    curves: Floats,
-    time_nodes: Ints,
-    exits: Floats,
-    weighted: Floats,
-    common: Floats,
+    multipliers: Floats, unit: Ints, deaths: Floats, layout: Layout, curves: Curves, out: Residuals
 ) -> None:
-    """dr_j = G_j dM_j - Y_j (sum_i G_i dM_i) / S, where `deaths` are weighted."""
+    """dr_j = G_j dM_j - Y_j (sum_i G_i dM_i) / S. Each end has a `unit`, and weighted `deaths`."""
+    rows, weights, level_ends, strata = layout
+    exits, weighted, common = out
     paths = exits.shape[1]
     remaining, step = np.empty(paths), np.empty(paths)
-    baseline, weighted_baseline = np.empty(paths), np.empty(paths)
+    shared, weighted_shared = np.empty(paths), np.empty(paths)
     start = node = first = 0
     for last in strata:
         for path in range(paths):
-            remaining[path] = baseline[path] = weighted_baseline[path] = 0.0
-        for j in range(start, level_ends[last - 1]):
+            remaining[path] = shared[path] = weighted_shared[path] = 0.0
+        for j in range(start, level_ends[last - 1]):  # remaining = sum_i G_i Y_i
             own, weight = unit[j], weights[j]
             for path in range(paths):
                 remaining[path] += weight * multipliers[own, path]
         for level in range(first, last):
-            stop, jump, rank_weight = level_ends[level], curves[level, 1], curves[level, 3]
-            if jump > 0.0:
-                per_person = 1.0 / curves[level, 0]
+            stop, jump, w = level_ends[level], curves.jumps[level], curves.weight[level]
+            if jump > 0.0:  # step = sum_i G_i dM_i, and shared its integral over S
+                per_person = 1.0 / curves.at_risk[level]
                 for path in range(paths):
                     step[path] = -jump * remaining[path]
                 for j in range(start, stop):
@@ -64,45 +82,37 @@ def multiply(
                     for path in range(paths):
                         step[path] += death * multipliers[own, path]
                 for path in range(paths):
-                    baseline[path] += per_person * step[path]
-                    weighted_baseline[path] += rank_weight * per_person * step[path]
-            if node < len(time_nodes) and time_nodes[node] == level:
+                    shared[path] += per_person * step[path]
+                    weighted_shared[path] += w * per_person * step[path]
+            if node < len(curves.stops) and curves.stops[node] == level:
                 for path in range(paths):
-                    common[node, path] = baseline[path]
+                    common[node, path] = shared[path]
                 node += 1
-            for j in range(start, stop):
+            for j in range(start, stop):  # r_j = G_j M_j - shared, as row j leaves
                 own, row, weight = unit[j], rows[j], weights[j]
-                martingale = deaths[j] - weight * curves[level, 2]
-                integral = deaths[j] * rank_weight - weight * curves[level, 4]
+                martingale = deaths[j] - weight * curves.cumulative[level]
+                integral = deaths[j] * w - weight * curves.integral[level]
                 for path in range(paths):
                     remaining[path] -= weight * multipliers[own, path]
-                    exits[j, path] = martingale * multipliers[own, path] - weight * baseline[path]
+                    exits[j, path] = martingale * multipliers[own, path] - weight * shared[path]
                 for path in range(paths):
                     weighted[row, path] += (
-                        integral * multipliers[own, path] - weight * weighted_baseline[path]
+                        integral * multipliers[own, path] - weight * weighted_shared[path]
                     )
             start = stop
         first = last
 
 
 @kernel
-def draw_cases(
-    bits: Any,
-    events: Ints,
-    event_levels: Ints,
-    rows: Ints,
-    level_ends: Ints,
-    strata: Ints,
-    weights: Floats,
-    cases: Any,
-) -> None:
+def draw_cases(bits: Any, events: Events, layout: Layout, cases: Any) -> None:
     """Turn 64 random bits for each event and path into 2 j(k), plus 1 if g_k is negative.
 
-    Event k is that of row `events[k]`. Going down the residuals, a row joins the list of those at
-    risk at its exit and leaves it at its entry.
+    Going down the residuals, a row joins the list of those at risk at its exit and leaves it at
+    its entry.
     """
+    rows, weights, level_ends, strata = layout
     at_risk, place = np.zeros(len(rows), np.int32), np.empty(len(rows), np.int32)
-    k = len(events) - 1
+    k = len(events.rows) - 1
     for stratum in range(len(strata) - 1, -1, -1):
         count = 0
         for level in range(strata[stratum] - 1, strata[stratum - 1] - 1 if stratum else -1, -1):
@@ -116,8 +126,8 @@ def draw_cases(
                     count -= 1
                     moved, gap = at_risk[count], place[rows[j]]
                     at_risk[gap], place[moved] = moved, gap
-            while k >= 0 and event_levels[k] == level:
-                size, actual = np.uint64(count), events[k]
+            while k >= 0 and events.levels[k] == level:
+                size, actual = np.uint64(count), events.rows[k]
                 for path in range(cases.shape[1]):
                     word = bits[k, path]
                     drawn = at_risk[((word >> np.uint64(24)) * size) >> np.uint64(40)]
@@ -128,51 +138,42 @@ def draw_cases(
 
 @kernel
 def compensate(
-    cases: Any,
-    sizes: Floats,
-    event_levels: Ints,
-    rows: Ints,
-    level_ends: Ints,
-    strata: Ints,
-    weights: Floats,
-    curves: Floats,
-    time_nodes: Ints,
-    exits: Floats,
-    weighted: Floats,
-    common: Floats,
+    cases: Any, sizes: Floats, events: Events, layout: Layout, curves: Curves, out: Residuals
 ) -> None:
     """dr_j = -g_k Y_j / S at each event k, where |g_k| is `sizes[k]`. `add_cases` does the rest."""
+    rows, weights, level_ends, strata = layout
+    exits, weighted, common = out
     paths = exits.shape[1]
-    baseline, weighted_baseline = np.empty(paths), np.empty(paths)
+    shared, weighted_shared = np.empty(paths), np.empty(paths)
     start = node = first = k = 0
     for last in strata:
         for path in range(paths):
-            baseline[path] = weighted_baseline[path] = 0.0
+            shared[path] = weighted_shared[path] = 0.0
         for level in range(first, last):
-            while k < len(sizes) and event_levels[k] == level:
-                share, rank_weight = sizes[k] / max(curves[level, 0], 1e-30), curves[level, 3]
+            while k < len(sizes) and events.levels[k] == level:  # shared = sum_k g_k / S
+                share, w = sizes[k] / max(curves.at_risk[level], 1e-30), curves.weight[level]
                 for path in range(paths):
                     step = -share if cases[k, path] & 1 else share
-                    baseline[path] += step
-                    weighted_baseline[path] += rank_weight * step
+                    shared[path] += step
+                    weighted_shared[path] += w * step
                 k += 1
-            if node < len(time_nodes) and time_nodes[node] == level:
+            if node < len(curves.stops) and curves.stops[node] == level:
                 for path in range(paths):
-                    common[node, path] = baseline[path]
+                    common[node, path] = shared[path]
                 node += 1
-            for j in range(start, level_ends[level]):
+            for j in range(start, level_ends[level]):  # r_j = -shared, as row j leaves
                 row, weight = rows[j], weights[j]
                 for path in range(paths):
-                    exits[j, path] = -weight * baseline[path]
+                    exits[j, path] = -weight * shared[path]
                 for path in range(paths):
-                    weighted[row, path] -= weight * weighted_baseline[path]
+                    weighted[row, path] -= weight * weighted_shared[path]
             start = level_ends[level]
         first = last
 
 
 @kernel
 def add_cases(cases: Any, sizes: Floats, target: Floats) -> None:
-    """Add each event's signed size to the row that was drawn for it."""
+    """Add g_k I(j(k) = j) to each row j, where |g_k| is `sizes[k]`."""
     for k in range(len(sizes)):
         size = target.dtype.type(sizes[k])
         for path in range(np.uint64(target.shape[1])):

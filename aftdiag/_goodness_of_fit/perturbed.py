@@ -13,9 +13,11 @@ from .._numerics.arrays import Floats, Ints, sum_by
 from .._numerics.hazard import bandwidths, kernel_hazard
 from .._numerics.sample import Sample
 from . import draw_kernels, visit_kernels
+from .draw_kernels import Curves, Events, Layout, Residuals
 from .grids import Grid
 from .process import Probe, ResidualProcess
 from .scores import Scores
+from .visit_kernels import Draws, Output, Schedule, Sets
 
 
 @dataclass(frozen=True)
@@ -24,26 +26,14 @@ class Block:
 
     Attributes
     ----------
-    multipliers : (units, paths) G = phi - 1; empty for paths from the risk sets
-    cases : (events, paths) rows and signs, as `draw_cases` packs them; empty for multipliers
-    sizes : (events,) |g_k|
-    shifts : (p, paths) Delta theta
     final : (n, paths) r_j(infinity)
-    exits : (N, paths) each end's part of that, without the `cases`
-    weighted : (n, paths) the integral of w dr_j
-    balance : (p, paths) Z' `weighted`, the perturbed estimating function
-    common : (levels, paths) what the rows at risk share, where the timeline stops
+    balance : (p, paths) Z' times the integral of w dr, the perturbed estimating function
     """
 
-    multipliers: Floats
-    cases: Any
-    sizes: Floats
-    shifts: Floats
+    draws: Draws
+    residuals: Residuals
     final: Floats
-    exits: Floats
-    weighted: Floats
     balance: Floats
-    common: Floats
     _sums: dict[Scores, Floats] = field(default_factory=dict)
 
     @property
@@ -54,7 +44,8 @@ class Block:
     def sums(self, scores: Scores) -> Floats:
         """The scores' sums, (F, paths), which the second pass need not make again."""
         if scores not in self._sums:
-            self._sums[scores] = scores.sums(self.weighted, self.balance).astype(np.float32)
+            found = scores.sums(self.residuals.weighted, self.balance)
+            self._sums[scores] = found.astype(np.float32)
         return self._sums[scores]
 
 
@@ -72,74 +63,67 @@ class PerturbedProcess(ResidualProcess):
         super().__init__(sample, theta, estimator, units, like)
         risk, order, ends, root_n = self._risk, self.order, self._ends, self._root_n
         hazard, weight = kernel_hazard(risk, bandwidths(risk)), estimator.weight(risk)
-        level, source = risk.end_level[ends], risk.end_rows[ends]
-        self._unit, self._deaths = units[source], self._weights * sample.ends.event[ends]
-        self._layout = (self._rows, np.cumsum(np.bincount(level)), risk.strata.ends, self._weights)
-        integral = risk.strata.running(weight * risk.jumps)
-        self._curves = np.column_stack(
-            (risk.at_risk / root_n, risk.jumps, risk.cumulative_hazard, weight, integral)
+        level = risk.end_level[ends]
+        self._unit = units[risk.end_rows[ends]]
+        self._deaths = self._weights * sample.ends.event[ends]
+        self._layout = Layout(
+            self._rows, self._weights, np.cumsum(np.bincount(level)), risk.strata.ends
+        )
+        self._curves = Curves(
+            at_risk=risk.at_risk / root_n,
+            jumps=risk.jumps,
+            cumulative=risk.cumulative_hazard,
+            weight=weight,
+            integral=risk.strata.running(weight * risk.jumps),
+            stops=self._timeline.levels,
         )
 
         # How r_j(infinity) and the integral of w dr_j move with theta. Having the same hazard in
         # them and in A makes each null path obey the estimating equation, as the observed one does.
         slopes, drift = risk.sensitivity(sample.covariates, np.ones(len(weight)), hazard)
         weighted_slopes = risk.by_row(risk.sensitivity(sample.covariates, weight, hazard)[0])
-        self._slopes, self._weighted_slopes = slopes[ends] / root_n, weighted_slopes[order] / root_n
-        self._slope = self.covariates.T @ self._weighted_slopes
+        self._slopes = Residuals(
+            slopes[ends] / root_n, weighted_slopes[order] / root_n, self._at_stops(drift)
+        )
+        self._slope = self.covariates.T @ self._slopes.weighted
         self._inverse_slope = inverse_slope(sample, self._slope)
         self._columns = np.vstack((self.covariates.T, np.ones(sample.size)))
 
-        self._events = np.flatnonzero(sample.event[order])
-        self._event_levels = risk.level[order][self._events]
-        variances = risk.tie_factor[self._event_levels]
-        self._draws = (self._events, self._event_levels, *self._layout), np.empty(0, np.intp)
+        failed = np.flatnonzero(sample.event[order])
+        self._events = Events(failed, risk.level[order][failed])
+        variances = risk.tie_factor[self._events.levels]
+        self._urn = self._events, self._layout, np.empty(0, np.intp)
         if like is not None:  # a row counts for as many as its weight says
-            variances = (1 - risk.jumps[self._event_levels]) * self.weights[self._events]
-            self._draws = self._repeated(level, np.rint(self.weights).astype(np.intp))
-        self._event_sizes = np.sqrt(variances) / root_n
-
-        # What `sweep` needs, in the order of the time nodes.
-        timeline, count = self._timeline, len(self.times)
-        nodes = (self._exit_node, timeline.node_of_level[self._event_levels])
-        by_time, self._events_by_time = (np.argsort(each, kind="stable") for each in nodes)
-        listed = (np.arange(len(ends)), self._rows, self._unit, self._strata)
-        self._ends_by_time = np.column_stack(listed)[by_time]
-        self._done = np.column_stack(
-            [np.bincount(k, None, count + 1)[:count].cumsum() for k in nodes]
-        )
-        fading = hazard * (0 if risk.memory is None else np.exp(-risk.values))
-        curves = np.column_stack((risk.cumulative_hazard, hazard, fading))
-        self._time_curves, self._drift = (
-            np.vstack((each[timeline.levels], np.zeros(each.shape[1]))) for each in (curves, drift)
-        )
-        memory = [] if risk.memory is None else [risk.memory]
-        columns = np.column_stack([np.ones(sample.size), sample.covariates, *memory])
-        self._exposure = columns[source] * self._weights[:, None]
-        self._present: dict[Grid, Floats] = {}
+            variances = (1 - risk.jumps[self._events.levels]) * self.weights[failed]
+            self._urn = self._repeated(level, np.rint(self.weights).astype(np.intp))
+        self._sizes = np.sqrt(variances) / root_n
+        self._schedule = self._scheduled(sample, hazard)
+        self._sets: dict[Grid, Sets] = {}
 
     @property
     def n_events(self) -> int:
         """The number of draws that a path from the risk sets needs."""
-        return len(self._events)
+        return len(self._sizes)
 
     def multiplied(self, multipliers: Floats, shifts: Floats | None = None) -> Block:
         """Paths from multipliers; Delta theta is linear in them unless `shifts` gives it."""
-        arrays, curves = self._empty(multipliers.shape[1]), (self._curves, self._timeline.levels)
+        out = self._empty(multipliers.shape[1])
         draw_kernels.multiply(
-            multipliers, self._unit, self._deaths, *self._layout, *curves, *arrays
+            multipliers, self._unit, self._deaths, self._layout, self._curves, out
         )
-        return self._shifted(multipliers, np.empty((0, 0), np.int32), np.empty(0), *arrays, shifts)
+        return self._shifted(multipliers, np.empty((0, 0), np.int32), np.empty(0), out, shifts)
 
     def redrawn(self, bits: Any, inflation: float = 1.0) -> Block:
         """Paths from the risk sets, given 64 random bits for each event and path."""
-        cases, sizes = np.empty(bits.shape, np.int32), inflation * self._event_sizes
-        draw_kernels.draw_cases(bits, *self._draws[0], cases)
-        if len(self._draws[1]):
-            cases = (2 * self._draws[1][cases >> 1] + (cases & 1)).astype(np.int32)
-        arrays, curves = self._empty(bits.shape[1]), (self._curves, self._timeline.levels)
-        draw_kernels.compensate(cases, sizes, self._event_levels, *self._layout, *curves, *arrays)
-        draw_kernels.add_cases(cases, sizes * self._curves[self._event_levels, 3], arrays[1])
-        return self._shifted(np.empty((0, 0), np.float32), cases, sizes, *arrays, None)
+        cases, sizes = np.empty(bits.shape, np.int32), inflation * self._sizes
+        events, layout, row_of_copy = self._urn
+        draw_kernels.draw_cases(bits, events, layout, cases)
+        if len(row_of_copy):
+            cases = (2 * row_of_copy[cases >> 1] + (cases & 1)).astype(np.int32)
+        out = self._empty(bits.shape[1])
+        draw_kernels.compensate(cases, sizes, self._events, self._layout, self._curves, out)
+        draw_kernels.add_cases(cases, sizes * self._curves.weight[events.levels], out.weighted)
+        return self._shifted(np.empty((0, 0), np.float32), cases, sizes, out, None)
 
     def squares(self, probe: Probe, block: Block) -> Floats:
         """Each node's sum of squares over the paths, (Z, T)."""
@@ -158,87 +142,89 @@ class PerturbedProcess(ResidualProcess):
         self._visit(probe, block, visit_kernels.KEEP, np.empty((0, 0)), kept)
         return kept.transpose(1, 0, 2)
 
-    def _repeated(self, level: Ints, counts: Ints) -> tuple[tuple[Any, ...], Ints]:
-        """The arguments of `draw_cases` with each row there `counts` times, and each copy's row."""
+    def _at_stops(self, curve: Floats) -> Floats:
+        """A curve where the timeline stops, and then 0, for a stratum that has not begun."""
+        return np.concatenate((curve[self._timeline.levels], np.zeros_like(curve[:1])))
+
+    def _scheduled(self, sample: Sample, hazard: Floats) -> Schedule:
+        risk, count = self._risk, len(self.times)
+        nodes = self._exit_node, self._timeline.node_of_level[self._events.levels]
+        ends, events = (np.argsort(each, kind="stable") for each in nodes)
+        listed = np.column_stack((np.arange(len(ends)), self._rows, self._unit, self._strata))
+        memory = [] if risk.memory is None else [risk.memory]
+        columns = np.column_stack([np.ones(sample.size), sample.covariates, *memory])
+        return Schedule(
+            ends=listed[ends],
+            events=events,
+            done=np.column_stack([np.bincount(k, None, count + 1)[:count].cumsum() for k in nodes]),
+            marks=self._timeline.marks,
+            cumulative=self._at_stops(risk.cumulative_hazard),
+            hazard=self._at_stops(hazard),
+            fading=self._at_stops(hazard * (np.exp(-risk.values) if memory else 0)),
+            exposure=columns[risk.end_rows[self._ends]] * self._weights[:, None],
+        )
+
+    def _repeated(self, level: Ints, counts: Ints) -> tuple[Events, Layout, Ints]:
+        """The risk sets with each row there `counts` times, and each copy's row."""
         firsts, repeats = np.cumsum(counts) - counts, counts[self._rows]
         ends = np.repeat(np.arange(len(repeats)), repeats)
-        copies = (
-            firsts[self._rows[ends]] + np.arange(len(ends)) - (np.cumsum(repeats) - repeats)[ends]
+        numbers = np.arange(len(ends)) - (np.cumsum(repeats) - repeats)[ends]
+        layout = self._layout._replace(
+            rows=firsts[self._rows[ends]] + numbers,
+            weights=self._weights[ends],
+            level_ends=np.cumsum(np.bincount(level[ends])),
         )
-        layout = (copies, np.cumsum(np.bincount(level[ends])), self._layout[2], self._weights[ends])
-        return (firsts[self._events], self._event_levels, *layout), np.repeat(
-            np.arange(len(counts)), counts
-        )
+        events = self._events._replace(rows=firsts[self._events.rows])
+        return events, layout, np.repeat(np.arange(len(counts)), counts)
 
-    def _empty(self, paths: int) -> tuple[Floats, Floats, Floats]:
+    def _empty(self, paths: int) -> Residuals:
         # Single precision is far finer than Monte Carlo error.
-        weighted, common = (
-            np.zeros((len(a), paths), np.float32) for a in (self.order, self._drift)
+        return Residuals(
+            exits=np.empty((len(self._rows), paths), np.float32),
+            weighted=np.zeros((len(self.order), paths), np.float32),
+            common=np.zeros((len(self._slopes.common), paths), np.float32),
         )
-        return np.empty((len(self._rows), paths), np.float32), weighted, common
 
     def _shifted(
-        self,
-        multipliers: Floats,
-        cases: Any,
-        sizes: Floats,
-        exits: Floats,
-        weighted: Floats,
-        common: Floats,
-        shifts: Floats | None,
+        self, multipliers: Floats, cases: Any, sizes: Floats, out: Residuals, shifts: Floats | None
     ) -> Block:
         """Add the term for estimating theta, which by default solves the perturbed equation."""
         width = len(self._slope)
         each_column = np.column_stack((np.arange(width), np.full(width, width)))
-        score = visit_kernels.score_products(self._columns, each_column, weighted)
+        score = visit_kernels.score_products(self._columns, each_column, out.weighted)
         if shifts is None:
             shifts = -np.einsum("qs,sb->qb", self._inverse_slope, score)
         balance = score + np.einsum("qs,sb->qb", self._slope, shifts)
         shifts = np.ascontiguousarray(shifts, np.float32)
-        draw_kernels.add_product(self._slopes, shifts, exits)
-        draw_kernels.add_product(self._weighted_slopes, shifts, weighted)
-        draw_kernels.add_product(self._drift, shifts, common)
-        final = exits
-        if len(cases) or len(exits) > len(weighted):
-            draw_kernels.add_by_row(exits, self._rows, final := np.zeros_like(weighted))
+        for slopes, target in zip(self._slopes, out, strict=True):
+            draw_kernels.add_product(slopes, shifts, target)
+        final = out.exits
+        if len(cases) or len(final) > len(self.order):
+            draw_kernels.add_by_row(out.exits, self._rows, final := np.zeros_like(out.weighted))
             draw_kernels.add_cases(cases, sizes, final)
-        return Block(multipliers, cases, sizes, shifts, final, exits, weighted, balance, common)
+        return Block(Draws(multipliers, cases, sizes, shifts), out, final, balance)
 
     def _visit(
         self, probe: Probe, block: Block, mode: int, nodes: Floats, kept: Floats | None = None
     ) -> Floats:
-        suprema = np.zeros((2, block.n_paths))
-        output = mode, nodes, suprema, np.empty((0, 0, 0), np.float32) if kept is None else kept
+        kept = np.empty((0, 0, 0), np.float32) if kept is None else kept
+        out = Output(mode, nodes, np.zeros((2, block.n_paths)), kept)
         if isinstance(probe, Scores):
-            sums = block.sums(probe)
-            visit_kernels.cumulate(
-                sums, np.arange(len(sums)), np.arange(1, len(sums) + 1), False, *output
-            )
+            each = np.arange(len(probe.pairs))
+            visit_kernels.cumulate(block.sums(probe), each, each + 1, False, out)
         elif not probe.over_time:
-            visit_kernels.cumulate(block.final, probe.rows, probe.ends, probe.nested, *output)
+            visit_kernels.cumulate(block.final, probe.rows, probe.ends, probe.nested, out)
         else:
-            if probe not in self._present:
-                (ends, node, value), count = self._memberships(probe), len(probe.ends)
-                cells, strata = self._strata[ends] * count + node, self._timeline.marks.shape[1]
-                totals = sum_by(cells, self._exposure[ends] * value[:, None], strata * count)
-                self._present[probe] = totals.reshape(strata, count, -1)
-            visit_kernels.sweep(
-                block.exits,
-                block.common,
-                block.shifts,
-                block.multipliers,
-                block.cases,
-                block.sizes,
-                self._ends_by_time,
-                self._events_by_time,
-                self._exposure,
-                self._done,
-                self._timeline.marks,
-                self._time_curves,
-                probe.members,
-                probe.values,
-                self._present[probe],
-                probe.nested,
-                *output,
-            )
-        return suprema
+            exits, _, common = block.residuals
+            sets = self._sets_of(probe)
+            visit_kernels.sweep(exits, common, block.draws, self._schedule, sets, out)
+        return out.suprema
+
+    def _sets_of(self, grid: Grid) -> Sets:
+        if grid not in self._sets:
+            (ends, node, value), count = self._memberships(grid), len(grid.ends)
+            cells, strata = self._strata[ends] * count + node, self._timeline.marks.shape[1]
+            totals = sum_by(cells, self._schedule.exposure[ends] * value[:, None], strata * count)
+            present = totals.reshape(strata, count, -1)
+            self._sets[grid] = Sets(grid.members, grid.values, present, grid.nested)
+        return self._sets[grid]

@@ -1,19 +1,12 @@
-"""The hot loops that sum perturbed residuals. The last axis of an array runs over a block of paths.
+"""The hot loops that sum r_j(t) into W*(t, z); see "The processes" in docs/method.md.
 
-`cumulate` and `sweep` visit a process node by node and never hold it whole. What they keep
-depends on `mode`:
-
-- SQUARES puts each node's sum of squares in `nodes`;
-- SUPREMA reads each node's 1 / scale from `nodes`, and puts each path's sup |W| and
-  sup |W| / scale in the two rows of `suprema`;
-- KEEP puts the paths themselves in `kept`.
-
-`nodes` is (T, Z) and `kept` (T, Z, paths), with T = 1 where only t = infinity counts.
+`cumulate` and `sweep` visit a process node by node and never hold it whole. The last axis of an
+array runs over a block of paths.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,18 +18,50 @@ SQUARES, SUPREMA, KEEP = 0, 1, 2
 _TILE = 64
 
 
+class Output(NamedTuple):
+    """What a visit keeps of T times and Z nodes; T is 1 where only t = infinity counts."""
+
+    mode: int
+    nodes: Floats  # (T, Z): SQUARES puts sums of squares here, and SUPREMA reads 1 / scale
+    suprema: Floats  # (2, paths): SUPREMA puts sup |W| and sup |W| / scale here
+    kept: Floats  # (T, Z, paths): KEEP puts W here
+
+
+class Draws(NamedTuple):
+    """What is random in a block. A scheme has `multipliers` or `cases`, and the other is empty."""
+
+    multipliers: Floats  # (units, paths) G
+    cases: Any  # (events, paths) j(k) and the sign of g_k, as `draw_cases` packs them
+    sizes: Floats  # (events,) |g_k|
+    shifts: Floats  # (p, paths) Delta theta
+
+
+class Schedule(NamedTuple):
+    """What happens at each of the T times."""
+
+    ends: Ints  # (N, 4) each end's number, row, unit and stratum, in the order in which they pass
+    events: Ints  # the events' numbers, likewise
+    done: Ints  # (T, 2) how many ends, and events, have passed
+    marks: Ints  # (T, strata) where each stratum stands in `common` and in the next three
+    cumulative: Floats  # Lambda(t)
+    hazard: Floats  # lambda(t)
+    fading: Floats  # lambda(t) e^-t
+    exposure: Floats  # each end's weight times (1, Z_j), and for histories times c_j after that
+
+
+class Sets(NamedTuple):
+    """The rows that each of the Z nodes brings."""
+
+    members: Any  # (n, most) the nodes that bring each row, up to the first that is negative
+    values: Floats  # (n,) x_j
+    present: Floats  # (strata, Z, columns) the sum of x_j times `exposure`
+    nested: bool  # whether a node also holds the rows of those before it
+
+
 @kernel
-def cumulate(
-    final: Floats,
-    rows: Ints,
-    ends: Ints,
-    nested: bool,
-    mode: int,
-    nodes: Floats,
-    suprema: Floats,
-    kept: Floats,
-) -> None:
-    """Visit W*(infinity, z), the sum of `final` over each node's set of rows."""
+def cumulate(final: Floats, rows: Ints, ends: Ints, nested: bool, out: Output) -> None:
+    """Visit W*(infinity, z), the sum of r_j(infinity), `final`, over the sets of a `Grid`."""
+    mode, nodes, suprema, kept = out
     paths = final.shape[1]
     process = np.zeros(paths)
     start = 0
@@ -95,58 +120,39 @@ def score_products(columns: Floats, pairs: Ints, values: Floats) -> Floats:
 
 @kernel
 def sweep(
-    exits: Floats,
-    common: Floats,
-    shifts: Floats,
-    multipliers: Floats,
-    cases: Any,
-    sizes: Floats,
-    ends: Ints,
-    events: Ints,
-    exposure: Floats,
-    done: Ints,
-    marks: Ints,
-    time_curves: Floats,
-    members: Any,
-    values: Floats,
-    present: Floats,
-    nested: bool,
-    mode: int,
-    nodes: Floats,
-    suprema: Floats,
-    kept: Floats,
+    exits: Floats, common: Floats, draws: Draws, schedule: Schedule, sets: Sets, out: Output
 ) -> None:
-    """Visit W*(t, z), the sum of values[j] r_j(t) over each node's set of rows.
+    """Visit W*(t, z), the sum of x_j r_j(t) over each node's set of rows.
 
-    Row j is brought by the nodes `members[j]`, up to the first that is negative. `ends` lists each
-    end's number, row, unit and stratum in the order of the time nodes, and `events` the events'
-    numbers; by node t, `done[t]` of each have passed. An end that has passed adds its `exits`. One
-    that has not adds, besides the `cases` that were drawn for its row,
+    An end that has passed adds its `exits`, and a case its g_k: those are `settled`. The rows that
+    are still at risk add x_j times
 
-        w_j (lambda(t) (Z_j + c_j e^-t)' Delta theta - G_j Lambda(t) - common(t)).
+        lambda(t) (Z_j + c_j e^-t)' Delta theta - G_j Lambda(t) - common(t),
 
-    Stratum g is then at row `marks[t, g]` of `common` and of `time_curves`: Lambda, lambda and
-    lambda e^-t. `exposure` is w_j (1, Z_j), with w_j c_j after it for histories, and
-    `present[g, z]` its total. So a few running totals for each node serve any number of rows. A
-    scheme has either `multipliers` or `cases`, and the other is empty.
+    whose sums need only running totals for each node: `shifted` of Z_j' Delta theta, `drawn` of
+    G_j, and `at_risk` of 1.
     """
-    times, paths, real = len(marks), exits.shape[1], exits.dtype.type
+    multipliers, cases, sizes, shifts = draws
+    ends, events, done, marks, cumulative, hazard, fading, exposure = schedule
+    members, values, present = sets.members, sets.values, sets.present.copy()
+    mode, nodes, suprema, kept = out
+    paths, real = exits.shape[1], exits.dtype.type
     strata, count, width = len(present), present.shape[1], len(shifts)
     parts, multiplied = (present.shape[2] - 1) // width, len(multipliers) > 0
     # Nodes are taken four at a time, which halves the traffic to memory. The spare ones are empty.
     padded = count + 3
-    settled, nothing = np.zeros((padded, paths), real), np.zeros((4, paths), real)
+    settled, at_risk = np.zeros((padded, paths), real), np.zeros(padded, real)
     all_shifted = np.zeros((strata * parts, padded, paths), real)
     all_drawn = np.zeros((strata, padded if multiplied else 4, paths), real)
     # Several strata or parts are first added up at each time, and then stand for one.
     several = strata * parts > 1
     shifted = np.zeros((padded, paths), real) if several else all_shifted[0]
-    drawn = nothing if several else all_drawn[0]
+    drawn = np.zeros((4, paths), real) if several else all_drawn[0]
+    totals = settled, shifted, drawn
     process, raw, largest = np.empty(paths, real), np.zeros(paths, real), np.zeros(paths, real)
-    at_risk, table = np.zeros(padded, real), np.zeros(padded, real)
-    present, changed = present.copy(), np.ones((strata, count), np.bool_)
-    carry = real(1.0 if nested else 0.0)
-    for position in range(len(ends) if multiplied else 0):
+    table, changed = np.zeros(padded, real), np.ones((strata, count), np.bool_)
+    carry = real(1.0 if sets.nested else 0.0)
+    for position in range(len(ends) if multiplied else 0):  # at first, all are in `drawn`
         j, row, unit, g = ends[position, 0], ends[position, 1], ends[position, 2], ends[position, 3]
         for z in members[row]:
             if z < 0:
@@ -155,15 +161,11 @@ def sweep(
             for path in range(paths):
                 all_drawn[g, z, path] += weight * multipliers[unit, path]
 
-    for t in range(times):
+    for t in range(len(marks)):
+        # The ends that pass leave the running totals, and are settled.
         for position in range(done[t - 1, 0] if t else 0, done[t, 0]):
-            j, row, unit, g = (
-                ends[position, 0],
-                ends[position, 1],
-                ends[position, 2],
-                ends[position, 3],
-            )
-            value = real(values[row])
+            j, row = ends[position, 0], ends[position, 1]
+            unit, g, value = ends[position, 2], ends[position, 3], real(values[row])
             for entry in range(members.shape[1]):
                 z = members[row, entry]
                 if z < 0:
@@ -177,6 +179,7 @@ def sweep(
                     weight = real(values[row] * exposure[j, 0])
                     for path in range(paths):
                         all_drawn[g, z, path] -= weight * multipliers[unit, path]
+        # g_k I(j(k) = j), for the events that pass.
         for position in range(done[t - 1, 1] if t else 0, 0 if multiplied else done[t, 1]):
             k = events[position]
             for path in range(np.uint64(paths)):
@@ -189,7 +192,7 @@ def sweep(
                     settled[np.uint32(members[chosen, entry]), path] += size
 
         for z in range(count):
-            for g in range(strata):
+            for g in range(strata):  # Z' Delta theta and c' Delta theta, where rows have left
                 for part in range(parts if changed[g, z] else 0):
                     slot = g * parts + part
                     for path in range(paths):
@@ -206,74 +209,43 @@ def sweep(
                 continue
             for path in range(paths):
                 shifted[z, path] = 0.0
-            for g in range(strata):
+            for g in range(strata):  # the formula above, at each stratum's own t
                 mark, own, slot = marks[t, g], z if multiplied else 0, g * parts
-                cumulative, hazard = real(time_curves[mark, 0]), real(time_curves[mark, 1])
-                fading, waiting = real(time_curves[mark, 2] * (parts - 1)), real(present[g, z, 0])
+                total, rate = real(cumulative[mark]), real(hazard[mark])
+                faded, waiting = real(fading[mark] * (parts - 1)), real(present[g, z, 0])
                 for path in range(paths):
                     shifted[z, path] += (
-                        hazard * all_shifted[slot, z, path]
-                        + fading * all_shifted[slot + parts - 1, z, path]
-                        - (cumulative * all_drawn[g, own, path] + waiting * common[mark, path])
+                        rate * all_shifted[slot, z, path]
+                        + faded * all_shifted[slot + parts - 1, z, path]
+                        - (total * all_drawn[g, own, path] + waiting * common[mark, path])
                     )
+
+        # W*(t, z) itself, from the first node to the last, and what the mode keeps of it.
         mark = marks[t, 0]
         for path in range(paths):
             process[path] = 0.0
-        curves = (real(time_curves[mark, 0]), real(1.0 if several else time_curves[mark, 1]), carry)
+        curves = real(cumulative[mark]), real(1.0 if several else hazard[mark]), carry
         for z in range(0, count, 4):
-            own = z if multiplied and not several else 0
-            counts = (at_risk[z], at_risk[z + 1], at_risk[z + 2], at_risk[z + 3])
+            counts = at_risk[z], at_risk[z + 1], at_risk[z + 2], at_risk[z + 3]
+            at = z, z if multiplied and not several else 0, counts, curves
             if mode == SQUARES:
                 s0 = s1 = s2 = s3 = real(0.0)
                 for path in range(paths):
-                    w0, w1, w2, w3 = _four_nodes(
-                        z,
-                        own,
-                        path,
-                        settled,
-                        shifted,
-                        drawn,
-                        counts,
-                        curves,
-                        common[mark, path],
-                        process[path],
-                    )
+                    w0, w1, w2, w3 = _four(at, totals, path, common[mark, path], process[path])
                     process[path] = w3
                     s0, s1, s2, s3 = s0 + w0 * w0, s1 + w1 * w1, s2 + w2 * w2, s3 + w3 * w3
                 table[z], table[z + 1], table[z + 2], table[z + 3] = s0, s1, s2, s3
             elif mode == SUPREMA:
                 f0, f1, f2, f3 = table[z], table[z + 1], table[z + 2], table[z + 3]
                 for path in range(paths):
-                    w0, w1, w2, w3 = _four_nodes(
-                        z,
-                        own,
-                        path,
-                        settled,
-                        shifted,
-                        drawn,
-                        counts,
-                        curves,
-                        common[mark, path],
-                        process[path],
-                    )
+                    w0, w1, w2, w3 = _four(at, totals, path, common[mark, path], process[path])
                     process[path] = w3
                     w0, w1, w2, w3 = abs(w0), abs(w1), abs(w2), abs(w3)
                     raw[path] = max(raw[path], w0, w1, w2, w3)
                     largest[path] = max(largest[path], f0 * w0, f1 * w1, f2 * w2, f3 * w3)
             else:
                 for path in range(paths):
-                    four = _four_nodes(
-                        z,
-                        own,
-                        path,
-                        settled,
-                        shifted,
-                        drawn,
-                        counts,
-                        curves,
-                        common[mark, path],
-                        process[path],
-                    )
+                    four = _four(at, totals, path, common[mark, path], process[path])
                     process[path] = four[3]
                     for k in range(min(4, count - z)):
                         kept[t, z + k, path] = four[k]
@@ -285,25 +257,16 @@ def sweep(
 
 
 @inlined
-def _four_nodes(
-    z: int, own: int, path: int, settled: Floats, shifted: Floats, drawn: Floats, at_risk: Any,
-    curves: Any, common: float, before: float,
-) -> tuple[float, float, float, float]:  # fmt: skip
-    """One path of `sweep` at the nodes from z on, given its value at the node `before`."""
-    cumulative, hazard, carry = curves
-    a, b, one, two, three = np.uint64(z), np.uint64(own), np.uint64(1), np.uint64(2), np.uint64(3)
-    w0 = settled[a, path] + hazard * shifted[a, path] - cumulative * drawn[b, path]
-    w1 = (
-        settled[a + one, path] + hazard * shifted[a + one, path] - cumulative * drawn[b + one, path]
-    )
-    w2 = (
-        settled[a + two, path] + hazard * shifted[a + two, path] - cumulative * drawn[b + two, path]
-    )
-    w3 = (
-        settled[a + three, path]
-        + hazard * shifted[a + three, path]
-        - cumulative * drawn[b + three, path]
-    )
+def _four(at: Any, totals: Any, path: int, common: float, before: float) -> tuple[float, ...]:
+    """The formula of `sweep` for one path at four nodes, given its value at the node `before`."""
+    z, own, at_risk, (cumulative, hazard, carry) = at
+    settled, shifted, drawn = totals
+    a0, a1, a2, a3 = np.uint64(z), np.uint64(z + 1), np.uint64(z + 2), np.uint64(z + 3)
+    b0, b1, b2, b3 = np.uint64(own), np.uint64(own + 1), np.uint64(own + 2), np.uint64(own + 3)
+    w0 = settled[a0, path] + hazard * shifted[a0, path] - cumulative * drawn[b0, path]
+    w1 = settled[a1, path] + hazard * shifted[a1, path] - cumulative * drawn[b1, path]
+    w2 = settled[a2, path] + hazard * shifted[a2, path] - cumulative * drawn[b2, path]
+    w3 = settled[a3, path] + hazard * shifted[a3, path] - cumulative * drawn[b3, path]
     w0 += carry * before - at_risk[0] * common
     w1 += carry * w0 - at_risk[1] * common
     w2 += carry * w1 - at_risk[2] * common
