@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from aftdiag import AFT, AFTError, compare
 from aftdiag._analysis import curves, departures
+from aftdiag._analysis.residuals import residuals
 from aftdiag._display import fit_panels, path_panels, ratio_panels
 from aftdiag._display.images import Easel
 
@@ -134,7 +135,7 @@ def test_a_reports_panel_keeps_nothing_of_the_one_before(raw_checks, clean):
     sections = [
         *path_panels.sections(checked, names, departures.pictures(checked, names), n_paths=2),
         ratio_panels.effect_section(curves.effects(fitted)),
-        *fit_panels.residual_sections(curves.residuals(fitted, variables="g")),
+        *fit_panels.residual_sections(residuals(fitted, variables="g")),
     ]
     easel = Easel()
     for each in (panel for section in sections for panel in section.panels):

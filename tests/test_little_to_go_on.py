@@ -10,7 +10,8 @@ import pytest
 from scipy.stats import beta
 
 from aftdiag import AFT, AFTWarning
-from aftdiag._analysis import curves, departures
+from aftdiag._analysis import departures
+from aftdiag._analysis.residuals import residuals
 from aftdiag._estimation.estimators import RankEstimator
 
 from .support import SIMPLE, again, quietly, read, simulated
@@ -118,7 +119,7 @@ def late():
 
 
 def test_residual_curves_start_where_enough_are_at_risk(late):
-    found = curves.residuals(late[1]._fitted)
+    found = residuals(late[1]._fitted)
     for groups in found.kaplan_meier.values():
         grid = np.log([60, 70, 80, 90])
         heights = [np.interp(grid, curve.x, curve.y) for curve in groups.values()]

@@ -15,8 +15,8 @@ from .._numerics.arrays import Bools
 from .._postestimation.effects import widened_fit
 from .._postestimation.quantile_gaps import quantile_gaps
 from .._records.check import Checked
-from .._records.diagnostics import Picture, RatioByGroup, RatioOverTime
 from .._records.fit import Fitted
+from .._records.pictures import Picture, RatioByGroup, RatioOverTime
 from .._records.row import CheckRow
 from .._study.roles import STRATUM, role_of
 from .._study.study import Study

@@ -19,7 +19,7 @@ from .._postestimation.law_test import LawTest, judge_law
 from .._records.distribution import Distributions, HazardRatio
 from .._records.fit import Fitted
 from .._study.roles import curve_columns
-from .cautions import FEW_CLUSTERS_FOR_TESTS
+from .check_cautions import FEW_CLUSTERS_FOR_TESTS
 from .influence import row_influences
 
 _FEWEST_EVENTS, _FEW_EVENTS, _MOST_STRATA = 20, 50, 12

@@ -14,8 +14,8 @@ from .._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, fami
 from .._goodness_of_fit.schemes import BATCH
 from .._numerics.progress import one_bar
 from .._records.check import Checked
-from .._records.diagnostics import RatioOverTime
 from .._records.fit import Fitted
+from .._records.pictures import RatioOverTime
 from .._records.search import Candidate, Search
 from . import departures, impact, repair_forms
 from .repair_forms import Change, Turn

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._goodness_of_fit.families import CURVATURE, family_of
 from .._records.check import Checked
-from .._records.diagnostics import Picture
 from .._records.influence import FragileFlag
+from .._records.pictures import Picture
 from .._records.ratios import Ratios
 from .._records.report import Description, Report
 from .._records.search import Search
@@ -18,6 +18,7 @@ from .._study.roles import Role, role_of
 from . import curves, departures, ratio_tables
 from .adjusted import Standardizer
 from .influence import influences
+from .residuals import residuals
 
 
 def gather_report(
@@ -47,7 +48,7 @@ def gather_report(
         forest=ratio_tables.ratios(fitted, per, comparable=True),
         reading=ratio_tables.reading(fitted),
         effects=effects,
-        residuals=curves.residuals(fitted),
+        residuals=residuals(fitted),
         pictures=pictures,
         driven=() if len(fitted.estimate.unbounded) else influences(fitted).driven,
         fragile=fragile,

@@ -17,17 +17,7 @@ from .. import _options
 from .._errors import AFTError
 from .._numerics.arrays import Floats, Ints
 from .._records.fit import Fitted
-from .._records.ratios import (
-    FOLD,
-    LEVEL,
-    UNITS,
-    VALUE,
-    VERSUS,
-    Block,
-    Line,
-    Ratios,
-    Reading,
-)
+from .._records.ratios import FOLD, LEVEL, UNITS, VALUE, VERSUS, Block, Line, Ratios, Reading
 from .._study.roles import LOG, PART, Point, Role, curve_columns, role_of, roles
 from .._study.study import Study
 from .._study.variables import changes_within_subjects, round_step

@@ -8,12 +8,11 @@ from itertools import product
 import numpy as np
 
 from .._formula.parsing import with_term_replaced
-from .._frames.names import as_typed
 from .._records.fit import Fitted
 from .._study.roles import STRATUM, role_of
 from .._study.study import Study
 from .._study.variables import changes_within_subjects, quantiles
-from .._wording import brief, counted
+from .._wording import as_typed, brief, counted
 from . import contrasts
 from .cautions import FEW_EVENTS_IN_A_STRATUM, FEW_ROWS_IN_A_LEVEL
 

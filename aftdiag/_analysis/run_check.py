@@ -31,7 +31,7 @@ from .._records.check import Checked
 from .._records.fit import Fitted
 from .._study.variables import chosen_variables
 from .._wording import counted, quoted
-from .cautions import UNSETTLED_COPIES, check_cautions
+from .check_cautions import UNSETTLED_COPIES, check_cautions
 from .subjects import measurements, modelled
 
 _LIBRARIES = ("aftdiag", "numpy", "scipy", "pandas", "patsy", "numba")

@@ -10,12 +10,7 @@ from .._errors import warn
 from .._numerics.arrays import Floats, Ints
 from .._numerics.sample import EVENTS_FOR_A_CURVE
 from .._postestimation.standardized import Summary
-from .._postestimation.support import (
-    ENOUGH_AT_RISK,
-    early_leaps,
-    events_by_stratum,
-    small_strata,
-)
+from .._postestimation.support import ENOUGH_AT_RISK, early_leaps, events_by_stratum, small_strata
 from .._postestimation.survival_curves import Predictor, Profiles, predicted
 from .._records.fit import Fitted
 from .._wording import counted, listing

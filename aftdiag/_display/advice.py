@@ -1,4 +1,4 @@
-"""A search for repairs in plain words."""
+"""A search for repairs in plain words, and as rows of text."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ import math
 
 from .._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, LINK, OMNIBUS, TIME, family_of
 from .._records.check import variables_of
-from .._records.search import Search, Shift
-from .._wording import brief, listing
+from .._records.search import Candidate, Search, Shift
+from .._wording import brief, listing, pvalue_text
+from . import naming
 from .naming import comparison
+from .tables import Row, Table, ratio_text
+from .text import blocks, table_text, wrapped
 
 _OPTIMISTIC = (
     "P-values after such a search are optimistic, both the checks' and the coefficients': the same "
@@ -96,3 +99,62 @@ def _what_remains(search: Search) -> list[str]:
             "in fit.check(form=[...])."
         )
     return lines
+
+
+def suggestions(found: Search) -> Table:
+    """The repairs that were tried."""
+    rows = [
+        Row(
+            (
+                row.change,
+                _outcome(row),
+                str(row.n_params),
+                f"{row.loss:.5f}",
+                pvalue_text(row.pvalue_adjusted),
+            )
+        )
+        for row in found.candidates
+    ]
+    header = (
+        "Form tried",
+        "Check",
+        "Parameters",
+        "Misfit (lower is better)",
+        "Smallest adjusted p",
+    )
+    return Table("Repairs, best first", header, rows, frozenset({1}))
+
+
+def _outcome(row: Candidate) -> str:
+    if not row.passed:
+        return f"fails ({listing(row.flagged.split(', '), 2)})"
+    if row.caution:
+        return f"passes, but {row.caution}"
+    return f"passes, in doubt ({row.doubtful})" if row.doubtful else "passes"
+
+
+def impact(found: Search) -> Table:
+    """The time ratios before and after the best repair."""
+    rows = [
+        Row(
+            (
+                naming.comparison(shift.comparison),
+                *(
+                    ratio_text(math.exp(min(x, 700)), shift.error)
+                    for x in (shift.before, shift.after)
+                ),
+                f"{shift.in_errors:.1f}",
+            )
+        )
+        for shift in found.shifts
+    ]
+    header = ("Time ratio of", "As fitted", "Repaired", "Move, in standard errors")
+    return Table("How far the time ratios move", header, rows)
+
+
+def suggestions_text(found: Search) -> str:
+    """The best repair, the tables, then the rest of the advice."""
+    headline, *rest = advice(found)
+    best = "" if found.best is None else found.best.study.formula
+    both = map(table_text, (suggestions(found), impact(found)))
+    return blocks(wrapped([headline]), best, *both, wrapped(rest))

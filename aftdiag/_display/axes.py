@@ -29,6 +29,11 @@ _DASHES = (
     (0, (7, 2, 1, 2)),
 )
 
+MODELLED: dict[str, Any] = {"color": RED, "linewidth": 1.5, "linestyle": "--"}
+FLEXIBLE: dict[str, Any] = {"color": BLUE, "linewidth": 1.5}
+BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.15, "linewidth": 0}
+LATE_START = "once enough are at risk"
+
 
 def group_styles(count: int) -> list[dict[str, Any]]:
     """A colour and a dash pattern for each group, so that colour is never the only signal."""
@@ -98,3 +103,29 @@ def ratio_ticks(axis: Axis, low: float, high: float) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=6))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(ticker.NullLocator())
+
+
+def label_groups(ax: Axes, names: list[str]) -> None:
+    """Put the names under a tick each."""
+    labels = [literal(name, max(42 // len(names), 4), lines=3) for name in names]
+    ax.set_xticks(range(len(names)), labels)
+    if max(map(len, names)) > 6:
+        ax.tick_params(axis="x", labelsize=7)
+    ax.set_xlim(-0.6, len(names) - 0.4)
+
+
+def with_limits(logs: Floats, errors: Floats) -> Floats:
+    """Ratios, with the limits of their 95% intervals."""
+    return np.exp(np.clip(logs + np.outer([0, -1.96, 1.96], errors), -30, 30))
+
+
+def ratio_axis(ax: Axes, lines: Floats, lower: Any, upper: Any) -> None:
+    """A logarithmic y axis. A band can flare in a sparse tail, and must not flatten the lines."""
+    ax.set_yscale("log")
+    low = max(min(lower.min(), lines.min()), lines.min() / 3, 1e-12)
+    high = min(max(upper.max(), lines.max()), lines.max() * 3, 1e12)
+    low, high = min(low, 0.999), max(high, 1.001)
+    ax.set_ylim(low * (low / high) ** 0.04, high * (high / low) ** 0.04)
+    ratio_ticks(ax.yaxis, low, high)
+    ax.axhline(1, color=INK, linewidth=0.4)
+    ax.set_ylabel("Time ratio")

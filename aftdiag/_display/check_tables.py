@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from .._goodness_of_fit.families import INTERACTION, TIME, family_of
 from .._records.check import Checked
 from .._records.row import CheckRow
 from .._wording import counted, listing, pvalue_text
-from . import prose
+from . import check_tables, prose
 from .naming import name_of, test_name
 from .tables import Row, Table, View
+from .text import blocks, table_text, warnings, wrapped
 
 _CLEAR = "no evidence against"
 _HEADER = ("Test", "Adjusted p", "p alone", "Statistic", "Unscaled p", "Unscaled statistic")
@@ -94,4 +96,18 @@ def settings(checks: Checked) -> str:
     return (
         f"From {counted(checks.battery.n_paths, 'simulated path')}{failed}, "
         f"{chosen.method.replace('_', '-')} method{observed}, seed {chosen.seed}."
+    )
+
+
+def checks_text(checks: Checked, notes: Iterable[str]) -> str:
+    """The verdict, then the table."""
+    legend = f"{check_tables.key(checks)} {check_tables.settings(checks)}"
+    return blocks(
+        wrapped(
+            [prose.verdict(checks), prose.verdict_detail(checks), *warnings(checks.all_warnings)]
+        ),
+        checks.fitted.study.formula,
+        table_text(check_tables.by_variable(checks)),
+        wrapped([*notes, *check_tables.skipped(checks)]),
+        wrapped([f"{legend} Every test is in .table.", prose.next_step(checks)]),
     )

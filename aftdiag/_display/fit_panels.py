@@ -1,20 +1,21 @@
-"""Panels of residuals and predicted survival."""
+"""Panels of residuals."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
 from .._postestimation.residual_curves import Curve, Smooth
-from .._records.diagnostics import Residuals
+from .._records.residuals import Residuals
 from .._wording import brief, listing
 from .axes import (
     BLUE,
+    FLEXIBLE,
     GREY,
     INK,
+    LATE_START,
     QUARTILES,
     covariate_axis,
     group_styles,
@@ -22,7 +23,6 @@ from .axes import (
 )
 from .figures import Panel, Section, literal
 from .naming import level_of, name_of
-from .ratio_panels import BAND, FLEXIBLE, LATE_START
 
 
 def residual_sections(residuals: Residuals) -> list[Section]:
@@ -107,30 +107,3 @@ def _martingale_panel(name: str, points: Curve, smooth: Smooth) -> Panel:
     return Panel(
         draw, f"Martingale residuals against {name}; their smoothed mean runs from {span}."
     )
-
-
-def _is_bare(curve: pd.DataFrame) -> bool:
-    return bool(
-        "lower" in curve and curve["lower"].isna().all() and curve["estimate"].notna().any()
-    )
-
-
-def survival_panel(curves: dict[str, pd.DataFrame], time_name: str) -> Panel:
-    """Predicted curves by label, with any bands."""
-
-    def draw(ax: Axes) -> None:
-        lines = []
-        for curve, style in zip(curves.values(), group_styles(len(curves)), strict=True):
-            lines += ax.plot(curve.index, curve["estimate"], drawstyle="steps-post", **style)
-            if "lower" in curve:
-                band: dict[str, Any] = BAND | {"color": style["color"], "step": "post"}
-                ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)
-        ax.set(xlabel=literal(name_of(time_name), 60), ylabel="Predicted survival", ylim=(0, 1.02))
-        ax.set_xlim(left=0)
-        labels = [
-            literal(f" {label}", 30, lines=3) + "\n (too few events for a band)" * _is_bare(curve)
-            for label, curve in curves.items()
-        ]
-        ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1))
-
-    return Panel(draw, f"Predicted survival curves for {'; '.join(curves)}.", (7.2, 3.8))

@@ -1,4 +1,4 @@
-"""Dot plots with a row for each term or test, for one model or several."""
+"""The forest plot of time ratios, for one model or several."""
 
 from __future__ import annotations
 
@@ -10,15 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from .._records.ratios import LogRatio, Ratios
-from .._records.side_by_side import Compared
 from .._wording import listing
 from .axes import GREY, INK, group_styles, ratio_ticks
-from .figures import Panel, Section, literal
-from .naming import test_name
+from .figures import Panel, literal
 from .paper_tables import block_name, line_name
-from .tables import level, shared_name
+from .tables import level
 
-_LABEL_WIDTH = 44
+LABEL_WIDTH = 44
 _MARKERS = "osD^v<>P"
 #: An unbounded coefficient's interval runs off the axis instead of squeezing the others.
 _WIDEST_LOG_RATIO = 7.0
@@ -28,10 +26,11 @@ def forest_panel(ratios: Ratios) -> Panel:
     """One model's time ratios."""
     drawn = [(b, line) for b in ratios.blocks for line in b.lines if line.estimate is not None]
     names = [f"{block_name(b)}: {line_name(b.names[0], line, alone=True)}" for b, line in drawn]
-    return _forest(names, {"": [line.estimate for _, line in drawn]}, ratios.alpha)
+    return forest(names, {"": [line.estimate for _, line in drawn]}, ratios.alpha)
 
 
-def _forest(terms: list[str], fits: Mapping[str, Sequence[LogRatio | None]], alpha: float) -> Panel:
+def forest(terms: list[str], fits: Mapping[str, Sequence[LogRatio | None]], alpha: float) -> Panel:
+    """A row for each term, with a dot and an interval for each model."""
     labels = list(map(_label, terms))
     ratios = [
         np.reshape([x.ratios(alpha) if x else [np.nan] * 3 for x in found], (-1, 3)).clip(
@@ -43,7 +42,7 @@ def _forest(terms: list[str], fits: Mapping[str, Sequence[LogRatio | None]], alp
     def draw(ax: Axes) -> None:
         ax.set_xscale("log")
         ax.axvline(1, color=INK, linewidth=0.6)
-        for table, rows, style in zip(ratios, *_rows(ax, labels, len(fits)), strict=True):
+        for table, rows, style in zip(ratios, *label_rows(ax, labels, len(fits)), strict=True):
             ax.hlines(rows, table[:, 1], table[:, 2], color=style["color"], linewidth=1.3)
             ax.plot(table[:, 0], rows, **style)
         values = np.append(np.log(ratios), [-0.01, 0.01])
@@ -56,50 +55,22 @@ def _forest(terms: list[str], fits: Mapping[str, Sequence[LogRatio | None]], alp
         ax.set_xlabel(
             f"Time ratio with {level(alpha)} interval\n\u2190 shorter survival    longer \u2192"
         )
-        _key(ax, list(fits))
+        model_key(ax, list(fits))
 
     alt = f"Forest plot of the time ratios of {listing(terms)}; the table gives the numbers."
-    return Panel(draw, alt, _size(labels, len(fits)))
-
-
-def comparison_section(models: Compared) -> Section:
-    """The models' time ratios, and their tests' p-values."""
-    found = {name: [each.estimates.get(name) for each in models.lines] for name in models.checks}
-    forest = _forest([shared_name(each) for each in models.lines], found, 0.05)
-    return Section("", [forest, *[_pvalue_panel(models)] * (len(models.pvalues) > 0)])
-
-
-def _pvalue_panel(models: Compared) -> Panel:
-    pvalues = models.pvalues
-    labels = [literal(test_name(name), _LABEL_WIDTH) for name in pvalues.index]
-    alphas = {checks.settings.alpha for checks in models.checks.values()}
-
-    def draw(ax: Axes) -> None:
-        ax.set_xscale("log")
-        for alpha in alphas:
-            ax.axvline(alpha, color=INK, linewidth=0.8, linestyle="--")
-        for name, rows, style in zip(pvalues, *_rows(ax, labels, pvalues.shape[1]), strict=True):
-            ax.plot(pvalues[name], rows, **style)
-        low = min(float(pvalues.min().min()), *alphas) / 1.6
-        ax.set_xlim(low, 1.2)
-        ratio_ticks(ax.xaxis, low, 10.0)
-        levels = listing(f"{alpha:g}" for alpha in sorted(alphas))
-        ax.set_xlabel(f"Each test's p-value alone\n(dashed: {levels})")
-        _key(ax, list(pvalues))
-
-    alt = "Dot plot of each model's test p-values; the table gives the numbers."
-    return Panel(draw, alt, _size(labels, pvalues.shape[1]))
+    return Panel(draw, alt, panel_size(labels, len(fits)))
 
 
 def _label(term: str) -> str:
     """On one line, or else with what is compared below the name."""
-    if len(term) <= _LABEL_WIDTH:
+    if len(term) <= LABEL_WIDTH:
         return literal(term)
     name, _, compared = term.rpartition(": ")
-    return f"{literal(name, _LABEL_WIDTH)}\n{literal(compared, _LABEL_WIDTH)}"
+    return f"{literal(name, LABEL_WIDTH)}\n{literal(compared, LABEL_WIDTH)}"
 
 
-def _size(labels: list[str], n_models: int) -> tuple[float, float]:
+def panel_size(labels: list[str], n_models: int) -> tuple[float, float]:
+    """Room for the labels, in inches."""
     lines = max((label.count("\n") + 1 for label in labels), default=1)
     widest = max((len(line) for label in labels for line in label.splitlines()), default=0)
     row = max(0.2 + 0.08 * n_models, 0.06 + 0.135 * lines)
@@ -115,7 +86,9 @@ def _styles(count: int) -> list[dict[str, Any]]:
     ]
 
 
-def _rows(ax: Axes, labels: Sequence[str], count: int) -> tuple[list[Any], list[dict[str, Any]]]:
+def label_rows(
+    ax: Axes, labels: Sequence[str], count: int
+) -> tuple[list[Any], list[dict[str, Any]]]:
     """Label the rows, and give each model its heights within them and its style."""
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.5, -0.5)
@@ -127,7 +100,8 @@ def _rows(ax: Axes, labels: Sequence[str], count: int) -> tuple[list[Any], list[
     return [np.arange(len(labels)) + offset for offset in offsets], _styles(count)
 
 
-def _key(ax: Axes, names: Sequence[str]) -> None:
+def model_key(ax: Axes, names: Sequence[str]) -> None:
+    """A legend, if there are several models."""
     if len(names) > 1:
         handles = [Line2D([], [], **style) for style in _styles(len(names))]
         labels = [literal(f" {name}", 22, lines=1) for name in names]

@@ -13,7 +13,21 @@ from .._records.fit import Fitted
 from .._records.ratios import Reading
 from .._records.search import Search
 from .._records.side_by_side import Compared
-from . import advice, check_tables, escaping, naming, paper_tables, prose, tables
+from . import (
+    adjusted_view,
+    advice,
+    check_tables,
+    comparison_view,
+    escaping,
+    influence_view,
+    naming,
+    paper_tables,
+    prose,
+    publication_view,
+    report_view,
+    summary_view,
+    tables,
+)
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 #: A wheel holds the templates inside the package, and a checkout beside it.
@@ -33,8 +47,10 @@ def environment(users_folder: Path | None = None) -> jinja2.Environment:
         lstrip_blocks=True,
     )
     found.filters["latex"] = escaping.latex
-    found.globals.update(_advice=advice.advice, _prose=prose, _tables=tables, _naming=naming)
-    found.globals.update(_check_tables=check_tables, _paper_tables=paper_tables)
+    found.globals.update(_tables=tables, _naming=naming, _prose=prose, _verdict=check_tables)
+    found.globals.update(_summary=summary_view, _ratios=paper_tables, _adjusted=adjusted_view)
+    found.globals.update(_influence=influence_view, _suggestions=advice, _report_view=report_view)
+    found.globals.update(_comparison=comparison_view, _publication=publication_view)
     return found
 
 

@@ -9,7 +9,7 @@ from .._records.check import Checked, variables_of
 from .._records.fit import Fitted
 from .._wording import listing, pvalue_relation
 from .naming import name_of
-from .tables import how_known
+from .summary_view import how_known
 
 _REFERENCES = {
     "Brown and Wang, 2007": "Brown BM, Wang YG (2007). Induced smoothing for rank regression with "

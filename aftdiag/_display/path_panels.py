@@ -28,14 +28,14 @@ from .._goodness_of_fit.families import (
 from .._goodness_of_fit.outcome import SAVED_PATHS
 from .._numerics.arrays import Floats
 from .._records.check import Checked
-from .._records.diagnostics import Picture
+from .._records.pictures import Picture
 from .._records.row import CheckRow
 from .._wording import listing, pvalue_relation, pvalue_text
 from . import prose
 from .axes import GREY, INK, QUARTILES, RED, covariate_axis, set_title
 from .figures import Panel, Section, literal
 from .naming import level_of, test_name
-from .ratio_panels import picture_legend, picture_panel
+from .picture_panels import picture_legend, picture_panel
 from .tables import level
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)

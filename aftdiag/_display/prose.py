@@ -18,11 +18,6 @@ from .._study.roles import LINE, role_of
 from .._wording import brief, counted, listing, pvalue_relation
 from .naming import level_of, name_of, test_name
 
-SIGN = (
-    "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
-    "term multiplies the survival time by the time ratio."
-)
-
 _QUESTIONS = {
     OMNIBUS: "Do the errors have one distribution, whatever the covariates? It follows the "
     "residuals over time while all covariates rise together. It names no cause, depends on how "

@@ -16,6 +16,7 @@ from .._records.report import Report
 from .._records.side_by_side import Compared
 from .._wording import listing
 from . import fit_panels, forest, manuscript, paper_panels, path_panels, ratio_panels
+from .comparison_panels import comparison_section
 from .html import environment
 from .images import Easel
 from .naming import name_of
@@ -82,7 +83,7 @@ def write_comparison_report(
         title="Comparison of accelerated failure time models" if title is None else title,
         **public,
         _models=models,
-        figures={"comparison": easel.images(forest.comparison_section(models)), "paths": paths},
+        figures={"comparison": easel.images(comparison_section(models)), "paths": paths},
         methods=methods,
         references=manuscript.references(*methods.values()),
         versions=next(iter(models.checks.values())).versions,

@@ -7,7 +7,8 @@ from statsmodels.iolib.table import SimpleTable
 
 from .._records.fit import Fitted
 from .._records.ratios import Reading
-from . import html, tables, text
+from . import html, summary_view, tables, text
+from .summary_view import fit_facts, fit_text
 
 #: Programs read `tables` by position: the term, coefficient, error, z and p come first.
 _AS_IN_STATSMODELS = (0, 4, 5, 6, 3, 1, 2)
@@ -19,8 +20,8 @@ class FitSummary(Summary):
     def __init__(self, fit: Fitted, reading: Reading) -> None:
         super().__init__()
         self._fit, self._reading = fit, reading
-        facts = [["Formula", fit.study.formula], *map(list, tables.fit_facts(fit))]
-        coefficients = tables.coefficients(fit, reading.curves.alpha, reading.curve_columns)
+        facts = [["Formula", fit.study.formula], *map(list, fit_facts(fit))]
+        coefficients = summary_view.coefficients(fit, reading.curves.alpha, reading.curve_columns)
         header, *rows = (
             [cells[k] for k in _AS_IN_STATSMODELS]
             for cells in (coefficients.header, *(row.cells for row in coefficients.rows))
@@ -31,7 +32,7 @@ class FitSummary(Summary):
 
     def as_text(self) -> str:
         """Plain text."""
-        return text.fit_text(self._fit, self._reading)
+        return fit_text(self._fit, self._reading)
 
     def as_html(self) -> str:
         """An HTML fragment with its own styles."""

@@ -21,14 +21,7 @@ from .calls import on_complete_rows, refuse_output
 from .comparisons import Doubt
 from .functions import as_character, deciding, takes_numbers
 from .gaps import ASKING, ASKING_OPTIONS, PRESERVING, asks_about_gaps, words_in
-from .values import (
-    as_number,
-    in_days,
-    is_column,
-    placed,
-    three_valued,
-    value_of,
-)
+from .values import as_number, in_days, is_column, placed, three_valued, value_of
 
 _COMPARING = {"eq": "Eq", "ne": "NotEq", "lt": "Lt", "le": "LtE", "gt": "Gt", "ge": "GtE"}
 _COMPARING_UFUNCS = dict(

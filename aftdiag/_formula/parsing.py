@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._errors import AFTError
-from .._frames.names import as_typed
 from .._frames.table import Table
 from .._limits import MAX_COLUMNS, refuse_above
+from .._wording import as_typed
 from . import algebra
 from .expressions import Expression, translate
 from .tokens import Token, group_end, join, split, tokenize

@@ -18,9 +18,9 @@ import pandas as pd
 
 from .._errors import AFTError
 from .._numerics.arrays import Bools
-from .._wording import plain, quoted, rows_named
+from .._wording import as_typed, plain, quoted, rows_named
 from .dates import LOCAL_DATE, conversion
-from .names import as_typed, clean_name, decoded
+from .names import clean_name, decoded
 
 _MISSING_MARKS = {"", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"}
 #: These could be real levels of a factor, so they mean "missing" only among numbers.

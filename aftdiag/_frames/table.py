@@ -14,9 +14,9 @@ import pandas as pd
 from .._errors import AFTError
 from .._limits import MAX_ROWS, refuse_above
 from .._numerics.arrays import Ints
-from .._wording import did_you_mean
+from .._wording import as_typed, did_you_mean
 from .columns import Reader
-from .names import as_typed, clean_name
+from .names import clean_name
 from .variable import Variable
 
 _FEWER_ROWS = "Fit a random or case-cohort sample of the rows."

@@ -9,11 +9,13 @@ import pandas as pd
 
 from .. import _options
 from .._analysis.adjusted import Standardizer
-from .._display import paper_tables
+from .._display.adjusted_view import adjusted, adjusted_for
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
 from .._records.adjusted import Standardization
-from .._storage import State, paper_state, record_state
+from .._storage import State
+from .._storage.adjusted_state import standardization_state
+from .._storage.fit_state import fit_from, fit_state
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -76,19 +78,17 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
         found = self._work.summary
         more = "For other times, call .difference(times) and .rmst(horizon); .plot() draws them."
         with labelled(self._labels):
-            headline = paper_tables.adjusted_for(found.variable, found.others)
-            return View(
-                headline, [paper_tables.adjusted(found)], [more], self._work.fitted.warnings
-            )
+            headline = adjusted_for(found.variable, found.others)
+            return View(headline, [adjusted(found)], [more], self._work.fitted.warnings)
 
     def _state(self) -> State:
         return {
-            "fit": record_state.fit_state(self._work.fitted),
-            "plan": paper_state.standardization_state(self._work.plan),
+            "fit": fit_state(self._work.fitted),
+            "plan": standardization_state(self._work.plan),
             "labels": self._labels,
         }
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        fitted, plan = record_state.fit_from(state["fit"]), Standardization(**state["plan"])
+        fitted, plan = fit_from(state["fit"]), Standardization(**state["plan"])
         return cls(Standardizer(fitted, plan), state["labels"])

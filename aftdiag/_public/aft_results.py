@@ -23,7 +23,8 @@ from .._goodness_of_fit.families import FAMILIES
 from .._numerics.arrays import Floats
 from .._numerics.progress import one_bar
 from .._records.fit import Fitted
-from .._storage import State, record_state
+from .._storage import State
+from .._storage.fit_state import fit_from, fit_state
 from . import habits
 from .adjusted_survival import AdjustedSurvival
 from .check_results import CheckResults
@@ -407,11 +408,11 @@ class AFTResults(Plots, Immutable, kind="fit"):
         return html.fit_block(self._fitted, ratio_tables.reading(self._fitted))
 
     def _state(self) -> State:
-        return record_state.fit_state(self._fitted)
+        return fit_state(self._fitted)
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(record_state.fit_from(state))
+        return cls(fit_from(state))
 
     def _by_term(self, values: Floats) -> pd.Series:
         return pd.Series(values, list(self._study.names))

@@ -17,7 +17,8 @@ from .._analysis import departures, ratio_tables
 from .._analysis.find_repairs import find_repairs
 from .._analysis.gather_report import gather_report
 from .._analysis.influence import fragile_flags
-from .._display import paper_tables, prose
+from .._display import prose
+from .._display.influence_view import fragile_notes
 from .._display.naming import labelled, read_labels
 from .._errors import AFTError
 from .._files import report_path
@@ -91,7 +92,7 @@ class CheckResults(Immutable, kind="checks"):
     @property
     def notes(self) -> list[str]:
         """Whether the clearest flag goes without three influential subjects; up to 5,000 rows."""
-        return paper_tables.fragile_notes(self._fragile)
+        return fragile_notes(self._fragile)
 
     @cached_property
     def _fragile(self) -> tuple[FragileFlag, ...]:
@@ -261,9 +262,9 @@ class CheckResults(Immutable, kind="checks"):
             raise habits.no_such_name(self, name, habits.FOR_A_CHECK)
 
     def __repr__(self) -> str:
-        from .._display import text
+        from .._display.check_tables import checks_text
 
-        return text.checks_text(self._checked, self.notes)
+        return checks_text(self._checked, self.notes)
 
     def _repr_html_(self) -> str:
         from .._display import html

@@ -16,7 +16,7 @@ import pandas as pd
 from .. import _options
 from .._analysis import ratio_tables
 from .._analysis.compare_models import compare_models
-from .._display import tables
+from .._display.comparison_view import shared_name
 from .._display.naming import labelled, read_labels
 from .._errors import AFTError, warn
 from .._files import report_path
@@ -55,7 +55,7 @@ class Comparison(Immutable, kind="comparison"):
         The outer columns are `time_ratio`, and its 95% limits `lower` and `upper`.
         """
         lines, blank = self._compared.lines, [np.nan] * 3
-        index = pd.Index([tables.shared_name(line) for line in lines], name="comparison")
+        index = pd.Index([shared_name(line) for line in lines], name="comparison")
         found = [
             [line.estimates[k].ratios(0.05) if k in line.estimates else blank for k in self._checks]
             for line in lines
@@ -94,10 +94,11 @@ class Comparison(Immutable, kind="comparison"):
     @_options.spell_checked
     def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
         """Draw the models' time ratios and the p-values of their tests."""
-        from .._display import figures, forest
+        from .._display import figures
+        from .._display.comparison_panels import comparison_section
 
         with self._labelled(labels):
-            return figures.compose([forest.comparison_section(self._compared)])
+            return figures.compose([comparison_section(self._compared)])
 
     @_options.spell_checked
     def report(
@@ -126,9 +127,9 @@ class Comparison(Immutable, kind="comparison"):
         return labelled(read_labels(labels, *(fit.study for fit in self._compared.fits.values())))
 
     def __repr__(self) -> str:
-        from .._display import text
+        from .._display.comparison_view import comparison_text
 
-        return text.comparison_text(self._compared)
+        return comparison_text(self._compared)
 
     def _repr_html_(self) -> str:
         from .._display import html

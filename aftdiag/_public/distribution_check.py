@@ -8,10 +8,16 @@ from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
-from .._display import paper_tables
+from .._display.distribution_view import (
+    distribution_notes,
+    distribution_verdict,
+    distributions,
+    hazard_ratios,
+)
 from .._display.tables import View
 from .._records.distribution import Distributions
-from .._storage import State, paper_state
+from .._storage import State
+from .._storage.distribution_state import distributions_from
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -59,7 +65,7 @@ class DistributionCheck(Shown, kind="distributions"):
     @property
     def verdict(self) -> str:
         """The conclusion in plain words."""
-        return paper_tables.distribution_verdict(self._found)
+        return distribution_verdict(self._found)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -68,9 +74,10 @@ class DistributionCheck(Shown, kind="distributions"):
 
     def plot(self) -> Figure:
         """Draw probability plots. The residuals leave a band exactly when its law is rejected."""
-        from .._display import figures, paper_panels
+        from .._display import figures
+        from .._display.distribution_panels import distribution_sections
 
-        return figures.compose(paper_panels.distribution_sections(self._found))
+        return figures.compose(distribution_sections(self._found))
 
     def _indexed(self, frame: pd.DataFrame, key: str) -> pd.DataFrame:
         frame = frame.set_index([key, "stratum"])
@@ -78,12 +85,12 @@ class DistributionCheck(Shown, kind="distributions"):
 
     def _view(self) -> View:
         found = self._found
-        tables = [paper_tables.distributions(found), paper_tables.hazard_ratios(found)]
-        return View(self.verdict, tables, paper_tables.distribution_notes(found), found.warnings)
+        tables = [distributions(found), hazard_ratios(found)]
+        return View(self.verdict, tables, distribution_notes(found), found.warnings)
 
     def _state(self) -> State:
         return asdict(self._found)
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(paper_state.distributions_from(state))
+        return cls(distributions_from(state))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import _options
 from .._analysis import curves, prediction_tables, ratio_tables
+from .._analysis.residuals import residuals
 from .._display.naming import labelled, read_labels
 from .._errors import AFTError
 from .fit_write_up import WriteUp
@@ -50,7 +51,7 @@ class Plots(WriteUp):
         from .._display import figures, fit_panels
 
         with labelled(read_labels(labels, self._fitted.study)):
-            found = curves.residuals(self._fitted, kind, variables)
+            found = residuals(self._fitted, kind, variables)
             return figures.compose(fit_panels.residual_sections(found))
 
     @_options.spell_checked
@@ -72,7 +73,8 @@ class Plots(WriteUp):
         For a variable, `times` are those of the numbers at risk, and intervals are on by default.
         For up to eight rows, `labels` lists their names, and each curve ends with the data.
         """
-        from .._display import figures, fit_panels
+        from .._display import figures
+        from .._display.prediction_panels import survival_panel
 
         if isinstance(new, str):
             if id is not None:
@@ -94,7 +96,7 @@ class Plots(WriteUp):
             self._fitted, new, times, labels, resampling, id, conditional_after
         )
         axis = self._fitted.study.time_name + ", remaining" * (conditional_after is not None)
-        return figures.single(fit_panels.survival_panel(drawn, axis))
+        return figures.single(survival_panel(drawn, axis))
 
     @_options.spell_checked
     def plot_forest(

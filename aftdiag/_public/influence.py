@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 
 from .. import _options
-from .._display import paper_tables
+from .._display.influence_view import driven_notes, influence
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
 from .._numerics.arrays import Floats
 from .._records.fit import Fitted
 from .._records.influence import Influences
-from .._storage import State, paper_state, record_state
+from .._storage import State
+from .._storage.fit_state import fit_from, fit_state
+from .._storage.influence_state import influences_from
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -44,15 +46,16 @@ class Influence(Shown, kind="influence"):
     @property
     def notes(self) -> list[str]:
         """The coefficients that three subjects move by a standard error, in a real refit."""
-        return paper_tables.driven_notes(self._found.driven)
+        return driven_notes(self._found.driven)
 
     @_options.spell_checked
     def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
         """Draw `dfbetas`, naming each coefficient's three most influential rows."""
-        from .._display import figures, paper_panels
+        from .._display import figures
+        from .._display.influence_panels import influence_section
 
         with labelled(read_labels(labels, self._fitted.study)):
-            return figures.compose([paper_panels.influence_section(self.dfbetas)])
+            return figures.compose([influence_section(self.dfbetas)])
 
     def _frame(self, values: Floats) -> pd.DataFrame:
         study = self._fitted.study
@@ -61,11 +64,11 @@ class Influence(Shown, kind="influence"):
     def _view(self) -> View:
         headline = "How far one row moves each coefficient"
         clear = ["No coefficient was found to rest on a few subjects."] * (not self.notes)
-        return View(headline, [paper_tables.influence(self.dfbetas)], clear, self.notes)
+        return View(headline, [influence(self.dfbetas)], clear, self.notes)
 
     def _state(self) -> State:
-        return {"fit": record_state.fit_state(self._fitted), "found": asdict(self._found)}
+        return {"fit": fit_state(self._fitted), "found": asdict(self._found)}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(record_state.fit_from(state["fit"]), paper_state.influences_from(state["found"]))
+        return cls(fit_from(state["fit"]), influences_from(state["found"]))

@@ -12,7 +12,7 @@ from .. import _options
 from .._display import prose
 from .._goodness_of_fit.families import OMNIBUS, TIME, family_of
 from .._numerics.arrays import Floats
-from .._records.diagnostics import Picture
+from .._records.pictures import Picture
 from .._records.row import CheckRow
 from .._storage import State, record_state
 from .._wording import pvalue_text
@@ -143,14 +143,13 @@ class PathTest(Immutable, kind="test"):
         The omnibus test is drawn at the share `quantile`, by default where its supremum lies. On a
         new figure, a curvature, time or interaction test has its picture beside it.
         """
-        from .._display import figures, path_panels, ratio_panels
+        from .._display import figures, path_panels
+        from .._display.picture_panels import picture_legend, picture_panel
 
         panel = path_panels.test_panel(self._row, standardized, n_paths, quantile)
         if ax is None and (picture := self._picture()) is not None:
-            both = [panel, ratio_panels.picture_panel(picture)]
-            return figures.compose([figures.Section("", both, ratio_panels.picture_legend())]).axes[
-                0
-            ]
+            both = [panel, picture_panel(picture)]
+            return figures.compose([figures.Section("", both, picture_legend())]).axes[0]
         return figures.on_axes(panel, ax)
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 from .. import _options
 from .._display import exports, paper_tables
 from .._display.naming import labelled
+from .._display.publication_view import publication_frame, publication_notes
 from .._display.tables import View
 from .._errors import AFTError
 from .._files import writable_path, write_atomically
@@ -27,7 +28,7 @@ class PublicationTable(Shown, kind="table"):
         self._ratios, self._labels = ratios, labels
         with labelled(labels):
             self._table = paper_tables.publication(ratios)
-            self._notes = paper_tables.publication_notes(ratios)
+            self._notes = publication_notes(ratios)
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as numbers.
@@ -36,7 +37,7 @@ class PublicationTable(Shown, kind="table"):
         `upper` and `pvalue`. A variable's first row has the joint test of all its terms.
         """
         with labelled(self._labels):
-            return paper_tables.publication_frame(self._ratios)
+            return publication_frame(self._ratios)
 
     def to_html(self) -> str:
         """An HTML fragment with its own styles."""

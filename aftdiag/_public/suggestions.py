@@ -10,7 +10,8 @@ import pandas as pd
 
 from .._display.advice import advice
 from .._records.search import Candidate, Search
-from .._storage import State, record_state
+from .._storage import State
+from .._storage.search_state import search_from, search_state
 from .immutable import Immutable
 
 if TYPE_CHECKING:
@@ -68,9 +69,9 @@ class Suggestions(Immutable, kind="suggestions"):
         return " ".join(advice(self._search))
 
     def __repr__(self) -> str:
-        from .._display import text
+        from .._display.advice import suggestions_text
 
-        return text.suggestions_text(self._search)
+        return suggestions_text(self._search)
 
     def _repr_html_(self) -> str:
         from .._display import html
@@ -78,9 +79,9 @@ class Suggestions(Immutable, kind="suggestions"):
         return html.suggestions_block(self._search)
 
     def _state(self) -> State:
-        return record_state.search_state(self._search) | {"best": self._best}
+        return search_state(self._search) | {"best": self._best}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         best = state["best"]
-        return cls(record_state.search_from(state, best and best._fitted), best)
+        return cls(search_from(state, best and best._fitted), best)

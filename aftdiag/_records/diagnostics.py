@@ -1,4 +1,4 @@
-"""The records behind the effect and residual plots."""
+"""The record behind the effect plots."""
 
 from __future__ import annotations
 
@@ -9,9 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._errors import AFTError
-from .._numerics.arrays import Floats
 from .._postestimation.effects import Effect
-from .._postestimation.residual_curves import Curve, Smooth
 from .ratios import Line
 
 
@@ -49,50 +47,3 @@ class Effects:
             reasons = "; ".join(f"{name}: {reason}" for name, reason in lacking.items())
             raise AFTError(f"No variable has an effect curve. {reasons}.")
         return self
-
-
-@dataclass(frozen=True)
-class Residuals:
-    """Curves by variable and then by group; for martingale residuals, points and a smoother."""
-
-    kaplan_meier: dict[str, dict[str, Curve]]
-    cox_snell: dict[str, Curve]
-    martingale: dict[str, tuple[Curve, Smooth]]
-    kaplan_meier_axis: str
-
-
-@dataclass(frozen=True)
-class RatioOverTime:
-    """The log ratio of the times by which `shares` of two groups have had the event.
-
-    If `late`, the shares count from where enough of both have entered.
-    """
-
-    comparison: str
-    shares: Floats
-    flexible: Floats
-    error: Floats
-    modelled: float
-    late: bool = False
-
-    @property
-    def early_and_late(self) -> tuple[float, float]:
-        """The time ratios over the first and the last quarter of the curve."""
-        first, *_, last = np.array_split(self.flexible, 4)
-        return float(np.exp(first.mean())), float(np.exp(last.mean()))
-
-
-@dataclass(frozen=True)
-class RatioByGroup:
-    """A log time ratio in each of the `groups` of a `modifier`, refitted and as modelled."""
-
-    comparison: str
-    modifier: str
-    groups: tuple[str, ...]
-    flexible: Floats
-    error: Floats
-    modelled: Floats
-
-
-#: What a curvature, time or interaction test has seen.
-Picture = Effects | RatioOverTime | RatioByGroup

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 
 from .adjusted import AdjustedCurves, AdjustedSummary
 from .check import Checked
-from .diagnostics import Effects, Picture, Residuals
+from .diagnostics import Effects
 from .influence import Driven, FragileFlag
+from .pictures import Picture
 from .ratios import Ratios, Reading
+from .residuals import Residuals
 from .search import Search
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .diagnostics import RatioOverTime
 from .fit import Fitted
+from .pictures import RatioOverTime
 
 
 @dataclass(frozen=True)

@@ -1,40 +1,20 @@
-"""Records as plain values, and back. A fit inside another record is stored by its own call."""
+"""A check and its tests as plain values, and back. Its fit is stored by its own call."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
-from .._estimation.fitting import Estimate
 from .._goodness_of_fit.battery import Battery, Settings
 from .._goodness_of_fit.outcome import Drawing, Outcome, Supremum
 from .._postestimation.effects import Effect
 from .._records.check import Checked
-from .._records.diagnostics import Effects, Picture, RatioByGroup, RatioOverTime
-from .._records.fit import Fitted, Method
+from .._records.diagnostics import Effects
+from .._records.fit import Fitted
+from .._records.pictures import Picture, RatioByGroup, RatioOverTime
 from .._records.row import CheckRow
-from .._records.search import Candidate, Search, Shift
-from .study_state import State, study_from, study_state
+from .study_state import State
 
 _PICTURES = {"effects": Effects, "over time": RatioOverTime, "by group": RatioByGroup}
-
-
-def fit_state(fitted: Fitted) -> State:
-    """A fit."""
-    return {
-        "study": study_state(fitted.study),
-        "method": asdict(fitted.method),
-        "estimate": asdict(fitted.estimate),
-        "warnings": fitted.warnings,
-        "searched": fitted.searched,
-    }
-
-
-def fit_from(state: State) -> Fitted:
-    """The inverse of `fit_state`."""
-    study, method = study_from(state["study"]), Method(**state["method"])
-    return Fitted(
-        study, method, Estimate(**state["estimate"]), state["warnings"], state["searched"]
-    )
 
 
 def check_state(checked: Checked) -> State:
@@ -77,18 +57,6 @@ def row_from(state: State) -> tuple[CheckRow, Picture | None]:
     if kind == "effects":
         fields = fields | {"curves": {k: Effect(**v) for k, v in fields["curves"].items()}}
     return row, _PICTURES[kind](**fields)
-
-
-def search_state(search: Search) -> State:
-    """A search for repairs, without its best fit."""
-    return asdict(replace(search, best=None))
-
-
-def search_from(state: State, best: Fitted | None) -> Search:
-    """The inverse of `search_state`."""
-    parts = {"candidates": Candidate, "shifts": Shift, "drifts": RatioOverTime}
-    rebuilt: State = {key: tuple(kind(**row) for row in state[key]) for key, kind in parts.items()}
-    return replace(Search(**state | rebuilt), best=best)
 
 
 def _outcome(state: State) -> Outcome:

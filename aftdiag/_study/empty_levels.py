@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._frames.names import as_typed
 from .._numerics.arrays import Bools, dense_ranks, joint_ranks
-from .._wording import counted, listing, plain
+from .._wording import as_typed, counted, listing, plain
 from .hints import Hints
 from .study import Study
 

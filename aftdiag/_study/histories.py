@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
-from .._frames.names import as_typed
 from .._numerics.arrays import Bools, Floats, Ints, joint_ranks
-from .._wording import brief, counted, listing, quoted, rows_named
+from .._wording import as_typed, brief, counted, listing, quoted, rows_named
 from .hints import Hints
 from .pieces import SAME, days, identifier, searched, successions
 

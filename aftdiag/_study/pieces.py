@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
-from .._frames.names import as_typed
 from .._numerics.arrays import Bools, Floats, Ints
+from .._wording import as_typed
 from .hints import Hints
 from .source import Source
 

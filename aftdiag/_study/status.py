@@ -12,9 +12,8 @@ from .._formula.evaluation import Rows
 from .._formula.expressions import Expression
 from .._frames.cells import MOST_NUMERIC_LEVELS, says_unknown
 from .._frames.columns import TEXT, Column
-from .._frames.names import as_typed
 from .._numerics.arrays import Bools
-from .._wording import counted, listing, plain, quoted
+from .._wording import as_typed, counted, listing, plain, quoted
 from .hints import Hints, operand
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
