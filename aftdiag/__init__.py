@@ -3,16 +3,16 @@
 from . import simulate
 from ._errors import AFTError, AFTWarning
 from ._frames.datasets import load_pbc
-from ._public.adjusted_survival import AdjustedSurvival
+from ._public.adjusted import AdjustedSurvival
 from ._public.aft import AFT
-from ._public.aft_results import AFTResults
-from ._public.check_results import CheckResults
 from ._public.comparison import Comparison, compare
-from ._public.distribution_check import DistributionCheck
+from ._public.distribution import DistributionCheck
 from ._public.influence import Influence
-from ._public.paths import PathTest
+from ._public.model import AFTResults
 from ._public.publication import PublicationTable
 from ._public.suggestions import Suggestions
+from ._public.verdict import CheckResults
+from ._public.verdict_row import PathTest
 
 __version__ = "0.1.0"
 

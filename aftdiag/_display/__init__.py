@@ -1,1 +1,1 @@
-"""Text, HTML, figures and reports. Nothing here computes a statistic, and all loads on demand."""
+"""What the views and panels of every topic are made from."""

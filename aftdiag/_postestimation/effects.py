@@ -15,7 +15,7 @@ from .._numerics.arrays import Floats, Ints, dense_ranks, evenly_spaced, joint_r
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample, standardize_columns
 from .._numerics.splines import natural_spline, quantile_knots
-from .residual_curves import without_tails
+from .residuals import without_tails
 
 _POINTS = 120
 #: With more rows the spline is fitted by sorting alone, as Gehan's non-smooth estimate.

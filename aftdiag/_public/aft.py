@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from .. import _options
-from .._analysis.run_fit import fit_study
+from .._fit.model.compute import fit_study
+from .._fit.model.record import Method
 from .._formula.scope import callers_names
-from .._records.fit import Method
 from .._study.source import ROW_OPTIONS, Source, from_arrays
 from .._study.study import read_study
-from .aft_results import AFTResults, announced
+from .model import AFTResults, announced
 
 
 class AFT:

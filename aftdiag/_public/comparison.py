@@ -14,16 +14,16 @@ import numpy as np
 import pandas as pd
 
 from .. import _options
-from .._analysis import ratio_tables
-from .._analysis.compare_models import compare_models
-from .._display.comparison_view import shared_name
 from .._display.naming import labelled, read_labels
 from .._errors import AFTError, warn
 from .._files import report_path
+from .._fit.ratios import compute as ratios_compute
+from .._repair.comparison.compute import compare_models
+from .._repair.comparison.view import shared_name
 from .._storage import State
-from .aft_results import AFTResults
-from .check_results import CheckResults
 from .immutable import Immutable
+from .model import AFTResults
+from .verdict import CheckResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,7 +95,7 @@ class Comparison(Immutable, kind="comparison"):
     def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
         """Draw the models' time ratios and the p-values of their tests."""
         from .._display import figures
-        from .._display.comparison_panels import comparison_section
+        from .._repair.comparison.panels import comparison_section
 
         with self._labelled(labels):
             return figures.compose([comparison_section(self._compared)])
@@ -110,12 +110,12 @@ class Comparison(Immutable, kind="comparison"):
         labels: Mapping[str, str] | None = None,
     ) -> Path:
         """Write one self-contained HTML file. A `template` usually extends "comparison.html"."""
-        from .._display import reports
+        from .._write_up.report.pages import load_template, write_comparison_report
 
-        target, page = report_path(path), reports.load_template(template, "comparison.html")
-        ratios = {name: ratio_tables.ratios(fit) for name, fit in self._compared.fits.items()}
+        target, page = report_path(path), load_template(template, "comparison.html")
+        ratios = {name: ratios_compute.ratios(fit) for name, fit in self._compared.fits.items()}
         with self._labelled(labels):
-            return reports.write_comparison_report(
+            return write_comparison_report(
                 self._compared, target, page, title, comparison=self, _ratios=ratios
             )
 
@@ -127,12 +127,12 @@ class Comparison(Immutable, kind="comparison"):
         return labelled(read_labels(labels, *(fit.study for fit in self._compared.fits.values())))
 
     def __repr__(self) -> str:
-        from .._display.comparison_view import comparison_text
+        from .._repair.comparison.view import comparison_text
 
         return comparison_text(self._compared)
 
     def _repr_html_(self) -> str:
-        from .._display import html
+        from .._write_up import html
 
         return html.comparison_block(self._compared)
 

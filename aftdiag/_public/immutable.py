@@ -50,6 +50,6 @@ class Shown(Immutable):
         return text.view_text(self._view())
 
     def _repr_html_(self) -> str:
-        from .._display import html
+        from .._write_up import html
 
         return html.view_block(self._view())

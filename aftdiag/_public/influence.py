@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 
 from .. import _options
-from .._display.influence_view import driven_notes, influence
+from .._check.influence.record import Influences
+from .._check.influence.state import influences_from
+from .._check.influence.view import driven_notes, influence
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
+from .._fit.model.record import Fitted
+from .._fit.model.state import fit_from, fit_state
 from .._numerics.arrays import Floats
-from .._records.fit import Fitted
-from .._records.influence import Influences
 from .._storage import State
-from .._storage.fit_state import fit_from, fit_state
-from .._storage.influence_state import influences_from
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -51,8 +51,8 @@ class Influence(Shown, kind="influence"):
     @_options.spell_checked
     def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
         """Draw `dfbetas`, naming each coefficient's three most influential rows."""
+        from .._check.influence.panels import influence_section
         from .._display import figures
-        from .._display.influence_panels import influence_section
 
         with labelled(read_labels(labels, self._fitted.study)):
             return figures.compose([influence_section(self.dfbetas)])

@@ -10,14 +10,16 @@ from typing import Self
 import pandas as pd
 
 from .. import _options
-from .._display import exports, paper_tables
 from .._display.naming import labelled
-from .._display.publication_view import publication_frame, publication_notes
 from .._display.tables import View
 from .._errors import AFTError
 from .._files import writable_path, write_atomically
-from .._records.ratios import Ratios
-from .._storage import State, paper_state
+from .._fit.ratios.record import Ratios
+from .._fit.ratios.state import ratios_from
+from .._fit.ratios.view import publication
+from .._storage import State
+from .._write_up import exports
+from .._write_up.publication.view import publication_frame, publication_notes
 from .immutable import Shown
 
 
@@ -27,7 +29,7 @@ class PublicationTable(Shown, kind="table"):
     def __init__(self, ratios: Ratios, labels: dict[str, str]) -> None:
         self._ratios, self._labels = ratios, labels
         with labelled(labels):
-            self._table = paper_tables.publication(ratios)
+            self._table = publication(ratios)
             self._notes = publication_notes(ratios)
 
     def to_frame(self) -> pd.DataFrame:
@@ -67,7 +69,7 @@ class PublicationTable(Shown, kind="table"):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(paper_state.ratios_from(state["ratios"]), state["labels"])
+        return cls(ratios_from(state["ratios"]), state["labels"])
 
 
 def _caption(caption: object) -> str | None:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from .._display.advice import advice
-from .._records.search import Candidate, Search
+from .._repair.suggestions.record import Candidate, Search
+from .._repair.suggestions.state import search_from, search_state
+from .._repair.suggestions.view import advice
 from .._storage import State
-from .._storage.search_state import search_from, search_state
 from .immutable import Immutable
 
 if TYPE_CHECKING:
-    from .aft_results import AFTResults
+    from .model import AFTResults
 
 
 class Suggestions(Immutable, kind="suggestions"):
@@ -69,12 +69,12 @@ class Suggestions(Immutable, kind="suggestions"):
         return " ".join(advice(self._search))
 
     def __repr__(self) -> str:
-        from .._display.advice import suggestions_text
+        from .._repair.suggestions.view import suggestions_text
 
         return suggestions_text(self._search)
 
     def _repr_html_(self) -> str:
-        from .._display import html
+        from .._write_up import html
 
         return html.suggestions_block(self._search)
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.run_check import run_check
-from .._analysis.run_fit import fit_study
+from .._check.verdict.compute import run_check
 from .._errors import AFTError
+from .._fit.model.compute import fit_study
+from .._fit.model.record import Method
 from .._numerics.runner import Runner
-from .._records.fit import Method
 from .._study.source import Source
 from .._study.study import Study, read_study
 

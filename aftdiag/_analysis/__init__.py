@@ -1,1 +1,0 @@
-"""The work behind each public call: validate its options, and make its record."""

@@ -1,0 +1,1 @@
+"""Find out whether to trust a fit."""

@@ -1,0 +1,1 @@
+"""Whether a parametric law of the errors would do."""

@@ -1,0 +1,114 @@
+"""Would a Weibull, log-normal or log-logistic model do?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from ... import _options
+from ..._errors import AFTError
+from ..._estimation.fitting import COARSE
+from ..._fit.model.record import Fitted
+from ..._limits import MAX_PATHS, refuse_above
+from ..._numerics.arrays import sum_by
+from ..._postestimation.distribution import LawTest, judge_law
+from ..._postestimation.distribution_laws import LAWS
+from ..._study.roles import curve_columns
+from ..influence.compute import row_influences
+from ..verdict.cautions import FEW_CLUSTERS_FOR_TESTS
+from .record import Distributions, HazardRatio
+
+_FEWEST_EVENTS, _FEW_EVENTS, _MOST_STRATA = 20, 50, 12
+
+
+def check_distribution(fitted: Fitted, alpha: Any, n_paths: Any, seed: Any) -> Distributions:
+    """See `AFTResults.check_distribution`."""
+    alpha, seed = _options.probability("alpha", alpha), _options.seed_number(seed)
+    n_paths = _options.whole_number("n_paths", n_paths, int(np.ceil(1 / alpha)))
+    refuse_above(n_paths, MAX_PATHS, "paths", "Lower n_paths.")
+    study, sample = fitted.study, fitted.study.sample
+    events = _events_by_stratum(fitted)
+    on_theta = row_influences(fitted)
+    if sample.cluster is not None:
+        on_theta = sum_by(sample.cluster, on_theta, sample.n_units)
+    clock = sample.clock(fitted.estimate.theta)
+    tests = {
+        name: _moved(judge_law(law, sample, clock, on_theta, alpha, n_paths, seed), fitted.offset)
+        for name, law in LAWS.items()
+    }
+    strata, weibull = study.follow_up.strata if len(events) > 1 else ("",), tests["weibull"]
+    ratios, no_ratios = tuple[HazardRatio, ...](), ""
+    if weibull is None or weibull.pvalue < alpha:
+        no_ratios = "the Weibull model does not fit"
+    elif sample.subject is not None:
+        no_ratios = "with changing covariates, even a Weibull hazard depends on the whole history"
+    elif not (ratios := tuple(_hazard_ratios(fitted, weibull, strata, alpha))):
+        no_ratios = "every term is a curve"
+    warnings = tuple(_cautions(fitted, min(events), tests))
+    return Distributions(
+        study.formula, tests, strata, ratios, no_ratios, alpha, n_paths, seed, warnings
+    )
+
+
+def _events_by_stratum(fitted: Fitted) -> list[int]:
+    """The counts, once the fit is known to be one that can be tested."""
+    study, more = fitted.study, fitted.study.follow_up
+    if more.low is not None:
+        raise AFTError(
+            "The distribution cannot be checked for rounded or interval times: they were imputed "
+            "from the very curve that would be tested, so the p-values would be too small."
+        )
+    if len(fitted.estimate.unbounded):
+        raise AFTError("The distribution cannot be checked while a coefficient is unbounded.")
+    stratum = np.zeros(fitted.nobs, np.intp) if more.stratum is None else more.stratum
+    events = [int(count) for count in np.bincount(stratum, study.event)]
+    if min(events) < _FEWEST_EVENTS or len(events) > _MOST_STRATA:
+        where = f" in each of at most {_MOST_STRATA} strata" * (len(events) > 1)
+        has = f"{len(events)} strata, the smallest with " * (len(events) > 1)
+        raise AFTError(
+            f"Checking the distribution takes {_FEWEST_EVENTS} events{where}, and the fit has "
+            f"{has}{min(events):,}."
+        )
+    return events
+
+
+def _moved(test: LawTest | None, offset: float) -> LawTest | None:
+    """A test with its residuals in the data's own units."""
+    if test is None:
+        return None
+    plots = (
+        replace(plot, residuals=plot.residuals + offset, location=plot.location + offset)
+        for plot in test.plots
+    )
+    return replace(test, plots=tuple(plots))
+
+
+def _hazard_ratios(
+    fitted: Fitted, weibull: LawTest, strata: tuple[str, ...], alpha: float
+) -> Iterator[HazardRatio]:
+    """exp(-theta / scale), with the delta method's limits."""
+    study, theta, curved = fitted.study, fitted.estimate.theta, curve_columns(fitted.study)
+    for stratum, plot in zip(strata, weibull.plots, strict=True):
+        variance = np.diag(fitted.estimate.covariance) + theta**2 * plot.variance
+        error = np.sqrt(variance - 2 * theta * plot.with_theta)
+        logs = -theta + np.outer([0, 1, -1], ndtri(alpha / 2) * error)
+        ratios = np.exp(np.clip(logs / plot.scale / study.sample.scale, -700, 700))
+        for column, name in enumerate(study.names):
+            if column not in curved:
+                yield HazardRatio(stratum, name, *ratios[:, column].tolist())
+
+
+def _cautions(fitted: Fitted, events: int, tests: dict[str, LawTest | None]) -> Iterator[str]:
+    study = fitted.study
+    if events < _FEW_EVENTS:
+        yield f"With only {events} events in a curve, these laws can hardly be told apart."
+    if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS_FOR_TESTS:
+        yield f"With fewer than {FEW_CLUSTERS_FOR_TESTS} clusters these p-values are rough."
+    if fitted.estimate.staircase > COARSE:
+        yield "The times are heavily tied, which by itself can reject any continuous law."
+    for name in (name for name, test in tests.items() if test is None):
+        yield f"The {name} law could not be fitted: no maximum was found, or too few are at risk."

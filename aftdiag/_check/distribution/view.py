@@ -1,0 +1,56 @@
+"""The check of the errors' distribution in words, and as rows of text."""
+
+from __future__ import annotations
+
+import math
+
+from ..._display.tables import ABSENT, Row, Table, level, ratio_text
+from ..._wording import counted, listing, pvalue_text
+from .record import Distributions
+
+LAW_NAMES = {"weibull": "Weibull", "lognormal": "log-normal", "loglogistic": "log-logistic"}
+
+
+def distribution_verdict(found: Distributions) -> str:
+    """One or two sentences."""
+    fitting = [LAW_NAMES[name] for name in found.adequate]
+    rejected = [LAW_NAMES[k] for k, test in found.tests.items() if test and k not in found.adequate]
+    if not fitting:
+        return "None of the three distributions fits: keep the semiparametric model."
+    return f"No evidence against a {listing(fitting, last='or')} model." + (
+        f" The {listing(rejected)} {'is' if len(rejected) == 1 else 'are'} rejected."
+        * bool(rejected)
+    )
+
+
+def distributions(found: Distributions) -> Table:
+    """Each law's reading."""
+    rows = []
+    for name, test in found.tests.items():
+        rejected = test is not None and name not in found.adequate
+        words = "not fitted" if test is None else "rejected" if rejected else "no evidence against"
+        pvalue = ABSENT if test is None else pvalue_text(test.pvalue)
+        rows.append(Row((LAW_NAMES[name], words, pvalue), rejected))
+    return Table("Distributions", ("Distribution", "Reading", "p"), rows, frozenset({1}))
+
+
+def hazard_ratios(found: Distributions) -> Table:
+    """What a Weibull model would report."""
+    rows = []
+    for each in found.hazard_ratios:
+        width = max(math.log(each.upper / each.lower) / 4, 1e-12)
+        ratio, lower, upper = (ratio_text(x, width) for x in (each.ratio, each.lower, each.upper))
+        name = ", in ".join(filter(None, (each.term, each.stratum)))
+        rows.append(Row((name, ratio, f"{lower} to {upper}")))
+    header = ("Term", "Weibull hazard ratio", f"{level(found.alpha)} interval")
+    return Table("Hazard ratios", header, rows)
+
+
+def distribution_notes(found: Distributions) -> list[str]:
+    """What the tables do not say."""
+    ratios = "A hazard ratio above 1 means earlier events; each is for one unit of its term."
+    return [
+        f"No hazard ratios are given: {found.no_ratios}." if found.no_ratios else ratios,
+        "The tests take the covariates' part of the model as right, so run check() first. "
+        f"{counted(found.n_paths, 'simulated path')}, seed {found.seed}.",
+    ]

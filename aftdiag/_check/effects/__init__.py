@@ -1,0 +1,1 @@
+"""Each effect as modelled, beside a flexible one."""

@@ -1,0 +1,83 @@
+"""The numbers behind the effect plots."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ... import _options
+from ..._errors import AFTError
+from ..._fit.model.record import Fitted
+from ..._fit.ratios import contrasts
+from ..._fit.ratios.compute import level_lines
+from ..._fit.ratios.record import Line
+from ..._numerics.arrays import Floats, Ints
+from ..._postestimation.effects import flexible_effect
+from ..._study.roles import FACTOR, STRATUM, Role, role_of
+from ..._study.study import Study
+from ..._study.variables import chosen_variables, scale_of
+from .record import Effects
+
+_MOST_LEVELS = 12
+
+
+def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0.05) -> Effects:
+    """Refit with a spline for each variable in turn."""
+    df, alpha = _options.whole_number("df", df, 2), _options.probability("alpha", alpha)
+    study, runner = fitted.study, _options.runner(None, None)
+    sample, found = study.sample, Effects({}, {}, {}, alpha, {})
+    for name in chosen_variables(study, "variables", variables):
+        role = role_of(study, name)
+        labelled = role.form == FACTOR and role.named
+        own, values = role.own, "it is categorical" if labelled else scale_of(role.column)
+        usual = {other: role_of(study, other).typical for other in role.partners}
+        fixed = {other: level.value for other, level in usual.items()}
+        if usual:
+            found.held[name] = tuple((other, level.label) for other, level in usual.items())
+        if isinstance(values, str):
+            if lines := _levels(fitted, role, fixed):
+                found.factors[name] = tuple(lines)
+            else:
+                found.omitted[name] = values
+        elif np.isnan(values).any():
+            found.omitted[name] = "it has missing values"
+        elif usual and not own:
+            found.omitted[name] = "it enters only together with other variables"
+        else:
+            curve = None
+            with suppress(AFTError):
+                curve = flexible_effect(
+                    sample,
+                    fitted.estimate.theta,
+                    fitted.method.estimator,
+                    values[sample.source_rows],
+                    np.array(own, dtype=np.intp),
+                    df,
+                    runner,
+                    _held(study, name, fixed) if usual else None,
+                )
+            if curve is None:
+                found.omitted[name] = "the data cannot support a spline in it"
+            else:
+                found.curves[name] = curve
+    return found
+
+
+def _held(study: Study, name: str, fixed: dict[str, Any]) -> Callable[[Ints], Floats]:
+    def columns(rows: Ints) -> Floats:
+        values = study.variable(name).values.iloc[study.sample.source_rows[rows]]
+        return contrasts.mean_rows(study, [fixed | {name: x} for x in values]) / study.sample.scale
+
+    return columns
+
+
+def _levels(fitted: Fitted, role: Role, fixed: dict[str, Any]) -> list[Line]:
+    """A factor's levels against its reference; none if the model gives it no time ratio."""
+    levels = max((role.points((), band) for band in role.stretches), key=len) if role.levels else []
+    with suppress(AFTError):
+        if role.form != STRATUM and 2 <= len(levels) <= _MOST_LEVELS:
+            return level_lines(fitted, role, levels, fixed)
+    return []

@@ -1,0 +1,49 @@
+"""The record behind the effect plots."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ..._errors import AFTError
+from ..._fit.ratios.record import Line
+from ..._postestimation.effects import Effect
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Effect curves by variable, the levels of `factors`, and why other variables have neither.
+
+    `held` has the values at which a variable's partners in interactions were fixed.
+    """
+
+    curves: dict[str, Effect]
+    omitted: dict[str, str]
+    held: dict[str, tuple[tuple[str, str], ...]]
+    alpha: float
+    factors: dict[str, tuple[Line, ...]]
+
+    def time_ratios(self, name: str) -> pd.DataFrame:
+        """One variable's curves, with the pointwise band around the flexible one."""
+        curve = self.curves[name]
+        margin = -ndtri(self.alpha / 2) * curve.error
+        logs = (curve.modelled, curve.flexible, curve.flexible - margin, curve.flexible + margin)
+        ratios = np.exp(np.clip(np.column_stack(logs), -700, 700))
+        frame = pd.DataFrame(ratios, columns=["modelled", "flexible", "lower", "upper"])
+        return pd.concat([pd.DataFrame({"variable": name, "value": curve.values}), frame], axis=1)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every variable's `time_ratios`, one below the other."""
+        return pd.concat([self.time_ratios(name) for name in self.curves], ignore_index=True)
+
+    def required(self, *, curves: bool = True) -> Effects:
+        """These effects, or an error if there are no `curves`, or nothing at all."""
+        if not self.curves and (curves or not self.factors):
+            lacking = self.omitted | dict.fromkeys(self.factors, "it is categorical")
+            reasons = "; ".join(f"{name}: {reason}" for name, reason in lacking.items())
+            raise AFTError(f"No variable has an effect curve. {reasons}.")
+        return self

@@ -1,0 +1,131 @@
+"""How much single rows move the coefficients, and whether a few subjects decide a result."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from ... import _options
+from ..._errors import AFTError
+from ..._estimation.covariance import influence
+from ..._fit.model.compute import fit_study
+from ..._fit.model.record import Fitted
+from ..._goodness_of_fit.families import INTERACTION, family_of
+from ..._numerics.arrays import Bools, Floats, Ints, sum_by
+from ..._study.identifiability import refuse_collinear, refuse_too_few
+from ..._study.roles import curve_columns, role_of
+from ..._study.study import Study
+from ..._wording import quoted, rows_named
+from ..verdict.compute import run_check
+from ..verdict.record import Checked
+from .record import Driven, FragileFlag, Influences
+
+#: This many subjects drive a coefficient if they carry this share of its variance, and leaving
+#: them out moves it by a standard error.
+_FEW, _SHARE_OF_VARIANCE = 3, 0.25
+#: Above this many rows, flags are not checked again without their most influential subjects.
+_ROWS_TO_RECHECK = 5000
+
+
+def row_influences(fitted: Fitted) -> Floats:
+    """Each row of the sample's share in the error of theta, (n, p)."""
+    sample, risk = fitted.study.sample, fitted.risk
+    weight = fitted.method.estimator.weight(risk)
+    contributions = risk.score_contributions(sample.covariates, weight)
+    return influence(sample, contributions, fitted.estimate.slope)
+
+
+def influences(fitted: Fitted) -> Influences:
+    """See `AFTResults.influence`."""
+    study, dfbeta = fitted.study, _dfbeta(fitted)
+    dfbetas, subject = dfbeta / fitted.errors, _subjects(study)
+    driven, curved = [], curve_columns(study)
+    for column, shares in enumerate(sum_by(subject, dfbetas).T):
+        ascending = np.argsort(shares, kind="stable")
+        few = max(ascending[:_FEW], ascending[-_FEW:], key=lambda end: abs(shares[end].sum()))
+        if column in curved or shares[few] @ shares[few] < _SHARE_OF_VARIANCE * (shares @ shares):
+            continue
+        dropped = np.isin(subject, few)
+        if (refit := _without(fitted, dropped)) is not None:
+            before, after = (float(each.coefficients[column]) for each in (fitted, refit))
+            if (move := abs(after - before) / float(fitted.errors[column])) >= 1:
+                name = study.names[column]
+                driven.append(Driven(name, _who(study, dropped), before, after, move))
+    return Influences(dfbeta, dfbetas, tuple(driven))
+
+
+def fragile_flags(checked: Checked) -> tuple[FragileFlag, ...]:
+    """The clearest flagged test, if it is not even significant alone without a few subjects."""
+    fitted, study = checked.fitted, checked.fitted.study
+    if checked.passed or fitted.nobs > _ROWS_TO_RECHECK or len(fitted.estimate.unbounded):
+        return ()
+    row = checked.rows[checked.flagged[0]]
+    names = row.pair if row.name == INTERACTION else (row.variable,)
+    columns = [k for name in names if name for k in role_of(study, name).columns]
+    subject = _subjects(study)
+    shares = sum_by(subject, _dfbeta(fitted) / fitted.errors)[:, columns or slice(None)]
+    dropped = np.isin(subject, np.argsort((shares**2).sum(axis=1), kind="stable")[-_FEW:])
+    if (refit := _without(fitted, dropped)) is None:
+        return ()
+    settings: dict[str, Any] = asdict(checked.settings) | {
+        "tests": family_of(row.name),
+        "n_paths": 1000,
+    }
+    if settings["method"] == "refit":
+        settings["method"] = "linear"
+    form = [row.variable] if checked.form and row.variable in checked.form else None
+    form = form if settings["tests"] in ("form", "curvature") else None
+    runner = _options.runner(None, False)
+    again = run_check(refit, form=form, **settings, runner=runner, draw=False).rows.get(row.name)
+    if again is None or again.pvalue < checked.settings.alpha:
+        return ()
+    return (FragileFlag(row.name, _who(study, dropped), again.pvalue),)
+
+
+def _dfbeta(fitted: Fitted) -> Floats:
+    if len(fitted.estimate.unbounded):
+        raise AFTError("Influence has no meaning while a coefficient is unbounded.")
+    sample = fitted.study.sample
+    return sum_by(sample.source_rows, row_influences(fitted)) / sample.scale
+
+
+def _subjects(study: Study) -> Ints:
+    subject = study.follow_up.subject
+    return np.arange(len(study.time)) if subject is None else subject
+
+
+def _who(study: Study, rows: Bools) -> str:
+    if study.follow_up.subject is None or study.source.id is None:
+        return rows_named(study.index[rows])
+    labels = study.source.table.columns[study.source.id].iloc[study.rows[rows]]
+    return f"subjects {quoted(labels.unique())}"
+
+
+def _without(fitted: Fitted, dropped: Bools) -> Fitted | None:
+    """A real refit on the same columns, so that knots and centres stay; None if it fails."""
+
+    def kept(values: Any) -> Any:
+        return None if values is None else values[~dropped]
+
+    def renumbered(labels: Any) -> Any:
+        return None if labels is None else np.unique(kept(labels), return_inverse=True)[1]
+
+    study, more = fitted.study, fitted.study.follow_up
+    if more.stratum is not None and len(np.unique(kept(more.stratum))) < len(more.strata):
+        return None
+    arrays = {name: kept(getattr(more, name)) for name in ("start", "stratum", "low")}
+    more = replace(more, **arrays, subject=renumbered(more.subject), imputed=None)
+    names = ("rows", "time", "event", "exog", "weights")
+    arrays = {name: kept(getattr(study, name)) for name in names}
+    study = replace(study, **arrays, cluster=renumbered(study.cluster), follow_up=more)
+    try:
+        refuse_too_few(int(study.event.sum()), "event", len(study.names))
+        refuse_collinear(study.exog, list(study.names), more.stratum)
+        if study.cluster is not None:
+            refuse_too_few(int(study.cluster.max()) + 1, "cluster", len(study.names))
+        refit = fit_study(study, fitted.method, _options.runner(None, False))
+    except AFTError:
+        return None
+    return refit if refit.estimate.converged and not len(refit.estimate.unbounded) else None

@@ -1,0 +1,63 @@
+"""The numbers behind the residual plots."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ... import _options
+from ..._fit.model.record import Fitted
+from ..._numerics.clock import Clock
+from ..._postestimation.residuals import kaplan_meier, nelson_aalen, scatter, smoother
+from ..._study.roles import role_of
+from ..._study.variables import chosen_variables, scale_of, thirds
+from .record import Residuals
+
+RESIDUAL_KINDS = ("kaplan_meier", "cox_snell", "martingale")
+
+
+def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residuals:
+    """The curves of the wanted kinds of residual plot."""
+    kinds = RESIDUAL_KINDS if kind is None else _options.names("kind", kind)
+    kinds = [_options.choice("kind", each, RESIDUAL_KINDS) for each in kinds]
+    study, sample, risk = fitted.study, fitted.study.sample, fitted.risk
+    rows, weights = sample.source_rows, sample.weights
+    predictor, expected = (study.exog @ fitted.coefficients)[rows], risk.while_at_risk(risk.jumps)
+    columns = {
+        name: study.variable(name) for name in chosen_variables(study, "variables", variables)
+    }
+    reached = risk.cumulative_hazard[risk.level]
+    # A row that is there from the start is at risk for the first event too.
+    entered = (
+        None if sample.log_start is None else reached - expected - 1e-6 * (reached == expected)
+    )
+    cox_snell = Clock(reached, entered)
+
+    # Only their cumulative hazards put strata on one scale.
+    stratified = sample.stratum is not None
+    found = Residuals({}, {}, {}, "Cox-Snell residual" if stratified else "Residual (log time)")
+    if "kaplan_meier" in kinds:
+        errors = (
+            cox_snell if stratified else sample.clock(fitted.estimate.theta).moved(fitted.offset)
+        )
+        for name in columns:
+            if groups := {label: mask[rows] for label, mask in role_of(study, name).groups.items()}:
+                found.kaplan_meier[name] = kaplan_meier(sample, errors, groups)
+    if "cox_snell" in kinds:
+        masks = list(thirds(predictor).values())
+        labels = [("all",), ("lower", "higher"), ("lowest", "middle", "highest")][len(masks) - 1]
+        groups = dict(zip(labels, masks, strict=True))
+        found.cox_snell.update(nelson_aalen(sample, cox_snell, groups))
+    if "martingale" in kinds:
+        martingale, weights = study.event - fitted.cox_snell, sample.in_source_order(weights)
+        units = study.follow_up.subject if study.cluster is None else study.cluster
+        units = np.arange(fitted.nobs) if units is None else units
+        scales = {"fitted value": study.exog @ fitted.coefficients}
+        for name, values in (scales | {k: scale_of(c) for k, c in columns.items()}).items():
+            if not isinstance(values, str):
+                known = ~np.isnan(values)
+                x, y = values[known], martingale[known]
+                smooth = smoother(x, y, weights[known], units[known])
+                found.martingale[name] = scatter(x, y), smooth
+    return found

@@ -1,0 +1,1 @@
+"""The goodness-of-fit tests of a fit, and what they found."""

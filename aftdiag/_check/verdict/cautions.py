@@ -1,0 +1,78 @@
+"""When a check deserves doubt. docs/validation.md measures the regimes named here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..._fit.model.cautions import FEW_EVENTS
+from ..._goodness_of_fit.battery import Battery, Settings
+from ..._goodness_of_fit.families import LINK, OMNIBUS
+from ..._study.study import Study
+from ..._wording import counted
+
+FEW_CLUSTERS_FOR_TESTS = 60
+FEW_EVENTS_TO_REFIT_SQUARES = 100
+#: With events in a smaller share of the rows, multipliers reject too often.
+RARE_EVENTS = 0.1
+MANY_FOR_OBSERVED_GRID = 5
+UNSETTLED_COPIES = (
+    "The refit to the imputed times, which the tests start from, did not converge. The tests can "
+    "reject for that alone, so do not rely on their p-values. Try fewer terms, or the default "
+    "smoothed Gehan estimator."
+)
+
+
+def check_cautions(
+    study: Study, estimator: str, settings: Settings, battery: Battery
+) -> Iterator[str]:
+    """The warnings that a check adds to those of its fit."""
+    n_events = int(study.event.sum())
+    if not battery.outcomes:
+        yield "No test could be run, so nothing has been checked; see `skipped`."
+    if n_events < FEW_EVENTS:
+        yield (
+            f"With only {counted(n_events, 'event')} (fewer than {FEW_EVENTS}) the tests have "
+            "little power and may miss their level: do not rely on the p-values or on a pass."
+        )
+    if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS_FOR_TESTS:
+        yield (
+            f"With fewer than {FEW_CLUSTERS_FOR_TESTS} clusters the tests do not hold their level. "
+            "The omnibus test in particular rejects too rarely, so a pass says little."
+        )
+    if settings.method != "risk_set" and n_events < RARE_EVENTS * (
+        count := study.sample.n_subjects
+    ):
+        remedy = (
+            "Leave method out to use 'risk_set', which holds its level."
+            if study.sample.is_simple
+            else "Doubt a rejection unless its adjusted p is below a fifth of alpha."
+        )
+        yield (
+            f"Only {n_events / count:.1%} of the subjects have an event. With events this "
+            f"rare, method={settings.method!r} can reject a true model two or three times as often "
+            f"as alpha. {remedy}"
+        )
+    joint = {OMNIBUS, LINK} & set(battery.outcomes)
+    observed = settings.z_grid == "observed" and settings.method != "risk_set"
+    if joint and observed and len(study.names) >= MANY_FOR_OBSERVED_GRID:
+        yield (
+            f"With {len(study.names)} coefficients, the link and omnibus tests on the observed "
+            "grid reject a true model less often than alpha, so their p-values run high."
+        )
+    refitted_squares = settings.method == "refit" and estimator == "least_squares"
+    if OMNIBUS in joint and refitted_squares and n_events < FEW_EVENTS_TO_REFIT_SQUARES:
+        yield (
+            f"With fewer than {FEW_EVENTS_TO_REFIT_SQUARES} events, refitting least squares makes "
+            "the omnibus p-value too high. The default method holds its level better."
+        )
+    if battery.failed_paths:
+        yield (
+            f"{battery.failed_paths} of {battery.n_paths} refits did not converge. They were left "
+            "out, not redrawn, and the p-values rest on the others."
+        )
+    usable = battery.n_paths - battery.failed_paths
+    if settings.alpha * (usable + 1) <= 1:
+        yield (
+            f"With {counted(usable, 'path')} no p-value can be below alpha = {settings.alpha:g}, "
+            "so the model cannot fail. Raise n_paths."
+        )

@@ -1,0 +1,128 @@
+"""Validate a check's options and run it."""
+
+from __future__ import annotations
+
+import platform
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ... import _options
+from ..._errors import AFTError
+from ..._fit.model.record import Fitted
+from ..._goodness_of_fit.battery import Settings, run_tests
+from ..._goodness_of_fit.families import (
+    CURVATURE,
+    FAMILIES,
+    FORM,
+    INTERACTION,
+    TIME,
+    Subjects,
+    row_name,
+)
+from ..._goodness_of_fit.scores import Variable
+from ..._limits import MAX_CELLS, MAX_PATHS, MAX_ROWS_OBSERVED_GRID, refuse_above
+from ..._numerics.progress import one_bar
+from ..._numerics.runner import Runner
+from ..._numerics.sample import Sample
+from ..._study.variables import chosen_variables
+from ..._wording import counted, quoted
+from .cautions import UNSETTLED_COPIES, check_cautions
+from .record import Checked
+from .subjects import measurements, modelled
+
+_LIBRARIES = ("aftdiag", "numpy", "scipy", "pandas", "patsy", "numba")
+METHODS = ("risk_set", "linear", "refit")
+
+
+def check_options(
+    tests: Any, form: Any, n_paths: Any, method: Any, z_grid: Any, alpha: Any
+) -> dict[str, Any]:
+    """Validate the options that do not depend on the fit."""
+    families = [_options.choice("tests", t, FAMILIES) for t in _options.names("tests", tests)]
+    if not families:
+        raise AFTError(f"tests is empty: name at least one of {quoted(FAMILIES)}.")
+    if form is not None and not {FORM, CURVATURE} & set(families):
+        raise AFTError("form= names variables for the form test, but tests= leaves 'form' out.")
+    if n_paths is not None:
+        n_paths = _options.whole_number("n_paths", n_paths, 1)
+        refuse_above(n_paths, MAX_PATHS, "paths", "Lower n_paths.")
+    return {
+        "tests": tuple(families),
+        "n_paths": n_paths,
+        "method": None if method is None else _options.choice("method", method, METHODS),
+        "z_grid": _options.choice("z_grid", z_grid, ("quantile", "observed")),
+        "alpha": _options.probability("alpha", alpha),
+    }
+
+
+def run_check(
+    fitted: Fitted,
+    *,
+    tests: Any,
+    form: Any,
+    n_paths: Any,
+    method: Any,
+    z_grid: Any,
+    alpha: Any,
+    seed: _options.Seed,
+    runner: Runner,
+    draw: bool = True,
+) -> Checked:
+    """See `AFTResults.check`. Without `draw`, no paths are kept."""
+    study, sample = fitted.study, fitted.study.sample
+    options = check_options(tests, form, n_paths, method, z_grid, alpha)
+    options["method"] = _method_for(sample, options["method"])
+    if options["method"] == "refit" and sample.copies > 1:
+        raise AFTError("method='refit' does not extend to imputed times. Leave method out.")
+    settings = Settings(**options, seed=_options.seed_number(seed))
+    shapes = [family for family in (FORM, CURVATURE) if family in settings.tests]
+    names = chosen_variables(study, "form", form) if shapes else []
+    refuse_above(len(names) * sample.size, MAX_CELLS, "rows times tests", "Name fewer in form=.")
+    if settings.z_grid == "observed":
+        refuse_above(sample.size, MAX_ROWS_OBSERVED_GRID, "rows", "Use z_grid='quantile'.")
+
+    shaped, formless = measurements(study, names)
+    in_model = modelled(study) if {TIME, INTERACTION} & set(settings.tests) else ([], [])
+    subjects = Subjects(shaped, *in_model)
+    theta, estimator = fitted.estimate.theta, fitted.method.estimator
+    unsettled: tuple[str, ...] = ()
+    with one_bar(runner.progress):
+        if sample.copies > 1:  # null paths solve the estimating equation, and so must these copies
+            refit = estimator.refit(sample, theta, runner)
+            theta, unsettled = refit.theta, () if refit.converged else (UNSETTLED_COPIES,)
+        found = run_tests(sample, theta, estimator, subjects, settings, runner, draw=draw)
+    skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
+    battery = replace(found, skipped=found.skipped | skipped)
+    versions = {name: sys.modules[name].__version__ for name in _LIBRARIES}
+    cautions = check_cautions(study, fitted.method.name, settings, battery)
+    return Checked(
+        fitted=fitted,
+        settings=settings,
+        form=None if form is None else tuple(names),
+        battery=battery,
+        warnings=(*unsettled, *cautions, *_gaps(shaped)),
+        versions={**versions, "Python": platform.python_version()},
+    )
+
+
+def _method_for(sample: Sample, method: str | None) -> str:
+    if method == "risk_set" and not sample.is_simple:
+        raise AFTError(
+            "method='risk_set' needs independent rows of equal weight, and this fit has clusters, "
+            "sampling weights or imputed times. Leave method out, or use method='linear'."
+        )
+    return method or ("risk_set" if sample.is_simple else "linear")
+
+
+def _gaps(variables: list[Variable]) -> Iterator[str]:
+    for variable in variables:
+        if lacking := int(np.isnan(variable.values).sum()):
+            yield (
+                f"{variable.name!r} is missing in {counted(lacking, 'row')} of the fit. Its form "
+                "test sums over the other rows, and assumes that being missing is unrelated to the "
+                "residual."
+            )

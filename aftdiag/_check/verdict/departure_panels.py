@@ -1,0 +1,83 @@
+"""Panels of what a time or interaction test has seen, in time ratios."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..._display import naming
+from ..._display.axes import (
+    BAND,
+    BLUE,
+    FLEXIBLE,
+    LATE_START,
+    MODELLED,
+    label_groups,
+    ratio_axis,
+    set_title,
+    with_limits,
+)
+from ..._display.figures import Panel, literal
+from ..._display.naming import level_of, name_of
+from ..._wording import brief, listing
+from ..effects.panels import _effect_panel
+from ..effects.record import Effects
+from .departure_record import Picture, RatioByGroup, RatioOverTime
+
+
+def picture_legend() -> list[Artist]:
+    """The key to `picture_panel`."""
+    return [
+        Line2D([], [], label="time ratio as modelled", **MODELLED),
+        Line2D([], [], label="in the data, with 95% limits", **FLEXIBLE),
+    ]
+
+
+def picture_panel(picture: Picture) -> Panel:
+    """What a curvature, time or interaction test has seen."""
+    if isinstance(picture, Effects):
+        return _effect_panel(picture, next(iter(picture.curves)))
+    if isinstance(picture, RatioOverTime):
+        return _over_time_panel(picture)
+    return _by_group_panel(picture)
+
+
+def _over_time_panel(found: RatioOverTime) -> Panel:
+    ratio, lower, upper = with_limits(found.flexible, found.error)
+    modelled = np.full(len(ratio), np.exp(found.modelled))
+
+    def draw(ax: Axes) -> None:
+        ratio_axis(ax, np.append(ratio, modelled), lower, upper)
+        ax.fill_between(found.shares, lower, upper, **BAND)
+        ax.plot(found.shares, ratio, **FLEXIBLE)
+        ax.plot(found.shares, modelled, **MODELLED)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+        ax.set_xlabel("Share who have had the event")
+        detail = "from early to late follow-up" + f",\n{LATE_START}" * found.late
+        set_title(ax, naming.comparison(found.comparison), detail)
+
+    early, late = map(brief, found.early_and_late)
+    return Panel(
+        draw, f"The time ratio of {found.comparison} goes from {early} early to {late} late."
+    )
+
+
+def _by_group_panel(found: RatioByGroup) -> Panel:
+    ratio, lower, upper = with_limits(found.flexible, found.error)
+    modelled, x = np.exp(found.modelled), np.arange(len(ratio))
+
+    def draw(ax: Axes) -> None:
+        ratio_axis(ax, np.append(ratio, modelled), lower, upper)
+        ax.hlines(modelled, x - 0.4, x + 0.4, **MODELLED)
+        ax.vlines(x, lower, upper, **FLEXIBLE)
+        ax.plot(x, ratio, "o", color=BLUE, markersize=5)
+        label_groups(ax, [level_of(found.modifier, group) for group in found.groups])
+        detail = literal(f"by {name_of(found.modifier)}", 35)
+        set_title(ax, naming.comparison(found.comparison), detail)
+
+    values = listing(f"{brief(r)} for {g}" for r, g in zip(ratio, found.groups, strict=True))
+    return Panel(draw, f"The time ratio of {found.comparison}, by {found.modifier}: {values}.")

@@ -1,0 +1,135 @@
+"""What a curvature, time or interaction test has seen, in time ratios."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ... import _options
+from ..._errors import AFTError
+from ..._fit.model.record import Fitted
+from ..._fit.ratios import contrasts
+from ..._fit.ratios.contrasts import Step
+from ..._goodness_of_fit.families import CURVATURE, INTERACTION, TIME, family_of
+from ..._goodness_of_fit.scores import Variable
+from ..._numerics.arrays import Bools
+from ..._postestimation.effects import widened_fit
+from ..._postestimation.quantile_gaps import quantile_gaps
+from ..._study.roles import STRATUM, role_of
+from ..._study.study import Study
+from ..._study.variables import changes_within_subjects, thirds
+from ..effects.compute import effects
+from .departure_record import Picture, RatioByGroup, RatioOverTime
+from .record import Checked
+from .row_record import CheckRow
+
+_EVENTS_IN_A_GROUP = 20
+
+
+def picture(fitted: Fitted, row: CheckRow) -> Picture | None:
+    """The picture of a row; None for the paper's tests, or where the data cannot support one."""
+    family, label = family_of(row.name), row.supremum().label
+    try:
+        if family == CURVATURE:
+            return effects(fitted, [row.variable]).required()
+        if family == TIME:
+            return _over_time(fitted, row.variable, label[0])
+        if family == INTERACTION:
+            return _by_group(fitted, *label)
+    except AFTError:
+        pass
+    return None
+
+
+def pictures(checked: Checked, names: Iterable[str]) -> dict[str, Picture]:
+    """The pictures of those of the named rows that have one."""
+    found = {name: picture(checked.fitted, checked.rows[name]) for name in names}
+    return {name: each for name, each in found.items() if each is not None}
+
+
+def two_groups(study: Study, name: str, level: str) -> tuple[Step, Bools, Bools]:
+    """A step in a variable, with the rows at either end of it.
+
+    A `level` is set against the most frequent other one, and a measurement's top third against
+    its bottom third; if either has few events, the halves with as many events each. A variable
+    that makes strata is followed in the stretch of its values that has most events.
+    """
+    role = role_of(study, name)
+    bands = [rows for rows in role.stretches if role.column.values[rows].nunique() > 1]
+    holding = [rows for rows in bands if level and rows[role.point(level).members].any()]
+    band = max(holding or bands or role.stretches, key=lambda rows: study.event[rows].sum())
+    column = replace(role.column, values=role.column.values.where(band))
+    values, counts = column.as_numbers(), column.values.value_counts(sort=False).sort_index()
+    counts = counts[counts > 0]
+    if values is not None and len(counts) > 2 and not level:
+        low, *_, high = thirds(values).values()
+        if min(study.event[low].sum(), study.event[high].sum()) < _EVENTS_IN_A_GROUP:
+            middle = min(
+                np.nanmedian(values[study.event]), np.nanmax(values[values < np.nanmax(values)])
+            )
+            low, high = values <= middle, values > middle
+        ends = [column.values[rows].quantile(0.5, interpolation="nearest") for rows in (low, high)]
+    elif len(counts) < 2:
+        raise AFTError(f"{name!r} takes one value in each stratum.")
+    else:
+        upper = role.point(level).value if level else counts.index[-1]
+        ends = [x for x in counts.index if x in (upper, counts.drop(upper).idxmax())]
+        low, high = ((column.values == end).to_numpy() for end in ends)
+    return Step(name, *(role.point(end, 3) for end in ends)), low, high
+
+
+def effect_and_modifier(study: Study, one: str, other: str) -> tuple[str, str]:
+    """A pair in the order in which to tell it: the effect of the coarser at levels of the finer."""
+    pair = [role_of(study, name) for name in (one, other)]
+    first, second = sorted(pair, key=lambda v: (v.form == STRATUM, v.column.values.nunique()))
+    return first.name, second.name
+
+
+def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
+    study, rows = fitted.study, fitted.study.sample.source_rows
+    if changes_within_subjects(study, name):  # there are no two groups to follow
+        return None
+    change, low, high = two_groups(study, name, level)
+    found = quantile_gaps(study.sample, fitted.estimate.theta, low[rows], high[rows])
+    if found is None:
+        return None
+    modelled = contrasts.log_ratio(fitted, contrasts.step_row(study, change)).value
+    flexible = modelled + found.gap
+    return RatioOverTime(change.label, found.shares, flexible, found.error, modelled, found.late)
+
+
+def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
+    """Refit with the tested score of one variable, times each group of the other."""
+    study, sample = fitted.study, fitted.study.sample
+    levels = dict(zip(pair[::2], pair[1::2], strict=True))
+    name, modifier = effect_and_modifier(study, *levels)
+    change, low, high = two_groups(study, name, levels[name])
+    values = study.variable(name).as_numbers()
+    # Rows of the other levels of a factor count as lying midway.
+    score = high - 1.0 * low if values is None or levels[name] else Variable(name, values).quantiles
+    rise = np.median(score[high]) - np.median(score[low])
+    groups = {
+        label: rows
+        for label, rows in role_of(study, modifier).groups.items()
+        if (rows & low & study.event).any() and (rows & high & study.event).any()
+    }
+    extra = [((score - score.mean()) * rows)[sample.source_rows] for rows in groups.values()]
+    if len(groups) < 2:
+        return None
+    runner = _options.runner(None, False)
+    found = widened_fit(sample, fitted.estimate.theta, fitted.method.estimator, extra, runner)
+    if found is None:
+        return None
+    steps = np.array([contrasts.step_row(study, change, rows) for rows in groups.values()])
+    ratios = np.hstack((steps / sample.scale, rise * np.eye(len(groups))))
+    theta, covariance = found
+    return RatioByGroup(
+        comparison=change.label,
+        modifier=modifier,
+        groups=tuple(groups),
+        flexible=ratios @ theta,
+        error=np.sqrt(np.maximum(((ratios @ covariance) * ratios).sum(axis=1), 0.0)),
+        modelled=steps @ fitted.coefficients,
+    )

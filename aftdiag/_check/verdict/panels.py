@@ -1,0 +1,204 @@
+"""Panels of observed and null paths."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from ... import _options
+from ..._display.axes import GREY, INK, QUARTILES, RED, covariate_axis, set_title
+from ..._display.figures import Panel, Section, literal
+from ..._display.naming import level_of, test_name
+from ..._display.tables import level
+from ..._errors import AFTError
+from ..._goodness_of_fit.families import (
+    CURVATURE,
+    FORM,
+    INTERACTION,
+    LINK,
+    OMNIBUS,
+    PAPERS,
+    PREDICTOR,
+    TIME,
+    family_of,
+)
+from ..._goodness_of_fit.outcome import SAVED_PATHS
+from ..._numerics.arrays import Floats
+from ..._wording import listing, pvalue_relation, pvalue_text
+from . import prose
+from .departure_panels import picture_legend, picture_panel
+from .departure_record import Picture
+from .record import Checked
+from .row_record import CheckRow
+
+QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
+_OBSERVED: dict[str, Any] = {"color": RED, "linewidth": 1.6}
+_NULL: dict[str, Any] = {"color": GREY, "linewidth": 0.5, "alpha": 0.55}
+_BAND: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": (0, (4, 2))}
+_BACKING = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.4}
+_PEAK: dict[str, Any] = {
+    "color": RED,
+    "marker": "o",
+    "markersize": 4.5,
+    "markeredgecolor": "white",
+    "linestyle": "",
+}
+
+
+def sections(
+    checks: Checked,
+    names: Sequence[str],
+    pictures: Mapping[str, Picture],
+    standardized: bool = True,
+    n_paths: int = 50,
+    quantiles: Any = QUANTILES,
+) -> list[Section]:
+    """Of the named rows: the omnibus test's slices, the link and form tests, and the others."""
+
+    def panel(name: str, part: int | None = None) -> Panel:
+        return _panel(checks.rows[name], standardized, n_paths, part, name in checks.flagged)
+
+    slices, heading = [], ""
+    if OMNIBUS in names:
+        test = checks.rows[OMNIBUS]
+        wanted = [_slice_at(test, share) for share in np.ravel(quantiles).tolist()]
+        slices = [panel(OMNIBUS, part) for part in dict.fromkeys(wanted)]
+        peak = test.supremum(standardized)
+        heading = (
+            "Omnibus test: the subjects with the lowest covariates, followed over time "
+            f"(clearest in the lowest {peak.share:.0%})"
+        )
+    paths = [name for name in names if family_of(name) in (LINK, FORM)]
+    named, others = [name for name in names if family_of(name) not in PAPERS], []
+    for name in named:
+        others += [panel(name), *([picture_panel(pictures[name])] if name in pictures else [])]
+    legend: list[Artist] = [
+        Line2D([], [], label="observed path", **_OBSERVED),
+        Line2D([], [], label="largest departure", **_PEAK),
+        Line2D([], [], label="paths under a true model", color=GREY, linewidth=1),
+        Line2D([], [], label=f"{level(checks.settings.alpha)} simultaneous band", **_BAND),
+    ]
+    if standardized and checks.flagged:
+        legend.append(
+            Line2D([], [], label="flagged after adjustment", color=INK, marker="x", linestyle="")
+        )
+    legend += picture_legend() if pictures else []
+    return [
+        Section(heading, slices, legend),
+        Section(_heading(paths), [panel(name) for name in paths], legend),
+        Section(_heading(named), others, legend, in_pairs=len(others) == 2 * len(named)),
+    ]
+
+
+def _heading(names: Sequence[str]) -> str:
+    return f"{listing(dict.fromkeys(map(family_of, names))).capitalize()} tests"
+
+
+def test_panel(test: CheckRow, standardized: bool, n_paths: int, quantile: float | None) -> Panel:
+    """One test by itself; the omnibus test at `quantile`, or else where it peaks."""
+    if test.name != OMNIBUS:
+        return _panel(test, standardized, n_paths, None, False)
+    peak = test.supremum(standardized)
+    share = min(peak.share, 1.0) if quantile is None else quantile
+    return _panel(test, standardized, n_paths, _slice_at(test, share), False)
+
+
+def _slice_at(test: CheckRow, share: float) -> int:
+    if not 0 < _options.number("A quantile", share) <= 1:
+        raise AFTError(f"A quantile must be above 0 and at most 1, not {share!r}.")
+    # The slice of everyone is zero by construction, so any other is more telling.
+    distance = np.abs(test.drawing.shares - share) + (test.drawing.shares > 1 - 1e-9) * (share < 1)
+    return int(distance.argmin())
+
+
+def _panel(
+    test: CheckRow, standardized: bool, n_paths: int, part: int | None, flagged: bool
+) -> Panel:
+    if _options.whole_number("n_paths", n_paths, 0) > SAVED_PATHS:
+        raise AFTError(f"A check keeps {SAVED_PATHS} null paths for drawing, not {n_paths}.")
+    pick = test.slice_of_peak(standardized) if part is None else part
+    scale = test.drawing.scale[pick] if standardized else 1.0
+    x, observed = test.axis, test.drawing.observed[pick] / scale
+    null = test.drawing.null[pick][:n_paths] / scale
+    version = test.supremum(standardized)
+    name = test_name(test.name)
+    if part is not None:
+        name = f"omnibus: lowest {test.drawing.shares[part]:.0%}"
+    if family_of(name) == TIME and version.label[0]:
+        name += f" = {level_of(test.variable, version.label[0])}"
+    detail = f"p {pvalue_relation(version.pvalue)}"
+    if standardized:
+        detail += f", adj. {pvalue_text(test.pvalue_adjusted)}" + " \u2715" * flagged
+
+    reach = 1.18 * max(
+        version.statistic,
+        version.critical if np.isfinite(version.critical) else np.abs(null).max(initial=0),
+    )
+    limits = [sign * version.critical for sign in (1, -1) if np.isfinite(version.critical)]
+    what = "Standardized residual sum" if standardized else "Residual sum"
+
+    def draw_scores(ax: Axes) -> None:
+        order = np.argsort(-np.abs(observed)) if test.name == INTERACTION else np.arange(len(x))
+        names = [literal(prose.score_name(test.drawing.labels[score]), 46) for score in order]
+        order = order[:3] if any("\n" in words for words in names) else order  # to make room
+        rows = np.arange(len(order))
+        marks = null[:, order].ravel(), np.tile(rows, len(null))
+        ax.plot(*marks, "|", markersize=5, in_layout=False, color=GREY, alpha=0.55)
+        for limit in limits:
+            ax.axvline(limit, **_BAND)
+        ax.hlines(rows, 0, observed[order], **_OBSERVED)
+        ax.plot(observed[order], rows, **_PEAK)
+        # Inside the panel, as names of pairs are too long for its margin.
+        for row, words in enumerate(names[: len(rows)]):
+            ax.text(0, row - 0.24, words, ha="center", va="bottom", fontsize=7, bbox=_BACKING)
+        ax.set(xlim=(-reach, reach), ylim=(len(rows) - 0.6, -0.9), yticks=[], xlabel=what)
+        ax.spines["left"].set_visible(False)
+        set_title(ax, name, detail, bold=flagged and standardized)
+
+    def draw(ax: Axes) -> None:
+        steps = [np.column_stack((np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1])) for y in null]
+        ax.add_collection(LineCollection(steps, in_layout=False, zorder=1, **_NULL), autolim=False)
+        ax.axhline(0, color=INK, linewidth=0.4)
+        for limit in limits:
+            ax.axhline(limit, **_BAND)
+        ax.plot(x, observed, drawstyle="steps-post", **_OBSERVED)
+        top = int(np.abs(observed).argmax())
+        if np.isclose(abs(observed[top]), version.statistic):
+            ax.plot(x[top], observed[top], **_PEAK)
+        ax.set_ylim(-reach, reach)
+        ax.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], symmetric=True))
+        ax.set_ylabel(what)
+        _label_x(ax, test, x)
+        set_title(ax, name, detail, bold=flagged and standardized)
+
+    leaves = np.abs(observed).max() > version.critical
+    where = f", most of all {prose.peak(test)}" if leaves and part is None and standardized else ""
+    alt = (
+        f"Path plot, {name}: the observed path {'leaves' if leaves else 'stays inside'} the "
+        f"band{where} (p {pvalue_relation(version.pvalue)})."
+    )
+    return Panel(draw_scores if family_of(name) in (CURVATURE, INTERACTION) else draw, alt)
+
+
+def _label_x(ax: Axes, test: CheckRow, x: Floats) -> None:
+    if family_of(test.name) == FORM:
+        quartiles = x[np.searchsorted(test.drawing.shares / test.drawing.shares[-1], QUARTILES)]
+        covariate_axis(ax, test.variable, x, quartiles)
+        return
+    labels = {
+        OMNIBUS: "Residual (log time)",
+        LINK: "Subjects, lowest covariates first",
+        PREDICTOR: "Fitted value",
+    }
+    ax.set_xlabel(labels.get(test.name, labels[OMNIBUS]))
+    if test.name == LINK:
+        ax.set_xticks([0, 0.5, 1], ["0%", "50%", "100%"])
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))

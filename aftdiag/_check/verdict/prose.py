@@ -1,0 +1,191 @@
+"""Results in plain words."""
+
+from __future__ import annotations
+
+from ..._display.naming import level_of, name_of, test_name
+from ..._goodness_of_fit.families import (
+    CURVATURE,
+    FORM,
+    INTERACTION,
+    LINK,
+    OMNIBUS,
+    PREDICTOR,
+    TIME,
+    family_of,
+)
+from ..._study.roles import LINE, role_of
+from ..._wording import brief, counted, listing, pvalue_relation
+from .record import Checked, variables_of
+from .row_record import CheckRow
+
+_QUESTIONS = {
+    OMNIBUS: "Do the errors have one distribution, whatever the covariates? It follows the "
+    "residuals over time while all covariates rise together. It names no cause, depends on how "
+    "covariates are coded, and among several covariates hardly sees a two-valued one.",
+    LINK: "Do the covariates add up on the log-time scale? It sums the residuals while all "
+    "covariates rise together; a path that leaves the band suggests a curve or an interaction.",
+    PREDICTOR: "Is log time a straight line in the fitted value? It sums the residuals from the "
+    "shortest predicted survival to the longest; an arch or an S suggests a curved link.",
+    FORM: "Does the variable enter in the right form, or if it is not in the model, does it "
+    "matter? It sums the residuals from its low values to its high: the path climbs where events "
+    "come sooner than modelled, and falls where they come later.",
+    CURVATURE: "Does the variable's effect bend where the model does not? It looks for a "
+    "trend, a bend and an S-shape in the residuals, and finds a gentle curve sooner than the form "
+    "test does.",
+    TIME: "Does the variable's time ratio hold throughout follow-up? It does not if the variable "
+    "acts mostly early or late, or changes the spread of the times.",
+    INTERACTION: "Does one variable's effect depend on another? It tries every pair, and names "
+    "the clearest.",
+}
+
+
+def verdict(checks: Checked) -> str:
+    """One sentence."""
+    if not checks.rows:
+        return "No test could be run."
+    if checks.battery.borderline:
+        near = checks.flagged or [min(checks.rows, key=lambda k: checks.rows[k].pvalue_adjusted)]
+        outcome = "only just passes; perhaps" if checks.passed else "is only just rejected:"
+        return f"The verdict is borderline. The model {outcome} {findings(checks, near)}."
+    if checks.passed:
+        return "No evidence against the model."
+    found, vague = findings(checks, checks.flagged), (OMNIBUS, LINK)
+    if all(family_of(name) in vague for name in checks.flagged):
+        causes = [name for name in checks.suspects if family_of(name) not in vague][:1]
+        found += f", most likely because {findings(checks, causes)}" * bool(causes)
+    return f"The model is rejected: {found}."
+
+
+def findings(checks: Checked, rows: list[str]) -> str:
+    """What the rows say is wrong, each variable and each distinct test once."""
+    rows = checks.distinct(rows)
+    shaped = variables_of(rows, FORM, CURVATURE)
+    # A wrong form makes the variable's time ratio seem to change, too.
+    drifting = [name for name in variables_of(rows, TIME) if name not in shaped]
+    kinds = {name: _shape(checks, name) for name in shaped}
+    found = []
+    for names, one, many in (
+        (
+            [name for name in shaped if kinds[name] == "line"],
+            "the effect of {} is not a straight line",
+            "the effects of {} are not straight lines",
+        ),
+        (
+            [name for name in shaped if kinds[name] == "curve"],
+            "the effect of {} does not follow the curve that the model gives it",
+            "the effects of {} do not follow the curves that the model gives them",
+        ),
+        (
+            [name for name in shaped if kinds[name] == "absent"],
+            "{} is left out but seems to matter",
+            "{} are left out but seem to matter",
+        ),
+        (
+            drifting,
+            "the time ratio of {} changes over follow-up",
+            "the time ratios of {} change over follow-up",
+        ),
+    ):
+        if names:
+            found.append((one if len(names) == 1 else many).format(listing(map(name_of, names), 4)))
+    if INTERACTION in rows:
+        pair = map(name_of, checks.rows[INTERACTION].pair)
+        found.append("the effect of {} depends on {}".format(*pair))
+    if {LINK, PREDICTOR} & set(rows):
+        found.append("the effects do not add up as modelled")
+    if OMNIBUS in rows:
+        found.append("the overall (omnibus) test finds misfit")
+    return "; ".join(found)
+
+
+def _shape(checks: Checked, variable: str) -> str:
+    role = role_of(checks.fitted.study, variable)
+    return "line" if role.form == LINE else "curve" if role.columns else "absent"
+
+
+def wrong_shape(checks: Checked, variable: str, effect: str) -> str:
+    """What a flagged form or curvature test says of the `effect` of a variable."""
+    return {
+        "line": f"{effect} is not a straight line",
+        "curve": f"{effect} does not follow the model's curve",
+        "absent": "left out, but seems to matter",
+    }[_shape(checks, variable)]
+
+
+def test_reading(test: CheckRow, alpha: float | None) -> str:
+    """What one test found, judged at `alpha` if that is known."""
+    numbers = f"adjusted p {pvalue_relation(test.pvalue_adjusted)}"
+    if alpha is None:
+        return numbers
+    if test.pvalue_adjusted < alpha:
+        return f"flagged ({numbers}), with the largest departure {peak(test)}"
+    return f"no evidence against the model ({numbers})"
+
+
+def question(row: str) -> str:
+    """What a test asks."""
+    return _QUESTIONS.get(row) or _QUESTIONS[family_of(row)]
+
+
+def verdict_detail(checks: Checked) -> str:
+    """What the verdict does and does not mean."""
+    if not checks.rows:
+        return "Nothing has been checked."
+    alpha = checks.settings.alpha
+    if checks.battery.borderline:
+        return (
+            f"The smallest adjusted p {pvalue_relation(checks.least_adjusted)} is too close to "
+            f"{alpha:g} for {counted(checks.usable_paths, 'path')} to settle, so another seed "
+            "could give the other answer. Report it as borderline."
+        )
+    if checks.passed:
+        weak = checks.distinct(name for name, row in checks.rows.items() if row.pvalue < alpha)
+        detail = "That is not proof that it is right: the tests can miss small departures."
+        if weak:
+            detail += (
+                f" Alone, {listing(map(test_name, weak), 3)} would be significant, but not among "
+                f"{counted(len(checks.distinct(checks.rows)), 'test')}."
+            )
+        return detail
+    if variables_of(checks.flagged, FORM, CURVATURE) and len(checks.distinct(checks.flagged)) > 1:
+        return "One wrong shape can upset the other tests, so repair the clearest first."
+    return "A test says that there is a departure, not that it is large enough to matter."
+
+
+def next_step(checks: Checked) -> str:
+    """Where a notebook user goes from here."""
+    if checks.passed:
+        return "Draw the paths with .plot(), or write them up with .report(path)."
+    return (
+        "Call .suggest() for repairs and how far they move each time ratio, and .plot() to see "
+        "where the model departs."
+    )
+
+
+def questions(checks: Checked) -> list[tuple[str, str]]:
+    """What each kind of test that ran asks, and how to read it."""
+    kinds = dict.fromkeys(name if name in _QUESTIONS else family_of(name) for name in checks.rows)
+    return [(kind, _QUESTIONS[kind]) for kind in kinds]
+
+
+def peak(test: CheckRow) -> str:
+    """Where a test's supremum lies."""
+    found, family = test.supremum(), family_of(test.name)
+    if family == FORM:
+        return f"at {name_of(test.variable)} = {brief(found.key)}"
+    if family == TIME:
+        return f"at a residual of {brief(found.time)}"
+    if found.label:
+        return f"for {score_name(found.label)}"
+    return f"with {found.share:.0%} of subjects summed"
+
+
+def score_name(label: tuple[str, ...]) -> str:
+    """A shape, or a pair of variables with their levels."""
+    if len(label) == 1:
+        return label[0]
+    parts = (
+        f"{name_of(name)} = {level_of(name, level)}" if level else name_of(name)
+        for name, level in (label[:2], label[2:])
+    )
+    return " \u00d7 ".join(parts)

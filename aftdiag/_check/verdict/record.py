@@ -1,0 +1,93 @@
+"""The record of a check."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..._fit.model.record import Fitted
+from ..._goodness_of_fit.battery import Battery, Settings
+from ..._goodness_of_fit.families import FORM, PAPERS, family_of, variable_of
+from .row_record import CheckRow
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What a `CheckResults` is a view of. `form` is None for the default variables."""
+
+    fitted: Fitted
+    settings: Settings
+    form: tuple[str, ...] | None
+    battery: Battery
+    warnings: tuple[str, ...]
+    versions: dict[str, str]
+
+    @cached_property
+    def rows(self) -> dict[str, CheckRow]:
+        """The tests that ran, by name."""
+        return {name: CheckRow(name, found) for name, found in self.battery.outcomes.items()}
+
+    @property
+    def flagged(self) -> list[str]:
+        """The tests whose adjusted p-value is below alpha, the smallest first."""
+        adjusted = {name: found.pvalue_adjusted for name, found in self.battery.outcomes.items()}
+        return sorted(
+            (k for k, p in adjusted.items() if p < self.settings.alpha), key=adjusted.__getitem__
+        )
+
+    @property
+    def suspects(self) -> list[str]:
+        """The rows that would be significant alone, the clearest first."""
+        rows = (row for row in self.rows.values() if row.pvalue < self.settings.alpha)
+        return [row.name for row in sorted(rows, key=lambda r: (r.pvalue, -r.supremum().statistic))]
+
+    @property
+    def close_calls(self) -> list[str]:
+        """The flagged rows; failing those, any whose adjusted p-value is below twice alpha."""
+        near = (k for k in self.suspects if self.rows[k].pvalue_adjusted < 2 * self.settings.alpha)
+        return self.flagged or list(near)
+
+    @property
+    def drawn_by_default(self) -> list[str]:
+        """The paper's tests, and the other rows that are flagged."""
+        flagged = self.flagged
+        return [name for name in self.rows if family_of(name) in PAPERS or name in flagged]
+
+    def distinct(self, names: Iterable[str]) -> list[str]:
+        """The named rows, less any that is the same test as another, which a form test outranks.
+
+        With one covariate, the form test and both link tests sum in the same order.
+        """
+        names, first = list(names), dict[tuple[str, bool], str]()
+        for name in sorted(names, key=lambda name: family_of(name) != FORM):
+            raw = self.rows[name].outcome.raw
+            first.setdefault((f"{raw.statistic:.8g}", math.isfinite(raw.time)), name)
+        return [name for name in names if name in first.values()]
+
+    @property
+    def passed(self) -> bool:
+        """Whether nothing is flagged."""
+        return not self.flagged
+
+    @property
+    def least_adjusted(self) -> float:
+        """The p-value of the verdict."""
+        return min((row.pvalue_adjusted for row in self.rows.values()), default=1.0)
+
+    @property
+    def usable_paths(self) -> int:
+        """The null paths behind the p-values."""
+        return self.battery.n_paths - self.battery.failed_paths
+
+    @property
+    def all_warnings(self) -> tuple[str, ...]:
+        """The warnings of the fit and of the check."""
+        return (*self.fitted.warnings, *self.warnings)
+
+
+def variables_of(rows: Iterable[str], *families: str) -> list[str]:
+    """The variables that the rows of the given families test, without repeats."""
+    found = (variable_of(name) for name in rows if family_of(name) in families)
+    return list(dict.fromkeys(filter(None, found)))

@@ -1,0 +1,71 @@
+"""The record of one test of a check."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._goodness_of_fit.families import CURVATURE, INTERACTION, LINK, family_of, variable_of
+from ..._goodness_of_fit.outcome import Drawing, Outcome, Supremum
+from ..._numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class CheckRow:
+    """What a `PathTest` is a view of."""
+
+    name: str
+    outcome: Outcome
+
+    @property
+    def variable(self) -> str:
+        """The variable that the row tests; empty unless it tests just one."""
+        return variable_of(self.name) or ""
+
+    @property
+    def pair(self) -> tuple[str, ...]:
+        """The two variables at the peak of the interaction test."""
+        return self.outcome.standardized.label[::2]
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value of the standardized test."""
+        return self.outcome.standardized.pvalue
+
+    @property
+    def pvalue_adjusted(self) -> float:
+        """That p-value, adjusted for all the tests of the check."""
+        return self.outcome.pvalue_adjusted
+
+    def supremum(self, standardized: bool = True) -> Supremum:
+        """One of the two versions of the test."""
+        return self.outcome.standardized if standardized else self.outcome.raw
+
+    @property
+    def drawing(self) -> Drawing:
+        """The paths, which every check that reaches a user has kept."""
+        assert self.outcome.drawing is not None
+        return self.outcome.drawing
+
+    @property
+    def axis(self) -> Floats:
+        """The horizontal axis of the paths."""
+        return self.drawing.shares if self.name == LINK else self.drawing.points
+
+    def slice_of_peak(self, standardized: bool = True) -> int:
+        """The drawn slice that holds the supremum, for any test but the omnibus."""
+        over_time = np.isfinite(self.outcome.raw.time)
+        return self.drawing.labels.index(self.supremum(standardized).label) if over_time else 0
+
+    @property
+    def location(self) -> float | str | tuple[str, ...]:
+        """Where on `axis` the standardized supremum lies, or for which shape or pair."""
+        peak = self.outcome.standardized
+        if self.name == INTERACTION:
+            return self.pair
+        if family_of(self.name) == CURVATURE:
+            return peak.label[0]
+        return (
+            peak.time if np.isfinite(peak.time) else peak.share if self.name == LINK else peak.key
+        )

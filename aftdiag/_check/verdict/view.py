@@ -1,0 +1,113 @@
+"""A check as rows of text: by variable, and test by test."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from ..._display.naming import name_of, test_name
+from ..._display.tables import Row, Table, View
+from ..._display.text import blocks, table_text, warnings, wrapped
+from ..._goodness_of_fit.families import INTERACTION, TIME, family_of
+from ..._wording import counted, listing, pvalue_text
+from . import prose
+from .record import Checked
+from .row_record import CheckRow
+
+_CLEAR = "no evidence against"
+_HEADER = ("Test", "Adjusted p", "p alone", "Statistic", "Unscaled p", "Unscaled statistic")
+
+
+def by_variable(checks: Checked) -> Table:
+    """One reading and one p-value for each variable, for the pairs and for the whole model."""
+    groups, rows = defaultdict(list), []
+    for name, test in checks.rows.items():
+        groups[test.variable, name == INTERACTION].append(name)
+    for (variable, pairs), names in sorted(
+        groups.items(), key=lambda g: (not g[0][0], not g[0][1])
+    ):
+        flagged = [name for name in names if name in checks.flagged]
+        if not flagged:
+            words = _CLEAR
+        elif not variable:
+            words = prose.findings(checks, flagged)
+        elif all(family_of(name) == TIME for name in flagged):
+            words = "its time ratio changes over follow-up"
+        else:
+            words = prose.wrong_shape(checks, variable, "its effect")
+        label = name_of(variable) if variable else "Interactions" if pairs else "Whole model"
+        least = min(checks.rows[name].pvalue_adjusted for name in names)
+        rows.append(Row((label, words, pvalue_text(least)), bool(flagged)))
+    header = ("Checked", "Reading", "Adjusted p" if len(checks.rows) > 1 else "p")
+    return Table("Checks by variable", header, rows, frozenset({1}))
+
+
+def tests(checks: Checked) -> Table:
+    """Every test, with all its numbers."""
+    rows = [_row(test, name in checks.flagged) for name, test in checks.rows.items()]
+    return Table("Every test", _HEADER, rows)
+
+
+def one_test(test: CheckRow, alpha: float | None) -> View:
+    """A test by itself. A stored one may not know its `alpha`."""
+    row = _row(test, alpha is not None and test.pvalue_adjusted < alpha)
+    table = Table("Test", _HEADER[:4], [Row(row.cells[:4], row.flagged)])
+    headline = f"{test.name}: {prose.test_reading(test, alpha)}."
+    return View(headline, [table], [prose.question(test.name), "Draw it with .plot()."])
+
+
+def _row(test: CheckRow, flagged: bool) -> Row:
+    pair = f" ({' and '.join(map(name_of, test.pair))})" if test.name == INTERACTION else ""
+    cells = (
+        test_name(test.name) + pair + ", flagged" * flagged,
+        pvalue_text(test.pvalue_adjusted),
+        pvalue_text(test.pvalue),
+        f"{test.supremum().statistic:.2f}",
+        pvalue_text(test.outcome.raw.pvalue),
+        f"{test.outcome.raw.statistic:.3f}",
+    )
+    return Row(cells, flagged)
+
+
+def skipped(checks: Checked) -> list[str]:
+    """A sentence for each reason for which tests did not run."""
+    by_reason = defaultdict(list)
+    for name, reason in checks.battery.skipped.items():
+        by_reason[reason].append(test_name(name))
+    return [f"Skipped {listing(names, 8)}: {reason}." for reason, names in by_reason.items()]
+
+
+def key(checks: Checked) -> str:
+    """What the one p-value of a row is."""
+    flagged = f"below {checks.settings.alpha:g} it is flagged"
+    if len(checks.rows) == 1:
+        return f"With one test there is nothing to adjust for; {flagged}."
+    return (
+        f"Each row shows the smallest p of its tests, adjusted for all {len(checks.rows)} tests; "
+        f"{flagged}."
+    )
+
+
+def settings(checks: Checked) -> str:
+    """One line on how the p-values were made."""
+    chosen, n_failed = checks.settings, checks.battery.failed_paths
+    failed = f" ({n_failed:,} failed)" if n_failed else ""
+    observed = ", at the observed covariate values" * (chosen.z_grid == "observed")
+    return (
+        f"From {counted(checks.battery.n_paths, 'simulated path')}{failed}, "
+        f"{chosen.method.replace('_', '-')} method{observed}, seed {chosen.seed}."
+    )
+
+
+def checks_text(checks: Checked, notes: Iterable[str]) -> str:
+    """The verdict, then the table."""
+    legend = f"{key(checks)} {settings(checks)}"
+    return blocks(
+        wrapped(
+            [prose.verdict(checks), prose.verdict_detail(checks), *warnings(checks.all_warnings)]
+        ),
+        checks.fitted.study.formula,
+        table_text(by_variable(checks)),
+        wrapped([*notes, *skipped(checks)]),
+        wrapped([f"{legend} Every test is in .table.", prose.next_step(checks)]),
+    )

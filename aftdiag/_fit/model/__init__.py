@@ -1,0 +1,1 @@
+"""Fit a study, and say when the fit deserves doubt."""

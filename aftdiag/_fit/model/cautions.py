@@ -1,0 +1,155 @@
+"""When a fit deserves doubt. docs/validation.md measures the regimes named here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._estimation.fitting import COARSE, Estimate
+from ..._estimation.imputation import MANY_UNSEEN, unseen
+from ..._numerics.arrays import dense_ranks, joint_ranks
+from ..._numerics.risk_sets import RiskSets
+from ..._postestimation.plateau import plateau
+from ..._study.hints import Hints
+from ..._study.roles import role_of
+from ..._study.study import Study
+from ..._wording import counted, listing
+from .record import Method
+
+FEW_EVENTS = 30
+FEW_EVENTS_PER_COEFFICIENT = 5
+FEW_ROWS_IN_A_LEVEL = 5
+FEW_CLUSTERS = 40
+FEW_EVENTS_IN_A_STRATUM = 10
+#: Smoothing wider than this share of the residuals' spread visibly biases the estimate.
+WIDE_SMOOTHING = 0.75
+#: Ties at the earliest event time, over the root of the number of events. Times rounded up to
+#: a first unit hide the errors' lower tail, and the tests' bias grows with this ratio.
+PILE_UP = 0.3
+
+
+def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[str]:
+    """The warnings that a fit carries."""
+    n_events, width = int(study.event.sum()), len(study.names)
+    if len(estimate.unbounded):
+        involved = np.abs(estimate.unbounded).max(axis=0) > 1e-6
+        yield (
+            f"The coefficient of {listing(np.array(study.names)[involved])} is unbounded, as when "
+            "a level has no events: the value shown is arbitrary and its standard error is set "
+            "huge. Merge the level with another, or leave its rows out."
+        )
+    elif not estimate.converged:
+        yield (
+            "The estimator did not converge, so these numbers may be wrong. Try fewer terms, or "
+            "the default smoothed Gehan estimator."
+        )
+    if estimate.cycle_width > 0.1:
+        yield (
+            f"The iteration cycled through {estimate.cycle_length} points, up to "
+            f"{estimate.cycle_width:.2f} standard errors from their average, which is the estimate."
+        )
+    if n_events < max(FEW_EVENTS_PER_COEFFICIENT * width, FEW_EVENTS // 2):
+        yield (
+            f"There are only {counted(n_events, 'event')} for {counted(width, 'coefficient')}: "
+            "standard errors and intervals may be too small."
+        )
+    if not len(estimate.unbounded) and (tiny := tiny_levels(study)):
+        yield (
+            f"Very few rows have {listing(tiny)}. A coefficient that rests on fewer than "
+            f"{FEW_ROWS_IN_A_LEVEL} rows is little more than those subjects' own times, and its "
+            "interval is rough. Merge the level with another."
+        )
+    if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS:
+        yield (
+            f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
+            "cluster-robust errors tend to be too small."
+        )
+    more = study.follow_up
+    remedy = "Use finer times if you have them."
+    if more.start is None and more.low is None:
+        remedy = (
+            "If the times were rounded, say how, with rounded='up', 'down' or 'nearest' and unit=; "
+            "if they are visits, use Surv(left, right, type='interval2')."
+        )
+    if estimate.staircase > COARSE:
+        yield (
+            "Many events share both their time and their covariates. With such heavy ties the "
+            "estimate sticks to ratios of the recorded times, and its errors and the tests are "
+            f"approximate at best. {remedy}"
+        )
+    exact = study.time[study.event if more.low is None else study.event & (more.low == study.time)]
+    earliest = int(np.isclose(exact, exact.min(initial=np.inf), rtol=1e-9, atol=0).sum())
+    if earliest - 1 > PILE_UP * np.sqrt(n_events):
+        yield (
+            f"{earliest:,} of {n_events:,} events are tied at the earliest time. Rounding this "
+            "coarse biases the coefficients, and the tests can mistake it for a wrong model. "
+            f"{remedy}"
+        )
+    yield from _follow_up_cautions(study)
+    yield from _plateau_caution(study, method, estimate)
+    if method.name == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
+        yield (
+            "The smoothing is wide for residuals this close together, which biases the estimate "
+            "and upsets the tests." + " Use estimator='nonsmooth'." * (more.start is None)
+        )
+
+
+def _plateau_caution(study: Study, method: Method, estimate: Estimate) -> Iterator[str]:
+    if len(estimate.unbounded) or study.event.sum() < FEW_EVENTS:  # too few to draw a hazard
+        return
+    if (height := plateau(RiskSets.of(study.sample, estimate.theta), method.estimator)) is None:
+        return
+    end, call = f"{float(f'{np.median(study.time[study.event]):.3g}'):.12g}", ""
+    if study.follow_up.start is None and study.follow_up.low is None:
+        hints = Hints(study.parsed(), study.source, next(iter(study.status_codes().values()), None))
+        early = f"({hints.event}) & ({hints.time} <= {end})"
+        response = hints.formula.surv(time=f"pmin({hints.formula.time.text}, {end})", event=early)
+        call = f", with update({response + ' ~ .'!r})"
+    yield (
+        f"Survival levels off in a plateau at about {height:.0%}, as when most never have the "
+        "event. The estimates can then be erratic, their intervals cover too rarely, and the tests "
+        f"reject a true model too often. Censor everyone at time {end}, while events are still "
+        f"frequent{call}. If covariates decide who has the event at all, and not when, use a cure "
+        "model."
+    )
+
+
+def _follow_up_cautions(study: Study) -> Iterator[str]:
+    more = study.follow_up
+    if more.stratum is not None:
+        events = np.bincount(more.stratum[study.event], minlength=len(more.strata))
+        if events[events < FEW_EVENTS_IN_A_STRATUM].sum() > events.sum() / 2:
+            yield (
+                f"Most events lie in strata of fewer than {FEW_EVENTS_IN_A_STRATUM}, whose curves "
+                "are too rough for the tests and predictions to be trusted. Merge strata, or use "
+                "cluster= instead."
+            )
+    if more.low is not None and (share := unseen(more.low, study.event)) > MANY_UNSEEN:
+        yield (
+            f"{share:.0%} of the events came before the first time that anything was seen. "
+            "With so little known about when, the effects can come out too large: in "
+            "simulations of 300 subjects seen once, by up to 0.7 of a standard error."
+        )
+
+
+def tiny_levels(study: Study) -> list[str]:
+    """The groups of very few rows to which the model gives a parameter of their own."""
+    found = []
+    for term in study.terms:
+        # A term's own columns, and those of the terms that it contains, set its groups apart.
+        parts = [t for t in study.terms if set(t.variables) <= set(term.variables)]
+        columns = study.exog[:, [k for t in parts for k in range(t.start, t.stop)]]
+        if len(np.unique(columns[:1000].sum(axis=1))) > 4 * columns.shape[1] + 20:
+            continue
+        groups = joint_ranks([dense_ranks(column, 0.0) for column in columns.T])
+        counts = np.bincount(groups)
+        for group in np.flatnonzero(counts < FEW_ROWS_IN_A_LEVEL).tolist():
+            if len(counts) <= columns.shape[1] + 1:
+                row = int((groups == group).argmax())
+                values = (
+                    f"{v} = {role_of(study, v).point(study.variable(v).values.iloc[row], 3).label}"
+                    for v in term.variables
+                )
+                found.append(f"{' with '.join(values)} ({counted(counts[group], 'row')})")
+    return list(dict.fromkeys(found))

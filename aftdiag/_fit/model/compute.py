@@ -1,0 +1,132 @@
+"""Fit a study, or refit one with a changed formula or options."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from ... import _options
+from ..._errors import AFTError, warn
+from ..._estimation import imputation
+from ..._estimation.fitting import estimate
+from ..._formula import parsing as formulas
+from ..._formula.scope import callers_names
+from ..._formula.tokens import tokenize
+from ..._numerics.progress import one_bar
+from ..._numerics.runner import Runner
+from ..._study.carrying import carried
+from ..._study.empty_levels import without_events
+from ..._study.source import ROW_OPTIONS, Source, with_callers_vectors
+from ..._study.study import Study, read_study
+from .cautions import fit_cautions
+from .record import Fitted, Method
+
+_OPTIONS = ("data", "estimator", "rank_weight", *ROW_OPTIONS, "n_jobs", "progress")
+
+
+def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
+    """Estimate the model. Its warnings are recorded, and not yet issued."""
+    more = study.follow_up
+    if more.start is not None and method.name != "smoothed":
+        raise AFTError(
+            f"estimator={method.name!r} does not extend to delayed entry or changing covariates. "
+            "Use the default, 'smoothed', which takes every rank_weight."
+        )
+    with one_bar(runner.progress), _explaining(study):
+        if more.low is None:
+            found = estimate(study.sample, method.estimator, runner)
+        else:
+            found, imputed = imputation.estimate_by_imputation(
+                study.sample_with,
+                imputation.Intervals(more.low, study.time, study.event, bool(study.source.rounded)),
+                method.estimator,
+                study.source.seed,
+                runner,
+            )
+            study = replace(study, follow_up=replace(more, imputed=imputed))
+    warnings = (*study.warnings, *fit_cautions(study, method, found))
+    return Fitted(study, method, found, warnings)
+
+
+@contextmanager
+def _explaining(study: Study) -> Iterator[None]:
+    """Where start-stop rows give no estimate, say what in the data may be the cause."""
+    try:
+        yield
+    except AFTError as error:
+        if study.follow_up.start is None:
+            raise
+        raise AFTError(" ".join([without_events(study) or str(error), *study.warnings])) from None
+
+
+def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> Fitted:
+    """See `AFTResults.update`."""
+    _options.known_keywords("update", options, _OPTIONS)
+    study, callers = fitted.study, callers_names()
+    method = Method.of(
+        options.get("estimator", fitted.method.name),
+        options.get("rank_weight", fitted.method.rank_weight),
+    )
+    runner = _options.runner(options.get("n_jobs"), options.get("progress"))
+    source = study.source if "data" not in options else _on_new_data(study.source, options)
+    source = source.with_options(options, callers)
+    earlier = study if "data" in options else None
+    if change is None:
+        return fit_study(read_study(study.formula, source, study.scope, earlier), method, runner)
+
+    # The fit's own formula is taken afresh: a dot in it stands for the data's columns.
+    afresh = isinstance(change, str) and _words(change) == _words(study.formula)
+    text = change if afresh else formulas.updated(study.expanded, change)
+    # The old terms keep their meaning; a name that is typed again is looked up again.
+    typed = {word.partition(".")[0] for word in _words(change)}
+    retyped = {name: callers[name] for name in typed if name in callers}
+    names = ChainMap(retyped, study.scope)
+    source = source.without_vectors(retyped)
+    if afresh:
+        return fit_study(read_study(text, source, names, earlier), method, runner)
+    changed = _rewritten(text, with_callers_vectors(source, text, names), names, earlier)
+    warn(
+        f"{term} is not a term of the model, so subtracting it changed nothing. The model is "
+        f"{changed.formula}."
+        for term in formulas.idle_subtractions(study.expanded, change, changed.source.table, names)
+    )
+    return fit_study(changed, method, runner)
+
+
+def with_formula(fitted: Fitted, text: str, runner: Runner) -> Fitted:
+    """The same data and options under another formula, whose names are the fit's own."""
+    return fit_study(
+        _rewritten(text, fitted.study.source, fitted.study.scope), fitted.method, runner
+    )
+
+
+def _words(text: str) -> list[str]:
+    return [token.text for token in tokenize(text)]
+
+
+def _rewritten(
+    text: str, source: Source, names: Mapping[str, Any], earlier: Study | None = None
+) -> Study:
+    study = read_study(text, source, names, earlier)
+    return replace(study, formula=study.expanded)
+
+
+def _on_new_data(old: Source, options: Mapping[str, Any]) -> Source:
+    """Options carry over to other data, unless they are tied to the old rows."""
+    source = Source.of(options["data"])
+    kept, lacking = carried(old, source.table, options)
+    if "subset" not in options:
+        kept["subset"] = old.selection.condition
+        lacking += ["subset"] * (kept["subset"] is None and len(old.subset) < len(old.table))
+    for option in lacking:
+        if option != "subset" and getattr(old, option) != f"({option})":
+            raise source.table.unknown(
+                next(k for k in old.columns_of(option) if k not in source.table)
+            )
+        raise AFTError(
+            f"The fit's {option} belongs to the old rows: with data=, give {option}= too."
+        )
+    return source.with_options(kept, old.selection.scope)

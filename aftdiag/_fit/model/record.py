@@ -1,0 +1,152 @@
+"""The state of a fit: its data, its method and its estimate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ... import _options
+from ..._errors import AFTError
+from ..._estimation.estimators import Estimator, LeastSquaresEstimator, RankEstimator
+from ..._estimation.fitting import Estimate
+from ..._numerics.arrays import Floats
+from ..._numerics.risk_sets import RiskSets
+from ..._postestimation.concordance import concordance
+from ..._study.study import Study
+
+_RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}
+_WEIGHT_NAMES = {"gehan": "Gehan", "logrank": "log-rank", "prentice_wilcoxon": "Prentice-Wilcoxon"}
+
+
+@dataclass(frozen=True)
+class Method:
+    """The `estimator` and `rank_weight` options."""
+
+    name: str
+    rank_weight: str | float
+
+    @classmethod
+    def of(cls, estimator: Any, rank_weight: Any) -> Method:
+        """Validate the two options."""
+        name = _options.choice("estimator", estimator, ("smoothed", "nonsmooth", "least_squares"))
+        if isinstance(rank_weight, str):
+            _options.choice("rank_weight", rank_weight, list(_RHO))
+        else:
+            rank_weight = _options.number("A G-rho rank_weight", rank_weight, 0)
+        if name == "least_squares" and rank_weight != "gehan":
+            raise AFTError(
+                f"rank_weight={rank_weight!r} applies to the rank estimators, not to least "
+                "squares. Use estimator='smoothed' or 'nonsmooth', or rank_weight='gehan'."
+            )
+        return cls(name, rank_weight)
+
+    @property
+    def estimator(self) -> Estimator:
+        """The numerical estimator."""
+        if self.name == "least_squares":
+            return LeastSquaresEstimator()
+        rho = _RHO[self.rank_weight] if isinstance(self.rank_weight, str) else self.rank_weight
+        return RankEstimator(smooth=self.name == "smoothed", rho=rho)
+
+    @property
+    def description(self) -> str:
+        """The method in words."""
+        if self.name == "least_squares":
+            return "least-squares estimator"
+        kind = "induced-smoothed" if self.name == "smoothed" else "non-smooth"
+        if isinstance(self.rank_weight, str):
+            return f"{kind} rank estimator with {_WEIGHT_NAMES[self.rank_weight]} weight"
+        return f"{kind} rank estimator with G-rho weight, rho = {self.rank_weight:g}"
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What an `AFTResults` is a view of. It is `searched` if `suggest` chose its form."""
+
+    study: Study
+    method: Method
+    estimate: Estimate
+    warnings: tuple[str, ...]
+    searched: bool = False
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return len(self.study.time)
+
+    @property
+    def n_events(self) -> int:
+        """The number of events among them."""
+        return int(self.study.event.sum())
+
+    @property
+    def n_late(self) -> int:
+        """The number of subjects who came under observation after time 0."""
+        start = self.study.follow_up.start
+        return 0 if start is None else self.study.sample.n_subjects - int((start == 0).sum())
+
+    @property
+    def coefficients(self) -> Floats:
+        """theta, in the covariates' own units."""
+        return self.estimate.theta / self.study.sample.scale
+
+    @property
+    def errors(self) -> Floats:
+        """The standard errors of `coefficients`."""
+        return np.sqrt(np.diag(self.estimate.covariance)) / self.study.sample.scale
+
+    @property
+    def pvalues(self) -> Floats:
+        """The two-sided p-values of the Wald tests of `coefficients`."""
+        return 2 * ndtr(-np.abs(self.coefficients / self.errors))
+
+    def limits(self, alpha: float) -> Floats:
+        """Each coefficient with the lower and upper limits of its Wald interval, (p, 3)."""
+        margin = -ndtri(_options.probability("alpha", alpha) / 2) * self.errors
+        return self.coefficients[:, None] + np.outer(margin, [0, -1, 1])
+
+    def time_ratios(self, alpha: float) -> Floats:
+        """The exponentials of `limits`."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.limits(alpha))
+
+    @cached_property
+    def concordance(self) -> float:
+        """Harrell's C of the fitted values, for the times as recorded and not as imputed."""
+        study, more = self.study, self.study.follow_up
+        low = None if study.source.rounded else more.low
+        outcome = study.time, study.event, more.stratum, study.weights, more.start, low
+        return concordance(study.exog @ self.coefficients, *outcome)
+
+    @property
+    def steps(self) -> Floats:
+        """A change in each column that is comparable across columns: its SD, or a dummy's range."""
+        exog = self.study.exog
+        two_valued = ((exog == exog.min(axis=0)) | (exog == exog.max(axis=0))).all(axis=0)
+        return np.where(two_valued, np.ptp(exog, axis=0), self.study.sample.scale)
+
+    @cached_property
+    def risk(self) -> RiskSets:
+        """The risk sets at the estimate."""
+        return RiskSets.of(self.study.sample, self.estimate.theta)
+
+    @property
+    def cox_snell(self) -> Floats:
+        """The cumulative hazard over each row's follow-up, in the data's order."""
+        return self.study.sample.in_source_order(self.risk.while_at_risk(self.risk.jumps))
+
+    @property
+    def offset(self) -> float:
+        """What turns the sample's residuals into those of the data's own units."""
+        sample = self.study.sample
+        return sample.time_center - sample.fitted_center(self.estimate.theta)
+
+    @property
+    def residuals(self) -> Floats:
+        """The log of each row's clock when it stops, in the data's order."""
+        sample = self.study.sample
+        return sample.in_source_order(sample.residuals(self.estimate.theta)) + self.offset

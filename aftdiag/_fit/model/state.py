@@ -1,0 +1,28 @@
+"""A fit as plain values, and back."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+from ..._estimation.fitting import Estimate
+from ..._storage.study_state import State, study_from, study_state
+from .record import Fitted, Method
+
+
+def fit_state(fitted: Fitted) -> State:
+    """A fit."""
+    return {
+        "study": study_state(fitted.study),
+        "method": asdict(fitted.method),
+        "estimate": asdict(fitted.estimate),
+        "warnings": fitted.warnings,
+        "searched": fitted.searched,
+    }
+
+
+def fit_from(state: State) -> Fitted:
+    """The inverse of `fit_state`."""
+    study, method = study_from(state["study"]), Method(**state["method"])
+    return Fitted(
+        study, method, Estimate(**state["estimate"]), state["warnings"], state["searched"]
+    )

@@ -1,0 +1,1 @@
+"""A model told as time ratios between values of its variables."""

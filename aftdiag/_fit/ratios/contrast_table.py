@@ -1,0 +1,69 @@
+"""The time ratio between two settings of the variables, as the user gives them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import _options
+from ..._errors import AFTError
+from ..._study.roles import Point, role_of
+from ..._study.study import Study
+from ..._wording import did_you_mean, quoted
+from ..model.record import Fitted
+from . import contrasts
+from .extrapolation import warn_outside_range
+
+
+def contrast(fitted: Fitted, values: Any, reference: Any, alpha: Any) -> pd.DataFrame:
+    """See `AFTResults.contrast`."""
+    study, alpha = fitted.study, _options.probability("alpha", alpha)
+    high, low = _settings(study, values), _settings(study, reference)
+    if set(high) != set(low):
+        raise AFTError(f"Give {quoted(sorted(set(high) ^ set(low)))} on both sides, or on neither.")
+    sizes = {len(column) for side in (high, low) for column in side.values()} - {1}
+    if len(sizes) > 1 or 0 in sizes:
+        raise AFTError("The lists of values in a contrast must be of one length, and not empty.")
+    count = max(sizes, default=1)
+    highs, lows = (
+        [{name: column[k % len(column)] for name, column in side.items()} for k in range(count)]
+        for side in (high, low)
+    )
+    settings = [{name: point.value for name, point in each.items()} for each in highs + lows]
+    for pair in zip(settings[:count], settings[count:], strict=True):
+        contrasts.refuse_crossing(study, *pair)
+    rows = contrasts.mean_rows(study, settings)
+    warn_outside_range(study, {name: [each[name] for each in settings] for name in high})
+    found = [contrasts.log_ratio(fitted, row) for row in rows[:count] - rows[count:]]
+    return pd.DataFrame(
+        [[*each.ratios(alpha), each.pvalue] for each in found],
+        pd.Index([_label(*pair) for pair in zip(highs, lows, strict=True)], name="contrast"),
+        ["time_ratio", "lower", "upper", "pvalue"],
+    )
+
+
+def _settings(study: Study, given: Any) -> dict[str, list[Point]]:
+    if not isinstance(given, Mapping | pd.Series | pd.DataFrame) or not len(given):
+        raise AFTError("A contrast takes two dicts, as in contrast({'age': 60}, {'age': 40}).")
+    found = {}
+    for name, value in given.items():
+        if name not in study.predictors:
+            raise AFTError(
+                f"{name!r} is not a variable of the model. {did_you_mean(name, study.predictors)}"
+            )
+        found[name] = [
+            role_of(study, name).point(x) for x in (value if np.ndim(value) else [value])
+        ]
+    return found
+
+
+def _label(high: dict[str, Point], low: dict[str, Point]) -> str:
+    return ", ".join(
+        f"{name} = {point.label}"
+        if point.value is low[name].value or point.value == low[name].value
+        else f"{name} {point.label} vs {low[name].label}"
+        for name, point in high.items()
+    )

@@ -1,0 +1,120 @@
+"""Compare values of a variable through whatever transforms and interactions the model has."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import AFTError
+from ..._formula.evaluation import Rows
+from ..._numerics.arrays import Bools, Floats, joint_ranks
+from ..._study.new_data import code_new, new_table
+from ..._study.roles import STRATUM, Point, role_of
+from ..._study.strata import read_strata
+from ..._study.study import Study
+from ..model.record import Fitted
+from .record import LogRatio
+
+_ROWS_CODED_AT_ONCE = 500_000
+
+
+@dataclass(frozen=True)
+class Step:
+    """A change in one variable, from `low` to `high`."""
+
+    variable: str
+    low: Point
+    high: Point
+
+    @property
+    def label(self) -> str:
+        """Such as "bili 3.4 vs 0.8"."""
+        return f"{self.variable} {self.high.label} vs {self.low.label}"
+
+    @property
+    def settings(self) -> list[dict[str, Any]]:
+        """Its two ends, the lower first."""
+        return [{self.variable: end.value} for end in (self.low, self.high)]
+
+
+def code_changed(study: Study, frame: pd.DataFrame) -> Floats:
+    """The model's columns for its own subjects, with some of their values changed."""
+    return code_new(replace(study, built_design=study.design.as_fitted()), frame)[0]
+
+
+def mean_rows(
+    study: Study, settings: Sequence[Mapping[str, Any]], among: Bools | None = None
+) -> Floats:
+    """The model's columns, averaged over all the rows `among`, under each setting, (settings, p).
+
+    Only differences between settings, which all name the same variables, mean anything.
+    """
+    partners = {other for name in settings[0] for other in role_of(study, name).partners}
+    base, weights = _patterns(study, partners - set(settings[0]), among)
+    size, means = max(_ROWS_CODED_AT_ONCE // len(base), 1), []
+    for start in range(0, len(settings), size):
+        some = [base.assign(**setting) for setting in settings[start : start + size]]
+        matrix = code_changed(study, pd.concat(some, ignore_index=True))
+        means.append(np.average(matrix.reshape(len(some), len(base), -1), 1, weights))
+    return np.vstack(means)
+
+
+def _patterns(study: Study, names: set[str], among: Bools | None) -> tuple[pd.DataFrame, Floats]:
+    """A row for each combination of the named variables, and the weight of the rows like it."""
+    rows = np.arange(len(study.time)) if among is None else np.flatnonzero(among)
+    codes = (pd.factorize(study.variable(name).values.iloc[rows])[0] + 1 for name in sorted(names))
+    pattern = joint_ranks([np.zeros(len(rows), np.intp), *codes])
+    firsts = rows[np.unique(pattern, return_index=True)[1]]
+    frame = pd.DataFrame({k: study.variable(k).values.iloc[firsts] for k in study.predictors})
+    return frame, np.bincount(pattern, None if study.weights is None else study.weights[rows]) * 1.0
+
+
+def crossing(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> str | None:
+    """A variable whose change between two settings would move a subject to another stratum."""
+    for name in (k for k in one if k in study.follow_up.strata_variables):
+        if one[name] is other[name] or one[name] == other[name]:
+            continue
+        if role_of(study, name).form == STRATUM:
+            return name
+        evaluators, fitted = study.stratifiers()
+        evaluators = [each for each in evaluators if name in each.expression.variables]
+        read_strata(evaluators, fitted)
+        used = {v for each in evaluators for v in each.expression.variables}
+        base = _patterns(study, used - set(one), None)[0]
+        new = new_table(pd.concat([base.assign(**one), base.assign(**other)]), study)
+        both = {k: fitted.variables[k].followed_by(new.variable(k)) for k in used}
+        strata = read_strata(evaluators, Rows(pd.RangeIndex(len(fitted) + len(new)), both))[0]
+        if not np.array_equal(*strata[len(fitted) :].reshape(2, -1)):
+            return name
+    return None
+
+
+def refuse_crossing(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> None:
+    """Each stratum has errors of its own, so no ratio leads from one to another."""
+    if (name := crossing(study, one, other)) is not None:
+        within = "Choose values within one stratum, or compare"
+        raise AFTError(
+            f"{name!r} makes strata, which have no time ratio between them. "
+            f"{'Compare' if role_of(study, name).form == STRATUM else within} their curves with "
+            f"adjusted_survival({name!r})."
+        )
+
+
+def step_row(study: Study, change: Step, among: Bools | None = None) -> Floats:
+    """What a step adds to the model's columns, (p,); nothing if the model lacks the variable."""
+    refuse_crossing(study, *change.settings)
+    if change.variable not in study.variables:
+        return np.zeros(len(study.names))
+    low, high = mean_rows(study, change.settings, among)
+    return high - low
+
+
+def log_ratio(fitted: Fitted, row: Floats) -> LogRatio:
+    """That of a change in the columns."""
+    standardized = row / fitted.study.sample.scale
+    variance = float(standardized @ fitted.estimate.covariance @ standardized)
+    return LogRatio(float(standardized @ fitted.estimate.theta), float(np.sqrt(max(variance, 0.0))))

@@ -1,0 +1,42 @@
+"""Warn of results that rest on the model alone: beyond the follow-up, or the covariates' range."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import warn
+from ..._numerics.arrays import Floats
+from ..._study.study import Study
+from ..._wording import brief
+
+
+def warn_outside_range(study: Study, values: Mapping[str, Any]) -> None:
+    """Name the measurements that are asked for at values beyond any in the fit."""
+    found = []
+    for name in study.variables:
+        if name in values and (column := study.variable(name)).kind == "number":
+            asked = pd.to_numeric(pd.Series(values[name]), errors="coerce").astype(float)
+            low, high = float(column.values.min()), float(column.values.max())
+            slack = 1e-9 * (high - low)
+            if len(outside := asked[(asked < low - slack) | (asked > high + slack)]):
+                span = f"{brief(low, 4)} to {brief(high, 4)}"
+                found.append(f"{name} = {brief(float(outside.iloc[0]), 4)}, where they have {span}")
+    if found:
+        warn([f"This extrapolates beyond the covariates of the data: {'; '.join(found)}."])
+
+
+def warn_beyond_follow_up(study: Study, what: str, times: Floats) -> None:
+    """`what` begins the sentence, as in "A predicted time"."""
+    longest = float(study.time.max())
+    if (late := times[np.isfinite(times) & (times > longest * (1 + 1e-9))]).size:
+        warn(
+            [
+                f"{what} of {brief(float(late.max()))} lies beyond the longest follow-up, "
+                f"{brief(longest)}. Nobody was observed for that long, so it rests on the model "
+                "alone. Prefer survival or a restricted mean at a time within the follow-up."
+            ]
+        )

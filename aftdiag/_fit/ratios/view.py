@@ -1,0 +1,67 @@
+"""Time ratios as rows of text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..._display import naming
+from ..._display.naming import level_of, name_of
+from ..._display.tables import Row, Table, level, ratio_text
+from ..._wording import pvalue_text
+from .record import FOLD, LEVEL, UNITS, VALUE, Block, Line, LogRatio, Ratios
+
+
+def block_name(block: Block) -> str:
+    """A variable's label, or an interaction's."""
+    return " \u00d7 ".join(map(name_of, block.names)) + " (interaction)" * (len(block.names) > 1)
+
+
+def line_name(variable: str, line: Line, *, alone: bool = False) -> str:
+    """What a line compares. Unless it stands `alone`, a reference row names its other end."""
+    if line.kind == UNITS:
+        text = "per unit" if line.high == "1" else f"per {line.high}"
+    elif line.kind == FOLD:
+        text = "per doubling" if line.high == "2" else f"per {line.high}-fold"
+    else:
+        text = level_of(variable, line.high)
+        if alone or line.kind not in (LEVEL, VALUE):
+            text += f" vs {level_of(variable, line.low)}"
+    return f"{text}, at {naming.held_at(line.where)}" if line.where else text
+
+
+def arranged(ratios: Ratios) -> Iterator[tuple[str, Block, Line | None, bool]]:
+    """Each row's label, its block, its line if it has one, and whether it is indented."""
+    for block in ratios.blocks:
+        name = block_name(block)
+        if len(block.lines) == 1:
+            yield f"{name}, {line_name(block.names[0], block.lines[0])}", block, *block.lines, False
+            continue
+        yield name, block, None, False
+        for line in block.lines:
+            yield line_name(block.names[0], line), block, line, True
+
+
+def publication(ratios: Ratios) -> Table:
+    """One p-value for each variable, on its first row."""
+    rows = []
+    for label, block, line, indented in arranged(ratios):
+        counts = line.counts if line else None
+        if not indented and len(block.names) == 1:
+            counts = ratios.totals
+        ratio, interval = "", ""
+        if line is not None:
+            ratio, interval = _ratio_cells(line.estimate, ratios.alpha)
+        numbers = [f"{count:,}" for count in counts] if counts else ["", ""]
+        pvalue = "" if indented else pvalue_text(block.pvalue)
+        rows.append(Row((label, *numbers, ratio, interval, pvalue), indented=indented))
+    header = ("Variable", "N", "Events", "Time ratio", f"{level(ratios.alpha)} CI", "p")
+    return Table("Time ratios", header, rows)
+
+
+def _ratio_cells(estimate: LogRatio | None, alpha: float) -> tuple[str, str]:
+    if estimate is None:
+        return "1", "reference"
+    if estimate.error == 0:
+        return "1", "by assumption"
+    ratio, lower, upper = (ratio_text(x, estimate.error, 2) for x in estimate.ratios(alpha))
+    return ratio, f"{lower} to {upper}"

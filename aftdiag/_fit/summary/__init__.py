@@ -1,0 +1,1 @@
+"""A fit's coefficients, and tests of them."""

@@ -1,0 +1,65 @@
+"""Hand a fit to statsmodels, whose contrasts and Wald tests then do the work."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from statsmodels.base.model import LikelihoodModelResults
+
+from ..._errors import AFTError
+from ..._formula.constraints import linear_constraint
+from ..._numerics.arrays import Floats
+from ..._wording import did_you_mean, quoted
+from ..model.record import Fitted
+
+
+@contextmanager
+def statsmodels_results(fitted: Fitted) -> Iterator[LikelihoodModelResults]:
+    """The fit as a statsmodels result with normal inference; its refusals become ours."""
+    names, scale = list(fitted.study.names), fitted.study.sample.scale
+    model = SimpleNamespace(
+        data=SimpleNamespace(cov_names=names, param_names=names), exog_names=names
+    )
+    covariance = fitted.estimate.covariance / np.outer(scale, scale)
+    results = LikelihoodModelResults(model, fitted.coefficients, covariance, use_t=False)
+    results.df_resid = fitted.study.sample.n_units - len(names)
+    try:
+        yield results
+    except AFTError:
+        raise
+    except Exception as error:
+        reason = str(error).partition("\n")[0]
+        raise AFTError(
+            f"The hypothesis cannot be read: {reason}. The coefficients are {quoted(names, 20)}."
+        ) from error
+
+
+def balanced(fitted: Fitted, hypothesis: Any) -> tuple[Floats, Floats]:
+    """The same hypothesis with rows of like size.
+
+    statsmodels takes a covariance whose entries differ hugely in size for a singular one, so
+    without this a covariate's units could change a joint test.
+    """
+    matrix, constants = linear_constraint(fitted.study.names, hypothesis)
+    sizes = np.linalg.norm(matrix * fitted.errors, axis=1, keepdims=True)
+    sizes[sizes == 0] = 1.0
+    return matrix / sizes, constants / sizes
+
+
+def term_constraints(
+    fitted: Fitted, skip_single: bool, combine: Sequence[str]
+) -> list[tuple[str, Any]]:
+    """A constraint for each term, and one for all the terms whose names hold each of `combine`."""
+    identity = np.diag(1 / fitted.errors)  # balanced, as above
+    rows = {term.name: identity[term.start : term.stop] for term in fitted.study.terms}
+    constraints = [(name, row) for name, row in rows.items() if len(row) > 1 or not skip_single]
+    for part in combine:
+        matching = [row for name, row in rows.items() if part in name]
+        if not matching:
+            raise AFTError(f"No term's name contains {part!r}. {did_you_mean(part, rows)}")
+        constraints.append((part, np.vstack(matching)))
+    return constraints

@@ -1,0 +1,141 @@
+"""A fit's summary as rows of text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..._display.naming import level_of, name_of
+from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text, level, ratio_text
+from ..._display.text import blocks, facts, table_text, warnings, wrapped
+from ..._study.study import Study
+from ..._wording import counted, listing, pvalue_text
+from ..model.record import Fitted
+from ..ratios.record import Reading
+from ..ratios.view import publication
+
+SIGN = (
+    "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
+    "term multiplies the survival time by the time ratio."
+)
+
+
+def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
+    """What was fitted, to which rows."""
+    study, estimate = fit.study, fit.estimate
+    source = study.source
+    censored = f"{1 - fit.n_events / study.sample.n_subjects:.0%} censored"
+    facts = [
+        ("Estimator", fit.method.description),
+        ("Rows used", f"{fit.nobs:,} of {len(source.table):,}"),
+        ("Events", f"{fit.n_events:,} ({censored}); an event is {study.event_meaning}"),
+        ("Rows dropped", "; ".join(_dropped(fit)) or "none"),
+    ]
+    if study.time_name.endswith("(days)"):
+        facts.append(("Time", study.time_name))
+    facts += _follow_up(fit)
+    if source.cluster is not None:
+        facts.append(("Clusters", f"{study.sample.n_units:,}, by {source.cluster}; robust errors"))
+    if source.weights is not None:
+        facts.append(("Weights", f"sampling weights from {source.weights}"))
+    if fit.searched:
+        facts.append(("Form", "chosen by suggest(), so p-values and intervals are optimistic"))
+    if estimate.cycle_length > 1:
+        facts.append(
+            (
+                "Iteration",
+                f"ended in a cycle of {estimate.cycle_length} points, which were averaged; all lie "
+                f"within {max(estimate.cycle_width, 0.001):.3f} standard errors of the estimate",
+            )
+        )
+    return facts
+
+
+def _follow_up(fit: Fitted) -> Iterator[tuple[str, str]]:
+    study, more = fit.study, fit.study.follow_up
+    if more.subject is not None:
+        yield "Subjects", f"{study.sample.n_subjects:,}, by {study.source.id}"
+    if fit.n_late:
+        yield "Delayed entry", counted(fit.n_late, "subject")
+    if more.strata:
+        several = len(more.strata_variables) > 1
+        which = f"by {listing(more.strata_variables)}" if several else listing(more.strata)
+        yield "Strata", f"{len(more.strata):,}: {which}"
+    if more.low is not None:
+        yield "Times", f"{how_known(study)}; imputed with seed {study.source.seed}"
+
+
+def how_known(study: Study) -> str:
+    """How times that were imputed had been recorded."""
+    if study.source.rounded is None:
+        return "known only to lie in intervals"
+    how = (
+        "to the nearest multiple"
+        if study.source.rounded == "nearest"
+        else f"{study.source.rounded} to multiples"
+    )
+    return f"rounded {how} of {study.source.unit:g}"
+
+
+def _dropped(fit: Fitted) -> list[str]:
+    study = fit.study
+    outside = len(study.source.table) - len(study.source.subset)
+    gaps = ", ".join(f"{name}: {count:,}" for name, count in study.dropped_for.items())
+    reasons = {
+        "outside the subset": outside,
+        f"with missing values ({gaps})": study.n_incomplete,
+        "with weight zero": study.n_zero_weight,
+        "censored at time 0"
+        if study.follow_up.start is None
+        else "censored as they start": study.n_zero_time,
+    }
+    return [f"{count:,} {reason}" for reason, count in reasons.items() if count]
+
+
+def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Table:
+    """Time ratios first, so that a narrow page keeps them in view; a curve's columns have none."""
+    ratios, rows = fit.time_ratios(alpha), list[Row]()
+    decimals = decimals_for(fit.errors)
+    columns = (fit.study.names, fit.coefficients, fit.errors, fit.pvalues, ratios)
+    for name, value, error, pvalue, limits in zip(*columns, strict=True):
+        ratio, lower, upper = (ratio_text(limit, error) for limit in limits)
+        shown = (ratio, f"{lower} to {upper}", pvalue_text(pvalue))
+        if len(rows) in curve_columns:
+            shown = (ABSENT, ABSENT, ABSENT)
+        estimates = (estimate_text(each, decimals) for each in (value, error))
+        rows.append(Row((name, *shown, *estimates, f"{value / error:.2f}")))
+    header = ("Time ratio", f"{level(alpha)} interval", "p", "Coefficient", "Std. error", "z")
+    return Table("Coefficients", ("Term", *header), rows)
+
+
+def curves(reading: Reading) -> Table:
+    """The curved terms of a summary."""
+    rows = [
+        Row((row.cells[0], *row.cells[3:]), indented=row.indented)
+        for row in publication(reading.curves).rows
+    ]
+    header = ("Curve", "Time ratio", f"{level(reading.curves.alpha)} interval", "Joint p")
+    return Table("Curves, at round values", header, rows)
+
+
+def reading_notes(reading: Reading) -> list[str]:
+    """What a table of coefficients leaves unsaid."""
+    references = (f"{name_of(k)} = {level_of(k, v)}" for k, v in reading.references.items())
+    notes = {
+        f"Reference levels: {'; '.join(references)}.": reading.references,
+        "One column of a curve has no time ratio by itself.": reading.curve_columns,
+        f"In an interaction, the own rows of {listing(map(name_of, reading.conditional))} hold "
+        "only where the partner's columns are 0; publication_table() gives them at typical "
+        "values.": reading.conditional,
+    }
+    return [text for text, holds in notes.items() if holds]
+
+
+def fit_text(fit: Fitted, reading: Reading) -> str:
+    """The summary of a fit."""
+    return blocks(
+        f"Semiparametric accelerated failure time model\n{fit.study.formula}",
+        facts(fit_facts(fit)),
+        table_text(coefficients(fit, reading.curves.alpha, reading.curve_columns)),
+        table_text(curves(reading)),
+        wrapped([*reading_notes(reading), SIGN, *warnings(fit.warnings)]),
+    )

@@ -1,0 +1,163 @@
+"""Test a parametric law of the errors against the residuals' Nelson-Aalen curve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.arrays import Floats, evenly_spaced, sum_by
+from .._numerics.clock import Clock
+from .._numerics.risk_sets import RiskSets
+from .._numerics.sample import Sample
+from .distribution_laws import Law, fit_law
+
+_NODES, _FEWEST_NODES = 40, 12
+#: The curves are compared from this event on, and while this many rows are at risk. With late
+#: entry, a thin risk set's noise would stay in the curve for ever, so a share is required too.
+_FIRST_EVENT, _FEWEST_AT_RISK, _LEAST_SHARE_AT_RISK = 5, 10, 0.03
+#: The cumulative hazard is close to a Poisson count, whose root has a steady variance.
+_POWER = 0.5
+
+
+@dataclass(frozen=True)
+class ProbabilityPlot:
+    """One stratum's curve and band at `residuals`, on the scale on which the law is a line.
+
+    That line is (residual - `location`) / `scale`. `with_theta` is the covariance of the log of
+    the scale with theta, (p,), and `variance` its own.
+    """
+
+    residuals: Floats
+    observed: Floats
+    lower: Floats
+    upper: Floats
+    location: float
+    scale: float
+    variance: float
+    with_theta: Floats
+
+
+@dataclass(frozen=True)
+class LawTest:
+    """The largest standardized gap over all strata. A curve leaves its band iff p < alpha."""
+
+    statistic: float
+    pvalue: float
+    plots: tuple[ProbabilityPlot, ...]
+
+
+@dataclass(frozen=True)
+class _Gap:
+    """The law's cumulative hazard and the `gap` from it at M nodes.
+
+    `influences`, (units, M + 1), holds each unit's share of the gaps and of the log scale.
+    """
+
+    nodes: Floats
+    expected: Floats
+    gap: Floats
+    influences: Floats
+    location: float
+    scale: float
+
+
+def judge_law(
+    law: Law,
+    sample: Sample,
+    clock: Clock,
+    on_theta: Floats,
+    alpha: float,
+    n_paths: int,
+    seed: int,
+) -> LawTest | None:
+    """None if the law cannot be fitted. `on_theta` is each unit's influence, (units, p).
+
+    The gaps are linear in the units' influences, so normal multipliers make them normal with a
+    known covariance, from which the null paths are drawn directly.
+    """
+    count = 1 if sample.stratum is None else int(sample.stratum.max()) + 1
+    found = [_gap(law, sample, clock, on_theta, number, count) for number in range(count)]
+    gaps = [each for each in found if each is not None]
+    if len(gaps) < count:
+        return None
+    influences = np.hstack([each.influences[:, :-1] for each in gaps])
+    covariance = influences.T @ influences
+    errors = np.sqrt(np.diag(covariance))
+    variances, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
+    root = (axes * np.sqrt(np.maximum(variances, 0.0))) @ axes.T
+    draws = np.random.default_rng(seed).standard_normal((n_paths, len(root)))
+    suprema = np.sort(np.abs(draws @ root).max(axis=1))
+    beaten = int(np.ceil(alpha * (n_paths + 1) - 1e-9)) - 1
+    critical = suprema[-beaten] if beaten else np.inf
+
+    statistic, plots = 0.0, []
+    for each in gaps:
+        error = np.linalg.norm(each.influences[:, :-1], axis=0)
+        unit = _POWER * error / each.expected
+        ratio = np.maximum(1 + each.gap / each.expected, 0.0)
+        statistic = max(statistic, float(np.abs((ratio**_POWER - 1) / unit).max()))
+        limits = (np.maximum(1 + side * critical * unit, 0.0) ** (1 / _POWER) for side in (-1, 1))
+        observed, lower, upper = (
+            law.inverse(np.clip(each.expected * r, 1e-12, 500)) for r in (ratio, *limits)
+        )
+        on_scale = each.influences[:, -1]
+        moments = float(on_scale @ on_scale), on_scale @ on_theta
+        plots.append(
+            ProbabilityPlot(each.nodes, observed, lower, upper, each.location, each.scale, *moments)
+        )
+    pvalue = (1 + int((suprema >= statistic).sum())) / (1 + n_paths)
+    return LawTest(statistic, pvalue, tuple(plots))
+
+
+def _gap(
+    law: Law, sample: Sample, clock: Clock, on_theta: Floats, stratum: int, n_strata: int
+) -> _Gap | None:
+    rows = np.ones(sample.size, np.bool_) if sample.stratum is None else sample.stratum == stratum
+    units = (np.arange(sample.size) if sample.cluster is None else sample.cluster)[rows]
+    risk = RiskSets(clock.take(rows), sample.event[rows], sample.weights[rows])
+    fewest = max(_FEWEST_AT_RISK, _LEAST_SHARE_AT_RISK * risk.rows_at_risk.max())
+    counted = risk.rows_at_risk >= fewest
+    nodes = np.flatnonzero(counted & (risk.deaths > 0))[_FIRST_EVENT - 1 :]
+    fitted = fit_law(law, risk.values, risk.deaths, risk.leaving) if len(nodes) > 2 else None
+    if fitted is None:
+        return None
+    nodes = nodes[evenly_spaced(len(nodes), max(_NODES // n_strata, _FEWEST_NODES))]
+    location, scale = fitted
+
+    def steps(curve: Floats) -> Floats:
+        return np.diff(curve, axis=0, prepend=0.0)
+
+    def up_to_nodes(increments: Floats) -> Floats:
+        return np.cumsum(increments * counted[:, None], axis=0)[nodes]
+
+    # Between one residual and the next: the law's hazard, and how it moves with the location and
+    # log scale (K, 2) and with theta (K, p). The latter is d[lambda (Z + c / u)].
+    x = (risk.values - location) / scale
+    expected, rate = law.cumulative(x), law.hazard(x) / scale
+    hazard = np.maximum(steps(expected), 1e-300)
+    by_law = -steps(np.column_stack((rate, rate * scale * x)))
+    by_theta = risk.mean_at_risk(sample.covariates[rows]) * steps(rate)[:, None]
+    if clock.memory is not None:
+        remembered = steps(rate * np.exp(-risk.values))
+        by_theta += risk.mean_at_risk(clock.memory[rows]) * remembered[:, None]
+
+    # Each unit's influence on the location and log scale, directly and through theta.
+    at_event = -np.column_stack((law.slope(x) / scale, law.slope(x) * x + 1))
+    scores = np.where(risk.event[:, None], at_event[risk.level], 0.0)
+    scores -= np.column_stack([risk.while_at_risk(column) for column in by_law.T])
+    mean_scores = by_law * (risk.at_risk * (hazard > 1e-14) / np.maximum(hazard, 1e-14))[:, None]
+    totals = sum_by(units, scores * risk.weights[:, None], sample.n_units)
+    on_law = (totals + on_theta @ by_theta.T @ mean_scores) @ np.linalg.pinv(by_law.T @ mean_scores)
+
+    share = counted / np.where(counted, risk.at_risk, 1.0)
+    influences = on_theta @ up_to_nodes(by_theta).T - on_law @ up_to_nodes(by_law).T
+    for column, node in enumerate(nodes):
+        weight = share * (np.arange(len(share)) <= node)
+        own = risk.event * weight[risk.level] - risk.while_at_risk(weight * hazard)
+        influences[:, column] += sum_by(units, own * risk.weights, sample.n_units)
+
+    # A node is an event's residual, where the curve is taken halfway up its step.
+    gap = up_to_nodes((risk.jumps - hazard)[:, None])[:, 0] - risk.jumps[nodes] / 2
+    influences = np.column_stack((influences, on_law[:, 1]))
+    return _Gap(risk.values[nodes], expected[nodes], gap, influences, location, scale)

@@ -1,0 +1,1 @@
+"""Predict survival from a fit."""

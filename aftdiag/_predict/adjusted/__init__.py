@@ -1,0 +1,1 @@
+"""Survival curves standardized over the sample."""

@@ -1,0 +1,309 @@
+"""Survival curves standardized over the sample, their differences and their restricted means."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from ... import _options
+from ..._errors import AFTError, warn
+from ..._fit.model.record import Fitted
+from ..._fit.ratios.contrasts import code_changed
+from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
+from ..._limits import MAX_PREDICTIONS, refuse_above
+from ..._numerics.arrays import Bools, Floats, evenly_spaced
+from ..._postestimation.adjusted import Scenario, Summary, averaged
+from ..._postestimation.prediction import Bounds, Predictor, resampler
+from ..._postestimation.support import leaned_on
+from ..._study.new_data import new_strata
+from ..._study.roles import role_of
+from ..._study.variables import level_name, round_step
+from ..._wording import brief, did_you_mean, listing, plain
+from ..prediction.profiles import times_of
+from ..prediction.support import small_strata_warning, warn_of_early_leaps
+from .record import AdjustedCurves, AdjustedSummary, Standardization
+
+_MOST_LEVELS, _CURVE_TIMES, _BAND_TIMES = 8, 500, 40
+_CELLS, _CELLS_IN_A_RESAMPLE = 4000, 120
+#: The frailest subjects soon pass the end of the residuals' curve, beyond which their survival is
+#: only bounded. The mean is given as the middle of its bounds while those are this close.
+_WIDEST_BOUNDS = 0.02
+#: A mean is hardly moved by what the subjects beyond this share go through.
+_MOST_SUBJECTS = 0.95
+
+
+def standardization(
+    fitted: Fitted, variable: Any, values: Any, after: Any, alpha: Any, n_resamples: Any, seed: Any
+) -> Standardization:
+    """Validate the options of `AFTResults.adjusted_survival`."""
+    study, more = fitted.study, fitted.study.follow_up
+    if not isinstance(variable, str) or variable not in study.predictors:
+        raise AFTError(
+            f"{variable!r} is not a variable of the model. "
+            f"{did_you_mean(variable, study.predictors)}"
+        )
+    if more.subject is not None:
+        raise AFTError(
+            "Curves cannot be standardized over histories, whose covariates are unknown once a "
+            "subject has left. Predict along chosen histories, with plot_survival(new, id=)."
+        )
+    after = 0.0 if after is None else _options.number("conditional_after", after, 0)
+    if more.start is not None and after < more.start.min():
+        raise AFTError(
+            f"Nobody was under observation before time {brief(more.start.min())}, so survival "
+            "from time 0 is unknown. Say from when the curves count, with conditional_after=."
+        )
+    if after >= study.time[study.event].max():
+        raise AFTError(f"conditional_after={after:g} lies beyond the last event.")
+    role = role_of(study, variable)
+    if values is None:
+        points = role.points((0.15, 0.5, 0.85))
+    else:
+        points = [role.point(x, 15) for x in (values if np.ndim(values) == 1 else [values])]
+    values, labels = [point.value for point in points], [point.label for point in points]
+    warn_outside_range(study, {variable: values})
+    if not 2 <= len(set(labels)) == len(labels) <= _MOST_LEVELS or pd.Series(values).isna().any():
+        raise AFTError(
+            f"Curves are drawn for 2 to {_MOST_LEVELS} different values of {variable!r}, none "
+            "of them missing. Choose them with values=."
+        )
+    count = _options.whole_number("n_resamples", n_resamples, 20)
+    options = after, _options.probability("alpha", alpha), count, _options.seed_number(seed)
+    return Standardization(variable, tuple(map(plain, values)), tuple(labels), *options)
+
+
+class Standardizer:
+    """The work behind an `AdjustedSurvival`. Every call uses the same resamples."""
+
+    def __init__(self, fitted: Fitted, plan: Standardization) -> None:
+        self.fitted, self.plan = fitted, plan
+        study, sample = fitted.study, fitted.study.sample
+        base = pd.DataFrame({name: study.variable(name).values for name in study.predictors})
+        self._scenarios = []
+        for value in plan.values:
+            frame = base.assign(**{plan.variable: [value] * len(base)})
+            covariates = (code_changed(study, frame) - sample.center) / sample.scale
+            rows = sample.source_rows
+            self._scenarios.append(Scenario(covariates[rows], new_strata(study, frame)[rows]))
+        self._leaned_on = [leaned_on(sample, each.stratum) for each in self._scenarios]
+        #: The levels that rest on strata too small for limits.
+        self._small = np.array([len(strata) > 0 for strata in self._leaned_on])
+        self._others = tuple(name for name in study.predictors if name != plan.variable)
+        column = study.variable(plan.variable)
+        named = [level_name(column, value) for value in plan.values] == list(plan.labels)
+        self.levels = pd.Index(plan.values if named else plan.labels, name=plan.variable)
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """At time 0 and the event times, thinned."""
+        study = self.fitted.study
+        events = np.unique(study.time[study.event]) - self.plan.after
+        times = np.append(0.0, events[events > 0])
+        times = times[evenly_spaced(len(times), _CURVE_TIMES)]
+        found = self._estimate(Predictor.survival, times)
+        self._warn_of_early_leaps()
+        return pd.DataFrame(found.T, pd.Index(times, name="time"), self.levels)
+
+    @cached_property
+    def round_times(self) -> Floats:
+        """A few, from 0, while every curve is identified; a small stratum's may end sooner."""
+        curves = self.curves.loc[:, ~self._small | self._small.all()]
+        known = curves.index[curves.notna().all(axis=1)]
+        last = known[-1] if len(known) > 1 else self.curves.index[-1]
+        step = round_step(last / 5)
+        return np.array([float(f"{k * step:.12g}") for k in range(int(last / step + 1e-9) + 1)])
+
+    def at_risk(self, times: Any = None) -> pd.DataFrame:
+        """The rows known to be under observation, by their own level; unweighted."""
+        points = self.round_times if times is None else times_of("times", times)
+        study, more = self.fitted.study, self.fitted.study.follow_up
+        seen = study.time if more.low is None else more.low
+        start = np.zeros(len(seen)) if more.start is None else more.start
+        role = role_of(study, self.plan.variable)
+        groups = {level.label: role.rows(level) for level in role.levels}
+        members: list[Bools] = [groups[label] for label in self.plan.labels if label in groups]
+        columns = self.levels
+        if len(members) < len(columns):
+            members, columns = [np.ones(len(seen), np.bool_)], pd.Index(["all"])
+        counts = [
+            [int((rows & (start <= time) & (seen >= time)).sum()) for rows in members]
+            for time in self.plan.after + points
+        ]
+        return pd.DataFrame(counts, pd.Index(points, name="time"), columns)
+
+    def survival(self, times: Any = None) -> pd.DataFrame:
+        """By time and level."""
+        points = self._asked("times", times)
+        return self._by_level(points, *self._with_draws(Predictor.survival, points))
+
+    def difference(self, times: Any = None, reference: Any = None) -> pd.DataFrame:
+        """By time and level, against the reference."""
+        points, base = self._asked("times", times), self._position(reference)
+        found = self._differences(points, *self._with_draws(Predictor.survival, points), base)
+        return found[found.index.codes[1] != base]
+
+    def rmst(self, horizon: Any, reference: Any = None) -> pd.DataFrame:
+        """By level, with the difference from the reference."""
+        if horizon is None or np.ndim(horizon):
+            raise AFTError("horizon must be one time, as in rmst(1825).")
+        points, base = self._asked("horizon", horizon), self._position(reference)
+        found = self._with_draws(Predictor.restricted_mean, points)
+        means = self._by_level(points, *found).rename(columns={"survival": "rmst"})
+        names = {"lower": "difference_lower", "upper": "difference_upper"}
+        return means.join(self._differences(points, *found, base).rename(columns=names)).droplevel(
+            0
+        )
+
+    def drawing(self, interval: bool = True, times: Any = None) -> AdjustedCurves:
+        """The curves, their pointwise limits, and the numbers at risk at `times`."""
+        time_name = self.fitted.study.time_name
+        if self.plan.after:
+            time_name += f", from {brief(self.plan.after)}"
+        curves, at_risk = self.curves, self.at_risk(times)
+        limits = self._band if interval else None
+        if interval:
+            self._warn_of_small_strata()
+        labels = list(self.plan.labels)
+        if len(at_risk.columns) > 1:
+            at_risk = at_risk.set_axis(labels, axis=1)
+        about = self.plan.variable, self._others, time_name, self.plan.alpha
+        return AdjustedCurves(*about, curves.set_axis(labels, axis=1), limits, at_risk)
+
+    @cached_property
+    def summary(self) -> AdjustedSummary:
+        """Survival and the restricted mean at a round time when many are still at risk."""
+        times, counts = self.round_times, self.at_risk().sum(axis=1).to_numpy()
+        horizon = float(times[max(np.flatnonzero(counts >= 0.2 * counts.max()).max(), 1)])
+        points = np.array([horizon])
+        found = self._with_draws(Predictor.survival, points)
+        frames = self._by_level(points, *found), self._differences(points, *found, 0)
+        labelled = (f.set_axis(list(self.plan.labels)) for f in (*frames, self.rmst(horizon)))
+        about = self.plan.variable, self._others, self.plan.alpha
+        return AdjustedSummary(*about, horizon, *labelled)
+
+    @cached_property
+    def _band(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        times = np.linspace(0.0, self.curves.dropna(how="all").index[-1], _BAND_TIMES)
+        estimate = self._estimate(Predictor.survival, times)
+        limits = self._limits(estimate, self._draws(Predictor.survival, times))
+        lower, upper = (pd.DataFrame(limit.T, times, list(self.plan.labels)) for limit in limits)
+        return lower, upper
+
+    def _asked(self, option: str, times: Any) -> Floats:
+        points = self.round_times[1:] if times is None else times_of(option, times)
+        warn_beyond_follow_up(self.fitted.study, "A time", self.plan.after + points)
+        return points
+
+    def _position(self, reference: Any) -> int:
+        if reference is None:
+            return 0
+        for known in (self.plan.values, self.plan.labels):
+            if reference in known:
+                return known.index(reference)
+        raise AFTError(
+            f"reference must be {listing(self.plan.labels, 8, 'or')}, not {reference!r}."
+        )
+
+    def _estimate(self, method: Summary, points: Floats) -> Floats:
+        sample, theta = self.fitted.study.sample, self.fitted.estimate.theta
+        found = averaged(sample, theta, self._scenarios, self.plan.after, method, points, _CELLS)
+        widest = _WIDEST_BOUNDS * (1.0 if method is Predictor.survival else points / 2)
+        return np.where(found.most - found.least <= widest, (found.least + found.most) / 2, np.nan)
+
+    def _unseen(self, method: Summary, points: Floats) -> Bounds:
+        """What to add to the draws where a curve is within half a subject of 1, or of 0.
+
+        Reweighting cannot move it there, so it gets the error of a binomial count of zero.
+        """
+        sample, survival = self.fitted.study.sample, self._estimate(Predictor.survival, points)
+        own = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+        shares = np.array([[np.isin(own, each.stratum).mean()] for each in self._scenarios])
+        half = 0.5 / (shares * sample.n_subjects)
+        rng = np.random.default_rng(self.plan.seed)
+        count = np.nan_to_num(self._estimate(Predictor.witnesses, points), nan=1.0)
+        missed = 1 - rng.random((self.plan.n_resamples, len(count), 1)) ** (1 / count)
+        down, up = missed * ((survival > 1 - half) & (points > 0)), missed * (survival < half)
+        return Bounds(-down, up) if method is Predictor.survival else Bounds(-down * points, 0 * up)
+
+    def _draws(self, method: Summary, points: Floats) -> Bounds:
+        """(resamples, levels, points), NaN for small strata. Reweighting moves the mix, too."""
+        fitted, plan, sample = self.fitted, self.plan, self.fitted.study.sample
+        held = 2 * plan.n_resamples * len(plan.values) * len(points)
+        refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer times at once.")
+        resample = resampler(sample, fitted.method.estimator, fitted.estimate, plan.seed)
+
+        def draw(number: int) -> Bounds:
+            resampled, theta = resample(number)
+            cells = _CELLS_IN_A_RESAMPLE
+            return averaged(resampled, theta, self._scenarios, plan.after, method, points, cells)
+
+        runner, heavy = _options.runner(None, None), sample.size > 5000
+        draws = list(runner.map(draw, range(plan.n_resamples), "Resampling", heavy=heavy))
+        more, blank = self._unseen(method, points), np.where(self._small, np.nan, 0.0)[:, None]
+        least, most = more.least + [d.least for d in draws], more.most + [d.most for d in draws]
+        full = 1.0 if method is Predictor.survival else points
+        return Bounds(blank + np.maximum(least, 0.0), blank + np.minimum(most, full))
+
+    def _with_draws(self, method: Summary, points: Floats) -> tuple[Floats, Bounds]:
+        estimate = self._estimate(method, points)
+        self._warn_of_small_strata()
+        self._warn_of_early_leaps()
+        if (lost := np.isnan(estimate).any(axis=0)).any():
+            warn(
+                [
+                    f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
+                    "subjects are by then beyond the largest residual, where the data say nothing."
+                ]
+            )
+        return estimate, self._draws(method, points)
+
+    def _warn_of_small_strata(self) -> None:
+        if self._small.any():
+            strata = np.unique(np.concatenate(self._leaned_on))
+            message = small_strata_warning(self.fitted, strata, "interval or p-value")
+            others = [
+                v for v, small in zip(self.plan.values, self._small, strict=True) if not small
+            ]
+            advice = f" To compare the other levels, use values={others!r}."
+            warn([message + advice * (len(others) > 1)])
+
+    def _warn_of_early_leaps(self) -> None:
+        theta, center = self.fitted.estimate.theta, self.fitted.study.sample.time_center
+        location = np.concatenate([each.covariates @ theta + center for each in self._scenarios])
+        stratum = np.concatenate([each.stratum for each in self._scenarios])
+        warn_of_early_leaps(self.fitted, location, stratum, self.plan.after, _MOST_SUBJECTS)
+
+    def _limits(self, estimate: Floats, draws: Bounds) -> list[Floats]:
+        """Percentile limits, in which what a resample leaves open counts against both."""
+        tail = self.plan.alpha / 2
+        limits = np.quantile(draws.least, tail, axis=0), np.quantile(draws.most, 1 - tail, axis=0)
+        return [np.where(np.isnan(estimate), np.nan, limit) for limit in limits]
+
+    def _by_level(self, points: Floats, estimate: Floats, draws: Bounds) -> pd.DataFrame:
+        lower, upper = self._limits(estimate, draws)
+        return self._frame(points, {"survival": estimate, "lower": lower, "upper": upper})
+
+    def _differences(
+        self, points: Floats, estimate: Floats, draws: Bounds, base: int
+    ) -> pd.DataFrame:
+        gap = estimate - estimate[base]
+        gap[base] = np.nan
+        gaps = Bounds(draws.least - draws.most[:, [base]], draws.most - draws.least[:, [base]])
+        lower, upper = self._limits(gap, gaps)
+        error = ((gaps.least + gaps.most) / 2).std(axis=0, ddof=1)
+        # The test, like the limits, gives up what the bounds leave open.
+        sure = np.maximum(np.abs(gap) - (gaps.most - gaps.least).mean(axis=0) / 2, 0.0)
+        pvalue = 2 * ndtr(-sure / np.where(error > 1e-12, error, np.nan))
+        columns = {"difference": gap, "lower": lower, "upper": upper, "pvalue": pvalue}
+        return self._frame(points, columns)
+
+    def _frame(self, points: Floats, columns: dict[str, Floats]) -> pd.DataFrame:
+        times, level = np.unique(points, return_inverse=True)
+        count = len(self.levels)
+        codes = [np.repeat(level, count), np.tile(np.arange(count), len(points))]
+        index = pd.MultiIndex([times, self.levels], codes, names=["time", self.plan.variable])
+        return pd.DataFrame({name: table.T.ravel() for name, table in columns.items()}, index)

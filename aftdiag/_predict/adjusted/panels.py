@@ -1,0 +1,66 @@
+"""The panel of adjusted survival curves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from ..._display.axes import BAND, INK, group_styles
+from ..._display.figures import Panel, literal
+from ..._display.naming import level_of, name_of
+from ..._display.tables import level
+from ..._wording import brief, listing
+from .record import AdjustedCurves
+from .view import adjusted_for
+
+
+def adjusted_panel(found: AdjustedCurves) -> Panel:
+    """The curves, over a table of the numbers at risk."""
+    names = {label: level_of(found.variable, label) for label in found.curves}
+    styles = dict(zip(names, group_styles(len(names)), strict=True))
+    rows = [literal(names.get(label, label), 18) for label in found.at_risk]
+    heights = np.cumsum([0, *(13 + 9 * row.count("\n") for row in rows)])
+    bands = ""
+    if found.limits is not None:
+        bands = f" Bands are pointwise {level(found.alpha)} limits."
+        if bare := [names[label] for label, lower in found.limits[0].items() if lower.isna().all()]:
+            bands += f" There are too few events for a band at {listing(bare, 8)}."
+
+    def draw(ax: Axes) -> None:
+        lines = []
+        for label, style in styles.items():
+            lines += ax.plot(found.curves[label], **style)
+            if found.limits is not None:
+                lower, upper = (limit[label] for limit in found.limits)
+                band: dict[str, Any] = BAND | {"color": style["color"]}
+                ax.fill_between(lower.index, lower, upper, **band)
+        times = found.at_risk.index
+        ax.set_xticks(times, [brief(time, 6) for time in times])
+        end = max(found.curves.dropna(how="all").index.max(), times.max())
+        ax.set(xlim=(0, 1.02 * end), ylim=(0, 1.02), ylabel="Adjusted survival")
+        ax.set_xlabel(literal(name_of(found.time_name), 60))
+        ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+        title = literal(adjusted_for(found.variable, found.others) + bands, 82, lines=4)
+        ax.set_title(title, x=0, ha="left", fontsize=8.5)
+        labels = [literal(f" {name}", 30) for name in names.values()]
+        key = ax.legend(lines, labels, title=literal(name_of(found.variable), 30), loc="best")
+        key.set_alignment("left")
+
+        def below(text: str, time: float, right: float, down: float, **style: Any) -> None:
+            place: dict[str, Any] = {"xycoords": ax.get_xaxis_transform(), "annotation_clip": False}
+            place |= {"textcoords": "offset points", "va": "top", "fontsize": 8}
+            ax.annotate(text, (time, 0), (right, -down), **place, **style)
+
+        below("Number at risk", 0, -22, 36, fontweight="bold")
+        for name, top, (label, counts) in zip(rows, heights, found.at_risk.items(), strict=False):
+            below(
+                name, 0, -24, 50 + top, ha="right", color=styles.get(label, {"color": INK})["color"]
+            )
+            for time, count in counts.items():
+                below(f"{count:,}", time, 0, 50 + top, ha="center")
+
+    alt = f"Adjusted survival curves for {name_of(found.variable)} {listing(names.values(), 8)}."
+    return Panel(draw, alt, (6.8, 4.1 + heights[-1] / 72))

@@ -1,0 +1,60 @@
+"""Adjusted survival as rows of text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..._display.naming import level_of, name_of
+from ..._display.tables import ABSENT, Row, Table, level
+from ..._wording import brief, listing, pvalue_text
+from .record import AdjustedSummary
+
+
+def adjusted_for(variable: str, others: tuple[str, ...]) -> str:
+    """What standardized curves are."""
+    own = f"own {listing(map(name_of, others))}" if len(others) <= 3 else "other covariates"
+    kept = f", keeping their {own}" * bool(others)
+    return f"Survival if all subjects had the same {name_of(variable)}{kept}."
+
+
+def adjusted(found: AdjustedSummary) -> Table:
+    """A column for each level, so that the table stays narrow."""
+
+    def cells(frame: pd.DataFrame, columns: list[str], *, share: bool) -> Iterator[str]:
+        for values in frame[columns].to_numpy():
+            value, lower, upper = (f"{100 * x:.1f}" if share else brief(float(x)) for x in values)
+            span = "too few events" if math.isnan(values[1]) else f"{lower} to {upper}"
+            yield ABSENT if math.isnan(values[0]) else f"{value} ({span})"
+
+    at, limits = brief(found.horizon), ["lower", "upper"]
+    first, *others = (level_of(found.variable, name) for name in found.survival.index)
+    gain = ["difference", "difference_lower", "difference_upper"]
+    rows = []
+    for title, own, gaps, pvalues in (
+        (
+            f"Survival at time {at}, %",
+            cells(found.survival, ["survival", *limits], share=True),
+            cells(found.difference, ["difference", *limits], share=True),
+            found.difference["pvalue"],
+        ),
+        (
+            f"Mean survival time, restricted to {at}",
+            cells(found.rmst, ["rmst", *limits], share=False),
+            cells(found.rmst, gain, share=False),
+            found.rmst["pvalue"],
+        ),
+    ):
+        rows.append(Row((title,), heading=True))
+        for name, value, gap, pvalue in zip([first, *others], own, gaps, pvalues, strict=True):
+            versus = ("reference", "") if name == first else (gap, _pvalue(pvalue))
+            rows.append(Row((name, value, *versus), indented=True))
+    interval = f"({level(found.alpha)} CI)"
+    header = (name_of(found.variable), f"Estimate {interval}", f"Difference {interval}", "p")
+    return Table("Adjusted survival", header, rows)
+
+
+def _pvalue(pvalue: float) -> str:
+    return ABSENT if math.isnan(pvalue) else pvalue_text(pvalue)

@@ -1,0 +1,1 @@
+"""Survival and its summaries for given subjects."""

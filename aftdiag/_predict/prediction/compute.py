@@ -1,0 +1,278 @@
+"""Predictions as pandas objects."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import _options
+from ..._errors import AFTError, warn
+from ..._fit.model.record import Fitted
+from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
+from ..._limits import MAX_PREDICTIONS, refuse_above
+from ..._numerics.arrays import Floats, evenly_spaced
+from ..._numerics.sample import Sample
+from ..._postestimation.prediction import (
+    Bounds,
+    Predictor,
+    Profiles,
+    percentile_interval,
+    predicted,
+)
+from ..._study.new_data import code_new, new_table
+from ..._wording import brief, listing, rows_named
+from .profiles import ids_of, profiles, times_of
+from .support import supported
+
+_DEFAULT_TIMES = 500
+_MOST_CURVES = 8
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """The options of an interval."""
+
+    alpha: float
+    n_resamples: int
+    seed: int
+
+    @classmethod
+    def of(cls, interval: bool, alpha: Any, n_resamples: Any, seed: Any) -> Resampling | None:
+        """Validate the options; None if no interval is wanted."""
+        if not isinstance(interval, bool | np.bool_):
+            raise AFTError(
+                f"interval must be True or False, not {interval!r}; alpha sets its level."
+            )
+        if not interval:
+            return None
+        count = _options.whole_number("n_resamples", n_resamples, 20)
+        return cls(_options.probability("alpha", alpha), count, _options.seed_number(seed))
+
+
+def predict(
+    fitted: Fitted,
+    new: Any,
+    kind: str,
+    q: Any,
+    horizon: Any,
+    resampling: Resampling | None,
+    id: Any = None,
+    after: Any = None,
+) -> pd.Series | pd.DataFrame:
+    """See `AFTResults.predict`."""
+    _options.choice("kind", kind, ("median", "linear", "quantile", "rmst"))
+    for option, value, owner in (("q", q, "quantile"), ("horizon", horizon, "rmst")):
+        if (value is None) == (kind == owner):
+            raise AFTError(
+                f"kind={owner!r} and {option}= go together; got kind={kind!r}, {option}={value!r}."
+            )
+    if kind == "linear" and not (id is None and after is None):
+        raise AFTError(
+            "kind='linear' is Z'theta for each row, so it takes no id or conditional_after."
+        )
+    if kind == "linear":
+        exog, index = code_new(fitted.study, new)
+        who = Profiles.fixed(exog)
+    else:
+        who, index = profiles(fitted.study, new, id, after)
+    asked = horizon if kind == "rmst" else 0.5 if q is None else q
+
+    if kind == "linear":
+        points: Floats = np.zeros(1)
+
+        def linear(sample: Sample, theta: Floats, who: Profiles) -> Bounds:
+            value = who.exog @ (theta / sample.scale)
+            return Bounds(value, value)
+
+        tables = _evaluate(fitted, who, 1, linear, resampling)
+    elif kind == "rmst":
+        points = times_of("horizon", asked)
+        tables = _curves(fitted, who, Predictor.restricted_mean, points, resampling)
+        _warn_beyond_data("The restricted mean", tables, who, index)
+        warn_beyond_follow_up(fitted.study, "A horizon", _reached(tables, who, points))
+    else:
+        points = np.array([_options.probability("q", share) for share in np.ravel(asked).tolist()])
+        tables = _curves(fitted, who, Predictor.quantile, points, resampling)
+        _warn_unreached(fitted, points, tables, who)
+        times = who.after[:, None] + tables["estimate"]
+        warn_beyond_follow_up(fitted.study, "A predicted time", times)
+    _warn_outside_range(fitted, new)
+    if np.ndim(asked):
+        label = "horizon" if kind == "rmst" else "q"
+        return _frame(tables, index, pd.Index(points, name=label))
+    frame = pd.DataFrame({part: table[:, 0] for part, table in tables.items()}, index)
+    return frame if resampling else frame["estimate"].rename(kind)
+
+
+def predict_survival(
+    fitted: Fitted,
+    new: Any,
+    times: Any,
+    resampling: Resampling | None,
+    id: Any = None,
+    after: Any = None,
+    *,
+    quiet: bool = False,
+) -> pd.DataFrame:
+    """See `AFTResults.predict_survival`."""
+    who, index = profiles(fitted.study, new, id, after)
+    asked = times is not None and not quiet
+    if times is None:
+        observed = np.unique(fitted.study.time[fitted.study.event]) - who.after.min()
+        observed = np.append(0.0, observed[observed > 0]) if after is not None else observed
+        times = observed[evenly_spaced(len(observed), _DEFAULT_TIMES)]
+    points = times_of("times", times)
+    tables = _curves(fitted, who, Predictor.survival, points, resampling)
+    if not quiet:
+        _warn_beyond_data("Survival", tables, who, index)
+    if asked:
+        warn_beyond_follow_up(fitted.study, "A time", _reached(tables, who, points))
+    _warn_outside_range(fitted, new)
+    transposed = {part: table.T for part, table in tables.items()}
+    return _frame(transposed, pd.Index(points, name="time"), index)
+
+
+def labelled_curves(
+    fitted: Fitted,
+    new: Any,
+    times: Any,
+    labels: Any,
+    resampling: Resampling | None,
+    id: Any = None,
+    after: Any = None,
+) -> dict[str, pd.DataFrame]:
+    """Each subject's survival curve, named by its id or by the values in which the rows differ."""
+    table = new_table(new, fitted.study)
+    subjects = table.index if id is None else ids_of(table, id).unique()
+    if not 1 <= len(subjects) <= _MOST_CURVES:
+        raise AFTError(
+            f"A plot takes 1 to {_MOST_CURVES} rows of covariates, not {len(subjects):,}."
+        )
+    since = 0.0 if after is None else times_of("conditional_after", after).min()
+    if times is not None:
+        warn_beyond_follow_up(fitted.study, "A time", since + times_of("times", times))
+    else:
+        times = np.linspace(0.0, max(fitted.study.time.max() - since, 0.0), _DEFAULT_TIMES)
+    points = np.sort(times_of("times", times))
+    curves = predict_survival(fitted, new, points, resampling, id, after, quiet=True)
+    if labels is None and id is not None:
+        labels = [brief(subject) for subject in subjects]
+    if labels is None:
+        columns = {name: table.columns[name] for name in fitted.study.predictors if name in table}
+        varying = {name: column for name, column in columns.items() if column.nunique() > 1}
+        labels = [
+            ", ".join(f"{k} = {brief(v.iloc[row], 4)}" for k, v in (varying or columns).items())
+            for row in range(len(table))
+        ]
+        if len(set(labels)) < len(labels):
+            labels = [f"{row + 1}: {label}" for row, label in enumerate(labels)]
+    labels = _options.names("labels", labels)
+    if len(labels) != len(subjects):
+        raise AFTError(f"labels must hold {len(subjects)} different names, one for each row.")
+    parts = (
+        {p: curves[p] for p in ("estimate", "lower", "upper")}
+        if resampling
+        else {"estimate": curves}
+    )
+    return {
+        label: pd.DataFrame(
+            {part: np.asarray(frame)[:, row] for part, frame in parts.items()}, curves.index
+        )
+        for row, label in enumerate(labels)
+    }
+
+
+def _curves(
+    fitted: Fitted,
+    who: Profiles,
+    method: Callable[[Predictor, Floats], Bounds],
+    points: Floats,
+    resampling: Resampling | None,
+) -> dict[str, Floats]:
+    function = partial(predicted, method=method, points=points)
+    tables = _evaluate(fitted, who, len(points), function, resampling)
+    return supported(fitted, who, method, points, tables, resampling.alpha if resampling else None)
+
+
+def _evaluate(
+    fitted: Fitted,
+    who: Profiles,
+    n_points: int,
+    function: Callable[[Sample, Floats, Profiles], Bounds],
+    resampling: Resampling | None,
+) -> dict[str, Floats]:
+    """(rows, points) tables of the estimate and any limits, NaN for incomplete rows."""
+    held = len(who.after) * n_points * (2 * resampling.n_resamples if resampling else 1)
+    refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer rows or times at once.")
+    complete, sample = who.complete, fitted.study.sample
+    found = {"estimate": function(sample, fitted.estimate.theta, who.take(complete)).value}
+    if resampling:
+        limits = percentile_interval(
+            sample,
+            fitted.method.estimator,
+            fitted.estimate,
+            lambda resampled, theta: function(resampled, theta, who.take(complete)),
+            resampling.alpha,
+            resampling.n_resamples,
+            resampling.seed,
+            _options.runner(None, None),
+        )
+        for part, limit in zip(("lower", "upper"), limits, strict=True):
+            found[part] = np.where(np.isnan(found["estimate"]) | np.isinf(limit), np.nan, limit)
+    tables = {part: np.full((len(who.after), n_points), np.nan) for part in found}
+    for part, table in tables.items():
+        table[complete] = found[part]
+    return tables
+
+
+def _frame(tables: dict[str, Floats], index: pd.Index, columns: pd.Index) -> pd.DataFrame:
+    frames = {part: pd.DataFrame(table, index, columns) for part, table in tables.items()}
+    return pd.concat(frames, axis=1) if len(frames) > 1 else frames["estimate"]
+
+
+def _reached(tables: dict[str, Floats], who: Profiles, points: Floats) -> Floats:
+    """The times, counted from 0, at which there is a prediction."""
+    return (who.after[:, None] + points)[~np.isnan(tables["estimate"])]
+
+
+def _warn_outside_range(fitted: Fitted, new: Any) -> None:
+    if new is not None:
+        warn_outside_range(fitted.study, new_table(new, fitted.study).columns)
+
+
+def _lost(table: Floats, who: Profiles) -> Any:
+    return np.isnan(table) & who.complete[:, None]
+
+
+def _warn_beyond_data(what: str, tables: dict[str, Floats], who: Profiles, index: pd.Index) -> None:
+    lost = _lost(tables["estimate"], who).any(axis=1)
+    if lost.any():
+        warn(
+            [
+                f"{what} is NaN at late times for {rows_named(index[lost])}: those lie beyond the "
+                "largest residual, where the data say nothing. Ask for earlier times."
+            ]
+        )
+
+
+def _warn_unreached(
+    fitted: Fitted, shares: Floats, tables: dict[str, Floats], who: Profiles
+) -> None:
+    if "upper" in tables:  # where both limits are withheld, the reason has been given
+        tables = tables | {"upper": np.where(np.isnan(tables["lower"]), 0.0, tables["upper"])}
+    for part, what in (("estimate", "The quantile"), ("upper", "The upper limit of the quantile")):
+        if part in tables and (lost := _lost(tables[part], who).any(axis=0)).any():
+            where = listing(f"{share:g}" for share in shares[lost])
+            reach = 1 - fitted.risk.survival[fitted.risk.strata.ends - 1].max()
+            message = (
+                f"{what} at {where} is not identified, and is NaN: the residuals' Kaplan-Meier "
+                f"curve reaches only q = {reach:.2f}. Use a lower q, or "
+                "kind='rmst'."
+            )
+            warn([message])
+            return

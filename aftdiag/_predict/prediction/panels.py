@@ -1,0 +1,39 @@
+"""The panel of predicted survival curves."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..._display.axes import BAND, group_styles
+from ..._display.figures import Panel, literal
+from ..._display.naming import name_of
+
+
+def _is_bare(curve: pd.DataFrame) -> bool:
+    return bool(
+        "lower" in curve and curve["lower"].isna().all() and curve["estimate"].notna().any()
+    )
+
+
+def survival_panel(curves: dict[str, pd.DataFrame], time_name: str) -> Panel:
+    """Predicted curves by label, with any bands."""
+
+    def draw(ax: Axes) -> None:
+        lines = []
+        for curve, style in zip(curves.values(), group_styles(len(curves)), strict=True):
+            lines += ax.plot(curve.index, curve["estimate"], drawstyle="steps-post", **style)
+            if "lower" in curve:
+                band: dict[str, Any] = BAND | {"color": style["color"], "step": "post"}
+                ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)
+        ax.set(xlabel=literal(name_of(time_name), 60), ylabel="Predicted survival", ylim=(0, 1.02))
+        ax.set_xlim(left=0)
+        labels = [
+            literal(f" {label}", 30, lines=3) + "\n (too few events for a band)" * _is_bare(curve)
+            for label, curve in curves.items()
+        ]
+        ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1))
+
+    return Panel(draw, f"Predicted survival curves for {'; '.join(curves)}.", (7.2, 3.8))

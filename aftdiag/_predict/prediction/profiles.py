@@ -1,0 +1,114 @@
+"""The subjects that a prediction is asked for."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import _options
+from ..._errors import AFTError, warn
+from ..._formula.evaluation import Evaluator
+from ..._formula.expressions import bare
+from ..._frames.columns import NUMBER
+from ..._frames.names import clean_name
+from ..._frames.table import Table
+from ..._numerics.arrays import Floats
+from ..._postestimation.prediction import Profiles
+from ..._study.new_data import code_new, new_strata, new_table
+from ..._study.observations import subset_rows
+from ..._study.source import Source, column_names, crossed
+from ..._study.study import Study
+from ..._wording import brief, listing, quoted
+
+
+def times_of(option: str, value: Any) -> Floats:
+    """Times from 0, with durations in days."""
+    series = pd.Series(value if np.ndim(value) == 1 else [value])
+    if series.dtype.kind == "m":
+        series = series / pd.Timedelta(days=1)
+    if series.empty:
+        raise AFTError(f"{option} is empty.")
+    return np.array([_options.number(option, time, 0) for time in series.tolist()])
+
+
+def profiles(study: Study, new: Any, id: Any, conditional_after: Any) -> tuple[Profiles, pd.Index]:
+    """A subject for each row of `new`, or for each value of its column `id`; and their labels."""
+    (exog, index), stratum = code_new(study, new), new_strata(study, new)
+    who = Profiles.fixed(np.where(stratum[:, None] < 0, np.nan, exog), stratum)
+    if id is not None:
+        who, index = _histories(study, new, id, who)
+    if conditional_after is not None:
+        if isinstance(conditional_after, pd.Series) and index.isin(conditional_after.index).all():
+            conditional_after = (
+                conditional_after
+                if conditional_after.index.equals(index)
+                else conditional_after.loc[index]
+            )
+        after = times_of("conditional_after", conditional_after)
+        if len(after) not in {1, len(index)}:
+            raise AFTError(
+                f"conditional_after must be one time, or one for each of the {len(index):,} "
+                f"subjects; got {len(after):,}."
+            )
+        who = replace(who, after=np.broadcast_to(after, len(index)))
+    start = study.follow_up.start
+    if start is not None and (who.after < start.min()).any():
+        warn(
+            [
+                f"Nobody was under observation before time {brief(start.min())}, so these "
+                "predictions take everyone to have survived until about then. Say from when they "
+                "should count, with conditional_after=."
+            ]
+        )
+    return who, index
+
+
+def ids_of(table: Table, id: Any) -> pd.Series:
+    """Whose each row is, by the column that `id` names, or by several."""
+    names = column_names(id if isinstance(id, list | tuple) else clean_name(id), table)
+    if not names:
+        raise AFTError("id must name a column of the new rows, or several.")
+    ids = table.columns[names[0]] if len(names) == 1 else crossed(table, names)
+    return ids.rename(listing(names))
+
+
+def _histories(study: Study, new: Any, id: Any, rows: Profiles) -> tuple[Profiles, pd.Index]:
+    """Each row holds from its start until the next; the first from 0, and the last for ever."""
+    column = study.follow_up.start_column
+    begins = study.parsed().start if column is None else bare(column)
+    if begins is None:
+        raise AFTError(
+            "To predict along a history, the fit must be of Surv(start, stop, event), and the new "
+            "rows need their starts too."
+        )
+    table = study.source.table if new is None else new_table(new, study)
+    chosen = study.rows if new is None else np.arange(len(table))
+    ids = ids_of(table, id)
+    subject, labels = pd.factorize(ids.iloc[chosen])
+    asked = subset_rows(Source(table, chosen), [begins])
+    start = Evaluator(begins, study.scope).column(asked, NUMBER).as_numbers()
+    if start is None or not (start >= 0).all() or subject.min() < 0:
+        raise AFTError(
+            f"Every row of a history needs its {ids.name!r}, and a {begins.name!r} of 0 or more."
+        )
+    order = np.lexsort((start, subject))
+    subject, start, stratum = subject[order], start[order], rows.stratum[order]
+    period = np.arange(len(order)) - np.searchsorted(subject, subject)
+    faults = {
+        "two rows that start together": np.diff(start) == 0,
+        "two strata": (np.diff(stratum) != 0) & (np.minimum(stratum[1:], stratum[:-1]) >= 0),
+    }
+    for fault, bad in faults.items():
+        if (bad := bad & (period[1:] > 0)).any():
+            raise AFTError(
+                f"The history of {quoted(labels[np.unique(subject[1:][bad])])} has {fault}."
+            )
+    shape = (len(labels), period.max() + 1)
+    exog, starts = np.zeros((*shape, len(study.names))), np.full(shape, np.inf)
+    exog[subject, period], starts[subject, period] = rows.exog[order, 0], np.where(period, start, 0)
+    return Profiles(exog, starts, stratum[period == 0], np.zeros(len(labels))), pd.Index(
+        labels, name=ids.name
+    )

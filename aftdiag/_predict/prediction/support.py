@@ -1,0 +1,81 @@
+"""Keep predictions from claiming more than a small stratum or a few early entries can give."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..._errors import warn
+from ..._fit.model.record import Fitted
+from ..._numerics.arrays import Floats, Ints
+from ..._numerics.sample import EVENTS_FOR_A_CURVE
+from ..._postestimation.adjusted import Summary
+from ..._postestimation.prediction import Predictor, Profiles, predicted
+from ..._postestimation.support import ENOUGH_AT_RISK, early_leaps, events_by_stratum, small_strata
+from ..._wording import counted, listing
+
+
+def small_strata_warning(fitted: Fitted, strata: Ints, what: str) -> str:
+    """Why there is no `what`, as in "interval"."""
+    study, events = fitted.study, events_by_stratum(fitted.study.sample)
+    noun, unit = ("event", "") if study.cluster is None else ("cluster", " with an event")
+    named = (f"{study.follow_up.strata[k]} ({counted(events[k], noun)}{unit})" for k in strata)
+    return (
+        f"No {what} is given for {listing(named)}: a stratum has a curve of its own, and with "
+        f"fewer than {EVENTS_FOR_A_CURVE} {noun}s it is too small to show how uncertain that is. "
+        "Merge it with another stratum, or make the variable a covariate."
+    )
+
+
+def warn_of_early_leaps(
+    fitted: Fitted, location: Floats, stratum: Ints, after: Floats | float, share: float = 1.0
+) -> None:
+    """Warn unless this `share` of subjects, whose Z'theta is `location`, start after the leaps."""
+    if fitted.study.follow_up.start is None:
+        return
+    passed, firm = np.exp(
+        np.minimum(np.array(early_leaps(fitted.risk))[:, stratum] + location, 700)
+    )
+    if len(passed) and np.mean(passed <= after) < share:
+        time = float(np.quantile(firm, share, method="higher"))
+        step = 10.0 ** (math.floor(math.log10(time)) - 2)
+        warn(
+            [
+                f"These results carry a large step from an early event at which fewer than "
+                f"{ENOUGH_AT_RISK // 2} were at risk, as the others had not yet entered, so "
+                "survival may be far too low. Count from when enough are at risk, with "
+                f"conditional_after={(time // step + 1) * step:.10g}."
+            ]
+        )
+
+
+def supported(
+    fitted: Fitted,
+    who: Profiles,
+    method: Summary,
+    points: Floats,
+    tables: dict[str, Floats],
+    alpha: float | None,
+) -> dict[str, Floats]:
+    """`tables` of predictions, (subjects, points), with only such limits as the data can give."""
+    sample, rows = fitted.study.sample, who.complete
+    known, theta = who.take(rows), fitted.estimate.theta
+    location = (known.exog - sample.center) @ fitted.coefficients + sample.time_center
+    slowest = np.where(np.isfinite(known.starts), location, -np.inf).max(axis=1)
+    warn_of_early_leaps(fitted, slowest, known.stratum, known.after)
+    if alpha is None:
+        return tables
+    lower, upper = tables["lower"][rows], tables["upper"][rows]
+    if method is not Predictor.quantile:
+        # No resample moves a curve that is still at 1, or at 0: the exact binomial limit stands in.
+        count = predicted(sample, theta, known, Predictor.witnesses, points).least
+        limit, full = (alpha / 2) ** (1 / count), 1.0 if method is Predictor.survival else points
+        lower = np.where((lower >= full * (1 - 1e-9)) & (points > 0), full * limit, lower)
+        upper = np.where(upper <= 0, full * (1 - limit), upper)
+    small = small_strata(sample)[known.stratum]
+    if small.any():
+        warn([small_strata_warning(fitted, np.unique(known.stratum[small]), "interval")])
+    lower[small] = upper[small] = np.nan
+    tables["lower"][rows], tables["upper"][rows] = lower, upper
+    return tables

@@ -1,0 +1,95 @@
+"""`AdjustedSurvival`: curves standardized over the sample."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from .. import _options
+from .._display.naming import labelled, read_labels
+from .._display.tables import View
+from .._fit.model.state import fit_from, fit_state
+from .._predict.adjusted.compute import Standardizer
+from .._predict.adjusted.record import Standardization
+from .._predict.adjusted.state import standardization_state
+from .._predict.adjusted.view import adjusted, adjusted_for
+from .._storage import State
+from .immutable import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class AdjustedSurvival(Shown, kind="adjusted survival"):
+    """The result of `AFTResults.adjusted_survival`.
+
+    Limits are pointwise percentiles over resamples that move the coefficients, the residuals'
+    curve and the mix of subjects. What the data do not identify is NaN.
+    """
+
+    def __init__(self, work: Standardizer, labels: dict[str, str]) -> None:
+        self._work, self._labels = work, labels
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """Survival at time 0 and the event times, thinned to 500: a column for each level."""
+        return self._work.curves.copy()
+
+    @_options.spell_checked
+    def survival(self, times: Any = None) -> pd.DataFrame:
+        """`survival`, `lower` and `upper`, by time and level; by default at round times."""
+        return self._work.survival(times)
+
+    @_options.spell_checked
+    def difference(self, times: Any = None, *, reference: Any = None) -> pd.DataFrame:
+        """Each level's survival less that of the `reference`, by default the first.
+
+        The columns are `difference`, `lower`, `upper` and `pvalue`, by time and level.
+        """
+        return self._work.difference(times, reference)
+
+    @_options.spell_checked
+    def rmst(self, horizon: Any, *, reference: Any = None) -> pd.DataFrame:
+        """The mean survival time restricted to `horizon`, with a row for each level.
+
+        The columns are `rmst`, `lower` and `upper`; then, against the `reference`, `difference`,
+        `difference_lower`, `difference_upper` and `pvalue`.
+        """
+        return self._work.rmst(horizon, reference)
+
+    @_options.spell_checked
+    def at_risk(self, times: Any = None) -> pd.DataFrame:
+        """The subjects under observation, by their own level; for a measurement, all together."""
+        return self._work.at_risk(times)
+
+    @_options.spell_checked
+    def plot(
+        self, *, times: Any = None, interval: bool = True, labels: Mapping[str, str] | None = None
+    ) -> Figure:
+        """Draw the curves, with the numbers at risk at `times` below them."""
+        from .._display import figures
+        from .._predict.adjusted.panels import adjusted_panel
+
+        with labelled(self._labels | read_labels(labels, self._work.fitted.study)):
+            return figures.single(adjusted_panel(self._work.drawing(interval, times)))
+
+    def _view(self) -> View:
+        found = self._work.summary
+        more = "For other times, call .difference(times) and .rmst(horizon); .plot() draws them."
+        with labelled(self._labels):
+            headline = adjusted_for(found.variable, found.others)
+            return View(headline, [adjusted(found)], [more], self._work.fitted.warnings)
+
+    def _state(self) -> State:
+        return {
+            "fit": fit_state(self._work.fitted),
+            "plan": standardization_state(self._work.plan),
+            "labels": self._labels,
+        }
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        fitted, plan = fit_from(state["fit"]), Standardization(**state["plan"])
+        return cls(Standardizer(fitted, plan), state["labels"])

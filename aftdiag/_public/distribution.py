@@ -1,0 +1,96 @@
+"""`DistributionCheck`: whether a parametric model would do."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, astuple
+from math import nan
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+
+from .._check.distribution.record import Distributions
+from .._check.distribution.state import distributions_from
+from .._check.distribution.view import (
+    distribution_notes,
+    distribution_verdict,
+    distributions,
+    hazard_ratios,
+)
+from .._display.tables import View
+from .._storage import State
+from .immutable import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class DistributionCheck(Shown, kind="distributions"):
+    """The result of `AFTResults.check_distribution`."""
+
+    def __init__(self, found: Distributions) -> None:
+        self._found = found
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The `statistic` and `pvalue` of `weibull`, `lognormal` and `loglogistic`."""
+        tests = self._found.tests
+        rows = [(test.statistic, test.pvalue) if test else (nan, nan) for test in tests.values()]
+        index = pd.Index(list(tests), name="distribution")
+        return pd.DataFrame(rows, index, ["statistic", "pvalue"])
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """The `location` and `scale` of the errors under each law, by stratum if there are any.
+
+        They are the intercept and scale of R's survreg, with the coefficients held at the fit's.
+        """
+        rows = [
+            (name, stratum, plot.location, plot.scale)
+            for name, test in self._found.tests.items()
+            for stratum, plot in zip(self._found.strata, test.plots if test else (), strict=False)
+        ]
+        frame = pd.DataFrame(rows, columns=["distribution", "stratum", "location", "scale"])
+        return self._indexed(frame, "distribution")
+
+    @property
+    def hazard_ratios(self) -> pd.DataFrame | None:
+        """The `hazard_ratio`, `lower` and `upper` that a Weibull model implies for each term.
+
+        None if that model is rejected, or if covariates change over time.
+        """
+        rows = [astuple(each) for each in self._found.hazard_ratios]
+        columns = ["stratum", "term", "hazard_ratio", "lower", "upper"]
+        return self._indexed(pd.DataFrame(rows, columns=columns), "term") if rows else None
+
+    @property
+    def verdict(self) -> str:
+        """The conclusion in plain words."""
+        return distribution_verdict(self._found)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that the check issued."""
+        return self._found.warnings
+
+    def plot(self) -> Figure:
+        """Draw probability plots. The residuals leave a band exactly when its law is rejected."""
+        from .._check.distribution.panels import distribution_sections
+        from .._display import figures
+
+        return figures.compose(distribution_sections(self._found))
+
+    def _indexed(self, frame: pd.DataFrame, key: str) -> pd.DataFrame:
+        frame = frame.set_index([key, "stratum"])
+        return frame if len(self._found.strata) > 1 else frame.droplevel("stratum")
+
+    def _view(self) -> View:
+        found = self._found
+        tables = [distributions(found), hazard_ratios(found)]
+        return View(self.verdict, tables, distribution_notes(found), found.warnings)
+
+    def _state(self) -> State:
+        return asdict(self._found)
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(distributions_from(state))

@@ -1,0 +1,138 @@
+"""The methods of `AFTResults` that lead from a checked model to a paper."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _options
+from .._check.distribution.compute import check_distribution
+from .._check.influence.compute import influences
+from .._display.naming import read_labels
+from .._errors import warn
+from .._fit.model.record import Fitted
+from .._fit.ratios import compute as ratios_compute
+from .._fit.ratios import contrast_table
+from .._predict.adjusted.compute import Standardizer, standardization
+from .._predict.prediction.score import score
+from .._study.roles import curve_columns
+from .adjusted import AdjustedSurvival
+from .distribution import DistributionCheck
+from .influence import Influence
+from .publication import PublicationTable
+
+
+class WriteUp:
+    """Tables, contrasts, adjusted curves, influence and the errors' distribution."""
+
+    _fitted: Fitted
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """By term: `coef`, `std_err`, `z`, `pvalue`, `time_ratio`, `lower` and `upper`.
+
+        The limits are those of the time ratio. One column of a spline or polynomial cannot change
+        alone, so its last three are NaN; `contrast` compares values of its variable.
+        """
+        fitted = self._fitted
+        ratios = fitted.time_ratios(alpha)
+        ratios[list(curve_columns(fitted.study))] = np.nan
+        numbers = fitted.coefficients, fitted.errors, fitted.coefficients / fitted.errors
+        columns = ["coef", "std_err", "z", "pvalue", "time_ratio", "lower", "upper"]
+        table = np.column_stack((*numbers, fitted.pvalues, ratios))
+        return pd.DataFrame(table, list(fitted.study.names), columns)
+
+    @_options.spell_checked
+    def publication_table(
+        self,
+        *,
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
+        at: Mapping[str, Sequence[Any]] | None = None,
+        alpha: float = 0.05,
+    ) -> PublicationTable:
+        """Time ratios by variable, with counts, reference rows and one p-value for each.
+
+        Parameters
+        ----------
+        labels : dict, optional
+            Names to show for variables and levels: ``{"sex": "Sex", "sex=1": "Male"}``.
+        per : dict, optional
+            The step of a measurement, by default 1: ``{"age": 10}``. For a variable that enters by
+            its log it is a multiple, by default 2. A term's own name gives steps of its column.
+        at : dict, optional
+            Values to compare, the reference first: ``{"age": [50, 40, 60]}``. A curve's default is
+            round values across its range.
+        """
+        found = ratios_compute.ratios(self._fitted, per, at, alpha)
+        return PublicationTable(found, read_labels(labels, self._fitted.study))
+
+    @_options.spell_checked
+    def contrast(
+        self, values: Mapping[str, Any], reference: Mapping[str, Any], *, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """The time ratio of `values` against `reference`, through any transform or interaction.
+
+        Both name the same variables, and a list gives several rows. If a partner in an interaction
+        is not named, the log ratio is averaged over the subjects' own values of it. The columns
+        are `time_ratio`, `lower`, `upper` and `pvalue`.
+        """
+        return contrast_table.contrast(self._fitted, values, reference, alpha)
+
+    @_options.spell_checked
+    def adjusted_survival(
+        self,
+        variable: str,
+        *,
+        values: Sequence[Any] | None = None,
+        conditional_after: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> AdjustedSurvival:
+        """The subjects' mean survival curve, if all of them had each level of `variable`.
+
+        Parameters
+        ----------
+        variable : str
+            Of the model, or of its strata.
+        values : sequence, optional
+            Two to eight, the reference first. By default the levels, or three round values.
+        conditional_after : float, optional
+            Take every subject to have survived this long, and count time from then.
+        labels : dict, optional
+            As in `publication_table`.
+        """
+        options = conditional_after, alpha, n_resamples, seed
+        plan = standardization(self._fitted, variable, values, *options)
+        work = Standardizer(self._fitted, plan)
+        return AdjustedSurvival(work, read_labels(labels, self._fitted.study))
+
+    def influence(self) -> Influence:
+        """How far each row moves the coefficients, and whether a few subjects drive one."""
+        return Influence(self._fitted, influences(self._fitted))
+
+    @_options.spell_checked
+    def check_distribution(
+        self, *, alpha: float = 0.05, n_paths: int = 2000, seed: _options.Seed = 0
+    ) -> DistributionCheck:
+        """Test whether the errors could be those of a Weibull, log-normal or log-logistic model.
+
+        The p-values allow for estimating the coefficients and each law's location and scale. Each
+        stratum has its own, and needs 20 events. Imputed times are refused.
+        """
+        found = check_distribution(self._fitted, alpha, n_paths, seed)
+        warn(found.warnings)
+        return DistributionCheck(found)
+
+    def score(self, new: Any = None) -> float:
+        """Harrell's C on other data, which need the outcome's columns too; by default the fit's.
+
+        They are read as the fit's were: with its status coding, rounding, ids, weights and rule
+        for missing values. Pairs stay within strata, and count only if the recorded times or
+        intervals settle their order.
+        """
+        return self._fitted.concordance if new is None else score(self._fitted, new)

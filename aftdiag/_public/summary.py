@@ -1,0 +1,52 @@
+"""A fit's summary, as statsmodels' `Summary` with views that keep users' text as text."""
+
+from __future__ import annotations
+
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+from .._display import tables, text
+from .._fit.model.record import Fitted
+from .._fit.ratios.record import Reading
+from .._fit.summary import view as summary_view
+from .._fit.summary.view import fit_facts, fit_text
+from .._write_up import html
+
+#: Programs read `tables` by position: the term, coefficient, error, z and p come first.
+_AS_IN_STATSMODELS = (0, 4, 5, 6, 3, 1, 2)
+
+
+class FitSummary(Summary):
+    """`tables` holds the facts of the fit and then its coefficients."""
+
+    def __init__(self, fit: Fitted, reading: Reading) -> None:
+        super().__init__()
+        self._fit, self._reading = fit, reading
+        facts = [["Formula", fit.study.formula], *map(list, fit_facts(fit))]
+        coefficients = summary_view.coefficients(fit, reading.curves.alpha, reading.curve_columns)
+        header, *rows = (
+            [cells[k] for k in _AS_IN_STATSMODELS]
+            for cells in (coefficients.header, *(row.cells for row in coefficients.rows))
+        )
+        ordered = tables.Table(coefficients.caption, header, list(map(tables.Row, rows)))
+        self.tables = [SimpleTable(facts), text.simple_table(ordered)]
+        self.extra_txt = "\n".join(fit.warnings) or None
+
+    def as_text(self) -> str:
+        """Plain text."""
+        return fit_text(self._fit, self._reading)
+
+    def as_html(self) -> str:
+        """An HTML fragment with its own styles."""
+        return html.fit_block(self._fit, self._reading)
+
+    def as_latex(self) -> str:
+        """A LaTeX fragment that needs the booktabs package."""
+        return (
+            html.environment()
+            .get_template("summary.tex")
+            .render(fit=self._fit, reading=self._reading)
+        )
+
+    def __repr__(self) -> str:
+        return self.as_text()

@@ -1,0 +1,281 @@
+"""`CheckResults`: the tests of one fit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .. import _options
+from .._check.influence.compute import fragile_flags
+from .._check.influence.record import FragileFlag
+from .._check.influence.view import fragile_notes
+from .._check.verdict import departures, prose
+from .._check.verdict.record import Checked
+from .._check.verdict.state import check_from, check_state
+from .._display.naming import labelled, read_labels
+from .._errors import AFTError
+from .._files import report_path
+from .._fit.ratios import compute as ratios_compute
+from .._goodness_of_fit.families import family_of
+from .._numerics.progress import one_bar
+from .._repair.suggestions.compute import find_repairs
+from .._storage import State
+from .._wording import did_you_mean
+from .._write_up.report.compute import gather_report
+from . import habits
+from .adjusted import AdjustedSurvival
+from .immutable import Immutable
+from .suggestions import Suggestions
+from .verdict_row import PathTest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .model import AFTResults
+
+_COLUMNS = ("statistic", "pvalue", "pvalue_adjusted", "statistic_raw", "pvalue_raw")
+
+
+class _UnknownTestError(AFTError, KeyError):
+    """Bad input, and also what a failed lookup raises anywhere in Python."""
+
+    __str__ = AFTError.__str__
+
+
+class CheckResults(Immutable, kind="checks"):
+    """The result of `AFTResults.check`. ``checks["form: bili"]`` gives one `PathTest`."""
+
+    def __init__(self, fit: AFTResults, checked: Checked) -> None:
+        self._fit, self._checked = fit, checked
+
+    @property
+    def fit(self) -> AFTResults:
+        """The fit that was checked."""
+        return self._fit
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each test.
+
+        `statistic` and `pvalue` are those of the standardized supremum, `pvalue_adjusted` is
+        family-wise over the rows, and `statistic_raw` and `pvalue_raw` are unstandardized.
+        """
+        rows = [[getattr(self[name], column) for column in _COLUMNS] for name in self]
+        return pd.DataFrame(rows, pd.Index(list(self), name="test"), list(_COLUMNS), dtype=float)
+
+    @property
+    def passed(self) -> bool:
+        """Whether no adjusted p-value is below `alpha`. That is no proof of the model."""
+        return self._checked.passed
+
+    @property
+    def borderline(self) -> bool:
+        """Whether Monte Carlo error could still turn `passed`."""
+        return self._checked.battery.borderline
+
+    @property
+    def flagged(self) -> list[str]:
+        """The tests whose adjusted p-value is below `alpha`, the smallest first."""
+        return self._checked.flagged
+
+    @property
+    def verdict(self) -> str:
+        """The conclusion in plain words."""
+        return prose.verdict(self._checked)
+
+    @property
+    def notes(self) -> list[str]:
+        """Whether the clearest flag goes without three influential subjects; up to 5,000 rows."""
+        return fragile_notes(self._fragile)
+
+    @cached_property
+    def _fragile(self) -> tuple[FragileFlag, ...]:
+        return fragile_flags(self._checked)
+
+    def summary(self) -> Self:
+        """This check, which shows as its own summary. `table` has the numbers."""
+        return self
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """The tests that could not be run, with the reasons."""
+        return dict(self._checked.battery.skipped)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings of the fit and of the check."""
+        return self._checked.all_warnings
+
+    @property
+    def alpha(self) -> float:
+        """The level of `passed` and of the bands."""
+        return self._checked.settings.alpha
+
+    @property
+    def n_paths(self) -> int:
+        """The number of null paths drawn, failed ones included."""
+        return self._checked.battery.n_paths
+
+    @property
+    def n_failed(self) -> int:
+        """The paths that were left out because their refit did not converge."""
+        return self._checked.battery.failed_paths
+
+    @property
+    def method(self) -> str:
+        """How the null paths were drawn: "risk_set", "linear" or "refit"."""
+        return self._checked.settings.method
+
+    @property
+    def seed(self) -> int:
+        """An integer seed that repeats the check."""
+        return self._checked.settings.seed
+
+    def __getitem__(self, name: str) -> PathTest:
+        battery = self._checked.battery
+        if name in battery.outcomes:
+            row = self._checked.rows[name]
+            return PathTest(row, partial(departures.picture, self._checked.fitted, row), self.alpha)
+        if name in battery.skipped:
+            raise _UnknownTestError(f"{name!r} was skipped: {battery.skipped[name]}.")
+        raise _UnknownTestError(
+            f"There is no test {name!r}. {did_you_mean(name, battery.outcomes)}"
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._checked.battery.outcomes)
+
+    @_options.spell_checked
+    def plot(
+        self,
+        *,
+        tests: str | Sequence[str] | None = None,
+        standardized: bool = True,
+        n_paths: int = 50,
+        quantiles: Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9),
+        labels: Mapping[str, str] | None = None,
+    ) -> Figure:
+        """Draw the tests' observed paths over their null paths and simultaneous bands.
+
+        A curvature, time or interaction test comes with a picture of what it has seen.
+
+        Parameters
+        ----------
+        tests : sequence of str, optional
+            Rows or families to draw, such as "time: trt" or "time". By default the omnibus, link
+            and form tests, and any other row that is flagged.
+        standardized : bool
+            Whether to divide the paths by their pointwise SD, as the headline p-values do.
+        n_paths : int
+            Null paths to draw, at most 100.
+        quantiles : sequence of float
+            The omnibus test's panels: the shares of the subjects, from those with the lowest
+            covariates, to the nearest 5%.
+        labels : dict, optional
+            As in `AFTResults.publication_table`.
+        """
+        from .._check.verdict import panels as verdict_panels
+        from .._display import figures
+
+        names = self._checked.drawn_by_default if tests is None else self._named(tests)
+        pictures = departures.pictures(self._checked, names)
+        with labelled(read_labels(labels, self._checked.fitted.study)):
+            sections = verdict_panels.sections(
+                self._checked, names, pictures, standardized, n_paths, quantiles
+            )
+            return figures.compose(sections, title=f"{self._fit.formula}\n{self.verdict}")
+
+    def _named(self, tests: str | Sequence[str]) -> list[str]:
+        names = []
+        for wanted in _options.names("tests", tests):
+            names += [name for name in self if family_of(name) == wanted] or [self[wanted].name]
+        return list(dict.fromkeys(names))
+
+    def suggest(self) -> Suggestions:
+        """Try other forms and interactions until nothing that was flagged is still doubtful."""
+        return self._suggestions
+
+    @cached_property
+    def _suggestions(self) -> Suggestions:
+        search = find_repairs(self._checked)
+        if search.best is None:
+            return Suggestions(search, None)
+        best = replace(search.best, searched=True)
+        return Suggestions(replace(search, best=best), type(self._fit)(best))
+
+    @_options.spell_checked
+    @one_bar(None)
+    def report(
+        self,
+        path: str | PathLike[str],
+        title: str | None = None,
+        template: str | PathLike[str] | None = None,
+        *,
+        suggest: bool | None = None,
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
+        survival: str | AdjustedSurvival | None = None,
+    ) -> Path:
+        """Write one self-contained HTML file, and return its path.
+
+        Parameters
+        ----------
+        path : str or Path
+            An existing file is replaced only once the new one is complete.
+        title : str, optional
+        template : str or Path, optional
+            A Jinja file, or Jinja text, that usually extends "report.html".
+        suggest : bool, optional
+            Whether to search for repairs when the model is rejected. By default it is done.
+        labels, per : dict, optional
+            As in `AFTResults.publication_table`.
+        survival : str or AdjustedSurvival, optional
+            A variable whose adjusted curves to include, or those curves.
+        """
+        from .._write_up.report.pages import load_template, write_check_report
+
+        target, page = report_path(path), load_template(template, "report.html")
+        fitted = self._checked.fitted
+        names, ratios = read_labels(labels, fitted.study), ratios_compute.ratios(fitted, per)
+        if survival is not None and not isinstance(survival, AdjustedSurvival):
+            survival = self._fit.adjusted_survival(survival)
+        curves = None if survival is None else survival._work
+        if curves is not None and not np.array_equal(
+            curves.fitted.coefficients, fitted.coefficients
+        ):
+            raise AFTError("survival= holds the curves of another fit.")
+        found = self.suggest() if (suggest is None or suggest) and not self.passed else None
+        search = found._search if found else None
+        contents = gather_report(self._checked, search, ratios, per, self._fragile, curves)
+        public = {"fit": self._fit, "checks": self, "suggestions": found}
+        with labelled(names if survival is None else survival._labels | names):
+            return write_check_report(contents, target, page, title, **public)
+
+    if not TYPE_CHECKING:  # or type checkers would accept any name
+
+        def __getattr__(self, name: str) -> Any:
+            raise habits.no_such_name(self, name, habits.FOR_A_CHECK)
+
+    def __repr__(self) -> str:
+        from .._check.verdict.view import checks_text
+
+        return checks_text(self._checked, self.notes)
+
+    def _repr_html_(self) -> str:
+        from .._write_up import html
+
+        return html.checks_block(self._checked, self.notes)
+
+    def _state(self) -> State:
+        return {"fit": self._fit, **check_state(self._checked)}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(state["fit"], check_from(state, state["fit"]._fitted))

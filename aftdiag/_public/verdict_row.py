@@ -1,0 +1,180 @@
+"""`PathTest`: one test of a check, with the paths to draw it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .. import _options
+from .._check.verdict import prose
+from .._check.verdict.departure_record import Picture
+from .._check.verdict.row_record import CheckRow
+from .._check.verdict.state import row_from, row_state
+from .._goodness_of_fit.families import OMNIBUS, TIME, family_of
+from .._numerics.arrays import Floats
+from .._storage import State
+from .._wording import pvalue_text
+from .immutable import Immutable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class PathTest(Immutable, kind="test"):
+    """One test, as ``checks["form: bili"]`` returns it.
+
+    Paths are raw, at the M points of `grid`; divide by `scale` to standardize them. A path of
+    more than 500 points is thinned, keeping the observed one's extremes. The omnibus test's
+    arrays have a leading axis, with a slice for each of `shares`. A factor's time test shows the
+    level that strays furthest, and the interaction test its five clearest pairs.
+    """
+
+    def __init__(
+        self, row: CheckRow, picture: Callable[[], Picture | None], alpha: float | None
+    ) -> None:
+        self._picture, self._alpha = cache(picture), alpha
+        self._row, self._name = row, row.name
+        self._outcome, self._drawing = row.outcome, row.drawing
+
+    @property
+    def name(self) -> str:
+        """The test's row in the table."""
+        return self._name
+
+    @property
+    def statistic(self) -> float:
+        """The standardized supremum."""
+        return self._outcome.standardized.statistic
+
+    @property
+    def pvalue(self) -> float:
+        """Its p-value."""
+        return self._outcome.standardized.pvalue
+
+    @property
+    def pvalue_adjusted(self) -> float:
+        """That p-value, adjusted for all the tests of the check."""
+        return self._outcome.pvalue_adjusted
+
+    @property
+    def statistic_raw(self) -> float:
+        """The unstandardized supremum."""
+        return self._outcome.raw.statistic
+
+    @property
+    def pvalue_raw(self) -> float:
+        """Its p-value."""
+        return self._outcome.raw.pvalue
+
+    @property
+    def grid(self) -> Floats:
+        """The horizontal axis, (M,).
+
+        It is the covariate for a form test, the fitted value for "link: predictor",
+        the share of subjects under z for "link", and the residual for the omnibus and time
+        tests. For the others it numbers the `labels`.
+        """
+        return self._row.axis.copy()
+
+    @property
+    def shares(self) -> Floats:
+        """The share of subjects summed over, at each point or in each omnibus slice."""
+        return self._drawing.shares.copy()
+
+    @property
+    def observed(self) -> Floats:
+        """The observed path W, (M,)."""
+        return self._sliced(self._drawing.observed)
+
+    @property
+    def null_paths(self) -> Floats:
+        """The first 100 null paths, (paths, M)."""
+        return self._sliced(self._drawing.null)
+
+    @property
+    def scale(self) -> Floats:
+        """The null paths' pointwise SD, after its floor, (M,)."""
+        return self._sliced(self._drawing.scale)
+
+    @property
+    def band(self) -> Floats:
+        """The simultaneous band's half-width, (M,). `observed` leaves it iff `pvalue` < alpha."""
+        return self._outcome.standardized.critical * self.scale
+
+    @property
+    def band_raw(self) -> Floats:
+        """The same for `pvalue_raw`: a constant."""
+        return np.full_like(self.scale, self._outcome.raw.critical)
+
+    @property
+    def location(self) -> Any:
+        """Where on `grid` the standardized supremum lies.
+
+        For the interaction test it is the pair of variables' names, and for a curvature test the
+        shape: "trend", "bend" or "S-shape".
+        """
+        return self._row.location
+
+    @property
+    def labels(self) -> list[str]:
+        """The shapes or pairs at the points of `grid`; for a factor's time test, its level."""
+        if family_of(self._name) == TIME:
+            return list(filter(None, self._outcome.standardized.label))
+        return [prose.score_name(label) for label in self._drawing.labels]
+
+    @property
+    def location_share(self) -> float:
+        """The share of subjects summed over at that point."""
+        return self._outcome.standardized.share
+
+    @_options.spell_checked
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        standardized: bool = True,
+        n_paths: int = 50,
+        quantile: float | None = None,
+    ) -> Axes:
+        """Draw this test on `ax`, or on a new figure, and return the axes.
+
+        The omnibus test is drawn at the share `quantile`, by default where its supremum lies. On a
+        new figure, a curvature, time or interaction test has its picture beside it.
+        """
+        from .._check.verdict.departure_panels import picture_legend, picture_panel
+        from .._check.verdict.panels import test_panel
+        from .._display import figures
+
+        panel = test_panel(self._row, standardized, n_paths, quantile)
+        if ax is None and (picture := self._picture()) is not None:
+            both = [panel, picture_panel(picture)]
+            return figures.compose([figures.Section("", both, picture_legend())]).axes[0]
+        return figures.on_axes(panel, ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self._name}: statistic {self.statistic:.2f}, p-value {pvalue_text(self.pvalue)}, "
+            f"adjusted {pvalue_text(self.pvalue_adjusted)}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from .._check.verdict.view import one_test
+        from .._write_up import html
+
+        return html.view_block(one_test(self._row, self._alpha))
+
+    def _state(self) -> State:
+        return row_state(self._row, self._picture()) | {"alpha": self._alpha}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        row, picture = row_from(state)
+        return cls(row, lambda: picture, state["alpha"])
+
+    def _sliced(self, values: Floats) -> Floats:
+        return np.array(
+            values if self._name == OMNIBUS else values[self._row.slice_of_peak()], dtype=float
+        )

@@ -1,1 +1,0 @@
-"""Frozen results: what the analyses make, the display reads and a pickle stores."""

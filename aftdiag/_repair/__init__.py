@@ -1,0 +1,1 @@
+"""Change a model that fails, and compare the candidates."""

@@ -1,0 +1,103 @@
+"""Put checked models side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+
+from ..._check.verdict.record import Checked
+from ..._errors import AFTError
+from ..._fit.model.record import Fitted
+from ..._fit.ratios import contrasts
+from ..._fit.ratios.compute import wald
+from ..._fit.ratios.record import VERSUS, Line
+from ..._study.roles import Point, role_of, roles
+from ..._study.study import Study
+from ..._wording import brief, listing
+from .record import Compared, Nesting, SharedLine
+
+
+def compare_models(checks: dict[str, Checked]) -> Compared:
+    """The comparison, with a warning if it does not set like against like."""
+    first, *others = (checked.fitted.study for checked in checks.values())
+    fits = {name: checked.fitted for name, checked in checks.items()}
+    found = tuple(_shared_lines(fits)), tuple(_nestings(fits))
+    if all(_same_rows(first, other) for other in others):
+        return Compared(checks, (), *found)
+    sizes = listing((f"{k} uses {c.fitted.nobs:,}" for k, c in checks.items()), len(checks))
+    mismatch = (
+        f"The fits use different rows or outcomes ({sizes}), so they can differ for that "
+        "reason alone. To compare like with like, drop incomplete rows before fitting."
+    )
+    return Compared(checks, (mismatch,), *found)
+
+
+def _shared_lines(fits: dict[str, Fitted]) -> Iterator[SharedLine]:
+    """The same values of each variable under every model, whatever form each gives it."""
+    told = {model: [role.name for role in roles(fit.study)] for model, fit in fits.items()}
+    for name in dict.fromkeys(name for names in told.values() for name in names):
+        having = {model: role_of(fits[model].study, name) for model in fits if name in told[model]}
+        forms = list(having.values())
+        finest = max(forms, key=lambda role: (role.bands is not None, len(role.levels)))
+        if not all(role.levels for role in forms) and not finest.categorical:
+            finest = replace(finest, levels=())
+        pairs = finest.pairs() + finest.gap
+        if len({frozenset(level.spelt for level in role.levels) for role in forms}) > 1:
+            # A range of values has one time ratio only in the model that made the cut.
+            pairs = [(_as_value(high), _as_value(low)) for high, low in pairs]
+        for high, low in pairs:
+            estimates, step = {}, contrasts.Step(name, low, high)
+            for model, fit in ((model, fits[model]) for model in having):
+                with suppress(AFTError):  # it lacks a level, or has a stratum's edge in between
+                    estimates[model] = contrasts.log_ratio(fit, contrasts.step_row(fit.study, step))
+            yield SharedLine(name, Line(VERSUS, high.label, low.label, None), estimates)
+
+
+def _as_value(point: Point) -> Point:
+    return Point(brief(point.value, 6), point.value) if point.merged else point
+
+
+def _nestings(fits: dict[str, Fitted]) -> Iterator[Nesting]:
+    """Each pair in which one model's columns are combinations of the other's."""
+    for (smaller, inner), (larger, outer) in permutations(fits.items(), 2):
+        small, large = inner.study, outer.study
+        if len(small.names) >= len(large.names) or not _same_design(small, large):
+            continue
+        sample = large.sample
+        columns = (small.exog - small.sample.center) / small.sample.scale
+        wanted, span = (
+            sample.centred(columns[sample.source_rows]),
+            sample.centred(sample.covariates),
+        )
+        mix = np.linalg.lstsq(span, wanted, rcond=None)[0]
+        if np.abs(wanted - span @ mix).max() < 1e-6:
+            constraints = np.linalg.svd(mix)[0][:, len(small.names) :].T
+            statistic, pvalue = wald(outer, constraints)
+            yield Nesting(smaller, larger, statistic, len(constraints), pvalue)
+
+
+def _same_design(one: Study, other: Study) -> bool:
+    """Whether the rows, in order, and all but their covariates are the same."""
+
+    def arrays(study: Study) -> list[np.ndarray]:
+        more = study.follow_up
+        parts = (study.time, study.event, study.weights, study.cluster)
+        return [np.asarray(x) for x in (*parts, more.start, more.subject, more.stratum, more.low)]
+
+    return all(map(np.array_equal, arrays(one), arrays(other)))
+
+
+def _same_rows(one: Study, other: Study) -> bool:
+    """Whether the outcomes agree, whatever the rows' order and the unit of time."""
+    a, b = (s.sample if s.follow_up.low is None else s.sample_with(s.time) for s in (one, other))
+    if a.size != b.size or (a.event != b.event).any() or not np.allclose(a.log_time, b.log_time):
+        return False
+    # Tied outcomes can agree on different rows, which only rows of one and the same frame reveal.
+    tables = one.source.table, other.source.table
+    columns = [[t.columns.get(name) for name in one.outcome_variables] for t in tables]
+    same_frame = all(x is not None and x.equals(y) for x, y in zip(*columns, strict=True))
+    return not same_frame or np.array_equal(one.rows, other.rows)

@@ -1,0 +1,44 @@
+"""Dot plots of several models' time ratios and tests."""
+
+from __future__ import annotations
+
+from matplotlib.axes import Axes
+
+from ..._display.axes import INK, ratio_ticks
+from ..._display.figures import Panel, Section, literal
+from ..._display.naming import test_name
+from ..._fit.ratios.panels import LABEL_WIDTH, forest, label_rows, model_key, panel_size
+from ..._wording import listing
+from .record import Compared
+from .view import shared_name
+
+
+def comparison_section(models: Compared) -> Section:
+    """The models' time ratios, and their tests' p-values."""
+    found = {name: [each.estimates.get(name) for each in models.lines] for name in models.checks}
+    ratios = forest([shared_name(each) for each in models.lines], found, 0.05)
+    return Section("", [ratios, *[_pvalue_panel(models)] * (len(models.pvalues) > 0)])
+
+
+def _pvalue_panel(models: Compared) -> Panel:
+    pvalues = models.pvalues
+    labels = [literal(test_name(name), LABEL_WIDTH) for name in pvalues.index]
+    alphas = {checks.settings.alpha for checks in models.checks.values()}
+
+    def draw(ax: Axes) -> None:
+        ax.set_xscale("log")
+        for alpha in alphas:
+            ax.axvline(alpha, color=INK, linewidth=0.8, linestyle="--")
+        for name, rows, style in zip(
+            pvalues, *label_rows(ax, labels, pvalues.shape[1]), strict=True
+        ):
+            ax.plot(pvalues[name], rows, **style)
+        low = min(float(pvalues.min().min()), *alphas) / 1.6
+        ax.set_xlim(low, 1.2)
+        ratio_ticks(ax.xaxis, low, 10.0)
+        levels = listing(f"{alpha:g}" for alpha in sorted(alphas))
+        ax.set_xlabel(f"Each test's p-value alone\n(dashed: {levels})")
+        model_key(ax, list(pvalues))
+
+    alt = "Dot plot of each model's test p-values; the table gives the numbers."
+    return Panel(draw, alt, panel_size(labels, pvalues.shape[1]))

@@ -1,0 +1,74 @@
+"""The record of a comparison of models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..._check.verdict.record import Checked
+from ..._fit.model.record import Fitted
+from ..._fit.ratios.record import Line, LogRatio
+
+
+@dataclass(frozen=True)
+class SharedLine:
+    """One comparison of a variable's values, and its estimate in each model that has one."""
+
+    variable: str
+    line: Line
+    estimates: dict[str, LogRatio]
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """The Wald test, in the `larger` model, of all that the `smaller` one leaves out."""
+
+    smaller: str
+    larger: str
+    statistic: float
+    df: int
+    pvalue: float
+
+
+@dataclass(frozen=True)
+class Compared:
+    """What a `Comparison` is a view of. `mismatch` warns if the fits use different rows."""
+
+    checks: dict[str, Checked]
+    mismatch: tuple[str, ...]
+    lines: tuple[SharedLine, ...]
+    nestings: tuple[Nesting, ...]
+
+    @property
+    def fits(self) -> dict[str, Fitted]:
+        """Each model, by name."""
+        return {name: checked.fitted for name, checked in self.checks.items()}
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The coefficients; NaN where a model lacks the term."""
+        return _side_by_side(
+            {k: pd.Series(fit.coefficients, list(fit.study.names)) for k, fit in self.fits.items()}
+        )
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        """The standardized p-value of each test; NaN where a model lacks the test."""
+        return _side_by_side(
+            {
+                model: pd.Series({k: row.pvalue for k, row in checked.rows.items()}, dtype=float)
+                for model, checked in self.checks.items()
+            }
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The mismatch, and each model's own warnings."""
+        own = (f"{name}: {text}" for name, c in self.checks.items() for text in c.all_warnings)
+        return (*self.mismatch, *own)
+
+
+def _side_by_side(columns: dict[str, pd.Series]) -> pd.DataFrame:
+    rows = list(dict.fromkeys(row for column in columns.values() for row in column.index))
+    return pd.DataFrame({name: column.reindex(rows) for name, column in columns.items()}, rows)

@@ -1,0 +1,100 @@
+"""A comparison of models as rows of text."""
+
+from __future__ import annotations
+
+from ..._check.verdict.record import Checked
+from ..._display import naming
+from ..._display.naming import name_of
+from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text, ratio_text
+from ..._display.text import blocks, facts, table_text, warnings, wrapped
+from ..._fit.model.record import Fitted
+from ..._wording import pvalue_relation, pvalue_text
+from .record import Compared, SharedLine
+
+_FLAG = "*"
+
+
+def _in_brief(checks: Checked) -> str:
+    if checks.battery.borderline:
+        return "borderline"
+    return "no evidence against" if checks.passed else "rejected"
+
+
+def comparison(models: Compared) -> Table:
+    """Time ratios and totals, with a column for each model."""
+    checks = list(models.checks.values())
+    fits, rows = (
+        [each.fitted for each in checks],
+        [Row(("Time ratio (95% interval)",), heading=True)],
+    )
+    for shared in models.lines:
+        cells = dict.fromkeys(models.checks, ABSENT)
+        for model, found in shared.estimates.items():
+            ratios = (ratio_text(x, found.error, 2) for x in found.ratios(0.05))
+            cells[model] = "{} ({} to {})".format(*ratios)
+        rows.append(Row((shared_name(shared), *cells.values())))
+    rows += [
+        Row(("Overall",), heading=True),
+        Row(("check", *map(_in_brief, checks))),
+        Row(("smallest adjusted p", *(pvalue_text(each.least_adjusted) for each in checks))),
+        Row(("concordance", *(f"{fit.concordance:.3f}" for fit in fits))),
+        Row(("coefficients", *(f"{len(fit.study.names)}" for fit in fits))),
+        Row(("rows", *(f"{fit.nobs:,}" for fit in fits))),
+        Row(("events", *(f"{fit.n_events:,}" for fit in fits))),
+    ]
+    return Table("Models side by side", ("Model", *models.checks), rows)
+
+
+def shared_name(shared: SharedLine) -> str:
+    """'age: 60 vs 40'."""
+    ends = (naming.level_of(shared.variable, end) for end in (shared.line.high, shared.line.low))
+    return f"{name_of(shared.variable)}: {' vs '.join(ends)}"
+
+
+def nestings(models: Compared) -> list[str]:
+    """A sentence for each pair of nested models."""
+    return [
+        f"What {each.larger} adds to {each.smaller}: Wald chi-squared {each.statistic:.2f} on "
+        f"{each.df} df, p {pvalue_relation(each.pvalue)}."
+        for each in models.nestings
+    ]
+
+
+def comparison_details(models: Compared) -> Table:
+    """Coefficients and the tests' p-values, with a column for each model."""
+    checks = list(models.checks.values())
+    fits = [each.fitted for each in checks]
+    decimals = decimals_for(fit.errors.min() for fit in fits)
+
+    def coefficient(fit: Fitted, term: str) -> str:
+        if term not in fit.study.names:
+            return ABSENT
+        k = fit.study.names.index(term)
+        return "{} ({})".format(
+            *(estimate_text(x[k], decimals) for x in (fit.coefficients, fit.errors))
+        )
+
+    def pvalue(each: Checked, test: str) -> str:
+        if test not in each.rows:
+            return ABSENT
+        return f"{_FLAG} " * (test in each.flagged) + pvalue_text(each.rows[test].pvalue)
+
+    rows = [
+        Row(("Coefficient (standard error)",), heading=True),
+        *(Row((term, *(coefficient(fit, term) for fit in fits))) for term in models.params.index),
+        Row((f"Each test's p alone ({_FLAG} flagged after adjustment)",), heading=True),
+        *(
+            Row((naming.test_name(test), *(pvalue(each, test) for each in checks)))
+            for test in models.pvalues.index
+        ),
+    ]
+    return Table("Coefficients and tests", ("Model", *models.checks), rows)
+
+
+def comparison_text(models: Compared) -> str:
+    """The formulas, then the table."""
+    return blocks(
+        facts([(name, checks.fitted.study.formula) for name, checks in models.checks.items()]),
+        table_text(comparison(models)),
+        wrapped([*nestings(models), *warnings(models.warnings)]),
+    )

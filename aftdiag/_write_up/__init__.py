@@ -1,0 +1,1 @@
+"""Turn results into tables, reports and notebook output."""

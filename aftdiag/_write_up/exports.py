@@ -1,0 +1,91 @@
+"""A table with its footnotes as Markdown, LaTeX or Word. Users' text stays text in each."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Sequence
+
+from .._display import escaping
+from .._display.tables import Table
+from .._errors import AFTError
+
+#: A label longer than this makes LaTeX wrap the first column.
+_LONGEST_UNWRAPPED = 28
+
+
+def markdown(table: Table, notes: Sequence[str]) -> str:
+    """A pipe table."""
+    rows = [list(map(escaping.markdown, table.header))]
+    for row in table.rows:
+        label, *rest = map(escaping.markdown, row.cells)
+        rows.append(["&emsp;" * row.indented + label, *rest])
+    widths = [max(4, *map(len, column)) for column in zip(*rows, strict=True)]
+    rows.insert(1, [":".ljust(widths[0], "-"), *(":".rjust(width, "-") for width in widths[1:])])
+    lines = (
+        " | ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )
+    return (
+        "\n\n".join(["\n".join(f"| {line} |" for line in lines), *map(escaping.markdown, notes)])
+        + "\n"
+    )
+
+
+def latex(table: Table, notes: Sequence[str], caption: str | None) -> str:
+    """A tabular for the booktabs package; with a caption, inside a floating table."""
+    from .html import environment
+
+    wrapped = max(len(row.cells[0]) for row in table.rows) > _LONGEST_UNWRAPPED
+    template = environment().get_template("table.tex")
+    return template.render(content=table, notes=notes, caption=caption, wrapped=wrapped)
+
+
+def _column_widths(table: Table) -> list[float]:
+    """In cm. No number breaks, at about 0.2 for a digit; the labels wrap in what is left."""
+    columns = list(zip(table.header, *(row.cells for row in table.rows), strict=True))
+    numbers = [0.5 + 0.2 * max(map(len, column)) for column in columns[1:]]
+    return [max(16.0 - sum(numbers), 3.0), *numbers]
+
+
+def word(table: Table, notes: Sequence[str], caption: str | None) -> bytes:
+    """A document with one table, ruled as journals rule them."""
+    try:
+        import docx
+        from docx.enum.text import WD_ALIGN_PARAGRAPH
+        from docx.oxml import OxmlElement
+        from docx.oxml.ns import qn
+        from docx.shared import Cm, Pt
+    except ImportError as error:
+        raise AFTError("Writing Word files needs python-docx: pip install python-docx.") from error
+
+    document, last = docx.Document(), len(table.rows)
+    document.core_properties.author = document.core_properties.comments = ""
+    font, page = document.styles["Normal"].font, document.sections[0]
+    font.name, font.size = "Times New Roman", Pt(10)
+    page.left_margin = page.right_margin = Cm(2.5)
+    if caption:
+        document.add_paragraph().add_run(escaping.word(caption)).bold = True
+    grid = document.add_table(last + 1, len(table.header))
+    grid.autofit = False
+    widths = [Cm(width) for width in _column_widths(table)]
+    for column, width in zip(grid.columns, widths, strict=True):
+        column.width = width
+    grid.rows[0]._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # repeats on each page
+    contents = [(table.header, False), *((row.cells, row.indented) for row in table.rows)]
+    for number, (row, (texts, indented)) in enumerate(zip(grid.rows, contents, strict=True)):
+        for k, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+            cell.width, paragraph = widths[k], cell.paragraphs[0]
+            paragraph.add_run(escaping.word(text)).bold = number == 0
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if k else WD_ALIGN_PARAGRAPH.LEFT
+            paragraph.paragraph_format.space_before = Pt(2)
+            paragraph.paragraph_format.space_after = Pt(2)
+            paragraph.paragraph_format.left_indent = Cm(0.4 * (indented and not k))
+            borders = OxmlElement("w:tcBorders")
+            for edge in ["top"] * (number == 0) + ["bottom"] * (number in (0, last)):
+                rule = {qn("w:val"): "single", qn("w:sz"): "6"}
+                borders.append(OxmlElement(f"w:{edge}", rule))
+            cell._tc.get_or_add_tcPr().append(borders)
+    for note in notes:
+        document.add_paragraph().add_run(escaping.word(note)).font.size = Pt(8.5)
+    stream = io.BytesIO()
+    document.save(stream)
+    return stream.getvalue()

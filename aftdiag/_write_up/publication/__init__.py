@@ -1,0 +1,1 @@
+"""The table of time ratios for a manuscript."""

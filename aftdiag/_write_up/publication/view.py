@@ -1,0 +1,48 @@
+"""A publication table's footnotes, and its rows as numbers."""
+
+from __future__ import annotations
+
+import math
+
+import pandas as pd
+
+from ..._display.naming import name_of
+from ..._fit.ratios.record import Ratios
+from ..._fit.ratios.view import arranged, block_name, line_name
+from ..._wording import listing
+
+
+def publication_notes(ratios: Ratios) -> list[str]:
+    """The footnotes."""
+    joint = any(block.df > 1 for block in ratios.blocks)
+    crossed = any(len(block.names) > 1 for block in ratios.blocks)
+    notes = {
+        "A time ratio above 1 means longer survival; each is adjusted for the other "
+        "variables.": True,
+        f"Semiparametric accelerated failure time model ({ratios.method}).": True,
+        "CI, confidence interval.": True,
+        "P-values are Wald tests of all of a variable's terms together"
+        f"{', its interactions included' * crossed}.": joint,
+        f"Stratified by {listing(map(name_of, ratios.strata), 20)}.": bool(ratios.strata),
+        "A subject counts under each level that it had.": ratios.recounted,
+    }
+    return [" ".join(text for text, holds in notes.items() if holds), *ratios.remarks]
+
+
+def publication_frame(ratios: Ratios) -> pd.DataFrame:
+    """The same rows as numbers."""
+    rows = []
+    for _, block, line, indented in arranged(ratios):
+        whole = ratios.totals if not indented and len(block.names) == 1 else (None, None)
+        limits = [math.nan] * 3 if line is None else [1.0, math.nan, math.nan]
+        pvalue = math.nan if indented else block.pvalue
+        if line is not None and line.estimate is not None:
+            limits = line.estimate.ratios(ratios.alpha)
+        what = "" if line is None else line_name(block.names[0], line)
+        reference = line is not None and line.estimate is None
+        counts = (line and line.counts) or whole
+        rows.append((block_name(block), what, reference, *counts, *limits, pvalue))
+    columns = ["variable", "level", "reference", "n", "events", "time_ratio", "lower", "upper"]
+    return pd.DataFrame(rows, columns=[*columns, "pvalue"]).astype(
+        {"n": "Int64", "events": "Int64"}
+    )

@@ -1,0 +1,177 @@
+"""A methods paragraph for a manuscript, and the references that it cites."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..._check.verdict.record import Checked, variables_of
+from ..._display.naming import name_of
+from ..._fit.model.record import Fitted
+from ..._fit.summary.view import how_known
+from ..._goodness_of_fit.families import (
+    CURVATURE,
+    FORM,
+    INTERACTION,
+    LINK,
+    OMNIBUS,
+    PREDICTOR,
+    TIME,
+)
+from ..._wording import listing, pvalue_relation
+
+_REFERENCES = {
+    "Brown and Wang, 2007": "Brown BM, Wang YG (2007). Induced smoothing for rank regression with "
+    "censored survival times. Statistics in Medicine 26, 828\u2013836.",
+    "Choi et al., 2024": "Choi D, Bae W, Yan J, Kang S (2024). A general model-checking procedure "
+    "for semiparametric accelerated failure time models. Statistics and Computing 34, 117.",
+    "Jin et al., 2003": "Jin Z, Lin DY, Wei LJ, Ying Z (2003). Rank-based inference for the "
+    "accelerated failure time model. Biometrika 90, 341\u2013353.",
+    "Jin et al., 2006": "Jin Z, Lin DY, Ying Z (2006). On least-squares regression with censored "
+    "data. Biometrika 93, 147\u2013161.",
+    "Lin et al., 1993": "Lin DY, Wei LJ, Ying Z (1993). Checking the Cox model with cumulative "
+    "sums of martingale-based residuals. Biometrika 80, 557\u2013572.",
+    "Westfall and Young, 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing: "
+    "Examples and Methods for p-Value Adjustment. Wiley, New York.",
+}
+_SOURCE = {
+    "smoothed": "Brown and Wang, 2007",
+    "nonsmooth": "Jin et al., 2003",
+    "least_squares": "Jin et al., 2006",
+}
+
+
+def methods(checks: Checked, adjusted: str | None = None) -> str:
+    """What was done and found, in the past tense. `adjusted` is the variable of any curves."""
+    curves = [
+        f"Survival curves by {name_of(name)} were standardized over the sample, with percentile "
+        "intervals from resampling."
+        for name in filter(None, [adjusted])
+    ]
+    return " ".join([*_fitting(checks), *curves, *_checking(checks), _software(checks)])
+
+
+def references(*paragraphs: str) -> list[str]:
+    """The works that the paragraphs cite."""
+    return [
+        full for short, full in _REFERENCES.items() if any(short in text for text in paragraphs)
+    ]
+
+
+def _fitting(checks: Checked) -> list[str]:
+    fit, study = checks.fitted, checks.fitted.study
+    terms = listing((_term_name(term.name, term.variables) for term in study.terms), most=200)
+    sentences = [
+        f"We fitted a semiparametric accelerated failure time model for log survival time on "
+        f"{terms} to {fit.nobs:,} observations with {fit.n_events:,} events, using the "
+        f"{fit.method.description} ({_SOURCE[fit.method.name]})."
+    ]
+    if fit.searched:
+        sentences.append(
+            "The form of the model was chosen from the same data, by a search among "
+            "transformations, interactions and strata after an earlier model had been put in "
+            "doubt by its checks; the p-values and intervals do not allow for that search."
+        )
+    if incomplete := study.n_incomplete:
+        sentences.append(f"Observations with missing values (n = {incomplete:,}) were excluded.")
+    if study.n_zero_time:
+        sentences.append(
+            f"Observations with no follow-up (n = {study.n_zero_time:,}) were excluded."
+        )
+    sentences += _follow_up(fit)
+    if study.weights is not None:
+        sentences.append("Observations were weighted by their sampling weights.")
+    robust = f", robust to correlation within {study.sample.n_units:,} clusters"
+    sentences.append(
+        "Effects are reported as time ratios, with Wald intervals from a sandwich variance "
+        f"estimator{robust if study.cluster is not None else ''}."
+    )
+    return sentences
+
+
+def _term_name(term: str, variables: tuple[str, ...]) -> str:
+    """A term's label; one that transforms labelled variables keeps its formula too."""
+    labels = list(map(name_of, variables))
+    if variables == (term,) or labels == list(variables):
+        return name_of(term)
+    return f"{' by '.join(labels)} (as {term})"
+
+
+def _follow_up(fit: Fitted) -> Iterator[str]:
+    study, more = fit.study, fit.study.follow_up
+    if more.subject is not None:
+        yield (
+            f"The observations were periods in the histories of {study.sample.n_subjects:,} "
+            "subjects, whose covariates could change over time."
+        )
+    if fit.n_late:
+        yield f"The risk sets allowed for the delayed entry of {fit.n_late:,} subjects."
+    if more.stratum is not None:
+        yield (
+            f"Each of {len(more.strata):,} strata of "
+            f"{listing(map(name_of, more.strata_variables))} had its own error distribution."
+        )
+    if more.low is not None:
+        yield (
+            f"Times were {how_known(study)}, and were multiply imputed from the fitted model; "
+            "estimates were combined by Rubin's rule, and the tests pooled over the imputations."
+        )
+
+
+def _checking(checks: Checked) -> list[str]:
+    names = list(checks.rows)
+    if not names:
+        return []
+    forms = list(map(name_of, variables_of(names, FORM)))
+    parts = {
+        "an omnibus test": OMNIBUS in names,
+        "a link function test": LINK in names,
+        "a link test along the linear predictor (after Lin et al., 1993)": PREDICTOR in names,
+        f"a functional form test for {'each of ' * (len(forms) > 1)}{listing(forms, 200)}": forms,
+    }
+    added = {
+        "curvature": variables_of(names, CURVATURE),
+        "time ratios that change over follow-up": variables_of(names, TIME),
+        "pairwise interactions": INTERACTION in names,
+    }
+    scores = listing(part for part, ran in added.items() if ran)
+    how = {
+        "risk_set": "paths resampled from the risk sets",
+        "linear": "multiplier-resampled paths, linearizing the effect of estimating the "
+        "coefficients",
+        "refit": "multiplier-resampled paths, re-solving the estimating equation for each",
+    }
+    least = pvalue_relation(checks.least_adjusted)
+    settings = checks.settings
+    outcome = "gave no evidence against the model" if checks.passed else "rejected the model"
+    if checks.battery.borderline:
+        outcome = f"narrowly {'passed' if checks.passed else 'rejected'} the model"
+    sentences = []
+    if any(parts.values()):
+        sentences.append(
+            "We checked the model with supremum tests on standardized cumulative sums of "
+            "martingale residuals (Choi et al., 2024): "
+            f"{listing(part for part, ran in parts.items() if ran)}."
+        )
+    if scores:
+        opening = "We also tested" if sentences else "We checked the model by testing"
+        sentences.append(f"{opening} weighted sums of martingale residuals for {scores}.")
+    drawn = f"{checks.usable_paths:,} {how[settings.method]}"
+    if len(names) == 1:
+        return [
+            *sentences,
+            f"The p-value came from {drawn}.",
+            f"At the {settings.alpha:g} level the test {outcome} (p {least}).",
+        ]
+    return [
+        *sentences,
+        f"P-values came from {drawn}, and were adjusted for multiplicity by the step-down "
+        "minimum-p method (Westfall and Young, 1993).",
+        f"At the {settings.alpha:g} level the tests {outcome} (smallest adjusted p {least}).",
+    ]
+
+
+def _software(checks: Checked) -> str:
+    version = checks.versions["aftdiag"]
+    return (
+        f"Analyses used the Python package aftdiag {version} (random seed {checks.settings.seed})."
+    )

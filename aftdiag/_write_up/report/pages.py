@@ -1,0 +1,134 @@
+"""Gather a report's contents, render its template and write the file."""
+
+from __future__ import annotations
+
+import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ..._check.effects.panels import effect_section
+from ..._check.residuals.panels import residual_sections
+from ..._check.verdict.panels import QUANTILES, sections
+from ..._display.images import Easel
+from ..._display.naming import name_of
+from ..._errors import AFTError
+from ..._files import write_atomically
+from ..._fit.ratios.panels import forest_panel
+from ..._goodness_of_fit.families import OMNIBUS
+from ..._predict.adjusted.panels import adjusted_panel
+from ..._repair.comparison.panels import comparison_section
+from ..._repair.comparison.record import Compared
+from ..._wording import listing
+from ..html import environment
+from . import manuscript
+from .record import Report
+from .view import variables
+
+Location = str | PathLike[str]
+
+
+def write_check_report(
+    report: Report, target: Path, page: jinja2.Template, title: str | None, **public: Any
+) -> Path:
+    """See `CheckResults.report`. `public` holds the objects that users' templates may read."""
+    checks, effects = report.checked, report.effects
+    kaplan_meier, cox_snell, martingale = residual_sections(report.residuals)
+    peak = [min(checks.rows[OMNIBUS].supremum().share, 1.0)] if OMNIBUS in checks.rows else []
+    omnibus, paths, departures = sections(
+        checks,
+        checks.drawn_by_default,
+        report.pictures,
+        quantiles=sorted([*QUANTILES, *peak]),
+    )
+    curves = report.survival[0] if report.survival else None
+    has_ratios = any(x.estimate is not None for b in report.forest.blocks for x in b.lines)
+    easel = Easel()
+    figures = {
+        "forest": [easel.image(forest_panel(report.forest))] if has_ratios else [],
+        "omnibus": easel.images(omnibus),
+        "paths": easel.images(paths),
+        "departures": easel.images(departures),
+        "effects": easel.images(effect_section(effects)),
+        "kaplan_meier": easel.images(kaplan_meier),
+        "cox_snell": easel.images(cox_snell),
+        "martingale": easel.images(martingale),
+        "survival": [easel.image(adjusted_panel(curves))] if curves else [],
+    }
+    methods = manuscript.methods(checks, curves.variable if curves else None)
+    return _write(
+        page,
+        target,
+        title="Accelerated failure time model check" if title is None else title,
+        **public,
+        _report=report,
+        figures=figures,
+        omitted_effects=effects.omitted,
+        _omitted=_by_reason(effects.omitted),
+        methods=methods,
+        references=manuscript.references(methods),
+        _variables=variables(report),
+        versions=checks.versions,
+    )
+
+
+def write_comparison_report(
+    models: Compared, target: Path, page: jinja2.Template, title: str | None, **public: Any
+) -> Path:
+    """See `Comparison.report`."""
+    methods = {name: manuscript.methods(checks) for name, checks in models.checks.items()}
+    easel = Easel()
+    paths = {
+        name: easel.images(sections(checks, checks.drawn_by_default, {})[1])
+        for name, checks in models.checks.items()
+    }
+    return _write(
+        page,
+        target,
+        title="Comparison of accelerated failure time models" if title is None else title,
+        **public,
+        _models=models,
+        figures={"comparison": easel.images(comparison_section(models)), "paths": paths},
+        methods=methods,
+        references=manuscript.references(*methods.values()),
+        versions=next(iter(models.checks.values())).versions,
+    )
+
+
+def _by_reason(omitted: dict[str, str]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for name, reason in omitted.items():
+        names.setdefault(reason, []).append(name_of(name))
+    return [
+        f"No curve for {listing(found, 20, 'or')}: {reason}." for reason, found in names.items()
+    ]
+
+
+def load_template(template: Location | None, default: str) -> jinja2.Template:
+    """A user's template is loaded as text, so that one called report.html can extend ours."""
+    try:
+        if template is None:
+            return environment().get_template(default)
+        if isinstance(template, str) and ("{%" in template or "{{" in template):
+            return environment().from_string(template)
+        source = Path(template).expanduser().resolve()
+        return environment(source.parent).from_string(source.read_text(encoding="utf-8-sig"))
+    except jinja2.TemplateSyntaxError as error:
+        raise AFTError(
+            f"The template has an error in line {error.lineno}: {error.message}"
+        ) from error
+    except (OSError, TypeError, UnicodeError) as error:
+        raise AFTError(f"The template {str(template)!r} cannot be read: {error}") from error
+
+
+def _write(page: jinja2.Template, target: Path, **context: Any) -> Path:
+    try:
+        text = page.render(date=datetime.date.today().isoformat(), **context)
+    except jinja2.TemplateError as error:
+        raise AFTError(
+            f"The template cannot be rendered: {type(error).__name__}: {error}"
+        ) from error
+    write_atomically(target, text)
+    return target

@@ -1,0 +1,94 @@
+"""The shortcuts for large samples, against the exact answer."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from aftdiag import AFT
+from aftdiag._numerics import thinning
+from benchmarks.speed.data import registry
+from benchmarks.validation import designs, follow_up
+
+from ..support import quietly
+
+ALL = "Surv(time, status) ~ ."
+HISTORY = "Surv(start, time, status) ~ z1 + z2"
+#: For a number of rows: the data, the formula and the options.
+DESIGNS = {
+    "registry": lambda rng, n: (registry(n), ALL, {}),
+    "rare events": lambda rng, n: (designs.rare_events(rng, n), ALL, {}),
+    "a level of two rows": lambda rng, n: (designs.tiny_level(rng, n), ALL, {}),
+    "whole days": lambda rng, n: (
+        registry(n).assign(time=lambda d: np.ceil(d["time"] * 100)),
+        ALL,
+        {},
+    ),
+    "strata": lambda rng, n: (follow_up.strata(rng, n), ALL + " + strata(group)", {}),
+    "histories": lambda rng, n: (follow_up.marker(rng, n // 3), HISTORY, {"id": "id"}),
+    "entry": lambda rng, n: (follow_up.entry(rng, n), HISTORY, {"id": "id"}),
+    "twenty": lambda rng, n: (registry(n, 20), ALL, {}),
+}
+
+
+def fitted(design, n):
+    frame, formula, options = DESIGNS[design](np.random.default_rng(0), n)
+    with quietly():
+        return AFT.from_formula(formula, frame, **options)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_thinned_fit_is_within_a_fiftieth_of_a_standard_error(design, monkeypatch):
+    # With fewer rows kept than the package keeps, the shortcut is rougher than it ever is.
+    monkeypatch.setattr(thinning, "KEPT", 10**9)
+    exact = fitted(design, 15_000)
+    monkeypatch.setattr(thinning, "KEPT", 1500 if design == "strata" else 3000)  # in the largest
+    quick = fitted(design, 15_000)
+    assert not quick.params.equals(exact.params)
+    assert ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
+    np.testing.assert_allclose(quick.bse, exact.bse, rtol=0.05)
+
+
+def test_at_the_real_threshold_too(monkeypatch):
+    quick = fitted("registry", 80_000)
+    monkeypatch.setattr(thinning, "KEPT", 10**9)
+    exact = fitted("registry", 80_000)
+    assert 0 < ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
+    np.testing.assert_allclose(quick.bse, exact.bse, rtol=0.02)
+
+
+def test_many_strata_keep_enough_close_pairs_for_the_slope(monkeypatch):
+    frame = registry(15_000).assign(site=np.arange(15_000) % 200)
+    monkeypatch.setattr(thinning, "KEPT", 2000)
+    quick = AFT.from_formula(ALL + " + strata(site)", frame)
+    monkeypatch.setattr(thinning, "KEPT", 10**9)
+    exact = AFT.from_formula(ALL + " + strata(site)", frame)
+    assert ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
+    np.testing.assert_allclose(quick.bse, exact.bse, rtol=0.02)
+
+
+@pytest.mark.parametrize("design", [name for name in DESIGNS if name not in ("entry", "twenty")])
+def test_paths_from_a_part_have_the_law_of_those_from_the_whole(design, monkeypatch):
+    fit = fitted(design, 8000)
+    exact = fit.check(n_paths=1000)
+    monkeypatch.setattr(thinning, "KEPT", 1200)
+    quick = fit.check(n_paths=1000)
+    np.testing.assert_allclose(
+        quick.table["statistic_raw"], exact.table["statistic_raw"], rtol=0.02
+    )
+    # A critical value has a Monte Carlo error of about 3%, so a ratio of two has 4%.
+    ratios = pd.Series(
+        {name: quick[name].band_raw.max() / exact[name].band_raw.max() for name in exact}
+    )
+    assert (ratios.drop("time: rare", errors="ignore") - 1).abs().max() < 0.15
+    # A level of two rows has a discrete law, whose quantiles jump, so its SD is compared.
+    assert all(quick[k].scale.max() == pytest.approx(exact[k].scale.max(), rel=0.15) for k in exact)
+    assert ratios.mean() == pytest.approx(1, abs=0.04)
+
+
+def test_thinning_ignores_the_order_of_rows(monkeypatch):
+    monkeypatch.setattr(thinning, "KEPT", 500)
+    frame = registry(4000)
+    one, other = (AFT.from_formula(ALL, data) for data in (frame, frame.iloc[::-1]))
+    assert ((one.params - other.params) / one.bse).abs().max() < 1e-3
+    pvalues = [fit.check(n_paths=200).table["pvalue"] for fit in (one, other)]
+    np.testing.assert_allclose(*pvalues, atol=0.02)
