@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.arrays import Floats, sum_by
-from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
+from .equations import Equations
 from .estimators import Estimator
 
 #: The standard error reported along a direction that the data do not bound, per SD.
@@ -36,9 +36,7 @@ def sandwich(sample: Sample, influences: Floats) -> Floats:
     return influences.T @ influences * (sample.n_units / (sample.n_units - sample.width))
 
 
-def shortfall(
-    sample: Sample, risk: RiskSets, weight: Floats, contributions: Floats, slope: Floats
-) -> Floats:
+def shortfall(sample: Sample, equations: Equations, contributions: Floats, slope: Floats) -> Floats:
     """A matrix F, (p, p), such that F F' is what the sandwich lacks where few rows count.
 
     The fit draws the residuals of a small group towards zero, and the sandwich with them. The
@@ -51,12 +49,12 @@ def shortfall(
     if sample.subject is not None:
         counted = sum_by(sample.subject, counted)
     seen = counted.T @ counted * (len(counted) / (len(counted) - sample.width))
-    expected = risk.predictable_variation(sample.covariates, weight)
+    expected = equations.variation()
     variances, axes = np.linalg.eigh(seen + expected)
     lengths = np.sqrt(np.maximum(variances, 1e-14 * variances[-1] + 1e-300))
     excess, turn = np.linalg.eigh((axes / lengths).T @ (expected - seen) @ (axes / lengths))
 
-    squares = (sample.covariates @ (axes / lengths @ turn)) ** 2
+    squares = (np.hstack([x for x, _ in equations.parts]) @ (axes / lengths @ turn)) ** 2
     squares /= squares.max(axis=0)
     carrying = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0)  # k, for a level of k rows
     share = _ROWS_THE_MODEL_IS_WORTH / (_ROWS_THE_MODEL_IS_WORTH + carrying)
@@ -74,8 +72,7 @@ def secant_slope(sample: Sample, estimator: Estimator, theta: Floats, pilot: Flo
     merged = sample.merged()
 
     def score(point: Floats) -> Floats:
-        risk = RiskSets.of(merged, point)
-        return risk.score(merged.covariates, estimator.weight(risk))
+        return Equations(merged, point, estimator.weight).score()
 
     variances, axes = np.linalg.eigh(pilot)
     lengths = np.sqrt(np.maximum(variances, max(variances[-1] * 1e-12, 1e-14)))
@@ -90,6 +87,8 @@ def unbounded_directions(sample: Sample) -> Floats:
     Such a direction leaves every event's residual alone and only lowers censored ones, as the
     coefficient of a level with no events does.
     """
+    if sample.spread is not None:  # such a fit is refused before it gets a spread
+        return np.empty((0, sample.width))
     stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
     counts = sum_by(stratum, sample.event * 1.0)
     centres = (

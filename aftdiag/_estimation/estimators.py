@@ -16,9 +16,11 @@ from .nonsmooth import minimize_exactly
 from .roots import first_guess, refuse_false_root
 from .smoothed import SmoothedLoss, smoothing_width
 from .solution import Solution, iterate
+from .spread import solve_spread
 
 # Stopping rules, as fractions of a standard error. A refit is one draw among hundreds.
 _FIT_PRECISION = 1e-4
+_SPREAD_PRECISION = 1e-3
 _REFIT_PRECISION = 1e-2
 _ROWS_WORTH_A_WARM_START = 1500
 _MOST_PILOTS = 5
@@ -47,12 +49,14 @@ class RankEstimator:
     def weight(self, risk: RiskSets) -> Floats:
         """See `Estimator`."""
         if self.rho is None:
-            return risk.at_risk / risk.total
+            return risk.gehan_weight()
         return risk.survival_before**self.rho
 
     def solve(self, sample: Sample, runner: Runner) -> Solution:
         """See `Estimator`. Every rank estimate starts from the smoothed Gehan one."""
-        loss, runner = GehanLoss.of(sample), runner
+        if sample.spread is not None:
+            return self.widen(sample, self.solve(sample.plain, runner).theta)
+        loss = GehanLoss.of(sample)
         late = sample.log_start is not None
         first = start = first_guess(loss.sample) if late else _rough_gehan(loss)
         tolerance = _FIT_PRECISION * _noise(sample, start)
@@ -72,9 +76,19 @@ class RankEstimator:
         """See `Estimator`. A pair's weight is the product of its rows' weights."""
         return self._solve_from(sample, start, _REFIT_PRECISION, runner)
 
+    def widen(self, sample: Sample, plain: Floats) -> Solution:
+        """Estimate theta and gamma, from the estimate without the sample's spread."""
+        start = np.append(plain, np.zeros(sample.width - len(plain)))
+        solution = self._solve_from(sample, start, _SPREAD_PRECISION, Runner())
+        if sample.log_start is not None:
+            refuse_false_root(sample, start, solution)
+        return solution
+
     def _solve_from(
         self, sample: Sample, start: Floats, precision: float, runner: Runner
     ) -> Solution:
+        if sample.spread is not None:
+            return solve_spread(sample, start, self.rho, precision * _noise(sample, start))
         gehan, noise = GehanLoss.of(sample), _noise(sample, start)
         width = smoothing_width(sample, start)
         # Between reweightings a rough minimum will do: the next round corrects it.

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._errors import AFTError
 from .._numerics.arrays import Floats
-from .._numerics.hazard import bandwidths, kernel_hazard, residual_spread
-from .._numerics.risk_sets import RiskSets
+from .._numerics.hazard import residual_spread
 from .._numerics.runner import Runner
-from .._numerics.sample import Sample
+from .._numerics.sample import Anchor, Sample
+from .._numerics.spread import median_events
 from .covariance import influence, sandwich, secant_slope, shortfall, unbounded_directions, widen
-from .estimators import Estimator
+from .equations import Equations
+from .estimators import Estimator, RankEstimator
 from .smoothed import smoothing_width
 from .solution import Solution
 
@@ -54,24 +55,43 @@ def estimate(sample: Sample, estimator: Estimator, runner: Runner) -> Estimate:
     return with_covariance(sample, estimator, estimator.solve(sample, runner))
 
 
+def solve_anchored(sample: Sample, estimator: Estimator, runner: Runner) -> tuple[Sample, Solution]:
+    """Solve from scratch. A sample with a spread comes back with its anchor."""
+    plain = estimator.solve(sample.plain, runner)
+    if sample.spread is None:
+        return sample, plain
+    assert isinstance(estimator, RankEstimator)
+    if len(unbounded_directions(sample.plain)):
+        raise AFTError(
+            "spread() cannot be fitted while a coefficient is unbounded, as when a level has no "
+            "events. Fit the model without spread() to see which, and merge that level."
+        )
+    equations = Equations(sample.plain, plain.theta, estimator.weight)
+    if not equations.shape.any():
+        raise AFTError("There are too few distinct event times to estimate a spread.")
+    centres = median_events(equations.risk) + sample.time_center
+    sample = replace(sample, anchor=Anchor(centres, equations.shape))
+    return sample, estimator.widen(sample, plain.theta)
+
+
 def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) -> Estimate:
     """Attach standard errors to a solution, using the best slope that the data allow."""
-    risk = RiskSets.of(sample, solution.theta)
+    equations = Equations(sample, solution.theta, estimator.weight)
+    risk = equations.risk
     spread = residual_spread(risk.values[risk.level], sample.event, sample.stratum)
     if spread == 0.0:
         raise AFTError(
             "The covariates give the log times exactly, so there is no error distribution to "
             "estimate. Is the time, or something computed from it, among the covariates?"
         )
-    weight = estimator.weight(risk)
-    contributions = risk.score_contributions(sample.covariates, weight)
+    contributions = equations.contributions()
     # Along an unbounded direction the slope is nearly zero, and its inverse would swamp the rest.
     unbounded = unbounded_directions(sample)
     bounded = np.eye(sample.width) - unbounded.T @ unbounded
 
     def covariance_with(slope: Floats) -> Floats:
         slope = bounded @ slope @ bounded
-        lacking = shortfall(sample, risk, weight, contributions, slope)
+        lacking = shortfall(sample, equations, contributions, slope)
         found = sandwich(sample, influence(sample, contributions, slope)) + lacking @ lacking.T
         return bounded @ found @ bounded
 
@@ -81,7 +101,7 @@ def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) ->
     if solution.hessian is not None and staircase <= COARSE and not sparse:
         slope = solution.hessian
     else:
-        slope = risk.slope(sample.covariates, weight, kernel_hazard(risk, bandwidths(risk)))
+        slope = equations.slope()
         for _ in range(4 if sparse else int(staircase <= COARSE)):
             slope = secant_slope(sample, estimator, solution.theta, covariance_with(slope))
 

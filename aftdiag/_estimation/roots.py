@@ -1,4 +1,4 @@
-"""Solve the smoothed equation where rows enter late, and it is no convex loss's gradient."""
+"""Solve a smoothed equation that is no convex loss's gradient, as where rows enter late."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ import numpy as np
 
 from .._errors import AFTError
 from .._numerics.arrays import Floats
-from .._numerics.hazard import bandwidths, kernel_hazard, residual_spread
+from .._numerics.hazard import residual_spread
 from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
 from .._numerics.thinning import is_large, thin
+from .equations import Equations
 from .solution import Solution
 from .weibull import weibull_theta
 
@@ -39,10 +40,9 @@ def first_guess(sample: Sample) -> Floats:
     sample = thin(sample)[0] if is_large(sample) else sample
     theta = weibull_theta(sample)
     for _ in range(3 if sample.size >= _ROWS_WORTH_A_WARM_START else 0):
-        risk = RiskSets.of(sample, theta)
-        weight, hazard = risk.at_risk / risk.total, kernel_hazard(risk, bandwidths(risk))
-        slope = risk.slope(sample.covariates, weight, hazard)
-        step = np.linalg.lstsq(slope, risk.score(sample.covariates, weight), rcond=None)[0]
+        equations = Equations(sample, theta, RiskSets.gehan_weight)
+        risk, slope = equations.risk, equations.slope()
+        step = np.linalg.lstsq(slope, equations.score(), rcond=None)[0]
         if (
             not _is_regular(slope)
             or np.sqrt(step @ sample.gram @ step)
@@ -54,16 +54,22 @@ def first_guess(sample: Sample) -> Floats:
 
 
 def find_root(
-    evaluate: Callable[[Floats], Evaluated], sample: Sample, start: Floats, tolerance: float
+    evaluate: Callable[[Floats], Evaluated],
+    sample: Sample,
+    start: Floats,
+    tolerance: float,
+    metric: Floats | None = None,
 ) -> Solution:
     """Newton's method, with each step halved until the next one would be shorter.
 
-    Lengths are changes in the fitted values. No step exceeds half the residuals' spread, since the
-    function is zero wherever the risk sets come apart, and a long step may land there.
+    Lengths are changes in the fitted values, unless a `metric` is given. No step exceeds half the
+    residuals' spread, since the function is zero wherever the risk sets come apart, and a long step
+    may land there.
     """
+    gram = sample.gram if metric is None else metric
 
     def length(step: Floats) -> float:
-        return float(np.sqrt(abs(step @ sample.gram @ step)))
+        return float(np.sqrt(abs(step @ gram @ step)))
 
     theta, here = start, evaluate(start)
     longest = residual_spread(sample.residuals(start), sample.event, sample.stratum) / 2
@@ -71,7 +77,7 @@ def find_root(
         if _is_regular(here.hessian):
             inverse = np.linalg.inv(here.hessian)
         else:  # downhill, as if the slope were as usual
-            inverse = np.linalg.inv(sample.gram) * longest / max(length(here.gradient), 1e-300)
+            inverse = np.linalg.inv(gram) * longest / max(length(here.gradient), 1e-300)
         step = inverse @ here.gradient
         if length(step) < tolerance:
             return Solution(theta - step, _is_regular(here.hessian), here.hessian)
@@ -80,7 +86,7 @@ def find_root(
             there = evaluate(candidate := theta - share * step)
             left = inverse @ there.gradient
             # Still pointing the same way is no overshoot, however the slope has changed.
-            if length(left) < length(step) or left @ sample.gram @ step > 0:
+            if length(left) < length(step) or left @ gram @ step > 0:
                 break
             share /= 2
         theta, here = candidate, there
@@ -91,8 +97,7 @@ def refuse_false_root(sample: Sample, start: Floats, solution: Solution) -> None
     """Accept a solution only if it converged, and its risk sets still mix unlike subjects."""
 
     def information(theta: Floats) -> Floats:
-        risk = RiskSets.of(sample, theta)
-        return risk.predictable_variation(sample.covariates, risk.at_risk / risk.total)
+        return Equations(sample, theta, RiskSets.gehan_weight).variation()
 
     if solution.converged:
         found = information(solution.theta)

@@ -38,7 +38,10 @@ _NODES_OF_A_LARGE_KEY = 4000
 
 @dataclass(frozen=True)
 class Settings:
-    """The choices that a check's numbers depend on. `n_paths` is None for as many as it takes."""
+    """The choices that a check's numbers depend on. `n_paths` is None for as many as it takes.
+
+    Without `spread_score` a time test is its path alone, as in formats 1 and 2.
+    """
 
     tests: tuple[str, ...]
     n_paths: int | None
@@ -46,6 +49,7 @@ class Settings:
     z_grid: str
     alpha: float
     seed: int
+    spread_score: bool = True
 
 
 @dataclass(frozen=True)
@@ -86,7 +90,10 @@ def run_tests(
         source = PerturbedProcess(sample, theta, estimator, units)
         process, kept = source, None
     center = sample.fitted_center(theta)
-    every = probes(process, theta, center, subjects, settings.tests, settings.z_grid)
+    # In a tiny stratum an event's rank, on which k rests, says too much about who is left.
+    scored = settings.spread_score and process.shape_of_k.any() and not sample.has_tiny_strata
+    options = settings.tests, settings.z_grid, bool(scored)
+    every = probes(process, sample.split(theta)[0], center, subjects, *options)
     rows = {name: probe if kept is None else _with_fewer_nodes(probe) for name, probe in every}
     skipped = {name: reason for name, reason in rows.items() if isinstance(reason, str)}
     probed = {name: probe for name, probe in rows.items() if not isinstance(probe, str)}

@@ -14,6 +14,9 @@ from .families import CURVATURE, INTERACTION, OMNIBUS, TIME
 
 _FLOOR = 0.25
 _OMNIBUS_FLOOR_RISK_SET, _OMNIBUS_FLOOR = 0.4, 0.5
+#: A time test takes the larger of its path's supremum and this multiple of the spread's score. At
+#: the level that a test has in the verdict, the path then keeps about two thirds of it.
+SCORE_FACTOR = 1.3
 #: Sampling weights that differ by more than this ratio count as unequal.
 _UNEQUAL_WEIGHTS = 1.5
 

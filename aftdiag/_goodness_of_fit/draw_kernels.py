@@ -33,8 +33,8 @@ class Curves(NamedTuple):
     at_risk: Floats  # S
     jumps: Floats  # d Lambda
     cumulative: Floats  # Lambda
-    weight: Floats  # w
-    integral: Floats  # of w d Lambda
+    weights: Floats  # (2, K) the estimator's w, and the spread's k
+    integrals: Floats  # (2, K) of each against d Lambda
     stops: Ints  # the levels at which `Residuals.common` is wanted
 
 
@@ -49,7 +49,7 @@ class Residuals(NamedTuple):
     """What a scheme fills."""
 
     exits: Floats  # (N, paths) each end's part of r_j(infinity), without g_k I(j(k) = j)
-    weighted: Floats  # (n, paths) the integral of w dr_j; it comes as zeros
+    weighted: Floats  # (2, n, paths) the integrals of w dr_j and of k dr_j; they come as zeros
     common: Floats  # (stops, paths) what Y_j multiplies: the term that the rows at risk share
 
 
@@ -62,17 +62,18 @@ def multiply(
     exits, weighted, common = out
     paths = exits.shape[1]
     remaining, step = np.empty(paths), np.empty(paths)
-    shared, weighted_shared = np.empty(paths), np.empty(paths)
+    shared, by_w, by_k = np.empty(paths), np.empty(paths), np.empty(paths)
     start = node = first = 0
     for last in strata:
         for path in range(paths):
-            remaining[path] = shared[path] = weighted_shared[path] = 0.0
+            remaining[path] = shared[path] = by_w[path] = by_k[path] = 0.0
         for j in range(start, level_ends[last - 1]):  # remaining = sum_i G_i Y_i
             own, weight = unit[j], weights[j]
             for path in range(paths):
                 remaining[path] += weight * multipliers[own, path]
         for level in range(first, last):
-            stop, jump, w = level_ends[level], curves.jumps[level], curves.weight[level]
+            stop, jump = level_ends[level], curves.jumps[level]
+            w, k = curves.weights[0, level], curves.weights[1, level]
             if jump > 0.0:  # step = sum_i G_i dM_i, and shared its integral over S
                 per_person = 1.0 / curves.at_risk[level]
                 for path in range(paths):
@@ -83,7 +84,8 @@ def multiply(
                         step[path] += death * multipliers[own, path]
                 for path in range(paths):
                     shared[path] += per_person * step[path]
-                    weighted_shared[path] += w * per_person * step[path]
+                    by_w[path] += w * per_person * step[path]
+                    by_k[path] += k * per_person * step[path]
             if node < len(curves.stops) and curves.stops[node] == level:
                 for path in range(paths):
                     common[node, path] = shared[path]
@@ -91,14 +93,15 @@ def multiply(
             for j in range(start, stop):  # r_j = G_j M_j - shared, as row j leaves
                 own, row, weight = unit[j], rows[j], weights[j]
                 martingale = deaths[j] - weight * curves.cumulative[level]
-                integral = deaths[j] * w - weight * curves.integral[level]
+                of_w = deaths[j] * w - weight * curves.integrals[0, level]
+                of_k = deaths[j] * k - weight * curves.integrals[1, level]
                 for path in range(paths):
                     remaining[path] -= weight * multipliers[own, path]
                     exits[j, path] = martingale * multipliers[own, path] - weight * shared[path]
                 for path in range(paths):
-                    weighted[row, path] += (
-                        integral * multipliers[own, path] - weight * weighted_shared[path]
-                    )
+                    weighted[0, row, path] += of_w * multipliers[own, path] - weight * by_w[path]
+                for path in range(paths):
+                    weighted[1, row, path] += of_k * multipliers[own, path] - weight * by_k[path]
             start = stop
         first = last
 
@@ -144,18 +147,20 @@ def compensate(
     rows, weights, level_ends, strata = layout
     exits, weighted, common = out
     paths = exits.shape[1]
-    shared, weighted_shared = np.empty(paths), np.empty(paths)
+    shared, by_w, by_k = np.empty(paths), np.empty(paths), np.empty(paths)
     start = node = first = k = 0
     for last in strata:
         for path in range(paths):
-            shared[path] = weighted_shared[path] = 0.0
+            shared[path] = by_w[path] = by_k[path] = 0.0
         for level in range(first, last):
             while k < len(sizes) and events.levels[k] == level:  # shared = sum_k g_k / S
-                share, w = sizes[k] / max(curves.at_risk[level], 1e-30), curves.weight[level]
+                share = sizes[k] / max(curves.at_risk[level], 1e-30)
+                of_w, of_k = curves.weights[0, level], curves.weights[1, level]
                 for path in range(paths):
                     step = -share if cases[k, path] & 1 else share
                     shared[path] += step
-                    weighted_shared[path] += w * step
+                    by_w[path] += of_w * step
+                    by_k[path] += of_k * step
                 k += 1
             if node < len(curves.stops) and curves.stops[node] == level:
                 for path in range(paths):
@@ -166,7 +171,9 @@ def compensate(
                 for path in range(paths):
                     exits[j, path] = -weight * shared[path]
                 for path in range(paths):
-                    weighted[row, path] -= weight * weighted_shared[path]
+                    weighted[0, row, path] -= weight * by_w[path]
+                for path in range(paths):
+                    weighted[1, row, path] -= weight * by_k[path]
             start = level_ends[level]
         first = last
 

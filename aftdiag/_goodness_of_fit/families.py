@@ -10,7 +10,7 @@ import numpy as np
 from .._limits import MAX_PRODUCTS
 from .._numerics.arrays import TIE_TOLERANCE, Floats, dense_ranks, joint_ranks
 from . import scores
-from .grids import Grid, along, below_observed, is_saturated, joint_quantile_key
+from .grids import Grid, along, below_observed, is_saturated, joint_quantile_key, over_time
 from .process import Probe, ResidualProcess
 from .scores import Variable
 
@@ -58,6 +58,7 @@ def probes(
     subjects: Subjects,
     families: Sequence[str],
     z_grid: str,
+    spread_score: bool,
 ) -> Iterator[tuple[str, Probe | str]]:
     """Each row's name with its probe, or else with the reason why it has none."""
     covariates, weights = process.covariates, process.weights
@@ -73,19 +74,19 @@ def probes(
         levels = process.stratum[:, None] == np.unique(process.stratum)[1:]
         span = np.column_stack((span, levels - levels.mean(axis=0)))
 
-    def joint(*, over_time: bool) -> Grid:
+    def joint(*, timed: bool) -> Grid:
         if z_grid == "observed":
-            return below_observed(covariates, over_time=over_time)
-        return along(key, over_time=over_time)
+            return below_observed(covariates, over_time=timed)
+        return along(key, over_time=timed)
 
     if OMNIBUS in families:
-        yield OMNIBUS, joint(over_time=True)
+        yield OMNIBUS, joint(timed=True)
     if LINK in families:
         if is_saturated(covariates, joint_ranks([dense_ranks(z) for z in covariates.T])):
             reason = "the model has a parameter for each covariate pattern, so any link fits"
             yield from ((LINK, reason), (PREDICTOR, reason))
         else:
-            yield LINK, joint(over_time=False)
+            yield LINK, joint(timed=False)
             centred = along(covariates @ theta, tolerance=TIE_TOLERANCE)
             yield PREDICTOR, replace(centred, keys=centred.keys + fitted_center)
     for variable in shaped if FORM in families else ():
@@ -97,7 +98,8 @@ def probes(
         found = scores.curvature(variable, span, weights)
         yield row_name(CURVATURE, variable.name), found or "the model already lets it bend freely"
     for variable in modelled if TIME in families else ():
-        yield row_name(TIME, variable.name), scores.over_time(variable)
+        found = scores.of_spread(variable, process.spread, weights) if spread_score else None
+        yield row_name(TIME, variable.name), over_time(variable, found)
     if INTERACTION in families:
         yield INTERACTION, _interaction([*modelled, *strata], span, weights)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +18,7 @@ from .._numerics.arrays import (
     run_starts,
     sum_by,
 )
+from .scores import Scores, Variable
 
 #: The omnibus grid, and any grid of observed vectors, has at most this many nodes a side.
 MAX_NODES = 500
@@ -37,6 +37,7 @@ class Grid:
     keys : (Z,) the key at each node of a nested grid; NaN for a grid that has no key
     values : (n,) what each row's residual is multiplied by when followed over time
     labels : what each node stands for, if it has a name
+    scores : one for each node, whose sum follows the last time as one more point of the process
     """
 
     rows: Ints
@@ -46,6 +47,7 @@ class Grid:
     keys: Floats
     values: Floats
     labels: tuple[tuple[str, ...], ...] = ()
+    scores: Scores | None = None
 
     @property
     def node_of_entry(self) -> Ints:
@@ -79,18 +81,18 @@ class Grid:
         number[rows] = np.arange(len(rows))
         kept = number[self.rows] >= 0
         ends = np.append(0, np.cumsum(kept))[self.ends]
-        return replace(self, rows=number[self.rows[kept]], ends=ends, values=self.values[rows])
+        values, scores = self.values[rows], self.scores and self.scores.on_rows(rows)
+        return replace(self, rows=number[self.rows[kept]], ends=ends, values=values, scores=scores)
 
     def restricted(self, nodes: Ints) -> Grid:
         """The same sets at the given ascending nodes only."""
         if self.nested:
             ends = self.ends[nodes]
             return replace(self, rows=self.rows[: ends[-1]], ends=ends, keys=self.keys[nodes])
-        entry_nodes = self.node_of_entry
+        rows = self.rows[np.isin(self.node_of_entry, nodes)]
         ends = np.cumsum(np.diff(self.ends, prepend=0)[nodes])
-        return replace(
-            self, rows=self.rows[np.isin(entry_nodes, nodes)], ends=ends, keys=self.keys[nodes]
-        )
+        scores = self.scores and self.scores.restricted(nodes)
+        return replace(self, rows=rows, ends=ends, keys=self.keys[nodes], scores=scores)
 
 
 def along(key: Floats, *, over_time: bool = False, tolerance: float = 0.0) -> Grid:
@@ -104,13 +106,19 @@ def along(key: Floats, *, over_time: bool = False, tolerance: float = 0.0) -> Gr
     return grid
 
 
-def by_group(codes: Floats, levels: Sequence[str], values: Floats) -> Grid:
-    """A node for the rows of each level, followed over time. A row without one is in no set."""
+def over_time(variable: Variable, scores: Scores | None = None) -> Grid:
+    """The time test's grid: one node for a measurement, or one for the rows of each level.
+
+    Indicators are left unscaled, so that the floor on the SD restrains a rare level.
+    """
+    size, levels = len(variable.values), variable.levels or ("",)
+    codes = variable.values if variable.levels else np.zeros(size)
+    values = np.ones(size) if variable.levels else variable.columns[0]
     known = np.flatnonzero(~np.isnan(codes))
     groups = codes[known].astype(np.intp)
     rows, counts = known[np.argsort(groups, kind="stable")], np.bincount(groups, None, len(levels))
     keys, labels = np.full(len(levels), np.nan), tuple((level,) for level in levels)
-    return Grid(rows, np.cumsum(counts), False, True, keys, values, labels)
+    return Grid(rows, np.cumsum(counts), False, True, keys, values, labels, scores)
 
 
 def quantile_nodes(cumulative_counts: Ints, most: int | None = None) -> Ints:

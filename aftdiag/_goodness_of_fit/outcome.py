@@ -47,6 +47,7 @@ class Drawing:
     scale : (S, M) the floored SD that standardizes the paths
     null : (S, paths, M)
     labels : what each slice, or else each point, stands for, if it has a name
+    scored : whether the last point is no residual, but the spread's score
     """
 
     points: Floats
@@ -55,6 +56,7 @@ class Drawing:
     scale: Floats
     null: Floats
     labels: tuple[tuple[str, ...], ...]
+    scored: bool = False
 
 
 @dataclass(frozen=True)

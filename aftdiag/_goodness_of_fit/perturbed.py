@@ -10,7 +10,6 @@ import numpy as np
 from .._estimation.covariance import inverse_slope
 from .._estimation.estimators import Estimator
 from .._numerics.arrays import Floats, Ints, sum_by
-from .._numerics.hazard import bandwidths, kernel_hazard
 from .._numerics.sample import Sample
 from . import draw_kernels, visit_kernels
 from .draw_kernels import Curves, Events, Layout, Residuals
@@ -27,13 +26,13 @@ class Block:
     Attributes
     ----------
     final : (n, paths) r_j(infinity)
-    balance : (p, paths) Z' times the integral of w dr, the perturbed estimating function
+    balance : Z' times the integral of w dr, (p, paths), and W' times that of k dr, (q, paths)
     """
 
     draws: Draws
     residuals: Residuals
     final: Floats
-    balance: Floats
+    balance: tuple[Floats, Floats]
     _sums: dict[Scores, Floats] = field(default_factory=dict)
 
     @property
@@ -44,9 +43,21 @@ class Block:
     def sums(self, scores: Scores) -> Floats:
         """The scores' sums, (F, paths), which the second pass need not make again."""
         if scores not in self._sums:
-            found = scores.sums(self.residuals.weighted, self.balance)
+            found = scores.sums(self.residuals.weighted[scores.part], self.balance[scores.part])
             self._sums[scores] = found.astype(np.float32)
         return self._sums[scores]
+
+
+class _Columns:
+    """Columns X, (n, p), laid out for `score_products`."""
+
+    def __init__(self, columns: Floats) -> None:
+        size, width = columns.shape
+        self._rows = np.vstack((columns.T, np.ones(size)))
+        self._pairs = np.column_stack((np.arange(width), np.full(width, width)))
+
+    def times(self, residuals: Floats) -> Floats:
+        return visit_kernels.score_products(self._rows, self._pairs, residuals)
 
 
 class PerturbedProcess(ResidualProcess):
@@ -62,8 +73,7 @@ class PerturbedProcess(ResidualProcess):
     ) -> None:
         super().__init__(sample, theta, estimator, units, like)
         risk, order, ends, root_n = self._risk, self.order, self._ends, self._root_n
-        hazard, weight = kernel_hazard(risk, bandwidths(risk)), estimator.weight(risk)
-        level = risk.end_level[ends]
+        equations, level = self._equations, risk.end_level[ends]
         self._unit = units[risk.end_rows[ends]]
         self._deaths = self._weights * sample.ends.event[ends]
         self._layout = Layout(
@@ -73,21 +83,28 @@ class PerturbedProcess(ResidualProcess):
             at_risk=risk.at_risk / root_n,
             jumps=risk.jumps,
             cumulative=risk.cumulative_hazard,
-            weight=weight,
-            integral=risk.strata.running(weight * risk.jumps),
+            weights=self._both_weights,
+            integrals=np.array([risk.strata.running(w * risk.jumps) for w in self._both_weights]),
             stops=self._timeline.levels,
         )
 
         # How r_j(infinity) and the integral of w dr_j move with theta. Having the same hazard in
         # them and in A makes each null path obey the estimating equation, as the observed one does.
-        slopes, drift = risk.sensitivity(sample.covariates, np.ones(len(weight)), hazard)
-        weighted_slopes = risk.by_row(risk.sensitivity(sample.covariates, weight, hazard)[0])
+        slopes, drift = equations.sensitivity(np.ones(len(risk.values)))
+        weighted = [risk.by_row(equations.sensitivity(w)[0])[order] for w in self._both_weights]
         self._slopes = Residuals(
-            slopes[ends] / root_n, weighted_slopes[order] / root_n, self._at_stops(drift)
+            slopes[ends] / root_n, np.array(weighted) / root_n, self._at_stops(drift)
         )
-        self._slope = self.covariates.T @ self._slopes.weighted
+        self._parts = [_Columns(x[order]) for x, _ in equations.parts]
+        self._slope = np.vstack(
+            [
+                x[order].T @ moved
+                for (x, _), moved in zip(equations.parts, self._slopes.weighted, strict=False)
+            ]
+        )
         self._inverse_slope = inverse_slope(sample, self._slope)
-        self._columns = np.vstack((self.covariates.T, np.ones(sample.size)))
+        # With a spread, theta's equation has Z / sigma, while scores are freed of Z itself.
+        self._undivided = None if sample.spread is None else _Columns(self.covariates)
 
         failed = np.flatnonzero(sample.event[order])
         self._events = Events(failed, risk.level[order][failed])
@@ -97,7 +114,7 @@ class PerturbedProcess(ResidualProcess):
             variances = (1 - risk.jumps[self._events.levels]) * self.weights[failed]
             self._urn = self._repeated(level, np.rint(self.weights).astype(np.intp))
         self._sizes = np.sqrt(variances) / root_n
-        self._schedule = self._scheduled(sample, hazard)
+        self._schedule = self._scheduled()
         self._sets: dict[Grid, Sets] = {}
 
     @property
@@ -122,7 +139,8 @@ class PerturbedProcess(ResidualProcess):
             cases = (2 * row_of_copy[cases >> 1] + (cases & 1)).astype(np.int32)
         out = self._empty(bits.shape[1])
         draw_kernels.compensate(cases, sizes, self._events, self._layout, self._curves, out)
-        draw_kernels.add_cases(cases, sizes * self._curves.weight[events.levels], out.weighted)
+        for weight, target in zip(self._both_weights, out.weighted, strict=True):
+            draw_kernels.add_cases(cases, sizes * weight[events.levels], target)
         return self._shifted(np.empty((0, 0), np.float32), cases, sizes, out, None)
 
     def squares(self, probe: Probe, block: Block) -> Floats:
@@ -146,13 +164,13 @@ class PerturbedProcess(ResidualProcess):
         """A curve where the timeline stops, and then 0, for a stratum that has not begun."""
         return np.concatenate((curve[self._timeline.levels], np.zeros_like(curve[:1])))
 
-    def _scheduled(self, sample: Sample, hazard: Floats) -> Schedule:
+    def _scheduled(self) -> Schedule:
         risk, count = self._risk, len(self.times)
         nodes = self._exit_node, self._timeline.node_of_level[self._events.levels]
         ends, events = (np.argsort(each, kind="stable") for each in nodes)
         listed = np.column_stack((np.arange(len(ends)), self._rows, self._unit, self._strata))
-        memory = [] if risk.memory is None else [risk.memory]
-        columns = np.column_stack([np.ones(sample.size), sample.covariates, *memory])
+        hazard, motions = self._equations.hazard, self._equations.motions
+        columns = np.column_stack([np.ones(len(self.order)), *(x for x, _ in motions)])
         return Schedule(
             ends=listed[ends],
             events=events,
@@ -160,7 +178,7 @@ class PerturbedProcess(ResidualProcess):
             marks=self._timeline.marks,
             cumulative=self._at_stops(risk.cumulative_hazard),
             hazard=self._at_stops(hazard),
-            fading=self._at_stops(hazard * (np.exp(-risk.values) if memory else 0)),
+            fading=self._at_stops(hazard * motions[-1][1]),
             exposure=columns[risk.end_rows[self._ends]] * self._weights[:, None],
         )
 
@@ -181,7 +199,7 @@ class PerturbedProcess(ResidualProcess):
         # Single precision is far finer than Monte Carlo error.
         return Residuals(
             exits=np.empty((len(self._rows), paths), np.float32),
-            weighted=np.zeros((len(self.order), paths), np.float32),
+            weighted=np.zeros((2, len(self.order), paths), np.float32),
             common=np.zeros((len(self._slopes.common), paths), np.float32),
         )
 
@@ -189,18 +207,20 @@ class PerturbedProcess(ResidualProcess):
         self, multipliers: Floats, cases: Any, sizes: Floats, out: Residuals, shifts: Floats | None
     ) -> Block:
         """Add the term for estimating theta, which by default solves the perturbed equation."""
-        width = len(self._slope)
-        each_column = np.column_stack((np.arange(width), np.full(width, width)))
-        score = visit_kernels.score_products(self._columns, each_column, out.weighted)
+        score = np.vstack([x.times(r) for x, r in zip(self._parts, out.weighted, strict=False)])
         if shifts is None:
             shifts = -np.einsum("qs,sb->qb", self._inverse_slope, score)
-        balance = score + np.einsum("qs,sb->qb", self._slope, shifts)
-        shifts = np.ascontiguousarray(shifts, np.float32)
-        for slopes, target in zip(self._slopes, out, strict=True):
-            draw_kernels.add_product(slopes, shifts, target)
+        left = score + np.einsum("qs,sb->qb", self._slope, shifts)
+        shifts, slopes = np.ascontiguousarray(shifts, np.float32), self._slopes
+        draw_kernels.add_product(slopes.exits, shifts, out.exits)
+        draw_kernels.add_product(slopes.common, shifts, out.common)
+        for moved, target in zip(slopes.weighted, out.weighted, strict=True):
+            draw_kernels.add_product(moved, shifts, target)
+        of_z = left if self._undivided is None else self._undivided.times(out.weighted[0])
+        balance = of_z, left[len(of_z) :]
         final = out.exits
         if len(cases) or len(final) > len(self.order):
-            draw_kernels.add_by_row(out.exits, self._rows, final := np.zeros_like(out.weighted))
+            draw_kernels.add_by_row(out.exits, self._rows, final := np.zeros_like(out.weighted[0]))
             draw_kernels.add_cases(cases, sizes, final)
         return Block(Draws(multipliers, cases, sizes, shifts), out, final, balance)
 
@@ -210,15 +230,22 @@ class PerturbedProcess(ResidualProcess):
         kept = np.empty((0, 0, 0), np.float32) if kept is None else kept
         out = Output(mode, nodes, np.zeros((2, block.n_paths)), kept)
         if isinstance(probe, Scores):
-            each = np.arange(len(probe.pairs))
-            visit_kernels.cumulate(block.sums(probe), each, each + 1, False, out)
+            self._visit_scores(probe, block, out)
         elif not probe.over_time:
             visit_kernels.cumulate(block.final, probe.rows, probe.ends, probe.nested, out)
         else:
             exits, _, common = block.residuals
             sets = self._sets_of(probe)
             visit_kernels.sweep(exits, common, block.draws, self._schedule, sets, out)
+            if probe.scores is not None:
+                self._visit_scores(
+                    probe.scores, block, out._replace(nodes=nodes[-1:], kept=kept[-1:])
+                )
         return out.suprema
+
+    def _visit_scores(self, scores: Scores, block: Block, out: Output) -> None:
+        each = np.arange(len(scores.pairs))
+        visit_kernels.cumulate(block.sums(scores), each, each + 1, False, out)
 
     def _sets_of(self, grid: Grid) -> Sets:
         if grid not in self._sets:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._estimation.equations import Equations
 from .._estimation.estimators import Estimator
 from .._numerics.arrays import Floats, Ints, sum_by
-from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
+from .._numerics.spread import spread_weight
 from .grids import Grid
 from .scores import Scores
 from .timeline import Timeline
@@ -26,7 +27,8 @@ class ResidualProcess:
     Attributes
     ----------
     order : (n,) the sample's rows by ascending residual; probes number rows in this order
-    covariates, weights, stratum : the sample's, in that order
+    covariates, spread, weights, stratum : the sample's, in that order; `spread` may be (n, 0)
+    shape_of_k : the a of the weight k
     times : (T,) the event residuals, not centred, at which a process is followed over time
     """
 
@@ -38,9 +40,13 @@ class ResidualProcess:
         units: Ints,
         like: ResidualProcess | None = None,
     ) -> None:
-        self._risk = risk = RiskSets.of(sample, theta)
+        self._equations = equations = Equations(sample, theta, estimator.weight)
+        self._risk = risk = equations.risk
+        self.shape_of_k: Floats = equations.shape if like is None else like.shape_of_k
+        self._both_weights = np.array([equations.weight, spread_weight(risk, self.shape_of_k)])
         self.order = order = np.lexsort((units, sample.pattern, risk.level))
         self.covariates, self.weights = sample.covariates[order], sample.weights[order]
+        self.spread = self.covariates[:, :0] if sample.spread is None else sample.spread[order]
         self.stratum = None if sample.stratum is None else sample.stratum[order]
         rank = np.argsort(order)[risk.end_rows]
         self._ends = ends = np.lexsort((rank, risk.end_level)) if len(rank) > len(order) else order
@@ -51,28 +57,33 @@ class ResidualProcess:
         self._root_n = np.sqrt(sample.weights.sum() * sample.copies)
         self._weights = risk.end_weights[ends] / self._root_n
         self._martingale = self._weights * (sample.ends.event[ends] - risk.cumulative_hazard[level])
-        self._weighted = (
-            risk.weighted_martingale(estimator.weight(risk))[order, None] / self._root_n
-        )
+        self._weighted = [
+            risk.weighted_martingale(w)[order, None] / self._root_n for w in self._both_weights
+        ]
 
         self._timeline: Timeline = Timeline.of(risk) if like is None else like._timeline.on(risk)
-        self.times = self._timeline.times + sample.time_center - sample.fitted_center(theta)
+        self.times = self._timeline.times + sample.offset(theta)
         self._exit_node = self._timeline.node_of_level[level]
         self._cumulative = np.append(risk.cumulative_hazard[self._timeline.levels], 0.0)
 
     def shape(self, probe: Probe) -> tuple[int, int]:
-        """(Z, T) for a probe, with T = 1 where only t = infinity counts."""
+        """(Z, T) for a probe: T is 1 where only t = infinity counts, and one more with scores."""
         if isinstance(probe, Scores):
             return len(probe.pairs), 1
-        return len(probe.ends), len(self.times) if probe.over_time else 1
+        return len(probe.ends), len(self.times) + bool(probe.scores) if probe.over_time else 1
 
     def observed(self, probe: Probe) -> Floats:
         """W(t, z), of `shape(probe)`."""
         if isinstance(probe, Scores):
-            return probe.sums(self._weighted, self.covariates.T @ self._weighted)
+            weighted = self._weighted[probe.part]
+            return probe.sums(weighted, (self.covariates, self.spread)[probe.part].T @ weighted)
         if not probe.over_time:
             return probe.totals(sum_by(self._rows, self._martingale))[:, None]
-        (nodes, times), (ends, node, value) = self.shape(probe), self._memberships(probe)
+        nodes, times, (ends, node, value) = (
+            len(probe.ends),
+            len(self.times),
+            self._memberships(probe),
+        )
         cells = node * (times + 1) + self._exit_node[ends]
 
         def exited(values: Floats, chosen: Any) -> Floats:
@@ -83,7 +94,8 @@ class ResidualProcess:
         for stratum, marks in enumerate(self._timeline.marks.T):
             gone = exited(self._weights, self._strata[ends] == stratum)
             added -= (gone[:, -1:] - gone[:, :-1]) * self._cumulative[marks]
-        return np.cumsum(added, axis=0) if probe.nested else added
+        path = np.cumsum(added, axis=0) if probe.nested else added
+        return path if probe.scores is None else np.hstack((path, self.observed(probe.scores)))
 
     def _memberships(self, grid: Grid) -> tuple[Ints, Ints, Floats]:
         """Each end with each node that brings its row, and the row's value."""

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._numerics.arrays import Floats, Ints, dense_ranks
-from .grids import Grid, by_group
 from .visit_kernels import score_products
 
 SHAPES = ("trend", "bend", "S-shape")
@@ -73,6 +72,7 @@ class Scores:
     fitted : the coefficients of each product on the p covariates, and then on any strata
     scale : (F,) the SD that is left
     labels : what each score stands for
+    part : 0 to sum the residuals under the weight w, beside Z; 1 under k, beside W
     """
 
     columns: Floats
@@ -80,6 +80,7 @@ class Scores:
     fitted: Floats
     scale: Floats
     labels: tuple[tuple[str, ...], ...]
+    part: int = 0
 
     over_time = False
 
@@ -99,9 +100,8 @@ class Scores:
     def restricted(self, nodes: Ints) -> Scores:
         """The given scores only."""
         labels = tuple(self.labels[k] for k in nodes)
-        return Scores(
-            self.columns, self.pairs[nodes], self.fitted[nodes], self.scale[nodes], labels
-        )
+        pairs, fitted, scale = self.pairs[nodes], self.fitted[nodes], self.scale[nodes]
+        return replace(self, pairs=pairs, fitted=fitted, scale=scale, labels=labels)
 
     def sums(self, residuals: Floats, balance: Floats) -> Floats:
         """x'R, (F, paths), for R that sums to zero in each stratum, with Z'R = `balance`."""
@@ -111,14 +111,18 @@ class Scores:
         ) / self.scale[:, None]
 
 
-def over_time(variable: Variable) -> Grid:
-    """The time test's grid: one node for a measurement, or one for each level.
+def of_spread(variable: Variable, spread: Floats, weights: Floats) -> Scores | None:
+    """The x of gamma's score at each node of a time test; None if the `spread` has fitted any.
 
-    Indicators are left unscaled, so that the floor on the SD restrains a rare level.
+    They are left unscaled, so that the floor on the SD restrains a rare level.
     """
-    if variable.levels:
-        return by_group(variable.values, variable.levels, np.ones(len(variable.values)))
-    return by_group(np.zeros(len(variable.values)), ("",), variable.columns[0])
+    levels = variable.values == np.arange(len(variable.levels))[:, None]
+    columns = np.vstack((np.ones(len(weights)), levels if variable.levels else variable.columns))
+    pairs = np.array([(0, k) for k in range(1, len(columns))])
+    found = _beyond_model(columns, pairs, variable.labels, spread, weights)
+    if found is None or len(found.pairs) < len(pairs):
+        return None
+    return replace(found, scale=np.ones(len(pairs)), part=1)
 
 
 def curvature(variable: Variable, covariates: Floats, weights: Floats) -> Scores | None:

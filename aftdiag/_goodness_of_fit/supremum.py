@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.arrays import Floats, Ints
+from . import calibration
 from .grids import Grid
 from .outcome import Drawing, Supremum, points_to_draw, slice_nodes
 from .process import Probe, ResidualProcess
@@ -28,9 +29,15 @@ class SupremumTest:
         # An extreme null path inflates the SD that it is divided by. The observed path must do
         # the same, or it would win too often.
         deviation = np.sqrt((squares + self.observed**2) / (n_paths + 1))
-        self.scale = np.maximum(deviation, floor * deviation.max())
-        self.standardized = self.observed / self.scale
         self._times = process.times if probe.over_time else np.array([np.inf])
+        path, score = np.split(deviation, [len(self._times)], axis=1)
+        self.scale = np.maximum(path, floor * path.max())
+        self._scored = bool(score.size)
+        if self._scored:  # the score stands a little beyond the last time
+            score = np.maximum(score, max(floor * score.max(), 1e-300)) / calibration.SCORE_FACTOR
+            self.scale = np.hstack((self.scale, score))
+            self._times = np.append(self._times, self._times[-1] + 0.12 * np.ptp(self._times))
+        self.standardized = self.observed / self.scale
         self._shares = probe.shares(process.weights)
 
     def supremum(self, observed: Floats, null: Floats, alpha: float) -> Supremum:
@@ -65,7 +72,7 @@ class SupremumTest:
         labels = tuple(self.probe.labels[z] for z in nodes) if self.probe.labels else ()
         if self.probe.over_time:
             null = null.transpose(0, 2, 1).copy()
-            return Drawing(self._times, shares, observed, scale, null, labels)
+            return Drawing(self._times, shares, observed, scale, null, labels, self._scored)
         null = null.transpose(1, 2, 0).copy()
         return Drawing(self.probe.keys[nodes], shares, observed.T, scale.T, null, labels)
 

@@ -45,8 +45,8 @@ class Schedule(NamedTuple):
     marks: Ints  # (T, strata) where each stratum stands in `common` and in the next three
     cumulative: Floats  # Lambda(t)
     hazard: Floats  # lambda(t)
-    fading: Floats  # lambda(t) e^-t
-    exposure: Floats  # each end's weight times (1, Z_j), and for histories times c_j after that
+    fading: Floats  # lambda(t) times the curve of the second of `Sample.motions`: e^-t, or t
+    exposure: Floats  # each end's weight times 1, and times the columns of each of the motions
 
 
 class Sets(NamedTuple):
@@ -127,10 +127,10 @@ def sweep(
     An end that has passed adds its `exits`, and a case its g_k: those are `settled`. The rows that
     are still at risk add x_j times
 
-        lambda(t) (Z_j + c_j e^-t)' Delta theta - G_j Lambda(t) - common(t),
+        lambda(t) Zbar_j(t)' Delta theta - G_j Lambda(t) - common(t),
 
-    whose sums need only running totals for each node: `shifted` of Z_j' Delta theta, `drawn` of
-    G_j, and `at_risk` of 1.
+    whose sums need only running totals for each node: `shifted` of each motion's columns
+    times Delta theta, `drawn` of G_j, and `at_risk` of 1.
     """
     multipliers, cases, sizes, shifts = draws
     ends, events, done, marks, cumulative, hazard, fading, exposure = schedule
@@ -192,7 +192,7 @@ def sweep(
                     settled[np.uint32(members[chosen, entry]), path] += size
 
         for z in range(count):
-            for g in range(strata):  # Z' Delta theta and c' Delta theta, where rows have left
+            for g in range(strata):  # each motion's columns times Delta theta, where rows have left
                 for part in range(parts if changed[g, z] else 0):
                     slot = g * parts + part
                     for path in range(paths):

@@ -21,11 +21,13 @@ class Clock:
     entries : (n,) a = log u(start), minus infinity for a start at 0; None if every row starts so
     memory : (n, p) c, what earlier rows leave in the clock: -d log u / d theta is Z + c / u.
         None if no subject has more than one row.
+    scales : (n,) sigma, by which the ends have been divided; None without a spread
     """
 
     exits: Floats
     entries: Floats | None = None
     memory: Floats | None = None
+    scales: Floats | None = None
 
     def take(self, rows: Bools) -> Clock:
         """Where the marked rows start and stop."""

@@ -37,8 +37,7 @@ class RiskSets:
         stratum: Ints | None = None,
         copies: int = 1,
     ) -> None:
-        self.event, self.weights, self.copies, self.memory = event, weights, copies, clock.memory
-        self.stratum = stratum
+        self.event, self.weights, self.copies, self.stratum = event, weights, copies, stratum
         residuals, self.end_rows, self.end_weights = clock.exits, np.arange(len(event)), weights
         if clock.entries is not None:
             late = np.flatnonzero(np.isfinite(clock.entries))
@@ -111,6 +110,10 @@ class RiskSets:
         areas[self.strata.ends - 1] = 0.0
         return self.strata.remaining(areas) / surviving
 
+    def gehan_weight(self) -> Floats:
+        """S / n, (K,)."""
+        return self.at_risk / self.total
+
     def by_row(self, of_ends: Floats) -> Floats:
         """Add up what each row's ends hold."""
         size = len(self.event)
@@ -149,37 +152,27 @@ class RiskSets:
         return own - self.by_row(self._exposures(covariates, weight * self.jumps, mean))
 
     def sensitivity(
-        self, covariates: Floats, weight: Floats, hazard: Floats
+        self, motions: list[tuple[Floats, Floats]], weight: Floats, hazard: Floats
     ) -> tuple[Floats, Floats]:
         """How the integral of w dM moves with theta, given the errors' `hazard` at `values`.
 
-        For a row that is the integral of w Y d[lambda (Z + c / u)], centred over the risk set.
-        Returned are each end's share of it, (N, p), and the integral of the centring, (K, p).
+        For a row that is the integral of w Y d[lambda Zbar], centred over the risk set, where
+        `motions` give Zbar. Returned are each end's share of it, (N, p), and the integral of the
+        centring, (K, p).
         """
-        parts = [(covariates, hazard)]
-        if self.memory is not None:
-            parts.append((self.memory, hazard * np.exp(-self.values)))
         ends, drift = np.zeros((len(self.end_rows), 1)), np.zeros((len(self.values), 1))
-        for columns, curve in parts:
-            mean, steps = (
-                self.mean_at_risk(columns),
-                weight * (curve - self.strata.lagged(curve, 0.0)),
-            )
+        for columns, curve in motions:
+            mean, rate = self.mean_at_risk(columns), hazard * curve
+            steps = weight * (rate - self.strata.lagged(rate, 0.0))
             ends = ends + self._exposures(columns, steps, mean)
             drift = drift + self.strata.running(mean * steps[:, None])
         return ends, drift
 
-    def slope(self, covariates: Floats, weight: Floats, hazard: Floats) -> Floats:
-        """A, the derivative of `score`, (p, p)."""
-        return (
-            covariates.T @ self.by_row(self.sensitivity(covariates, weight, hazard)[0]) / self.total
-        )
-
-    def predictable_variation(self, covariates: Floats, weight: Floats) -> Floats:
-        """The sum over events of w^2 Var(Z | risk set), (p, p)."""
-        steps, mean = weight**2 * self.tie_factor * self.jumps, self.mean_at_risk(covariates)
-        own = (covariates.T * (self.weights * self.while_at_risk(steps))) @ covariates
-        return own - (mean.T * (steps * self.at_risk)) @ mean
+    def predictable_covariation(self, x: Floats, y: Floats, weight: Floats) -> Floats:
+        """The sum over events of `weight` times Cov(x, y | risk set), for two sets of columns."""
+        steps, mean = weight * self.tie_factor * self.jumps, self.mean_at_risk(x)
+        own = (x.T * (self.weights * self.while_at_risk(steps))) @ y
+        return own - (mean.T * (steps * self.at_risk)) @ (mean if y is x else self.mean_at_risk(y))
 
     @cached_property
     def tie_factor(self) -> Floats:

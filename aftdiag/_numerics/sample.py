@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,20 @@ class Ends:
 
 
 @dataclass(frozen=True)
+class Anchor:
+    """What a model with a spread takes from the fit without it, and then holds fixed.
+
+    Attributes
+    ----------
+    centres : c, each stratum's log time about which the errors are scaled, at the columns' means
+    shape : (3,) the a of the weight k = B'a
+    """
+
+    centres: Floats
+    shape: Floats
+
+
+@dataclass(frozen=True)
 class Sample:
     """Follow-up, standardized and sorted by time, status and covariates.
 
@@ -48,12 +63,14 @@ class Sample:
     cluster : (n,) the independent units, numbered from 0; None if those are the rows
     pattern : (n,) ascending; equal for rows with equal times, status, stratum and covariates
     source_rows : (n,) where each row stood in the input
-    center, scale : (p,) what was taken out of the columns
+    center, scale : what was taken out of the columns, and then out of those of `spread`
     time_center : what was taken out of log X
     log_start : (n,) when each row joins the risk sets, likewise; None if all do at time 0
     subject : (n,) whose history each row is part of; None if each row is a subject
     stratum : (n,) numbered from 0; None if there is one
     copies : how many times each row of the input is here, each with its time imputed afresh
+    spread : (n, q) W, standardized likewise; None without one. Any theta then ends with gamma.
+    anchor : goes with `spread`
     """
 
     log_time: Floats
@@ -70,6 +87,8 @@ class Sample:
     subject: Ints | None = None
     stratum: Ints | None = None
     copies: int = 1
+    spread: Floats | None = None
+    anchor: Anchor | None = None
 
     @classmethod
     def standardize(
@@ -83,8 +102,13 @@ class Sample:
         start: Floats | None = None,
         subject: Ints | None = None,
         stratum: Ints | None = None,
+        n_spread: int = 0,
+        anchor: Anchor | None = None,
     ) -> Sample:
-        """Build the sample from validated arrays. `time` is (n,), or (copies, n) if imputed."""
+        """Build the sample from validated arrays. The last `n_spread` columns of `exog` are W.
+
+        `time` is (n,), or (copies, n) if imputed.
+        """
         size, log_time = len(event), np.log(time).ravel()
         source, time_center = np.arange(len(log_time)) % size, float(np.median(log_time))
         covariates, center, scale = standardize_columns(exog)
@@ -102,11 +126,11 @@ class Sample:
         columns += [] if stratum is None else [stratum[source]]
         pattern = joint_ranks([times, (~event[source]).astype(np.intp), *columns])
         order = np.lexsort((weights[source], pattern))
-        rows = source[order]
+        rows, width = source[order], exog.shape[1] - n_spread
         return cls(
             log_time=log_time[order] - time_center,
             event=event[rows],
-            covariates=np.ascontiguousarray(covariates[rows]),
+            covariates=np.ascontiguousarray(covariates[rows, :width]),
             weights=weights[rows],
             cluster=None if cluster is None else cluster[rows],
             pattern=pattern[order],
@@ -118,6 +142,8 @@ class Sample:
             subject=None if subject is None else subject[rows],
             stratum=None if stratum is None else stratum[rows],
             copies=len(source) // size,
+            spread=covariates[rows, width:] if n_spread else None,
+            anchor=anchor,
         )
 
     @property
@@ -127,8 +153,20 @@ class Sample:
 
     @property
     def width(self) -> int:
-        """The number of coefficients, p."""
-        return self.covariates.shape[1]
+        """The number of coefficients, with those of the spread."""
+        return self.covariates.shape[1] + (0 if self.spread is None else self.spread.shape[1])
+
+    @cached_property
+    def plain(self) -> Sample:
+        """The same rows under the model without the spread."""
+        if self.spread is None:
+            return self
+        center, scale = self.split(self.center)[0], self.split(self.scale)[0]
+        return replace(self, spread=None, anchor=None, center=center, scale=scale)
+
+    def split(self, values: Floats) -> tuple[Floats, Floats]:
+        """A value for each coefficient, as those of theta and those of gamma."""
+        return values[..., : self.covariates.shape[1]], values[..., self.covariates.shape[1] :]
 
     @property
     def n_subjects(self) -> int:
@@ -168,21 +206,58 @@ class Sample:
 
     @cached_property
     def gram(self) -> Floats:
-        """The weighted covariance matrix of the covariates within strata, (p, p)."""
-        centred = self.centred(self.covariates)
-        return (centred.T * (self.weights / self.weights.sum())) @ centred
+        """The weighted covariance matrix within strata of Z, and apart from it that of W."""
+        gram, width = np.zeros((self.width, self.width)), self.covariates.shape[1]
+        for columns, part in ((self.covariates, slice(width)), (self.spread, slice(width, None))):
+            if columns is not None:
+                centred = self.centred(columns)
+                gram[part, part] = (centred.T * (self.weights / self.weights.sum())) @ centred
+        return gram
+
+    def locate(self, z: Floats, w: Any, stratum: Any, theta: Floats) -> tuple[Floats, Any]:
+        """The location on the scale of `log_time`, and any sigma, for standardized Z and W."""
+        if self.anchor is None:
+            return z @ theta, None
+        theta, gamma = self.split(theta)
+        centres = self.anchor.centres[0 if stratum is None else stratum] - self.time_center
+        return z @ theta + centres, np.exp(np.clip(w @ gamma, -30, 30))
+
+    def place(self, columns: Floats, stratum: Any, theta: Floats) -> tuple[Floats, Any]:
+        """As `locate`, for all the standardized columns, and on the scale of the data's log X."""
+        location, scales = self.locate(*self.split(columns), stratum, theta)
+        return location + self.time_center, scales
 
     def clock(self, theta: Floats) -> Clock:
         """The rows on the scale of the residuals."""
         if self.subject is not None and self.log_start is not None:
             times = np.exp(self.log_start), np.exp(self.log_time)
             return run_clocks(*times, self._previous, self.covariates, theta)
-        fitted = self.covariates @ theta
+        fitted, scales = self.locate(self.covariates, self.spread, self.stratum, theta)
+        exits = self.log_time - fitted
         entries = None if self.log_start is None else self.log_start - fitted
-        return Clock(self.log_time - fitted, entries)
+        if scales is None:
+            return Clock(exits, entries)
+        return Clock(exits / scales, None if entries is None else entries / scales, None, scales)
+
+    def shifting(self, clock: Clock) -> Floats:
+        """Z / sigma, (n, p): how far theta moves each residual, leaving a history's past aside."""
+        return self.covariates if clock.scales is None else self.covariates / clock.scales[:, None]
+
+    def motions(self, clock: Clock, values: Floats) -> list[tuple[Floats, Floats]]:
+        """Minus the derivative in theta of a row's residual, were that each of `values`, s.
+
+        It is the sum of columns, (n, width), times a curve in s: Z; for a history Z + c e^-s; with
+        a spread (Z / sigma, 0) + (0, W) s.
+        """
+        steady, flat = self.shifting(clock), np.ones(len(values))
+        if self.spread is not None:
+            first = np.hstack((steady, np.zeros_like(self.spread)))
+            return [(first, flat), (np.hstack((np.zeros_like(steady), self.spread)), values)]
+        past = [] if clock.memory is None else [(clock.memory, np.exp(-values))]
+        return [(steady, flat), *past]
 
     def residuals(self, theta: Floats) -> Floats:
-        """e = log X - Z'theta, or the log of the clock at X."""
+        """e = log X - Z'theta; or the log of the clock at X; or (log X - c - Z'theta) / sigma."""
         return self.clock(theta).exits
 
     @cached_property
@@ -225,7 +300,11 @@ class Sample:
 
     def fitted_center(self, theta: Floats) -> float:
         """What centring the columns took out of the fitted values."""
-        return float(self.center / self.scale @ theta)
+        return float(self.split(self.center / self.scale)[0] @ self.split(theta)[0])
+
+    def offset(self, theta: Floats) -> float:
+        """What turns `residuals` into those of the data's own units; nothing with a spread."""
+        return 0.0 if self.spread is not None else self.time_center - self.fitted_center(theta)
 
     def reweighted(self, factors: Floats) -> Sample:
         """The same rows with each weight multiplied by a positive factor."""
@@ -247,6 +326,7 @@ class Sample:
             source_rows=self.source_rows[first],
             log_start=None if self.log_start is None else self.log_start[first],
             stratum=None if self.stratum is None else self.stratum[first],
+            spread=None if self.spread is None else self.spread[first],
         )
 
     def in_source_order(self, values: Floats) -> Floats:

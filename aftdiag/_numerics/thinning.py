@@ -26,7 +26,7 @@ def thin(sample: Sample, rarity: Floats | float = 0.0, times: float = 1.0) -> tu
     Nothing is random: subjects of one kind are taken at equal steps, in the order of their times.
     """
     centred = sample.centred(sample.covariates)
-    leverage = np.einsum("jq,jq->j", centred @ np.linalg.inv(sample.gram), centred)
+    leverage = np.einsum("jq,jq->j", centred @ np.linalg.inv(sample.plain.gram), centred)
     importance = sample.weights * (sample.width + leverage + rarity)
     subject, event, kept = np.arange(sample.size), sample.event, KEPT
     if sample.subject is not None:  # numbered by their last rows, so that labels do not matter
@@ -66,5 +66,6 @@ def thin(sample: Sample, rarity: Floats | float = 0.0, times: float = 1.0) -> tu
         log_start=None if sample.log_start is None else sample.log_start[rows],
         subject=renumbered(sample.subject),
         stratum=None if sample.stratum is None else sample.stratum[rows],
+        spread=None if sample.spread is None else sample.spread[rows],
     )
     return part, rows

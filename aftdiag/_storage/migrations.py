@@ -38,5 +38,12 @@ def _labelled(outcome: State) -> State:
     return outcome | peaks | {"drawing": outcome["drawing"] | {"labels": ()}}
 
 
+def _from_version_2(kind: str, state: State) -> State:
+    """Version 3 added spread(), and its score to the time tests."""
+    if kind == "checks":
+        return state | {"settings": state["settings"] | {"spread_score": False}}
+    return state
+
+
 #: For each older version, the function from (kind, state) to the next version's state.
-MIGRATIONS: dict[int, Callable[[str, State], State]] = {1: _from_version_1}
+MIGRATIONS: dict[int, Callable[[str, State], State]] = {1: _from_version_1, 2: _from_version_2}

@@ -5,7 +5,8 @@ Each later line is one finished data set, with its number under "index". Lines a
 appended, so a kill can damage nothing but the last one.
 
 Version 2 added the setting "model". Version 1 was written when `tests` and `method` had other
-defaults, and resumes under those.
+defaults, and resumes under those. Version 3 added "spread_score": the time tests of earlier
+versions lack that score, and resume without it.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from .._errors import AFTError
 from .._files import writable_path, write_atomically
 
 _FORMAT = "aftdiag simulation checkpoint"
-VERSION = 2
+VERSION = 3
 _DEFAULTS_OF_VERSION_1 = {"tests": ["omnibus", "link", "form"], "method": "linear"}
 _DIGESTS = {
     "generate": "generate gives other data",
@@ -65,6 +66,8 @@ class Checkpoint:
             for key, old in _DEFAULTS_OF_VERSION_1.items():
                 if key in defaulted and stored.get(key) == old:
                     settings[key] = old
+        if header["version"] < 3:
+            stored["spread_score"] = settings["spread_score"] = False
         changes = [
             _DIGESTS.get(key) or f"{key} was {stored.get(key)!r} and is now {settings.get(key)!r}"
             for key in stored | settings

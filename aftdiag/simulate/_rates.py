@@ -124,7 +124,7 @@ def rejection_rates(
             key for key, value in {"tests": tests, "method": method}.items() if value is None
         ]
         saved = Checkpoint(checkpoint, _settings(experiment), defaulted)
-        recorded = {key: saved.settings[key] for key in defaulted}
+        recorded = {key: saved.settings[key] for key in (*defaulted, "spread_score")}
         experiment = replace(experiment, check_options=experiment.check_options | recorded)
     records = {} if saved is None else saved.records
     wanted = [index for index in range(n_sims) if index not in records]
@@ -155,6 +155,7 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
         "seed": experiment.seed,
         "estimator": experiment.method.name,
         "rank_weight": experiment.method.rank_weight,
+        "spread_score": True,
         **experiment.row_options,
         **experiment.check_options,
     }

@@ -159,7 +159,7 @@ def test_observed_and_null_processes(kind, scheme):
     probes = [
         (grids.along(variable.values), sets, np.ones((len(passed), 1))),
         (grids.along(variable.values, over_time=True), sets, passed),
-        (scores.over_time(variable), scores.Variable("z2", z2).columns, passed),
+        (grids.over_time(variable), scores.Variable("z2", z2).columns, passed),
         (
             shapes,
             (products / shapes.scale[:, None])[:, np.argsort(fast.order)],

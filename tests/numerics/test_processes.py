@@ -64,8 +64,8 @@ def probes_and_answers(sample, fast, slow):
     first, second = scores.Variable("x", x[fast.order]), scores.Variable("u", u[fast.order])
     factor = scores.Variable("g", codes[fast.order] * 1.0, tuple("abc"))
     ranks = [zscore(rankdata(values)) for values in (x, u)]
-    yield scores.over_time(first), summed(ranks[0][None, :], True)
-    yield scores.over_time(factor), summed(levels, True)
+    yield grids.over_time(first), summed(ranks[0][None, :], True)
+    yield grids.over_time(factor), summed(levels, True)
     normal = norm.ppf((rankdata(x) - 0.5) / len(x))
     shapes = [normal, normal**2, normal**3 - 3 * normal]
     yield scores.curvature(first, fast.covariates, fast.weights), partial(slow.weighted_sum, shapes)
@@ -148,7 +148,7 @@ def test_perturbed_residuals_sum_to_zero_at_every_time_whatever_the_shift():
     paths = fast.paths(grids.along(fast.covariates[:, 0], over_time=True), block)
     assert np.abs(paths[-1]).max() < 1e-5 < 0.1 < np.abs(paths[0]).max()
     np.testing.assert_allclose(
-        block.balance, fast.covariates.T @ block.residuals.weighted, atol=1e-4
+        block.balance[0], fast.covariates.T @ block.residuals.weighted[0], atol=1e-4
     )
 
 

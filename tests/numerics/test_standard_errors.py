@@ -24,7 +24,7 @@ def test_predictable_variation_is_the_sum_of_hypergeometric_variances(ties):
             spread = np.cov(sample.covariates[at_risk].T)
             expected += (size / 60) ** 2 * tied * (size - tied) / size * spread
     risk = RiskSets.of(sample, theta)
-    found = risk.predictable_variation(sample.covariates, risk.at_risk / 60)
+    found = risk.predictable_covariation(*[sample.covariates] * 2, (risk.at_risk / 60) ** 2)
     np.testing.assert_allclose(found, expected)
 
 

@@ -71,14 +71,15 @@ def run_check(
     seed: _options.Seed,
     runner: Runner,
     draw: bool = True,
+    spread_score: bool = True,
 ) -> Checked:
-    """See `AFTResults.check`. Without `draw`, no paths are kept."""
+    """See `AFTResults.check` and `Settings`. Without `draw`, no paths are kept."""
     study, sample = fitted.study, fitted.study.sample
     options = check_options(tests, form, n_paths, method, z_grid, alpha)
     options["method"] = _method_for(sample, options["method"])
     if options["method"] == "refit" and sample.copies > 1:
         raise AFTError("method='refit' does not extend to imputed times. Leave method out.")
-    settings = Settings(**options, seed=_options.seed_number(seed))
+    settings = Settings(**options, seed=_options.seed_number(seed), spread_score=spread_score)
     shapes = [family for family in (FORM, CURVATURE) if family in settings.tests]
     names = chosen_variables(study, "form", form) if shapes else []
     refuse_above(len(names) * sample.size, MAX_CELLS, "rows times tests", "Name fewer in form=.")

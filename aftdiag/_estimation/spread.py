@@ -1,0 +1,118 @@
+"""Solve the equations of a model with a spread; see "Spread" in docs/method.md."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.arrays import Floats, Ints, sum_by
+from .._numerics.hazard import residual_spread
+from .._numerics.jit import kernel
+from .._numerics.sample import Sample
+from .._numerics.spread import basis
+from .roots import find_root
+from .smoothed import smoothing_width
+from .solution import Solution
+
+#: The slope is measured afresh after a move of this share of the residuals' spread.
+_SLOPE_HOLDS = 0.15
+#: A root at which one SD of a column multiplies the scale by more than exp of this has run away.
+_WIDEST = 3.0
+
+
+def solve_spread(sample: Sample, start: Floats, rho: float | None, tolerance: float) -> Solution:
+    """Theta and gamma, from `start`. `rho` is that of `RankEstimator`."""
+    search = _Search(sample, start, rho)
+    found = find_root(search.at, search.sample, start, tolerance, search.gram)
+    bounded = np.abs(sample.split(found.theta)[1]).max() < _WIDEST
+    return Solution(found.theta, bool(found.converged and bounded))
+
+
+def smoothed_score(sample: Sample, theta: Floats, rho: float | None, width: float) -> Floats:
+    """U, with every comparison of two residuals smoothed by a Laplace law of scale `width`."""
+    assert sample.spread is not None
+    assert sample.anchor is not None
+    clock, ends = sample.clock(theta), sample.ends
+    residuals = sample.end_residuals(clock)
+    order = np.argsort(residuals)
+    rows, weights, stops = ends.rows[order], ends.weights[order], ends.strata.ends
+    decay, deaths = np.exp(-np.diff(residuals[order]) / width), weights * ends.event[order]
+    columns = np.column_stack((np.ones(sample.size), sample.shifting(clock), sample.spread))[rows]
+    at = np.flatnonzero(deaths)
+
+    def from_here(values: Floats) -> Floats:
+        return _smoothed_sums(decay, values.reshape(len(rows), -1), stops)[at]
+
+    def before(values: Floats) -> Floats:
+        return ends.strata.remaining(values)[firsts] - from_here(values)[:, 0]
+
+    firsts = np.append(0, stops[:-1])[np.searchsorted(stops, at, "right")]
+    sums = from_here(columns * weights[:, None])
+    at_risk, centred = sums[:, 0], columns[at, 1:] - sums[:, 1:] / sums[:, :1]
+    weight = at_risk / sample.weights.sum() if rho is None else np.ones(len(at))
+    if rho:
+        weight = np.exp(-rho * before(sum_by(at, deaths[at] / at_risk, len(rows))))
+    shares = (before(deaths) + deaths[at] / 2) / ends.strata.remaining(deaths)[firsts]
+    both = deaths[at] * np.array([weight, basis(shares) @ sample.anchor.shape]) @ centred
+    return np.append(sample.split(both[0])[0], sample.split(both[1])[1]) / sample.weights.sum()
+
+
+@kernel
+def _smoothed_sums(decay: Floats, values: Floats, stops: Ints) -> Floats:
+    """For each i, its own value plus sum_j F(e_j - e_i) values[j] over the rest of its stratum.
+
+    F is Laplace's distribution function, whose tails are products of `decay`, one for each gap.
+    """
+    sums, count, start = np.empty(values.shape), values.shape[1], 0
+    for stop in stops:
+        above, tail = np.zeros(count), np.zeros(count)
+        for i in range(stop - 1, start - 1, -1):
+            for q in range(count):
+                above[q] += values[i, q]
+                sums[i, q] = above[q] - 0.5 * tail[q]
+                tail[q] = (tail[q] + values[i, q]) * (decay[i - 1] if i > start else 0.0)
+        for i in range(start + 1, stop):
+            for q in range(count):
+                tail[q] = (tail[q] + values[i - 1, q]) * decay[i - 1]
+                sums[i, q] += 0.5 * tail[q]
+        start = stop
+    return sums
+
+
+@dataclass(frozen=True)
+class _Point:
+    theta: Floats
+    gradient: Floats
+    hessian: Floats
+
+
+class _Search:
+    """U, with a slope from differences over about a standard error and Broyden's updates."""
+
+    def __init__(self, sample: Sample, start: Floats, rho: float | None) -> None:
+        self.sample, self._rho, self._width = sample.merged(), rho, smoothing_width(sample, start)
+        spread = residual_spread(sample.residuals(start), sample.event, sample.stratum)
+        # Gamma has no unit: it moves a residual in proportion to the residual's size.
+        units = np.ones(len(start))
+        sample.split(units)[1][:] = spread
+        self.gram, self._reach = sample.gram * np.outer(units, units), _SLOPE_HOLDS * spread
+        variances, axes = np.linalg.eigh(self.gram * sample.n_events / spread**2)
+        self._steps = (axes / np.sqrt(variances)) @ axes.T
+        self._last: _Point | None = None
+        self._measured_at = start
+
+    def at(self, theta: Floats) -> _Point:
+        score, last, moved = self._score(theta), self._last, theta - self._measured_at
+        if last is None or moved @ self.gram @ moved > self._reach**2:
+            changes = np.array([self._score(theta + step) - score for step in self._steps])
+            slope, self._measured_at = np.linalg.solve(self._steps, changes).T, theta
+        else:
+            step = theta - last.theta
+            surprise, along = score - last.gradient - last.hessian @ step, self.gram @ step
+            slope = last.hessian + np.outer(surprise, along / (step @ along))
+        self._last = _Point(theta, score, slope)
+        return self._last
+
+    def _score(self, theta: Floats) -> Floats:
+        return smoothed_score(self.sample, theta, self._rho, self._width)

@@ -1,0 +1,52 @@
+"""The weight k(s) under which martingale residuals tell how the errors' spread varies."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Floats
+from .risk_sets import RiskSets
+
+
+def basis(shares: Floats) -> Floats:
+    """B = (1, u, u^2), where u is the share of the events that came before, scaled to (-1, 1)."""
+    u = 2 * shares - 1
+    return np.column_stack((np.ones(len(u)), u, u**2))
+
+
+def spread_weight(risk: RiskSets, shape: Floats) -> Floats:
+    """k = B'a at the distinct residuals, (K,), where a is `shape`."""
+    return basis(_shares(risk)) @ shape
+
+
+def median_events(risk: RiskSets) -> Floats:
+    """Each stratum's median event residual; for one without events, the mean of the others'."""
+    shares, medians = _shares(risk), np.full(len(risk.strata.ends), np.nan)
+    for number, part in enumerate(risk.strata.slices):
+        if (failed := risk.deaths[part] > 0).any():
+            medians[number] = np.interp(0.5, shares[part][failed], risk.values[part][failed])
+    return np.where(np.isnan(medians), np.nanmean(medians), medians)
+
+
+def efficient_shape(risk: RiskSets, hazard: Floats) -> Floats:
+    """The a of the best k that B can give, with a mean square of 1; zero if there is none.
+
+    The efficient weight for a change of scale is 1 + s lambda' / lambda, and that for a shift
+    lambda' / lambda. Their projections on B need the `hazard`, but not its derivative. The second
+    is taken out of the first, since theta absorbs a shift.
+    """
+    columns = basis(_shares(risk))
+    centred = risk.values - median_events(risk)[risk.strata.labels]
+    steps = [curve - risk.strata.lagged(curve, 0.0) for curve in (centred * hazard, hazard)]
+    gram = (columns.T * risk.deaths) @ columns
+    scale, shift = (steps * risk.at_risk) @ columns @ np.linalg.pinv(gram, rcond=1e-8)
+    shape = scale - shift * (scale @ gram @ shift) / max(shift @ gram @ shift, 1e-300)
+    size = np.sqrt(abs(shape @ gram @ shape) / risk.deaths.sum())
+    return shape / size if size > 1e-6 else np.zeros(3)
+
+
+def _shares(risk: RiskSets) -> Floats:
+    """The share of its stratum's events below each residual, with half of those at it."""
+    passed = risk.strata.running(risk.deaths)
+    totals = passed[risk.strata.ends - 1][risk.strata.labels]
+    return (passed - risk.deaths / 2) / np.maximum(totals, 1e-300)

@@ -1,0 +1,140 @@
+"""Ratios of quantiles under a spread: (z1 - z0)'theta + (sigma1 - sigma0) Q(q), in logs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from .._estimation.covariance import influence
+from .._estimation.equations import Equations
+from .._estimation.estimators import Estimator
+from .._estimation.fitting import Estimate
+from .._numerics.arrays import Floats, Ints, sum_by
+from .._numerics.risk_sets import RiskSets
+from .._numerics.sample import Sample
+
+#: Early, midway and late, by how far the data reach; below the last, those of `_RARE` in tenths.
+_SHARES = ((0.25, 0.5, 0.75), (0.2, 0.4, 0.6), (0.1, 0.25, 0.4))
+_RARE = ((0.1, 0.2, 0.3), (0.05, 0.1, 0.2), (0.02, 0.05, 0.1), (0.01, 0.025, 0.05))
+#: The data reach as far as this share of the rows is still at risk, and at least this many.
+_SHARE_AT_RISK, _FEWEST_AT_RISK = 0.05, 10
+#: Strata that do not reach a quantile are left out of its mean if they hold under this share.
+_NEGLIGIBLE = 0.05
+
+
+@dataclass(frozen=True)
+class _Quantile:
+    """Each stratum's Q(q), or NaN; its derivative in theta; and each row's influence on it."""
+
+    values: Floats
+    by_theta: Floats
+    own: Floats
+
+
+class QuantileRatios:
+    """Compares the times by which a share q have had the event, for a sample with a spread."""
+
+    def __init__(self, sample: Sample, estimator: Estimator, estimate: Estimate) -> None:
+        self._sample, self._estimate = sample, estimate
+        self._equations = Equations(sample, estimate.theta, estimator.weight)
+        self._risk = self._equations.risk
+        self._stratum = self._risk.strata.labels[self._risk.level]
+        self._quantiles: dict[float, _Quantile] = {}
+
+    @cached_property
+    def shares(self) -> tuple[float, ...]:
+        """Three round values of q that both the residuals and the times themselves reach."""
+        raw = RiskSets.of(self._sample, np.zeros(self._sample.width))
+        reached = np.minimum(_reached(self._risk), _reached(raw))
+        order = np.argsort(reached)
+        passed = np.cumsum(sum_by(self._stratum, self._sample.weights)[order])
+        reach = reached[order[np.searchsorted(passed, _NEGLIGIBLE * passed[-1])]]
+        for power in count():
+            for shares in _RARE if power else _SHARES + _RARE:
+                if shares[-1] / 10**power <= max(0.95 * reach, 1 / self._sample.size):
+                    return tuple(round(q / 10**power, 12) for q in shares)
+        raise AssertionError
+
+    def position(self, columns: Floats, stratum: Ints, weights: Floats) -> Floats:
+        """All that the mean log quantile of some subjects depends on, given their own columns.
+
+        That is the mean of Z, and then for each stratum the mean of (1, W) sigma I(stratum).
+        """
+        sample, shares = self._sample, weights / weights.sum()
+        z, w = sample.split((columns - sample.center) / sample.scale)
+        scales = sample.locate(z, w, stratum, self._estimate.theta)[1]
+        moments = np.column_stack((np.ones(len(w)), w)) * (shares * scales)[:, None]
+        return np.append(shares @ z, sum_by(stratum, moments, len(self._risk.strata.ends)))
+
+    def log_ratio(self, change: Floats, q: float) -> tuple[float, float]:
+        """For the difference of two `position`s, with its error; NaN if q is out of reach."""
+        sample, estimate, found = self._sample, self._estimate, self._quantile(q)
+        shift, moments = np.split(change, [sample.covariates.shape[1]])
+        moments = moments.reshape(len(found.values), -1)
+        sizes, known = np.abs(moments[:, 0]), ~np.isnan(found.values)
+        if sizes[~known].sum() > _NEGLIGIBLE * sizes.sum():
+            return np.nan, np.nan
+        moments = (
+            moments * known[:, None] * (sizes.sum() / sizes[known].sum() if sizes.any() else 1)
+        )
+        widening, values = moments[:, 0], np.nan_to_num(found.values)
+        gradient = np.append(shift, values @ moments[:, 1:]) + widening @ found.by_theta
+        own = self._by_unit(widening[self._stratum] * found.own)
+        variance = gradient @ estimate.covariance @ gradient + own @ own
+        variance += 2 * own @ self._on_theta @ gradient
+        value = shift @ sample.split(estimate.theta)[0] + widening @ values
+        return float(value), float(np.sqrt(np.maximum(variance, 0.0)))
+
+    def _by_unit(self, values: Floats) -> Floats:
+        cluster = self._sample.cluster
+        return values if cluster is None else sum_by(cluster, values)
+
+    @cached_property
+    def _on_theta(self) -> Floats:
+        contributions = self._equations.contributions()
+        return self._by_unit(influence(self._sample, contributions, self._estimate.slope))
+
+    @cached_property
+    def _by_theta(self) -> Floats:
+        """How a quantile that lies at each residual moves with theta, (K, p)."""
+        drift = self._equations.sensitivity(np.ones(len(self._risk.values)))[1]
+        return -drift / np.maximum(self._equations.hazard, 1e-300)[:, None]
+
+    def _quantile(self, q: float) -> _Quantile:
+        """Q solves Lambda(Q) = -log(1 - q), so its error is that of Lambda times dQ / dLambda.
+
+        That slope is a secant across Lambda's own interval (Woodruff 1952), which widens the
+        limits where the curve levels off just beyond Q.
+        """
+        if q in self._quantiles:
+            return self._quantiles[q]
+        risk, size = self._risk, len(self._risk.strata.ends)
+        before = risk.survival_before > 1 - q + 1e-12
+        own = risk.weighted_martingale(before / np.where(risk.at_risk > 0, risk.at_risk, np.inf))
+        errors = np.sqrt(sum_by(self._stratum, own**2) * risk.copies)
+        values, slopes = np.full(size, np.nan), np.zeros(size)
+        by_theta = np.zeros((size, self._sample.width))
+        for k, part in enumerate(risk.strata.slices):
+            if risk.survival[part][-1] > 1 - q + 1e-12:
+                continue
+            at, failed = part.start + before[part].sum() - 1, risk.deaths[part] > 0
+            curve = risk.cumulative_hazard[part][failed]
+            ends = np.clip(risk.cumulative_hazard[at] + errors[k] * np.r_[-2, 2], *curve[[0, -1]])
+            rise = np.ptp(np.interp(ends, curve, risk.values[part][failed]))
+            values[k], by_theta[k] = risk.values[at], self._by_theta[at]
+            slopes[k] = rise / max(np.ptp(ends), 1e-300)
+        self._quantiles[q] = _Quantile(values, by_theta, -slopes[self._stratum] * own)
+        return self._quantiles[q]
+
+
+def _reached(risk: RiskSets) -> Floats:
+    """The share of each stratum who have had the event while enough are still at risk."""
+    reached = []
+    for part in risk.strata.slices:
+        rows = risk.rows_at_risk[part]
+        fewest = max(_SHARE_AT_RISK * rows.max(), _FEWEST_AT_RISK * risk.copies)
+        reached.append(1 - risk.survival[part][rows >= min(fewest, rows.max() / 2)][-1])
+    return np.array(reached)
