@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Ints, sum_by
+from .._numerics.arrays import Floats, Ints, dense_ranks, sum_by
 from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
 from .prediction import Bounds, Predictor, Profiles
@@ -34,28 +34,39 @@ def averaged(
 ) -> Bounds:
     """The weighted mean of the subjects' predictions, (scenarios, points).
 
-    A prediction depends on a subject only through its stratum and Z'theta. So if a stratum has
-    more than `most` rows, those whose Z'theta fall in the same of `most` cells share their mean.
+    A prediction depends on a subject only through its stratum, Z'theta and any sigma. So if a
+    stratum has more than `most` rows, those who fall in the same of `most` cells share their mean.
     """
     risk, found = RiskSets.of(sample, theta), np.zeros((2, len(scenarios), len(points)))
     shares = sample.weights / sample.weights.sum()
     for number, scenario in enumerate(scenarios):
-        locations = scenario.covariates @ theta + sample.time_center
+        locations, scales = sample.place(scenario.covariates, scenario.stratum, theta)
+        places = locations[:, None] if scales is None else np.c_[locations, np.log(scales)]
         for stratum in np.flatnonzero(np.bincount(scenario.stratum)).tolist():
             rows = scenario.stratum == stratum
-            location, share = _merged(locations[rows], shares[rows], most)
-            who = replace(Profiles.fixed(location[:, None]), after=np.full(len(share), after))
-            bounds = method(Predictor(risk, stratum, location[:, None], who), points)
+            place, share = _merged(places[rows], shares[rows], most)
+            location, scale = place[:, :1], None if scales is None else np.exp(place[:, 1:])
+            who = replace(Profiles.fixed(location), after=np.full(len(share), after))
+            bounds = method(Predictor(risk, stratum, location, scale, who), points)
             found[0, number] += share @ bounds.least
             found[1, number] += share @ bounds.most
     return Bounds(found[0], found[1])
 
 
-def _merged(locations: Floats, shares: Floats, most: int) -> tuple[Floats, Floats]:
-    if len(locations) <= most:
-        return locations, shares
-    # The cells span the bulk, so that an outlier cannot make them wide.
-    centre, reach = locations.mean(), 4 * locations.std() + 1e-12
-    cell = (np.clip((locations - centre) / reach + 1, 0, 2) * most / 2).astype(np.intp)
+def _merged(places: Floats, shares: Floats, most: int) -> tuple[Floats, Floats]:
+    """The means and weights of the cells of the location, and of any log sigma beside it."""
+    if len(places) <= most:
+        return places, shares
+    cell = _cells(places[:, 0], most)
+    if places.shape[1] > 1:
+        of_scale = dense_ranks(_cells(places[:, 1], 6 + int(most**0.5 / 2)) * 1.0)
+        count = int(of_scale.max()) + 1
+        cell = _cells(places[:, 0], max(most // count, 40)) * count + of_scale
     mass = sum_by(cell, shares)
-    return sum_by(cell, shares * locations)[mass > 0] / mass[mass > 0], mass[mass > 0]
+    return sum_by(cell, shares[:, None] * places)[mass > 0] / mass[mass > 0, None], mass[mass > 0]
+
+
+def _cells(values: Floats, count: int) -> Ints:
+    """They span the bulk, so that an outlier cannot make them wide."""
+    centre, reach = values.mean(), 4 * values.std() + 1e-12
+    return (np.clip((values - centre) / reach + 1, 0, 2) * count / 2).astype(np.intp)

@@ -132,15 +132,18 @@ def _gap(
         return np.cumsum(increments * counted[:, None], axis=0)[nodes]
 
     # Between one residual and the next: the law's hazard, and how it moves with the location and
-    # log scale (K, 2) and with theta (K, p). The latter is d[lambda (Z + c / u)].
+    # log scale (K, 2) and with theta (K, p). The latter is d[lambda Zbar].
     x = (risk.values - location) / scale
     expected, rate = law.cumulative(x), law.hazard(x) / scale
     hazard = np.maximum(steps(expected), 1e-300)
     by_law = -steps(np.column_stack((rate, rate * scale * x)))
-    by_theta = risk.mean_at_risk(sample.covariates[rows]) * steps(rate)[:, None]
-    if clock.memory is not None:
-        remembered = steps(rate * np.exp(-risk.values))
-        by_theta += risk.mean_at_risk(clock.memory[rows]) * remembered[:, None]
+    by_theta = np.sum(
+        [
+            risk.mean_at_risk(columns[rows]) * steps(rate * curve)[:, None]
+            for columns, curve in sample.motions(clock, risk.values)
+        ],
+        axis=0,
+    )
 
     # Each unit's influence on the location and log scale, directly and through theta.
     at_event = -np.column_stack((law.slope(x) / scale, law.slope(x) * x + 1))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._estimation.covariance import influence, sandwich
+from .._estimation.equations import Equations
 from .._estimation.estimators import Estimator
 from .._estimation.fitting import Estimate, covariance_root
 from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints
@@ -15,6 +16,9 @@ from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .._numerics.units import assign_units
+
+#: Restricted means are exact for this many different scales, and else interpolated between as many.
+_MOST_SCALES = 64
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,11 @@ class Profiles:
         """The subjects that lack no value."""
         return np.isfinite(self.exog.sum(axis=(1, 2)))
 
+    def placed(self, sample: Sample, theta: Floats) -> tuple[Floats, Floats | None]:
+        """Each period's location, and any sigma, (R, K)."""
+        columns = (self.exog - sample.center) / sample.scale
+        return sample.place(columns, self.stratum[:, None], theta)
+
     def take(self, rows: Bools) -> Profiles:
         """The subjects that are marked."""
         return Profiles(self.exog[rows], self.starts[rows], self.stratum[rows], self.after[rows])
@@ -71,8 +80,12 @@ class Predictor:
     to zero to staying level. Every method returns (subjects, points).
     """
 
-    def __init__(self, risk: RiskSets, stratum: int, location: Floats, who: Profiles) -> None:
+    def __init__(
+        self, risk: RiskSets, stratum: int, location: Floats, scale: Floats | None, who: Profiles
+    ) -> None:
+        """`location` is (subjects, periods). With a `scale`, sigma, there is one period."""
         self._risk, self._part = risk, risk.strata.slices[stratum]
+        self._scale = np.ones((len(location), 1)) if scale is None else scale
         self._residuals = risk.values[self._part]
         self._survival = np.append(1.0, risk.survival[self._part])
         self._after = who.after[:, None]
@@ -95,8 +108,8 @@ class Predictor:
         least = -self._after
         with np.errstate(over="ignore", invalid="ignore"):
             for start, stop, location in self._periods:
-                used = np.exp(self._residuals_at(start) + location)
-                more = np.clip(np.exp(residuals + location) - used, 0.0, stop - start)
+                used = np.exp(self._residuals_at(start) * self._scale + location)
+                more = np.clip(np.exp(residuals * self._scale + location) - used, 0.0, stop - start)
                 least = least + np.where(np.isfinite(start), more, 0.0)
         least = np.maximum(least, 0.0)
         return Bounds(least, np.where(reached < len(self._residuals), least, np.inf))
@@ -104,20 +117,34 @@ class Predictor:
     def restricted_mean(self, horizons: Floats) -> Bounds:
         """The area under the curve up to each horizon."""
         top = self._residuals[-1]
-        clock = np.append(0.0, np.exp(self._residuals - top))
-        areas = np.append(0.0, np.cumsum(self._survival[:-1] * np.diff(clock)))
         least, doubtful = np.zeros((2, len(self._after), len(horizons)))
         for start, stop, _ in self._periods:
             first, last = (np.clip(t, self._after, self._after + horizons) for t in (start, stop))
             with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-                begun, ended = (np.exp(self._residuals_at(t) - top) for t in (first, last))
-                area = np.interp(ended, clock, areas) - np.interp(begun, clock, areas)
-                least += (last - first) * np.where(ended > begun, area / (ended - begun), 1.0)
+                ends = np.array([self._residuals_at(t) - top for t in (first, last)])
+                least += (last - first) * self._mean_survival(ends)
+                begun, ended = np.exp(ends * self._scale)
                 inside = np.maximum(1 - begun, 0) / (ended - begun)
             doubtful += (last - first) * np.where(
                 (ended > 1 + TIE_TOLERANCE) & (last > first), 1 - inside, 0.0
             )
         return self._conditional(least, least + doubtful * self._survival[-1], horizons)
+
+    def _mean_survival(self, ends: Floats) -> Floats:
+        """The curve's mean over the time between two residuals, counted from the largest."""
+        nodes, means = np.unique(self._scale), np.zeros(ends.shape[1:])
+        if len(nodes) > _MOST_SCALES:
+            nodes = np.geomspace(nodes[0], nodes[-1], _MOST_SCALES)
+        places = np.interp(self._scale[:, 0], nodes, np.arange(len(nodes)))
+        for number, scale in enumerate(nodes):
+            rows = np.flatnonzero(abs(places - number) < 1)
+            clock = np.append(0.0, np.exp(scale * (self._residuals - self._residuals[-1])))
+            areas = np.append(0.0, np.cumsum(self._survival[:-1] * np.diff(clock)))
+            begun, ended = np.exp(scale * ends[:, rows])
+            area = np.interp(ended, clock, areas) - np.interp(begun, clock, areas)
+            share = 1 - abs(places[rows, None] - number)
+            means[rows] += share * np.where(ended > begun, area / (ended - begun), 1.0)
+        return means
 
     def witnesses(self, times: Floats) -> Bounds:
         """How many subjects show the curve to be level at each time.
@@ -151,7 +178,7 @@ class Predictor:
                 np.log(np.fmax(np.minimum(times, stop) - start, 0.0)) - location
                 for start, stop, location in self._periods
             ]
-            return np.logaddexp.reduce(logs)
+            return np.logaddexp.reduce(logs) / self._scale
 
 
 def predicted(
@@ -163,10 +190,11 @@ def predicted(
 ) -> Bounds:
     """Apply a method of `Predictor` to complete subjects, stratum by stratum."""
     risk, found = RiskSets.of(sample, theta), np.empty((2, len(who.after), len(points)))
-    location = (who.exog - sample.center) / sample.scale @ theta + sample.time_center
+    location, scales = who.placed(sample, theta)
     for number in np.unique(who.stratum).tolist():
         rows = who.stratum == number
-        bounds = method(Predictor(risk, number, location[rows], who.take(rows)), points)
+        scale = None if scales is None else scales[rows]
+        bounds = method(Predictor(risk, number, location[rows], scale, who.take(rows)), points)
         found[0, rows], found[1, rows] = bounds.least, bounds.most
     return Bounds(found[0], found[1])
 
@@ -175,8 +203,7 @@ def resampler(
     sample: Sample, estimator: Estimator, estimate: Estimate, seed: int
 ) -> Callable[[int], tuple[Sample, Floats]]:
     """A function from a number to a sample with each unit reweighted by Exp(1), and its theta."""
-    risk = RiskSets.of(sample, estimate.theta)
-    contributions = risk.score_contributions(sample.covariates, estimator.weight(risk))
+    contributions = Equations(sample, estimate.theta, estimator.weight).contributions()
     influences, units = influence(sample, contributions, estimate.slope), assign_units(sample)
     # What the estimate's covariance has beyond the sandwich, for small groups or imputed times.
     beyond = covariance_root(estimate.covariance - sandwich(sample, influences), estimate.unbounded)

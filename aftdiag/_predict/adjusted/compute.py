@@ -272,10 +272,10 @@ class Standardizer:
             warn([message + advice * (len(others) > 1)])
 
     def _warn_of_early_leaps(self) -> None:
-        theta, center = self.fitted.estimate.theta, self.fitted.study.sample.time_center
-        location = np.concatenate([each.covariates @ theta + center for each in self._scenarios])
+        columns = np.concatenate([each.covariates for each in self._scenarios])
         stratum = np.concatenate([each.stratum for each in self._scenarios])
-        warn_of_early_leaps(self.fitted, location, stratum, self.plan.after, _MOST_SUBJECTS)
+        place = self.fitted.study.sample.place(columns, stratum, self.fitted.estimate.theta)
+        warn_of_early_leaps(self.fitted, place, stratum, self.plan.after, _MOST_SUBJECTS)
 
     def _limits(self, estimate: Floats, draws: Bounds) -> list[Floats]:
         """Percentile limits, in which what a resample leaves open counts against both."""

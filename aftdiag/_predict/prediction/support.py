@@ -29,14 +29,17 @@ def small_strata_warning(fitted: Fitted, strata: Ints, what: str) -> str:
 
 
 def warn_of_early_leaps(
-    fitted: Fitted, location: Floats, stratum: Ints, after: Floats | float, share: float = 1.0
+    fitted: Fitted,
+    place: tuple[Floats, Floats | None],
+    stratum: Ints,
+    after: Floats | float,
+    share: float = 1.0,
 ) -> None:
-    """Warn unless this `share` of subjects, whose Z'theta is `location`, start after the leaps."""
+    """Warn unless this `share` of subjects, at their location and scale, start after the leaps."""
     if fitted.study.follow_up.start is None:
         return
-    passed, firm = np.exp(
-        np.minimum(np.array(early_leaps(fitted.risk))[:, stratum] + location, 700)
-    )
+    leaps, (location, scale) = np.array(early_leaps(fitted.risk))[:, stratum], place
+    passed, firm = np.exp(np.minimum(leaps * (1.0 if scale is None else scale) + location, 700))
     if len(passed) and np.mean(passed <= after) < share:
         time = float(np.quantile(firm, share, method="higher"))
         step = 10.0 ** (math.floor(math.log10(time)) - 2)
@@ -61,9 +64,11 @@ def supported(
     """`tables` of predictions, (subjects, points), with only such limits as the data can give."""
     sample, rows = fitted.study.sample, who.complete
     known, theta = who.take(rows), fitted.estimate.theta
-    location = (known.exog - sample.center) @ fitted.coefficients + sample.time_center
+    location, scale = known.placed(sample, theta)
     slowest = np.where(np.isfinite(known.starts), location, -np.inf).max(axis=1)
-    warn_of_early_leaps(fitted, slowest, known.stratum, known.after)
+    warn_of_early_leaps(
+        fitted, (slowest, None if scale is None else scale[:, 0]), known.stratum, known.after
+    )
     if alpha is None:
         return tables
     lower, upper = tables["lower"][rows], tables["upper"][rows]
