@@ -13,10 +13,10 @@ from .._numerics.clock import Clock
 from .._numerics.hazard import bandwidths
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
-from .._numerics.sample import Sample
+from .._numerics.sample import Anchor, Sample
 from .._numerics.units import assign_units
 from .estimators import Estimator
-from .fitting import Estimate, covariance_root, with_covariance
+from .fitting import Estimate, covariance_root, solve_anchored, with_covariance
 
 #: The rounds to run and to keep. Wider intervals take longer to forget the first, uniform draw.
 _ROUNDING, _VISITS, _MOSTLY_UNSEEN = (12, 8), (30, 20), (300, 260)
@@ -55,8 +55,8 @@ def estimate_by_imputation(
     estimator: Estimator,
     seed: int,
     runner: Runner,
-) -> tuple[Estimate, Floats]:
-    """The estimate by Rubin's rule, and a few sets of times drawn under it, (copies, n).
+) -> tuple[Estimate, Floats, Anchor | None]:
+    """The estimate by Rubin's rule, a few sets of times drawn under it, and any spread's anchor.
 
     `complete` makes a sample from one time for each row. Each round fits the last draw, moves
     theta and the residuals' curve at random within their errors, and draws each event from that.
@@ -71,6 +71,7 @@ def estimate_by_imputation(
     units, back = assign_units(recorded, [low[rows]]), np.argsort(rows)
     dealt = rows[np.lexsort((units, low[rows], recorded.pattern))]
     covariates, weights, units = recorded.covariates[back], recorded.weights[back], units[back]
+    spread = None if recorded.spread is None else recorded.spread[back]
     stratum = None if recorded.stratum is None else recorded.stratum[back]
     with np.errstate(divide="ignore"):
         bounds = np.log([low, high])
@@ -81,21 +82,25 @@ def estimate_by_imputation(
         return shares
 
     def redrawn(time: Floats, theta: Floats, factors: Floats | float) -> Floats:
-        fitted, shares = covariates @ theta, uniform()
-        risk = RiskSets(Clock(np.log(time) - fitted), event, weights * factors, stratum)
-        drawn = np.exp(fitted + _draw_residuals(risk, bounds - fitted, shares, stratum))
+        (fitted, scales), shares = sample.locate(covariates, spread, stratum, theta), uniform()
+        fitted, scales = (fitted, 1.0) if scales is None else (fitted + sample.time_center, scales)
+        risk = RiskSets(Clock((np.log(time) - fitted) / scales), event, weights * factors, stratum)
+        residuals = _draw_residuals(risk, (bounds - fitted) / scales, shares, stratum)
+        drawn = np.exp(fitted + scales * residuals)
         drawn = np.where(event, drawn, low + shares * (high - low))
         return np.clip(drawn, np.maximum(low, 1e-12 * high), high)
 
     rounds, kept = intervals.schedule
     time: Floats = low + uniform() * (high - low)
     estimates: list[Estimate] = []
-    for _ in runner.map(int, range(rounds), "Imputing", heavy=False):
-        sample, quiet = complete(time), Runner(runner.threads)
-        if estimates:
-            solution = estimator.refit(sample, estimates[-1].theta, quiet)
+    sample, quiet = recorded, Runner(runner.threads)
+    for number in runner.map(int, range(rounds), "Imputing", heavy=False):
+        sample = replace(complete(time), anchor=sample.anchor)
+        # A spread is anchored again once the first, uniform draw has been forgotten.
+        if not number or (spread is not None and number == rounds - kept):
+            sample, solution = solve_anchored(sample, estimator, quiet)
         else:
-            solution = estimator.solve(sample, quiet)
+            solution = estimator.refit(sample, estimates[-1].theta, quiet)
         estimates.append(last := with_covariance(sample, estimator, solution))
         root = covariance_root(last.covariance, last.unbounded)
         moved = last.theta + root @ rng.standard_normal(len(root))
@@ -107,7 +112,7 @@ def estimate_by_imputation(
         time = redrawn(time, pooled.theta, 1.0)
     for _ in range(int(np.clip(_ROWS_IN_ALL_COPIES // len(low), 2, _MOST_COPIES))):
         completed.append(time := redrawn(time, pooled.theta, 1.0))
-    return pooled, np.array(completed)
+    return pooled, np.array(completed), sample.anchor
 
 
 def _draw_residuals(risk: RiskSets, bounds: Floats, shares: Floats, stratum: Ints | None) -> Floats:

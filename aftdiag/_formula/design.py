@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ from .._wording import rows_named
 from .evaluation import Evaluator, Rows
 from .expressions import Expression
 from .factors import FEWER_COLUMNS, Factor
-from .parsing import Formula
+from .parsing import Formula, Term
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ class Design:
 
     Attributes
     ----------
-    matrix : (n, p), without an intercept, in the order of the formula's terms
+    matrix : (n, p), without an intercept, in the order of the formula's terms, with the spread last
     names : the columns' names
-    terms : where each term stands
+    terms, spread_terms : where each term stands
     values : each factor's numbers or labels in the fitted rows, by its text
     """
 
@@ -65,29 +65,39 @@ class Design:
             width = math.prod(f.width for f in factors) - all(f.grouped for f in factors)
             what = f"columns for {':'.join(factor.text for factor in term)}"
             refuse_above(width, MAX_COLUMNS, what, FEWER_COLUMNS)
-        terms = [patsy.Term([self._factors[factor] for factor in term]) for term in formula.terms]
+        parts = formula.terms, [(factor,) for factor in formula.spread]
+        terms = [[patsy.Term([self._factors[f] for f in term]) for term in part] for part in parts]
         data = {factor: factor.fitted for factor in self._factors.values()}
         try:
             # Coded with an intercept, which is then dropped: the error term absorbs it.
-            (self._info,) = patsy.design_matrix_builders(
-                [[patsy.INTERCEPT, *terms]], lambda: iter([data]), 0, NA_action=_keep_all()
+            coded = [[patsy.INTERCEPT, *part] for part in terms[: 1 + bool(formula.spread)]]
+            self._infos = patsy.design_matrix_builders(
+                coded, lambda: iter([data]), 0, NA_action=_keep_all()
             )
         except Exception as error:
             raise AFTError(f"The groups in {formula.text!r} cannot be coded: {error}") from error
 
-        self._columns: list[int] = []
-        self.terms = []
-        for term, parts in zip(terms, formula.terms, strict=True):
-            span, start = self._info.term_slices[term], len(self._columns)
-            self._columns += range(span.start, span.stop)
-            used = {factor.text: factor.variables for factor in parts}
-            if len(self._columns) > start:
-                self.terms.append(TermColumns(term.name(), start, len(self._columns), used))
-        self.names = [self._info.column_names[column] for column in self._columns]
+        self._columns: list[list[int]] = []
+        self.names: list[str] = []
+        self.terms = self._laid_out(terms[0], parts[0], "{}")
+        self.spread_terms = self._laid_out(terms[1], parts[1], "spread({})") if terms[1] else []
         refuse_above(len(self.names), MAX_COLUMNS, "coefficients", FEWER_COLUMNS)
         _refuse_cells(len(self.names), rows)
         self.matrix = self._code(data, rows.index)
         self.values = {each.text: factor.values for each, factor in self._factors.items()}
+
+    def _laid_out(self, terms: list[Any], parts: Sequence[Term], call: str) -> list[TermColumns]:
+        """Add the columns of the next of patsy's matrices, under names wrapped in `call`."""
+        info, columns, found = self._infos[len(self._columns)], list[int](), []
+        for term, factors in zip(terms, parts, strict=True):
+            span, start, name = info.term_slices[term], len(self.names), call.format(term.name())
+            columns += range(span.start, span.stop)
+            self.names += [each.replace(term.name(), name, 1) for each in info.column_names[span]]
+            if len(self.names) > start:
+                used = {factor.text: factor.variables for factor in factors}
+                found.append(TermColumns(name, start, len(self.names), used))
+        self._columns.append(columns)
+        return found
 
     def as_fitted(self) -> Design:
         """For other values in the same subjects, where x - mean(x) can only mean the fit's mean."""
@@ -103,8 +113,9 @@ class Design:
 
     def _code(self, data: dict[Factor, Any], index: pd.Index) -> Floats:
         with np.errstate(all="ignore"):
-            (matrix,) = patsy.build_design_matrices([self._info], data, NA_action=_keep_all())
-        matrix = np.asarray(matrix)[:, self._columns]
+            coded = patsy.build_design_matrices(self._infos, data, NA_action=_keep_all())
+        first, *more = (np.asarray(x)[:, k] for x, k in zip(coded, self._columns, strict=True))
+        matrix = np.hstack((first, *more)) if more else first
         bad = ~np.isfinite(matrix)
         if bad.any():
             column = int(bad.any(axis=0).argmax())

@@ -23,6 +23,7 @@ _UNSUPPORTED = {
 _EQUIVALENTS = {
     "rcs": "A restricted cubic spline with k knots is ns(x, k - 1), so use ns({x}, {knots}).",
     "pol": "Use poly({x}, {degree}, raw=TRUE).",
+    "spread": "It can only be a term of its own: + spread({all}).",
     "strat": "Use strata({all}).",
     "ordered": "Use factor({all}), or C(factor({all}), Poly) for polynomial contrasts.",
     "interaction": "Use {crossed}.",
@@ -40,10 +41,11 @@ def refuse_missing_function(tokens: list[Token], position: int, *, callers: bool
     """Refuse the name at `position` if it is one of these. The caller may have one so named."""
     name, opening = tokens[position].unqualified, position + 1
     called = opening < len(tokens) and tokens[opening].text == "("
+    where = "inside another term" if name == "spread" else "in a formula"
     if called and name in _UNSUPPORTED:
         message = f"{name}() is not supported in a formula. {_UNSUPPORTED[name]}"
     elif name in _EQUIVALENTS and not callers and (called or "." in name):
-        message = f"{name} is not available in a formula. {_EQUIVALENTS[name]}"
+        message = f"{name} is not available {where}. {_EQUIVALENTS[name]}"
     else:
         return
     inside = tokens[opening + 1 : group_end(tokens, opening) - 1] if called else []

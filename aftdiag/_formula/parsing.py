@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,6 +39,7 @@ class Formula:
     time : when follow-up stops; or the left end of an interval, if there is a `right`
     start : when it starts, if not at 0
     strata : each strata() term as typed, with its arguments
+    spread : the arguments of spread()
     censoring : Surv()'s type if that is "left", "interval" or "interval2", and otherwise empty
     """
 
@@ -51,6 +52,7 @@ class Formula:
     start: Expression | None = None
     right: Expression | None = None
     censoring: str = ""
+    spread: Term = ()
 
     def surv(self, censoring: str | None = None, **changed: str | None) -> str:
         """The response as it would be typed with some arguments changed, or left out by None."""
@@ -61,8 +63,8 @@ class Formula:
 
     @property
     def factors(self) -> list[Expression]:
-        """The distinct factors on the right."""
-        return list(dict.fromkeys(factor for term in self.terms for factor in term))
+        """The distinct factors on the right, with those in spread()."""
+        return list(dict.fromkeys(f for term in (*self.terms, self.spread) for f in term))
 
     @property
     def stratifiers(self) -> list[Expression]:
@@ -79,18 +81,45 @@ class Formula:
     @property
     def text(self) -> str:
         """The formula with its terms written out one by one."""
-        terms = (":".join(factor.text for factor in term) for term in self.terms)
+        terms = [":".join(factor.text for factor in term) for term in self.terms]
+        terms += [f"spread({factor.text})" for factor in self.spread]
         return f"{self.response} ~ {' + '.join([*terms, *(text for text, _ in self.strata)])}"
 
 
 class _Factors:
-    """Translates the pieces of a right-hand side, and notes which of them are strata() terms."""
+    """Translates the pieces of a right-hand side, and notes which are strata() or spread()."""
 
     def __init__(self, table: Table, names: Mapping[str, Any]) -> None:
         self._table, self._names = table, names
         self.strata: dict[Expression, Term] = {}
+        self.spread: dict[Expression, Expression] = {}
+
+    def is_spread(self, tokens: list[Token]) -> bool:
+        return _is_call(tokens, "spread") and not callable(self._names.get("spread"))
+
+    def pieces(self, tokens: list[Token]) -> list[list[Token]]:
+        """`_pieces`, with spread(a, b) and spread(a + b) as (spread(a) + spread(b))."""
+        found = []
+        for piece in _pieces(tokens):
+            if not self.is_spread(piece):
+                found.append(piece)
+                continue
+            parts = split(piece[2:-1], {",", "+"})
+            if any(len(_pieces(part)) != 1 or part[0].kind == "number" for part in parts):
+                raise AFTError(
+                    f"{join(piece)} must list single variables or functions of them, as "
+                    "spread(rx, log(bili)) does. Put arithmetic and products inside I()."
+                )
+            calls = " + ".join(f"spread({join(part)})" for part in parts)
+            found += _pieces(tokenize(f"({calls})" if len(parts) > 1 else calls))
+        return found
 
     def __call__(self, tokens: list[Token]) -> Expression:
+        if self.is_spread(tokens):
+            inner = translate(tokens[2:-1], self._table, self._names)
+            term = replace(inner, code=f"spread({inner.code})", text=join(tokens))
+            self.spread[term] = inner
+            return term
         if not _is_call(tokens, "strata"):
             return translate(tokens, self._table, self._names)
         parts = split(tokens[2:-1], {","})
@@ -135,14 +164,40 @@ def parse(
             "strata() cannot be part of an interaction. For an effect of x in each stratum, write "
             "x + x:C(g) + strata(g)."
         )
-    terms = tuple(term for term in terms if term not in strata)
+    spread = [term for term in terms if any(factor in read.spread for factor in term)]
+    if any(len(term) > 1 for term in spread):
+        raise AFTError("spread() cannot be part of an interaction: add it as a term of its own.")
+    terms = tuple(term for term in terms if term not in (*strata, *spread))
+    typed = tuple((term[0].text, read.strata[term[0]]) for term in strata)
+    scaling = tuple(read.spread[term[0]] for term in spread)
+    found = Formula(
+        join(left), terms, typed, warnings, censoring=censoring, spread=scaling, **response
+    )
+    _refuse_lone_spread(found)
     if not terms:
         raise AFTError(
             f"{text!r} has no covariates. The model has no intercept to estimate, so it needs at "
             "least one; for a single group, a Kaplan-Meier curve says all there is."
         )
-    typed = tuple((term[0].text, read.strata[term[0]]) for term in strata)
-    return Formula(join(left), terms, typed, warnings, censoring=censoring, **response)
+    return found
+
+
+def _refuse_lone_spread(formula: Formula) -> None:
+    """Else the fit would depend on the point about which the errors are scaled."""
+    located = {name for term in formula.terms for factor in term for name in factor.variables}
+    lone = [factor for factor in formula.spread if not located.issuperset(factor.variables)]
+    if idle := [factor for factor in lone if factor in formula.stratifiers]:
+        kept = tuple(factor for factor in formula.spread if factor not in idle)
+        raise AFTError(
+            f"spread({idle[0].text}) adds nothing, as each stratum has a spread of its own. Use "
+            f"{replace(formula, spread=kept).text!r}."
+        )
+    if lone:
+        terms = (*formula.terms, *((factor,) for factor in lone))
+        raise AFTError(
+            f"{lone[0].text} is in spread() but not in the model, and a variable that changes the "
+            f"spread needs a coefficient too. Use {replace(formula, terms=terms).text!r}."
+        )
 
 
 def updated(old: str, change: str) -> str:
@@ -159,10 +214,11 @@ def updated(old: str, change: str) -> str:
 
 def idle_subtractions(old: str, change: str, table: Table, names: Mapping[str, Any]) -> list[str]:
     """The single factors that `change` subtracts although neither it nor `old` has them."""
-    pieces = _pieces(sides(change)[1])
     formula, read = parse(old, table, names), _Factors(table, names)
+    pieces = read.pieces(sides(change)[1])
     present = {term[0] for term in formula.terms if len(term) == 1}
     present |= {read(tokenize(text)) for text, _ in formula.strata}
+    present |= {read(tokenize(f"spread({factor.text})")) for factor in formula.spread}
     idle = []
     for position, piece in enumerate(pieces):
         if piece[0].kind not in {"name", "column"}:
@@ -237,7 +293,7 @@ def _pieces(tokens: list[Token]) -> list[list[Token]]:
 
 
 def _terms(
-    tokens: list[Token], dot: list[Token], read: Callable[[list[Token]], Expression]
+    tokens: list[Token], dot: list[Token], read: _Factors
 ) -> tuple[tuple[Term, ...], tuple[str, ...]]:
     """Do the algebra of terms on a skeleton with a placeholder for each factor."""
     placeholders: dict[Expression, str] = {}
@@ -273,7 +329,7 @@ def _terms(
                 )
         return bones
 
-    bones = " ".join(skeleton(_pieces(tokens))) or "1"
+    bones = " ".join(skeleton(read.pieces(tokens))) or "1"
     refuse_above(len(placeholders), MAX_COLUMNS, "different factors", "Use fewer terms.")
     factors = {placeholder: factor for factor, placeholder in placeholders.items()}
     terms = algebra.expand(bones)

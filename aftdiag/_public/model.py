@@ -131,14 +131,14 @@ class AFTResults(Plots, Immutable, kind="fit"):
     @property
     def fittedvalues(self) -> pd.Series:
         """Z'theta for the rows used, on the data's index."""
-        return self._by_row(self._study.exog @ self._fitted.coefficients)
+        return self._by_row(self._fitted.linear(self._study.exog))
 
     @property
     def resid(self) -> pd.Series:
         """log(time) less `fittedvalues`; censored where the time is.
 
         For a history it is the log of the subject's clock at the row's stop, and for an imputed
-        time the mean over its draws.
+        time the mean over its draws. With `spread` it is centred, and divided by the row's scale.
         """
         return self._by_row(self._fitted.residuals)
 

@@ -14,6 +14,7 @@ import pandas as pd
 from .._formula.design import TermColumns
 from .._frames.columns import LABELS, Reader, is_single_precision
 from .._frames.table import Table
+from .._numerics.sample import Anchor
 from .._study.follow_up import FollowUp
 from .._study.source import Source
 from .._study.study import Study
@@ -37,6 +38,8 @@ def study_state(study: Study) -> State:
     }
     return state | {
         "terms": [asdict(term) for term in study.terms],
+        "spread_terms": [asdict(term) for term in study.spread_terms],
+        "anchor": study.anchor and asdict(study.anchor),
         "follow_up": _shallow(study.follow_up),
         "scope": scope_state(study.scope),
         "source": _shallow(source)
@@ -61,6 +64,8 @@ def study_from(state: State) -> Study:
     rebuilt: State = {
         "source": Source(**state["source"] | parts),
         "terms": tuple(TermColumns(**term) for term in state["terms"]),
+        "spread_terms": tuple(TermColumns(**term) for term in state["spread_terms"]),
+        "anchor": state["anchor"] and Anchor(**state["anchor"]),
         "scope": scope_from(state["scope"]),
         "follow_up": FollowUp(**state["follow_up"]),
     }

@@ -8,6 +8,7 @@ from itertools import compress
 import numpy as np
 
 from .._errors import AFTError
+from .._formula.design import TermColumns
 from .._numerics.arrays import Floats, Ints, sum_by
 from .._numerics.sample import standardize_columns
 from .._wording import counted, listing
@@ -26,8 +27,14 @@ def refuse_too_few(count: int, noun: str, width: int) -> None:
         )
 
 
-def refuse_collinear(matrix: Floats, names: Sequence[str], stratum: Ints | None = None) -> None:
-    """Name a column that is constant, or that the columns before it reproduce."""
+def refuse_collinear(
+    matrix: Floats, names: Sequence[str], stratum: Ints | None, spread: Sequence[TermColumns] = ()
+) -> None:
+    """Name a column that is constant, or that the columns before it reproduce; in Z, or in W."""
+    if spread:
+        for part in (slice(spread[0].start), slice(spread[0].start, None)):
+            refuse_collinear(matrix[:, part], names[part], stratum)
+        return
     flat = np.ptp(matrix / 2, axis=0) <= 1e-12 * np.abs(matrix).max(axis=0)
     if flat.any():
         raise AFTError(

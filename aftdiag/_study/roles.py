@@ -55,6 +55,7 @@ class Role:
     cuts : the arguments of strata() that use it alone, each as a factor to type
     bands : (n,) if it makes strata, the stretch of its values that each row is in. Only values in
         the same band have a time ratio
+    spread : the columns of the spread that use it. With any, its time ratio depends on q
     """
 
     name: str
@@ -68,6 +69,7 @@ class Role:
     rise: Floats | None = None
     cuts: tuple[str, ...] = ()
     bands: Ints | None = None
+    spread: list[int] = field(default_factory=list)
 
     @property
     def categorical(self) -> bool:
@@ -222,7 +224,10 @@ def _derived(study: Study, name: str) -> Role:
             form = FACTOR if len(levels) == count else CUT
     rise = None if rise is None else rise[: len(own)]
     typed = tuple(f"C({text})" for text in cuts)
-    return Role(name, column, form, own, columns, factors, partners, levels, rise, typed, bands)
+    scaling = (term for term in study.spread_terms if name in term.variables)
+    spread = [k for term in scaling for k in range(term.start, term.stop)]
+    fields = column, form, own, columns, factors, partners, levels, rise, typed, bands, spread
+    return Role(name, *fields)
 
 
 def _evaluated(study: Study, name: str, factor: str) -> Any:

@@ -20,7 +20,7 @@ from .._formula.scope import snapshot
 from .._frames.columns import LABELS, NUMBER, Column, Use
 from .._frames.variable import Variable
 from .._numerics.arrays import Bools, Floats, Ints, joint_ranks
-from .._numerics.sample import Sample
+from .._numerics.sample import Anchor, Sample
 from .._wording import quoted
 from . import identifiability
 from .follow_up import FollowUp
@@ -41,7 +41,9 @@ class Study:
     scope : the caller's functions and variables that the formula uses
     rows : (n,) the positions in the data of the rows in use
     time, event, exog, weights, cluster, follow_up : the arrays, in the order of `rows`
-    names, terms : the columns of `exog`, and the terms they belong to
+    names, terms : the columns of `exog`, and the terms that those of Z belong to
+    spread_terms : the terms of its last columns, W, which scale the errors
+    anchor : what a spread holds fixed, once the model has been fitted
     time_name, event_meaning : phrases for display
     outcome_variables : the columns that define the outcome and cannot be covariates
     readings : for each column in use, what it was mainly wanted as; see `Use`
@@ -72,6 +74,8 @@ class Study:
     n_zero_time: int
     warnings: tuple[str, ...]
     follow_up: FollowUp
+    spread_terms: tuple[TermColumns, ...] = ()
+    anchor: Anchor | None = None
     built_design: Design | None = field(default=None, compare=False)
 
     @cached_property
@@ -85,8 +89,23 @@ class Study:
         more = self.follow_up
         arrays = (time, self.event, self.exog, self.weights, self.cluster)
         return Sample.standardize(
-            *arrays, start=more.start, subject=more.subject, stratum=more.stratum
+            *arrays,
+            start=more.start,
+            subject=more.subject,
+            stratum=more.stratum,
+            n_spread=len(self.names) - self.width,
+            anchor=self.anchor,
         )
+
+    @property
+    def width(self) -> int:
+        """The number of columns before those of the spread."""
+        return self.spread_terms[0].start if self.spread_terms else len(self.names)
+
+    @property
+    def spread_variables(self) -> list[str]:
+        """The columns of the data that the spread uses."""
+        return list(dict.fromkeys(name for term in self.spread_terms for name in term.variables))
 
     @property
     def index(self) -> pd.Index:
@@ -210,7 +229,13 @@ def _study(
     design = Design(formula, evaluators, rows)
     identifiability.refuse_too_few(int(response.event.sum()), "event", len(design.names))
     more = _follow_up(formula, seen, stratifiers)
-    identifiability.refuse_collinear(design.matrix, design.names, more.stratum)
+    if formula.spread and more.subject is not None:
+        raise AFTError(
+            "spread() does not extend to histories: a time whose covariates change on the way has "
+            "no one scale. Use strata() for a factor that never changes, or give each subject one "
+            "row."
+        )
+    identifiability.refuse_collinear(design.matrix, design.names, more.stratum, design.spread_terms)
     cluster = None
     if source.cluster is not None:
         rows.variables[source.cluster].read(LABELS)  # for its warnings about the labels
@@ -241,6 +266,7 @@ def _study(
         n_zero_time=len(seen.weighted) - len(positions),
         warnings=(*formula.warnings, *rows.warnings, *unmatched),
         follow_up=more,
+        spread_terms=tuple(design.spread_terms),
         built_design=design,
     )
 

@@ -46,6 +46,8 @@ def check_distribution(fitted: Fitted, alpha: Any, n_paths: Any, seed: Any) -> D
         no_ratios = "the Weibull model does not fit"
     elif sample.subject is not None:
         no_ratios = "with changing covariates, even a Weibull hazard depends on the whole history"
+    elif study.spread_terms:
+        no_ratios = "with a spread, even Weibull hazards are not proportional"
     elif not (ratios := tuple(_hazard_ratios(fitted, weibull, strata, alpha))):
         no_ratios = "every term is a curve"
     warnings = tuple(_cautions(fitted, min(events), tests))

@@ -10,6 +10,7 @@ import numpy as np
 from ... import _options
 from ..._errors import AFTError
 from ..._estimation.covariance import influence
+from ..._estimation.equations import Equations
 from ..._fit.model.compute import fit_study
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import INTERACTION, family_of
@@ -31,10 +32,9 @@ _ROWS_TO_RECHECK = 5000
 
 def row_influences(fitted: Fitted) -> Floats:
     """Each row of the sample's share in the error of theta, (n, p)."""
-    sample, risk = fitted.study.sample, fitted.risk
-    weight = fitted.method.estimator.weight(risk)
-    contributions = risk.score_contributions(sample.covariates, weight)
-    return influence(sample, contributions, fitted.estimate.slope)
+    sample = fitted.study.sample
+    equations = Equations(sample, fitted.estimate.theta, fitted.method.estimator.weight)
+    return influence(sample, equations.contributions(), fitted.estimate.slope)
 
 
 def influences(fitted: Fitted) -> Influences:
@@ -122,7 +122,7 @@ def _without(fitted: Fitted, dropped: Bools) -> Fitted | None:
     study = replace(study, **arrays, cluster=renumbered(study.cluster), follow_up=more)
     try:
         refuse_too_few(int(study.event.sum()), "event", len(study.names))
-        refuse_collinear(study.exog, list(study.names), more.stratum)
+        refuse_collinear(study.exog, list(study.names), more.stratum, study.spread_terms)
         if study.cluster is not None:
             refuse_too_few(int(study.cluster.max()) + 1, "cluster", len(study.names))
         refit = fit_study(study, fitted.method, _options.runner(None, False))

@@ -39,6 +39,11 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[s
             "a level has no events: the value shown is arbitrary and its standard error is set "
             "huge. Merge the level with another, or leave its rows out."
         )
+    elif not estimate.converged and study.spread_terms:
+        yield (
+            "The fit with spread() did not converge, so these numbers may be wrong. Put fewer "
+            "variables in spread(), or use strata() for a factor."
+        )
     elif not estimate.converged:
         yield (
             "The estimator did not converge, so these numbers may be wrong. Try fewer terms, or "

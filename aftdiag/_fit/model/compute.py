@@ -11,12 +11,13 @@ from typing import Any
 from ... import _options
 from ..._errors import AFTError, warn
 from ..._estimation import imputation
-from ..._estimation.fitting import estimate
+from ..._estimation.fitting import solve_anchored, with_covariance
 from ..._formula import parsing as formulas
 from ..._formula.scope import callers_names
 from ..._formula.tokens import tokenize
 from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
+from ..._numerics.sample import EVENTS_FOR_A_CURVE
 from ..._study.carrying import carried
 from ..._study.empty_levels import without_events
 from ..._study.source import ROW_OPTIONS, Source, with_callers_vectors
@@ -35,11 +36,14 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
             f"estimator={method.name!r} does not extend to delayed entry or changing covariates. "
             "Use the default, 'smoothed', which takes every rank_weight."
         )
+    if study.spread_terms:
+        _refuse_spread(study, method)
     with one_bar(runner.progress), _explaining(study):
         if more.low is None:
-            found = estimate(study.sample, method.estimator, runner)
+            sample, solution = solve_anchored(study.sample, method.estimator, runner)
+            found, anchor = with_covariance(sample, method.estimator, solution), sample.anchor
         else:
-            found, imputed = imputation.estimate_by_imputation(
+            found, imputed, anchor = imputation.estimate_by_imputation(
                 study.sample_with,
                 imputation.Intervals(more.low, study.time, study.event, bool(study.source.rounded)),
                 method.estimator,
@@ -47,8 +51,23 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
                 runner,
             )
             study = replace(study, follow_up=replace(more, imputed=imputed))
+    if anchor is not None:
+        study = replace(study, anchor=anchor)
     warnings = (*study.warnings, *fit_cautions(study, method, found))
     return Fitted(study, method, found, warnings)
+
+
+def _refuse_spread(study: Study, method: Method) -> None:
+    if method.name != "smoothed":
+        raise AFTError(
+            f"estimator={method.name!r} does not extend to spread(), whose equations have no loss "
+            "to minimize. Use the default, 'smoothed', which takes every rank_weight."
+        )
+    if study.sample.has_tiny_strata:
+        raise AFTError(
+            f"spread() needs strata with a curve of their own, and most events are in strata with "
+            f"fewer than {EVENTS_FOR_A_CURVE}. Merge strata, or use cluster= in place of strata()."
+        )
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from ..._estimation.fitting import Estimate
 from ..._numerics.arrays import Floats
 from ..._numerics.risk_sets import RiskSets
 from ..._postestimation.concordance import concordance
+from ..._postestimation.ratios import QuantileRatios
 from ..._study.study import Study
 
 _RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}
@@ -120,7 +121,16 @@ class Fitted:
         study, more = self.study, self.study.follow_up
         low = None if study.source.rounded else more.low
         outcome = study.time, study.event, more.stratum, study.weights, more.start, low
-        return concordance(study.exog @ self.coefficients, *outcome)
+        return concordance(self.linear(study.exog), *outcome)
+
+    def linear(self, exog: Floats) -> Floats:
+        """Z'theta for rows of the model's columns. It leaves any spread aside."""
+        return exog[..., : self.study.width] @ self.coefficients[: self.study.width]
+
+    @cached_property
+    def quantile_ratios(self) -> QuantileRatios:
+        """The time ratios of a fit with a spread."""
+        return QuantileRatios(self.study.sample, self.method.estimator, self.estimate)
 
     @property
     def steps(self) -> Floats:
@@ -142,8 +152,7 @@ class Fitted:
     @property
     def offset(self) -> float:
         """What turns the sample's residuals into those of the data's own units."""
-        sample = self.study.sample
-        return sample.time_center - sample.fitted_center(self.estimate.theta)
+        return self.study.sample.offset(self.estimate.theta)
 
     @property
     def residuals(self) -> Floats:

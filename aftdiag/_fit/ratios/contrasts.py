@@ -12,7 +12,7 @@ import pandas as pd
 from ..._errors import AFTError
 from ..._formula.evaluation import Rows
 from ..._numerics.arrays import Bools, Floats, joint_ranks
-from ..._study.new_data import code_new, new_table
+from ..._study.new_data import code_new, new_strata, new_table
 from ..._study.roles import STRATUM, Point, role_of
 from ..._study.strata import read_strata
 from ..._study.study import Study
@@ -114,7 +114,33 @@ def step_row(study: Study, change: Step, among: Bools | None = None) -> Floats:
 
 
 def log_ratio(fitted: Fitted, row: Floats) -> LogRatio:
-    """That of a change in the columns."""
+    """That of a change in the columns which leaves any spread alone."""
+    assert not row[fitted.study.width :].any(), "this ratio depends on q"
     standardized = row / fitted.study.sample.scale
     variance = float(standardized @ fitted.estimate.covariance @ standardized)
     return LogRatio(float(standardized @ fitted.estimate.theta), float(np.sqrt(max(variance, 0.0))))
+
+
+def quantile_ratios(
+    fitted: Fitted,
+    high: Mapping[str, Any],
+    low: Mapping[str, Any],
+    shares: Sequence[float],
+    among: Bools | None = None,
+) -> list[LogRatio]:
+    """For each q, the log ratio of the times by which that share have had the event.
+
+    It is averaged over the rows `among`, and is NaN for a q that the data do not reach.
+    """
+    study = fitted.study
+    if not set(high) & set(study.spread_variables):
+        upper, lower = mean_rows(study, [high, low], among)
+        return [log_ratio(fitted, upper - lower)] * len(shares)
+    others = {other for name in high for other in role_of(study, name).partners}
+    others |= {*study.spread_variables, *study.follow_up.strata_variables}
+    base, weights = _patterns(study, others - set(high), among)
+    upper, lower = (
+        fitted.quantile_ratios.position(code_changed(study, rows), new_strata(study, rows), weights)
+        for rows in (base.assign(**high), base.assign(**low))
+    )
+    return [LogRatio(*fitted.quantile_ratios.log_ratio(upper - lower, q)) for q in shares]

@@ -55,7 +55,8 @@ def term_constraints(
 ) -> list[tuple[str, Any]]:
     """A constraint for each term, and one for all the terms whose names hold each of `combine`."""
     identity = np.diag(1 / fitted.errors)  # balanced, as above
-    rows = {term.name: identity[term.start : term.stop] for term in fitted.study.terms}
+    terms = fitted.study.terms + fitted.study.spread_terms
+    rows = {term.name: identity[term.start : term.stop] for term in terms}
     constraints = [(name, row) for name, row in rows.items() if len(row) > 1 or not skip_single]
     for part in combine:
         matching = [row for name, row in rows.items() if part in name]

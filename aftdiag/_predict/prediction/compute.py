@@ -86,7 +86,7 @@ def predict(
         points: Floats = np.zeros(1)
 
         def linear(sample: Sample, theta: Floats, who: Profiles) -> Bounds:
-            value = who.exog @ (theta / sample.scale)
+            value = sample.split(who.exog)[0] @ sample.split(theta / sample.scale)[0]
             return Bounds(value, value)
 
         tables = _evaluate(fitted, who, 1, linear, resampling)

@@ -16,7 +16,7 @@ def score(fitted: Fitted, new: Any) -> float:
     """See `AFTResults.score`."""
     study = fitted.study
     seen, table = new_outcomes(study, new)
-    values, stratum = code_new(study, table)[0] @ fitted.coefficients, new_strata(study, table)
+    values, stratum = fitted.linear(code_new(study, table)[0]), new_strata(study, table)
     known, outcome = np.isfinite(values) & (stratum >= 0), seen.response
     if not known.all() and study.source.missing == "raise":
         raise AFTError("Values are missing in the new rows. missing='drop' leaves them out.")
