@@ -12,6 +12,7 @@ from .._limits import MAX_COLUMNS, refuse_above
 from .._wording import as_typed
 from . import algebra
 from .expressions import Expression, translate
+from .scope import is_users
 from .tokens import Token, group_end, join, split, tokenize
 
 Term = tuple[Expression, ...]
@@ -95,7 +96,8 @@ class _Factors:
         self.spread: dict[Expression, Expression] = {}
 
     def is_spread(self, tokens: list[Token]) -> bool:
-        return _is_call(tokens, "spread") and not callable(self._names.get("spread"))
+        own = is_users("spread", self._names.get("spread"), called=True)
+        return _is_call(tokens, "spread") and not own
 
     def pieces(self, tokens: list[Token]) -> list[list[Token]]:
         """`_pieces`, with spread(a, b) and spread(a + b) as (spread(a) + spread(b))."""
