@@ -1,10 +1,11 @@
-"""Measure everything in one run, and rewrite the table in docs/performance.md."""
+"""Measure each table of docs/performance.md in one run, and rewrite it. Arguments name tables."""
 
 from __future__ import annotations
 
 import os
 import platform
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -128,6 +129,14 @@ def workflow() -> Iterator[Row]:
     yield growth("Report, n = 100,000", ours("report", {"n": 10**5}), "PBC", report, "")
 
 
+def features() -> Iterator[Row]:
+    """What a richer model costs beside a plain one."""
+    for n in (500, 10**5):
+        data = {"n": n, "gamma": 0.3}
+        wide, plain = in_turn(partial(ours, "spread", data), partial(ours, "fit", data))
+        yield growth(f"Fit with `spread`, n = {n:,}", wide, "plain", plain, "5x")
+
+
 def starting() -> Iterator[Row]:
     """A new process."""
     name = "`import statsmodels.api`"
@@ -152,11 +161,16 @@ def machine() -> str:
     )
 
 
+_TABLES = {
+    "timings": (registry_scale, workflow, beside_peers, scaling, starting),
+    "features": (features,),
+}
+
 if __name__ == "__main__":
-    rows = []
-    for part in (registry_scale, workflow, beside_peers, scaling, starting):
-        for row in part():
+    for name in sys.argv[1:] or _TABLES:
+        rows = []
+        for row in (row for part in _TABLES[name] for row in part()):
             print(" | ".join(row), flush=True)
             rows.append(row)
-    table = markdown(("Work", "aftdiag", "Compared with", "Ratio", "Goal"), rows)
-    rewrite("performance.md", {"timings": f"{machine()}\n\n{table}"})
+        table = markdown(("Work", "aftdiag", "Compared with", "Ratio", "Goal"), rows)
+        rewrite("performance.md", {name: f"{machine()}\n\n{table}" if name == "timings" else table})

@@ -11,16 +11,23 @@ from aftdiag import load_pbc
 
 
 def registry(
-    n: int, width: int = 5, *, discrete: bool = False, months: bool = False, curved: int = 0
+    n: int,
+    width: int = 5,
+    *,
+    discrete: bool = False,
+    months: bool = False,
+    curved: int = 0,
+    gamma: float = 0.0,
 ) -> pd.DataFrame:
     """Log-normal times, about 30% censored.
 
     `discrete` gives three-valued columns and `months`. The first `curved` columns are recorded as
-    their exponentials, so that their form is wrong.
+    their exponentials, so that their form is wrong. The first multiplies the spread by exp(`gamma`).
     """
     rng = np.random.default_rng(0)
     exog = rng.integers(-1, 2, (n, width)) if discrete else rng.normal(size=(n, width))
-    time = np.exp(exog @ np.full(width, 0.9 / np.sqrt(width)) + rng.normal(size=n))
+    error = np.exp(gamma * exog[:, 0]) * rng.normal(size=n)
+    time = np.exp(exog @ np.full(width, 0.9 / np.sqrt(width)) + error)
     limit = rng.uniform(0, 6, n)
     observed = np.minimum(time, limit)
     frame = pd.DataFrame(exog, columns=[f"x{k + 1}" for k in range(width)])

@@ -30,7 +30,9 @@ def prepare(work: str, data: dict[str, Any] | None, options: dict[str, Any]) -> 
     if work == "histories":
         frame, formula = histories(**data or {"n": 500}), "Surv(start, time, status) ~ ."
         return lambda: AFT.from_formula(formula, frame, id="id", progress=False)
-    if work == "fit":
+    if work == "spread":
+        formula += " + spread(age)" if data is None else " + spread(x1)"
+    if work in ("fit", "spread"):
         return lambda: AFT.from_formula(formula, frame, **options, progress=False)
     if work == "fit and check":
         return lambda: AFT.from_formula(formula, frame, progress=False).check(
