@@ -50,7 +50,7 @@ def number(value: float) -> str:
 
 def decimals_for(errors: Iterable[float], least: int = 3) -> int:
     """Enough to show two digits of the smallest standard error, and at least `least`."""
-    return max(least, 1 - math.floor(math.log10(max(min(errors), 1e-300))))
+    return max(least, 1 - math.floor(math.log10(max(min(errors, default=1.0), 1e-300))))
 
 
 def estimate_text(value: float, decimals: int) -> str:

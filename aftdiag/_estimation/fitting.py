@@ -57,6 +57,8 @@ def estimate(sample: Sample, estimator: Estimator, runner: Runner) -> Estimate:
 
 def solve_anchored(sample: Sample, estimator: Estimator, runner: Runner) -> tuple[Sample, Solution]:
     """Solve from scratch. A sample with a spread comes back with its anchor."""
+    if not sample.width:
+        return sample, Solution(np.zeros(0), True)
     plain = estimator.solve(sample.plain, runner)
     if sample.spread is None:
         return sample, plain
@@ -76,6 +78,9 @@ def solve_anchored(sample: Sample, estimator: Estimator, runner: Runner) -> tupl
 
 def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) -> Estimate:
     """Attach standard errors to a solution, using the best slope that the data allow."""
+    if not sample.width:
+        none = np.zeros((0, 0))
+        return Estimate(solution.theta, none, none, True, 1, 0.0, none, 0.0, 0.0)
     equations = Equations(sample, solution.theta, estimator.weight)
     risk = equations.risk
     spread = residual_spread(risk.values[risk.level], sample.event, sample.stratum)

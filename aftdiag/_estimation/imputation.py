@@ -97,7 +97,7 @@ def estimate_by_imputation(
     for number in runner.map(int, range(rounds), "Imputing", heavy=False):
         sample = replace(complete(time), anchor=sample.anchor)
         # A spread is anchored again once the first, uniform draw has been forgotten.
-        if not number or (spread is not None and number == rounds - kept):
+        if not number or not sample.width or (spread is not None and number == rounds - kept):
             sample, solution = solve_anchored(sample, estimator, quiet)
         else:
             solution = estimator.refit(sample, estimates[-1].theta, quiet)
@@ -174,6 +174,8 @@ def rubin(thetas: Floats, within: Floats) -> Floats:
 
 def _pooled(estimates: list[Estimate]) -> Estimate:
     thetas = np.array([each.theta for each in estimates])
+    if not thetas.size:
+        return estimates[-1]
     covariance = rubin(thetas, np.mean([each.covariance for each in estimates], axis=0))
     return replace(
         estimates[-1],

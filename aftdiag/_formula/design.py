@@ -112,6 +112,8 @@ class Design:
         return self._code(data, both.index[count:])
 
     def _code(self, data: dict[Factor, Any], index: pd.Index) -> Floats:
+        if not data:
+            return np.zeros((len(index), 0))
         with np.errstate(all="ignore"):
             coded = patsy.build_design_matrices(self._infos, data, NA_action=_keep_all())
         first, *more = (np.asarray(x)[:, k] for x, k in zip(coded, self._columns, strict=True))

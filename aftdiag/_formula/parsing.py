@@ -84,7 +84,8 @@ class Formula:
         """The formula with its terms written out one by one."""
         terms = [":".join(factor.text for factor in term) for term in self.terms]
         terms += [f"spread({factor.text})" for factor in self.spread]
-        return f"{self.response} ~ {' + '.join([*terms, *(text for text, _ in self.strata)])}"
+        terms += [text for text, _ in self.strata]
+        return f"{self.response} ~ {' + '.join(terms) or 1}"
 
 
 class _Factors:
@@ -176,10 +177,10 @@ def parse(
         join(left), terms, typed, warnings, censoring=censoring, spread=scaling, **response
     )
     _refuse_lone_spread(found)
-    if not terms:
+    if not terms and (not right or (not others and "." in map(join, _pieces(right)))):
         raise AFTError(
-            f"{text!r} has no covariates. The model has no intercept to estimate, so it needs at "
-            "least one; for a single group, a Kaplan-Meier curve says all there is."
+            f"{text!r} has no covariates{', as the dot stands for no column' * bool(right)}. Name "
+            f"some, or for Kaplan-Meier curves use {found.text!r}."
         )
     return found
 

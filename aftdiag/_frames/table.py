@@ -103,6 +103,11 @@ class Table:
             )
         return ""
 
+    def take(self, rows: Ints) -> Table:
+        """The rows at these positions."""
+        columns = {name: series.iloc[rows] for name, series in self.columns.items()}
+        return Table(self.index[rows], columns, self.repeated)
+
     def without(self, names: Collection[str]) -> Table:
         """Leave out some columns."""
         columns = {name: series for name, series in self.columns.items() if name not in names}

@@ -89,6 +89,8 @@ class Segments:
 def sum_by(labels: Ints, values: Floats, size: int = 0) -> Floats:
     """Add up the values, or the rows of a matrix, that share a label."""
     if values.ndim == 2:
+        if not values.shape[1]:
+            return np.zeros((len(np.bincount(labels, minlength=size)), 0))
         return np.column_stack([sum_by(labels, column, size) for column in values.T])
     return np.asarray(np.bincount(labels, values, size), dtype=float)
 

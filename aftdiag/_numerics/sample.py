@@ -338,5 +338,5 @@ def standardize_columns(exog: Floats) -> tuple[Floats, Floats, Floats]:
     """Columns with mean 0 and sample SD 1, with the means and SDs that they had."""
     magnitude = np.abs(exog).max(axis=0)  # divided out first, so that squares cannot overflow
     bounded = exog / magnitude
-    center, scale = bounded.mean(axis=0), bounded.std(axis=0, ddof=1)
+    center, scale = bounded.mean(axis=0), bounded.std(axis=0, ddof=int(len(exog) > 1))
     return (bounded - center) / scale, center * magnitude, scale * magnitude

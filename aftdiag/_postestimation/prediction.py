@@ -61,14 +61,14 @@ class Profiles:
     @property
     def complete(self) -> Bools:
         """The subjects that lack no value."""
-        return np.isfinite(self.exog.sum(axis=(1, 2)))
+        return np.isfinite(self.exog.sum(axis=(1, 2))) & (self.stratum >= 0)
 
     def placed(self, sample: Sample, theta: Floats) -> tuple[Floats, Floats | None]:
         """Each period's location, and any sigma, (R, K)."""
         columns = (self.exog - sample.center) / sample.scale
         return sample.place(columns, self.stratum[:, None], theta)
 
-    def take(self, rows: Bools) -> Profiles:
+    def take(self, rows: Bools | Ints) -> Profiles:
         """The subjects that are marked."""
         return Profiles(self.exog[rows], self.starts[rows], self.stratum[rows], self.after[rows])
 
@@ -197,6 +197,13 @@ def predicted(
         bounds = method(Predictor(risk, number, location[rows], scale, who.take(rows)), points)
         found[0, rows], found[1, rows] = bounds.least, bounds.most
     return Bounds(found[0], found[1])
+
+
+def medians(sample: Sample) -> Floats:
+    """Each stratum's median time in a model with no covariates; NaN if it is not reached."""
+    stratum = np.arange(1 if sample.stratum is None else sample.stratum.max() + 1)
+    who = Profiles.fixed(np.zeros((len(stratum), 0)), stratum)
+    return predicted(sample, np.zeros(0), who, Predictor.quantile, np.array([0.5])).value[:, 0]
 
 
 def resampler(

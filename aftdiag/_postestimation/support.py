@@ -51,7 +51,8 @@ def events_by_stratum(sample: Sample) -> Ints:
 
 def small_strata(sample: Sample) -> Bools:
     """The strata whose curves reweighting hardly moves, so that it cannot show their error."""
-    return (events_by_stratum(sample) < EVENTS_FOR_A_CURVE) & (sample.stratum is not None)
+    own_curves = sample.stratum is not None or not sample.width
+    return (events_by_stratum(sample) < EVENTS_FOR_A_CURVE) & own_curves
 
 
 def leaned_on(sample: Sample, stratum: Ints) -> Ints:

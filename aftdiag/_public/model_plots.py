@@ -61,7 +61,7 @@ class Plots(WriteUp):
     @_options.spell_checked
     def plot_survival(
         self,
-        new: Any,
+        new: Any = None,
         times: Any = None,
         *,
         conditional_after: Any = None,
@@ -76,6 +76,7 @@ class Plots(WriteUp):
 
         For a variable, `times` are those of the numbers at risk, and intervals are on by default.
         For up to eight rows, `labels` lists their names, and each curve ends with the data.
+        A Kaplan-Meier fit needs no `new`: it draws a curve for each stratum.
         """
         from .._display import figures
         from .._predict.prediction.panels import survival_panel
@@ -113,6 +114,7 @@ class Plots(WriteUp):
         from .._display import figures
         from .._fit.ratios.panels import forest_panel
 
+        self._fitted.require_coefficients("time ratios")
         found = ratios(self._fitted, per, at, alpha, comparable=True)
         with labelled(read_labels(labels, self._fitted.study)):
             return figures.single(forest_panel(found))

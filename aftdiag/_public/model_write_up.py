@@ -66,6 +66,7 @@ class WriteUp:
             Values to compare, the reference first: ``{"age": [50, 40, 60]}``. A curve's default is
             round values across its range.
         """
+        self._fitted.require_coefficients("time ratios")
         found = ratios_compute.ratios(self._fitted, per, at, alpha)
         return PublicationTable(found, read_labels(labels, self._fitted.study))
 
@@ -79,6 +80,7 @@ class WriteUp:
         is not named, the log ratio is averaged over the subjects' own values of it. The columns
         are `time_ratio`, `lower`, `upper` and `pvalue`.
         """
+        self._fitted.require_coefficients("time ratios")
         return contrast_table.contrast(self._fitted, values, reference, alpha)
 
     @_options.spell_checked

@@ -29,6 +29,8 @@ class FitSummary(Summary):
             for cells in (coefficients.header, *(row.cells for row in coefficients.rows))
         )
         ordered = tables.Table(coefficients.caption, header, list(map(tables.Row, rows)))
+        if fit.is_kaplan_meier:
+            ordered = summary_view.groups(fit)
         self.tables = [SimpleTable(facts), text.simple_table(ordered)]
         self.extra_txt = "\n".join(fit.warnings) or None
 

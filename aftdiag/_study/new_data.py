@@ -97,8 +97,7 @@ def new_outcomes(study: Study, new: Any) -> tuple[Observations, Table]:
         causes = quoted([*gaps, *seen.complete.causes], last="or")
         warn([f"The score leaves out {rows_named(table.index[~present])}, lacking {causes}."])
     warn(doubt for doubt in dict.fromkeys(everyone.doubts) if doubt not in study.warnings)
-    columns = {name: column.iloc[seen.positions] for name, column in table.columns.items()}
-    return seen, Table(seen.rows.index, columns, table.repeated)
+    return seen, table.take(seen.positions)
 
 
 def _complete(

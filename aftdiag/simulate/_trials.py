@@ -46,6 +46,8 @@ class Experiment:
         data = self.data(index)
         try:
             fitted = fit_study(self.study(data), self.method, Runner())
+            if fitted.is_kaplan_meier:
+                raise AFTError("A Kaplan-Meier fit has no test to reject. Name a covariate.")
             seed = self._stream(index, 1)
             checked = run_check(
                 fitted, **self.check_options, seed=seed, runner=Runner(), draw=False
@@ -86,8 +88,10 @@ def model_fingerprint(experiment: Experiment, data: Source) -> str | None:
         return None
     arrays = [np.asarray(a, float) for a in (study.rows, study.time, study.event, study.exog)]
     # Rounded against each array's largest value, as a spline's zeros are rounding error.
-    scaled = [np.round(each[:2000] / (np.abs(each).max() or 1), 6) + 0.0 for each in arrays]
-    sizes = [f"{np.abs(each).max():.6g}" for each in arrays]
+    scaled = [
+        np.round(each[:2000] / (np.abs(each).max(initial=0) or 1), 6) + 0.0 for each in arrays
+    ]
+    sizes = [f"{np.abs(each).max(initial=0):.6g}" for each in arrays]
     constants = {k: v for k, v in sorted(study.scope.items()) if isinstance(v, str | int | float)}
     text = repr([sizes, constants, *(each.tolist() for each in scaled)])
     return hashlib.sha256(text.encode(errors="replace")).hexdigest()

@@ -157,7 +157,6 @@ def test_bad_histories_are_refused(change, options, message):
         (SIMPLE + " + g + strata(g)", {}, "constant within each stratum"),
         (SIMPLE + " + x:strata(g)", {}, r"x:C\(g\)"),
         (SIMPLE + " + log(strata(g))", {}, "a term of its own"),
-        ("Surv(time, status) ~ strata(g)", {}, "no covariates"),
     ],
 )
 def test_bad_formulas_are_refused(frame, formula, options, message):

@@ -118,7 +118,7 @@ def test_the_callers_functions_and_variables(frame):
         ("x + cluster(id)", "cluster='id'"),
         ("tt(x)", r"tt\(\) is not supported"),
         ("x + (1 | id)", "Random effects"),
-        ("1", "no covariates"),
+        ("", "no covariates"),
         ("x + I(0 * u)", r"I\(0 \* u\) is constant"),
         ("x + I(u > 0)", "is constant"),
         ("x + u + w + I(x - 2 * u)", r"I\(x - 2 \* u\) is a linear combination of x and u,"),

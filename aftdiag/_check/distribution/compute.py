@@ -49,7 +49,7 @@ def check_distribution(fitted: Fitted, alpha: Any, n_paths: Any, seed: Any) -> D
     elif study.spread_terms:
         no_ratios = "with a spread, even Weibull hazards are not proportional"
     elif not (ratios := tuple(_hazard_ratios(fitted, weibull, strata, alpha))):
-        no_ratios = "every term is a curve"
+        no_ratios = "every term is a curve" if study.names else "the model has no coefficients"
     warnings = tuple(_cautions(fitted, min(events), tests))
     return Distributions(
         study.formula, tests, strata, ratios, no_ratios, alpha, n_paths, seed, warnings

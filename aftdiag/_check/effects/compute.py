@@ -26,6 +26,7 @@ _MOST_LEVELS = 12
 
 def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0.05) -> Effects:
     """Refit with a spline for each variable in turn."""
+    fitted.require_coefficients("effects")
     df, alpha = _options.whole_number("df", df, 2), _options.probability("alpha", alpha)
     study, runner = fitted.study, _options.runner(None, None)
     sample, found = study.sample, Effects({}, {}, {}, alpha, {})

@@ -85,6 +85,7 @@ def fragile_flags(checked: Checked) -> tuple[FragileFlag, ...]:
 
 
 def _dfbeta(fitted: Fitted) -> Floats:
+    fitted.require_coefficients("influence on them")
     if len(fitted.estimate.unbounded):
         raise AFTError("Influence has no meaning while a coefficient is unbounded.")
     sample = fitted.study.sample

@@ -13,7 +13,7 @@ import numpy as np
 from ... import _options
 from ..._errors import AFTError
 from ..._fit.model.record import Fitted
-from ..._goodness_of_fit.battery import Settings, run_tests
+from ..._goodness_of_fit.battery import Battery, Settings, run_tests
 from ..._goodness_of_fit.families import (
     CURVATURE,
     FAMILIES,
@@ -29,7 +29,7 @@ from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
 from ..._numerics.sample import Sample
 from ..._study.variables import chosen_variables
-from ..._wording import counted, quoted
+from ..._wording import as_typed, counted, quoted
 from .cautions import UNSETTLED_COPIES, check_cautions
 from .record import Checked
 from .subjects import measurements, modelled
@@ -80,6 +80,15 @@ def run_check(
     if options["method"] == "refit" and sample.copies > 1:
         raise AFTError("method='refit' does not extend to imputed times. Leave method out.")
     settings = Settings(**options, seed=_options.seed_number(seed), spread_score=spread_score)
+    versions = {name: sys.modules[name].__version__ for name in _LIBRARIES}
+    versions["Python"] = platform.python_version()
+    if fitted.is_kaplan_meier:
+        if wanted := " + ".join(map(as_typed, chosen_variables(study, "form", form))):
+            raise AFTError(
+                "A Kaplan-Meier fit has no form to test. To see whether a variable matters, fit "
+                f"and check update({'. ~ . + ' + wanted!r})."
+            )
+        return Checked(fitted, settings, None, Battery({}, {}, 0), (), versions)
     shapes = [family for family in (FORM, CURVATURE) if family in settings.tests]
     names = chosen_variables(study, "form", form) if shapes else []
     refuse_above(len(names) * sample.size, MAX_CELLS, "rows times tests", "Name fewer in form=.")
@@ -98,7 +107,6 @@ def run_check(
         found = run_tests(sample, theta, estimator, subjects, settings, runner, draw=draw)
     skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
     battery = replace(found, skipped=found.skipped | skipped)
-    versions = {name: sys.modules[name].__version__ for name in _LIBRARIES}
     cautions = check_cautions(study, fitted.method.name, settings, battery)
     return Checked(
         fitted=fitted,
@@ -106,7 +114,7 @@ def run_check(
         form=None if form is None else tuple(names),
         battery=battery,
         warnings=(*unsettled, *cautions, *_gaps(shaped)),
-        versions={**versions, "Python": platform.python_version()},
+        versions=versions,
     )
 
 

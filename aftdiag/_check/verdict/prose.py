@@ -41,6 +41,8 @@ _QUESTIONS = {
 
 def verdict(checks: Checked) -> str:
     """One sentence."""
+    if checks.fitted.is_kaplan_meier:
+        return "There is nothing to test."
     if not checks.rows:
         return "No test could be run."
     if checks.battery.borderline:
@@ -129,6 +131,11 @@ def question(row: str) -> str:
 
 def verdict_detail(checks: Checked) -> str:
     """What the verdict does and does not mean."""
+    if checks.fitted.is_kaplan_meier:
+        return (
+            "Kaplan-Meier curves assume no time ratio and no distribution. They need only that "
+            "censoring is unrelated to the risk, which the data cannot test."
+        )
     if not checks.rows:
         return "Nothing has been checked."
     alpha = checks.settings.alpha
@@ -154,6 +161,8 @@ def verdict_detail(checks: Checked) -> str:
 
 def next_step(checks: Checked) -> str:
     """Where a notebook user goes from here."""
+    if checks.fitted.is_kaplan_meier:
+        return "Draw the curves with fit.plot_survival(), or write them up with .report(path)."
     if checks.passed:
         return "Draw the paths with .plot(), or write them up with .report(path)."
     return (

@@ -101,7 +101,7 @@ def settings(checks: Checked) -> str:
 
 def checks_text(checks: Checked, notes: Iterable[str]) -> str:
     """The verdict, then the table."""
-    legend = f"{key(checks)} {settings(checks)}"
+    legend = f"{key(checks)} {settings(checks)} Every test is in .table."
     return blocks(
         wrapped(
             [prose.verdict(checks), prose.verdict_detail(checks), *warnings(checks.all_warnings)]
@@ -109,5 +109,5 @@ def checks_text(checks: Checked, notes: Iterable[str]) -> str:
         checks.fitted.study.formula,
         table_text(by_variable(checks)),
         wrapped([*notes, *skipped(checks)]),
-        wrapped([f"{legend} Every test is in .table.", prose.next_step(checks)]),
+        wrapped([*[legend] * (not checks.fitted.is_kaplan_meier), prose.next_step(checks)]),
     )

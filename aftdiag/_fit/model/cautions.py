@@ -11,6 +11,7 @@ from ..._estimation.imputation import MANY_UNSEEN, unseen
 from ..._numerics.arrays import dense_ranks, joint_ranks
 from ..._numerics.risk_sets import RiskSets
 from ..._postestimation.plateau import plateau
+from ..._postestimation.support import early_leaps
 from ..._study.hints import Hints
 from ..._study.roles import role_of
 from ..._study.study import Study
@@ -31,6 +32,9 @@ PILE_UP = 0.3
 
 def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[str]:
     """The warnings that a fit carries."""
+    if not study.names:
+        yield from (*_cluster_caution(study), *_curve_cautions(study, estimate))
+        return
     n_events, width = int(study.event.sum()), len(study.names)
     if len(estimate.unbounded):
         involved = np.abs(estimate.unbounded).max(axis=0) > 1e-6
@@ -65,11 +69,7 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[s
             f"{FEW_ROWS_IN_A_LEVEL} rows is little more than those subjects' own times, and its "
             "interval is rough. Merge the level with another."
         )
-    if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS:
-        yield (
-            f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
-            "cluster-robust errors tend to be too small."
-        )
+    yield from _cluster_caution(study)
     more = study.follow_up
     remedy = "Use finer times if you have them."
     if more.start is None and more.low is None:
@@ -97,6 +97,28 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[s
         yield (
             "The smoothing is wide for residuals this close together, which biases the estimate "
             "and upsets the tests." + " Use estimator='nonsmooth'." * (more.start is None)
+        )
+
+
+def _cluster_caution(study: Study) -> Iterator[str]:
+    if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS:
+        yield (
+            f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
+            "cluster-robust errors tend to be too small."
+        )
+
+
+def _curve_cautions(study: Study, estimate: Estimate) -> Iterator[str]:
+    """Those of a Kaplan-Meier fit, whose curves and medians are its only result."""
+    if study.follow_up.low is not None and not study.source.rounded:
+        yield (
+            "The curves' limits treat the imputed times as known, so they are too narrow if the "
+            "intervals are wide. With two visits for each subject, 95% limits covered 68 to 85%."
+        )
+    if np.isfinite(early_leaps(RiskSets.of(study.sample, estimate.theta))[0]).any():
+        yield (
+            "An early event came when very few had entered, so the curves and medians may be far "
+            "too low. Count from a later time, with predict(conditional_after=)."
         )
 
 

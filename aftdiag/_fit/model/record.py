@@ -16,6 +16,7 @@ from ..._estimation.fitting import Estimate
 from ..._numerics.arrays import Floats
 from ..._numerics.risk_sets import RiskSets
 from ..._postestimation.concordance import concordance
+from ..._postestimation.prediction import medians
 from ..._postestimation.ratios import QuantileRatios
 from ..._study.study import Study
 
@@ -73,6 +74,37 @@ class Fitted:
     estimate: Estimate
     warnings: tuple[str, ...]
     searched: bool = False
+
+    @property
+    def is_kaplan_meier(self) -> bool:
+        """Whether there are no coefficients, so that each stratum's curve is its own data's."""
+        return not self.study.names
+
+    @property
+    def description(self) -> str:
+        """The method in words."""
+        return "Kaplan-Meier estimator" if self.is_kaplan_meier else self.method.description
+
+    def require_coefficients(self, what: str) -> None:
+        """Refuse something, such as "time ratios", that a Kaplan-Meier fit lacks."""
+        if self.is_kaplan_meier:
+            by = self.study.follow_up.strata_variables
+            curves = f"Compare its curves with adjusted_survival({by[0]!r})" if by else ""
+            raise AFTError(
+                f"A Kaplan-Meier fit has no coefficients, and so no {what}. "
+                f"{curves or 'Draw its curve with plot_survival()'}, or add a covariate with "
+                "update('. ~ . + x')."
+            )
+
+    @cached_property
+    def groups(self) -> list[tuple[str, int, int, float]]:
+        """A Kaplan-Meier fit's strata: each one's label, subjects, events and median time."""
+        study, more = self.study, self.study.follow_up
+        stratum = np.zeros(self.nobs, np.intp) if more.stratum is None else more.stratum
+        seen = stratum if more.subject is None else np.unique([stratum, more.subject], axis=1)[0]
+        counts = np.bincount(seen), np.bincount(stratum, study.event).astype(np.intp)
+        columns = (column.tolist() for column in (*counts, medians(study.sample)))
+        return list(zip(more.strata or ["all"], *columns, strict=True))
 
     @property
     def nobs(self) -> int:

@@ -20,6 +20,7 @@ from ..model.record import Fitted
 @contextmanager
 def statsmodels_results(fitted: Fitted) -> Iterator[LikelihoodModelResults]:
     """The fit as a statsmodels result with normal inference; its refusals become ours."""
+    fitted.require_coefficients("Wald tests")
     names, scale = list(fitted.study.names), fitted.study.sample.scale
     model = SimpleNamespace(
         data=SimpleNamespace(cov_names=names, param_names=names), exog_names=names

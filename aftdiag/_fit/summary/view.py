@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text, level, ratio_text
 from ..._display.text import blocks, facts, table_text, warnings, wrapped
 from ..._study.study import Study
-from ..._wording import counted, listing, pvalue_text
+from ..._wording import brief, counted, listing, pvalue_text
 from ..model.record import Fitted
 from ..ratios.record import Reading
 from ..ratios.view import publication
@@ -17,6 +18,22 @@ SIGN = (
     "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
     "term multiplies the survival time by the time ratio."
 )
+
+
+def title(fit: Fitted) -> str:
+    """What kind of fit it is."""
+    if fit.is_kaplan_meier:
+        return "Kaplan-Meier survival: a model with no coefficients"
+    return "Semiparametric accelerated failure time model"
+
+
+def groups(fit: Fitted) -> Table:
+    """What a Kaplan-Meier fit has in place of coefficients."""
+    rows = [
+        Row((label, f"{n:,}", f"{events:,}", "not reached" if math.isnan(time) else brief(time, 4)))
+        for label, n, events, time in fit.groups
+    ]
+    return Table("Median survival", ("Group", "Subjects", "Events", "Median time"), rows)
 
 
 def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
@@ -30,6 +47,8 @@ def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
         ("Events", f"{fit.n_events:,} ({censored}); an event is {study.event_meaning}"),
         ("Rows dropped", "; ".join(_dropped(fit)) or "none"),
     ]
+    if fit.is_kaplan_meier:
+        del facts[0]
     if study.time_name.endswith("(days)"):
         facts.append(("Time", study.time_name))
     facts += _follow_up(fit)
@@ -132,9 +151,11 @@ def reading_notes(reading: Reading) -> list[str]:
 
 def fit_text(fit: Fitted, reading: Reading) -> str:
     """The summary of a fit."""
+    opening = blocks(f"{title(fit)}\n{fit.study.formula}", facts(fit_facts(fit)))
+    if fit.is_kaplan_meier:
+        return blocks(opening, table_text(groups(fit)), wrapped(warnings(fit.warnings)))
     return blocks(
-        f"Semiparametric accelerated failure time model\n{fit.study.formula}",
-        facts(fit_facts(fit)),
+        opening,
         table_text(coefficients(fit, reading.curves.alpha, reading.curve_columns)),
         table_text(curves(reading)),
         wrapped([*reading_notes(reading), SIGN, *warnings(fit.warnings)]),

@@ -46,7 +46,7 @@ def standardization(
             f"{variable!r} is not a variable of the model. "
             f"{did_you_mean(variable, study.predictors)}"
         )
-    if more.subject is not None:
+    if more.subject is not None and (study.names or len(study.predictors) > 1):
         raise AFTError(
             "Curves cannot be standardized over histories, whose covariates are unknown once a "
             "subject has left. Predict along chosen histories, with plot_survival(new, id=)."
@@ -129,6 +129,10 @@ class Standardizer:
         columns = self.levels
         if len(members) < len(columns):
             members, columns = [np.ones(len(seen), np.bool_)], pd.Index(["all"])
+        if more.subject is not None:  # a row that carries on from another does not hold its start
+            ends = set(zip(more.subject, seen, strict=True))
+            joined = [pair in ends for pair in zip(more.subject, start, strict=True)]
+            start = np.where(joined, np.nextafter(start, np.inf), start)
         counts = [
             [int((rows & (start <= time) & (seen >= time)).sum()) for rows in members]
             for time in self.plan.after + points

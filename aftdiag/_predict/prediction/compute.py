@@ -14,6 +14,7 @@ from ... import _options
 from ..._errors import AFTError, warn
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
+from ..._frames.table import Table
 from ..._limits import MAX_PREDICTIONS, refuse_above
 from ..._numerics.arrays import Floats, evenly_spaced
 from ..._numerics.sample import Sample
@@ -24,13 +25,13 @@ from ..._postestimation.prediction import (
     percentile_interval,
     predicted,
 )
-from ..._study.new_data import code_new, new_table
+from ..._study.new_data import code_new, new_strata, new_table
 from ..._wording import brief, listing, rows_named
 from .profiles import ids_of, profiles, times_of
 from .support import supported
 
 _DEFAULT_TIMES = 500
-_MOST_CURVES = 8
+MOST_CURVES = 8
 
 
 @dataclass(frozen=True)
@@ -147,11 +148,14 @@ def labelled_curves(
     after: Any = None,
 ) -> dict[str, pd.DataFrame]:
     """Each subject's survival curve, named by its id or by the values in which the rows differ."""
+    if new is None:
+        new, named = _strata_rows(fitted)
+        labels = named if labels is None else labels
     table = new_table(new, fitted.study)
     subjects = table.index if id is None else ids_of(table, id).unique()
-    if not 1 <= len(subjects) <= _MOST_CURVES:
+    if not 1 <= len(subjects) <= MOST_CURVES:
         raise AFTError(
-            f"A plot takes 1 to {_MOST_CURVES} rows of covariates, not {len(subjects):,}."
+            f"A plot takes 1 to {MOST_CURVES} rows of covariates, not {len(subjects):,}."
         )
     since = 0.0 if after is None else times_of("conditional_after", after).min()
     if times is not None:
@@ -161,6 +165,8 @@ def labelled_curves(
     points = np.sort(times_of("times", times))
     curves = predict_survival(fitted, new, points, resampling, id, after, quiet=True)
     if labels is None and id is not None:
+        labels = [brief(subject) for subject in subjects]
+    if labels is None and not fitted.study.predictors:
         labels = [brief(subject) for subject in subjects]
     if labels is None:
         columns = {name: table.columns[name] for name in fitted.study.predictors if name in table}
@@ -187,6 +193,20 @@ def labelled_curves(
     }
 
 
+def _strata_rows(fitted: Fitted) -> tuple[Table, list[str]]:
+    """A row of the data from each stratum of a Kaplan-Meier fit, and the strata's labels."""
+    study = fitted.study
+    if not fitted.is_kaplan_meier:
+        raise AFTError(
+            f"Say which curves to draw: a variable, as in plot_survival({study.predictors[0]!r}), "
+            "or rows of covariates."
+        )
+    if len(fitted.groups) > MOST_CURVES:
+        raise AFTError(f"A plot takes {MOST_CURVES} strata at most. Give a row for each to draw.")
+    rows = study.rows[np.unique(new_strata(study, None), return_index=True)[1]]
+    return study.source.table.take(rows), [label for label, *_ in fitted.groups]
+
+
 def _curves(
     fitted: Fitted,
     who: Profiles,
@@ -195,7 +215,13 @@ def _curves(
     resampling: Resampling | None,
 ) -> dict[str, Floats]:
     function = partial(predicted, method=method, points=points)
-    tables = _evaluate(fitted, who, len(points), function, resampling)
+    if fitted.is_kaplan_meier:  # all the subjects of a stratum share their resamples
+        _refuse_too_many(len(who.after) * len(points))
+        _, firsts, like = np.unique([who.stratum, who.after], True, True, axis=1)
+        tables = _evaluate(fitted, who.take(firsts), len(points), function, resampling)
+        tables = {part: table[like.ravel()] for part, table in tables.items()}
+    else:
+        tables = _evaluate(fitted, who, len(points), function, resampling)
     return supported(fitted, who, method, points, tables, resampling.alpha if resampling else None)
 
 
@@ -207,8 +233,7 @@ def _evaluate(
     resampling: Resampling | None,
 ) -> dict[str, Floats]:
     """(rows, points) tables of the estimate and any limits, NaN for incomplete rows."""
-    held = len(who.after) * n_points * (2 * resampling.n_resamples if resampling else 1)
-    refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer rows or times at once.")
+    _refuse_too_many(len(who.after) * n_points * (2 * resampling.n_resamples if resampling else 1))
     complete, sample = who.complete, fitted.study.sample
     found = {"estimate": function(sample, fitted.estimate.theta, who.take(complete)).value}
     if resampling:
@@ -228,6 +253,10 @@ def _evaluate(
     for part, table in tables.items():
         table[complete] = found[part]
     return tables
+
+
+def _refuse_too_many(held: int) -> None:
+    refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer rows or times at once.")
 
 
 def _frame(tables: dict[str, Floats], index: pd.Index, columns: pd.Index) -> pd.DataFrame:

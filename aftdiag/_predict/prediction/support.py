@@ -20,11 +20,13 @@ def small_strata_warning(fitted: Fitted, strata: Ints, what: str) -> str:
     """Why there is no `what`, as in "interval"."""
     study, events = fitted.study, events_by_stratum(fitted.study.sample)
     noun, unit = ("event", "") if study.cluster is None else ("cluster", " with an event")
-    named = (f"{study.follow_up.strata[k]} ({counted(events[k], noun)}{unit})" for k in strata)
+    labels = study.follow_up.strata or ("the one group",)
+    named = (f"{labels[k]} ({counted(events[k], noun)}{unit})" for k in strata)
+    remedy = " Merge it with another stratum, or make the variable a covariate." * (len(labels) > 1)
     return (
         f"No {what} is given for {listing(named)}: a stratum has a curve of its own, and with "
-        f"fewer than {EVENTS_FOR_A_CURVE} {noun}s it is too small to show how uncertain that is. "
-        "Merge it with another stratum, or make the variable a covariate."
+        f"fewer than {EVENTS_FOR_A_CURVE} {noun}s it is too small to show how uncertain that is."
+        f"{remedy}"
     )
 
 

@@ -74,7 +74,7 @@ def _nestings(fits: dict[str, Fitted]) -> Iterator[Nesting]:
             sample.centred(sample.covariates),
         )
         mix = np.linalg.lstsq(span, wanted, rcond=None)[0]
-        if np.abs(wanted - span @ mix).max() < 1e-6:
+        if np.abs(wanted - span @ mix).max(initial=0.0) < 1e-6:
             constraints = np.linalg.svd(mix)[0][:, len(small.names) :].T
             statistic, pvalue = wald(outer, constraints)
             yield Nesting(smaller, larger, statistic, len(constraints), pvalue)

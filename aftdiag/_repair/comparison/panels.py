@@ -17,7 +17,9 @@ def comparison_section(models: Compared) -> Section:
     """The models' time ratios, and their tests' p-values."""
     found = {name: [each.estimates.get(name) for each in models.lines] for name in models.checks}
     ratios = forest([shared_name(each) for each in models.lines], found, 0.05)
-    return Section("", [ratios, *[_pvalue_panel(models)] * (len(models.pvalues) > 0)])
+    return Section(
+        "", [ratios] * bool(models.lines) + [_pvalue_panel(models)] * (len(models.pvalues) > 0)
+    )
 
 
 def _pvalue_panel(models: Compared) -> Panel:

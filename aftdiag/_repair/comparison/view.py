@@ -15,6 +15,8 @@ _FLAG = "*"
 
 
 def _in_brief(checks: Checked) -> str:
+    if checks.fitted.is_kaplan_meier:
+        return "nothing to test"
     if checks.battery.borderline:
         return "borderline"
     return "no evidence against" if checks.passed else "rejected"
@@ -36,7 +38,12 @@ def comparison(models: Compared) -> Table:
     rows += [
         Row(("Overall",), heading=True),
         Row(("check", *map(_in_brief, checks))),
-        Row(("smallest adjusted p", *(pvalue_text(each.least_adjusted) for each in checks))),
+        Row(
+            (
+                "smallest adjusted p",
+                *(pvalue_text(c.least_adjusted) if c.rows else ABSENT for c in checks),
+            )
+        ),
         Row(("concordance", *(f"{fit.concordance:.3f}" for fit in fits))),
         Row(("coefficients", *(f"{len(fit.study.names)}" for fit in fits))),
         Row(("rows", *(f"{fit.nobs:,}" for fit in fits))),
@@ -64,7 +71,7 @@ def comparison_details(models: Compared) -> Table:
     """Coefficients and the tests' p-values, with a column for each model."""
     checks = list(models.checks.values())
     fits = [each.fitted for each in checks]
-    decimals = decimals_for(fit.errors.min() for fit in fits)
+    decimals = decimals_for(error for fit in fits for error in fit.errors)
 
     def coefficient(fit: Fitted, term: str) -> str:
         if term not in fit.study.names:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._check.effects import compute as effects_compute
+from ..._check.effects.record import Effects
 from ..._check.influence.compute import influences
 from ..._check.influence.record import FragileFlag
 from ..._check.residuals.compute import residuals
@@ -19,6 +20,7 @@ from ..._fit.ratios.compute import reading
 from ..._fit.ratios.record import Ratios
 from ..._goodness_of_fit.families import CURVATURE, family_of
 from ..._predict.adjusted.compute import Standardizer
+from ..._predict.prediction.compute import MOST_CURVES, Resampling, labelled_curves
 from ..._repair.suggestions.record import Search
 from ..._study.roles import Role, role_of
 from .record import Description, Report
@@ -39,7 +41,11 @@ def gather_report(
         for name in study.missing
         if name not in (study.source.cluster, study.source.id) or name in study.predictors
     }
-    effects, pictures = effects_compute.effects(fitted), dict[str, Picture]()
+    bare, curves = fitted.is_kaplan_meier, {}
+    if bare and survival is None and len(fitted.groups) <= MOST_CURVES:
+        curves = labelled_curves(fitted, None, None, None, Resampling(0.05, 500, 0))
+    effects = Effects({}, {}, {}, 0.05, {}) if bare else effects_compute.effects(fitted)
+    pictures = dict[str, Picture]()
     for name in checked.flagged:  # a curvature test's picture is an effect that is already refitted
         if family_of(name) == CURVATURE and (v := checked.rows[name].variable) in effects.curves:
             pictures[name] = replace(effects, curves={v: effects.curves[v]}, factors={})
@@ -51,12 +57,13 @@ def gather_report(
         forest=ratios_compute.ratios(fitted, per, comparable=True),
         reading=reading(fitted),
         effects=effects,
-        residuals=residuals(fitted),
+        residuals=residuals(fitted, [] if bare else None),
         pictures=pictures,
-        driven=() if len(fitted.estimate.unbounded) else influences(fitted).driven,
+        driven=() if bare or len(fitted.estimate.unbounded) else influences(fitted).driven,
         fragile=fragile,
         search=search,
         survival=None if survival is None else (survival.drawing(), survival.summary),
+        curves=curves,
     )
 
 

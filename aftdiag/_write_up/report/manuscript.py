@@ -65,6 +65,12 @@ def _fitting(checks: Checked) -> list[str]:
         f"{terms} to {fit.nobs:,} observations with {fit.n_events:,} events, using the "
         f"{fit.method.description} ({_SOURCE[fit.method.name]})."
     ]
+    if fit.is_kaplan_meier:
+        by = listing(map(name_of, study.follow_up.strata_variables))
+        sentences[0] = (
+            f"We estimated survival{f' by {by}' * bool(by)} with the Kaplan-Meier method, from "
+            f"{fit.nobs:,} observations with {fit.n_events:,} events."
+        )
     if fit.searched:
         sentences.append(
             "The form of the model was chosen from the same data, by a search among "
@@ -81,6 +87,9 @@ def _fitting(checks: Checked) -> list[str]:
     if study.weights is not None:
         sentences.append("Observations were weighted by their sampling weights.")
     robust = f", robust to correlation within {study.sample.n_units:,} clusters"
+    if fit.is_kaplan_meier:
+        robust *= study.cluster is not None
+        return [*sentences, f"Pointwise intervals came from resampling{robust}."]
     sentences.append(
         "Effects are reported as time ratios, with Wald intervals from a sandwich variance "
         f"estimator{robust if study.cluster is not None else ''}."
@@ -105,12 +114,14 @@ def _follow_up(fit: Fitted) -> Iterator[str]:
         )
     if fit.n_late:
         yield f"The risk sets allowed for the delayed entry of {fit.n_late:,} subjects."
-    if more.stratum is not None:
+    if more.stratum is not None and not fit.is_kaplan_meier:
         yield (
             f"Each of {len(more.strata):,} strata of "
             f"{listing(map(name_of, more.strata_variables))} had its own error distribution."
         )
-    if more.low is not None:
+    if more.low is not None and fit.is_kaplan_meier:
+        yield f"Times were {how_known(study)}, and were multiply imputed from the smoothed curves."
+    elif more.low is not None:
         yield (
             f"Times were {how_known(study)}, and were multiply imputed from the fitted model; "
             "estimates were combined by Rubin's rule, and the tests pooled over the imputations."

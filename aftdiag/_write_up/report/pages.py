@@ -19,6 +19,7 @@ from ..._files import write_atomically
 from ..._fit.ratios.panels import forest_panel
 from ..._goodness_of_fit.families import OMNIBUS
 from ..._predict.adjusted.panels import adjusted_panel
+from ..._predict.prediction.panels import survival_panel
 from ..._repair.comparison.panels import comparison_section
 from ..._repair.comparison.record import Compared
 from ..._wording import listing
@@ -34,7 +35,7 @@ def write_check_report(
     report: Report, target: Path, page: jinja2.Template, title: str | None, **public: Any
 ) -> Path:
     """See `CheckResults.report`. `public` holds the objects that users' templates may read."""
-    checks, effects = report.checked, report.effects
+    checks, effects, fitted = report.checked, report.effects, report.checked.fitted
     kaplan_meier, cox_snell, martingale = residual_sections(report.residuals)
     peak = [min(checks.rows[OMNIBUS].supremum().share, 1.0)] if OMNIBUS in checks.rows else []
     omnibus, paths, departures = sections(
@@ -57,11 +58,18 @@ def write_check_report(
         "martingale": easel.images(martingale),
         "survival": [easel.image(adjusted_panel(curves))] if curves else [],
     }
+    if report.curves:
+        figures["curves"] = [easel.image(survival_panel(report.curves, fitted.study.time_name))]
+    usual = (
+        "Kaplan-Meier survival"
+        if fitted.is_kaplan_meier
+        else "Accelerated failure time model check"
+    )
     methods = manuscript.methods(checks, curves.variable if curves else None)
     return _write(
         page,
         target,
-        title="Accelerated failure time model check" if title is None else title,
+        title=usual if title is None else title,
         **public,
         _report=report,
         figures=figures,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+import pandas as pd
+
 from ..._check.effects.record import Effects
 from ..._check.influence.record import Driven, FragileFlag
 from ..._check.residuals.record import Residuals
@@ -28,7 +30,8 @@ class Report:
     """`variables` describes each column in use, and `pictures` the flagged rows.
 
     `forest` is `ratios` for comparable steps. `search` is None if no repair was sought, and
-    `survival` if no adjusted curves were asked for.
+    `survival` if no adjusted curves were asked for. A Kaplan-Meier fit then has its strata's
+    `curves`.
     """
 
     checked: Checked
@@ -43,3 +46,4 @@ class Report:
     fragile: tuple[FragileFlag, ...]
     search: Search | None
     survival: tuple[AdjustedCurves, AdjustedSummary] | None
+    curves: dict[str, pd.DataFrame]
