@@ -58,6 +58,11 @@ class QuantileRatios:
                     return tuple(round(q / 10**power, 12) for q in shares)
         raise AssertionError
 
+    @cached_property
+    def observed(self) -> float:
+        """The largest share of any stratum who had the event during follow-up, by Kaplan-Meier."""
+        return float(1 - RiskSets.of(self._sample, np.zeros(self._sample.width)).survival.min())
+
     def position(self, columns: Floats, stratum: Ints, weights: Floats) -> Floats:
         """All that the mean log quantile of some subjects depends on, given their own columns.
 

@@ -91,7 +91,11 @@ class AFTResults(Plots, Immutable, kind="fit"):
 
     @property
     def params(self) -> pd.Series:
-        """The coefficients: log time ratios."""
+        """The coefficients: log time ratios, and then those of any `spread`.
+
+        The latter are logs of factors on the errors' scale. No coefficient of a variable in
+        `spread` is a log time ratio by itself; `contrast` gives its ratios.
+        """
         return self._by_term(self._fitted.coefficients)
 
     @property
@@ -119,7 +123,11 @@ class AFTResults(Plots, Immutable, kind="fit"):
         return pd.DataFrame(self._fitted.limits(alpha)[:, 1:], list(self._study.names), [0, 1])
 
     def time_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
-        """exp(params) with its interval, in columns `time_ratio`, `lower` and `upper`."""
+        """exp(params) with its interval, in columns `time_ratio`, `lower` and `upper`.
+
+        The rows of a `spread` and of its variables are NaN: their ratio depends on the q of
+        `contrast`.
+        """
         ratios = self._fitted.time_ratios(alpha)
         return pd.DataFrame(ratios, list(self._study.names), ["time_ratio", "lower", "upper"])
 
@@ -130,7 +138,7 @@ class AFTResults(Plots, Immutable, kind="fit"):
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """Z'theta for the rows used, on the data's index."""
+        """Z'theta for the rows used, on the data's index: the location, leaving out any spread."""
         return self._by_row(self._fitted.linear(self._study.exog))
 
     @property

@@ -33,7 +33,8 @@ class Plots(WriteUp):
         """Draw each variable's effect as modelled, against a natural spline with `df` columns.
 
         This shows how large a departure is, where a test says only that there is one. A factor's
-        levels are points, and the partners in an interaction are held at typical values.
+        levels are points, and the partners in an interaction are held at typical values. A
+        variable in `spread` is drawn at the midway q of `publication_table`.
         """
         from .._check.effects.panels import effect_section
         from .._display import figures
@@ -109,12 +110,13 @@ class Plots(WriteUp):
         labels: Mapping[str, str] | None = None,
         per: Mapping[str, float] | None = None,
         at: Mapping[str, Sequence[Any]] | None = None,
+        q: float | Sequence[float] | None = None,
     ) -> Figure:
         """Draw the time ratios of `publication_table`; `per` defaults to a round step near 1 SD."""
         from .._display import figures
         from .._fit.ratios.panels import forest_panel
 
         self._fitted.require_coefficients("time ratios")
-        found = ratios(self._fitted, per, at, alpha, comparable=True)
+        found = ratios(self._fitted, per, at, alpha, q=q, comparable=True)
         with labelled(read_labels(labels, self._fitted.study)):
             return figures.single(forest_panel(found))

@@ -34,7 +34,8 @@ class WriteUp:
         """By term: `coef`, `std_err`, `z`, `pvalue`, `time_ratio`, `lower` and `upper`.
 
         The limits are those of the time ratio. One column of a spline or polynomial cannot change
-        alone, so its last three are NaN; `contrast` compares values of its variable.
+        alone, so its last three are NaN; `contrast` compares values of its variable. So it is
+        with `spread`, and the terms of its variables.
         """
         fitted = self._fitted
         ratios = fitted.time_ratios(alpha)
@@ -51,6 +52,7 @@ class WriteUp:
         labels: Mapping[str, str] | None = None,
         per: Mapping[str, float] | None = None,
         at: Mapping[str, Sequence[Any]] | None = None,
+        q: float | Sequence[float] | None = None,
         alpha: float = 0.05,
     ) -> PublicationTable:
         """Time ratios by variable, with counts, reference rows and one p-value for each.
@@ -65,23 +67,37 @@ class WriteUp:
         at : dict, optional
             Values to compare, the reference first: ``{"age": [50, 40, 60]}``. A curve's default is
             round values across its range.
+        q : float or sequence of float, optional
+            A variable in `spread` has a row for each q: the ratio of the times by which that share
+            have had the event. By default three that the data reach: early, midway and late. Its
+            steps start at a typical value. Other variables have one ratio for every q.
         """
         self._fitted.require_coefficients("time ratios")
-        found = ratios_compute.ratios(self._fitted, per, at, alpha)
+        found = ratios_compute.ratios(self._fitted, per, at, alpha, q=q)
         return PublicationTable(found, read_labels(labels, self._fitted.study))
 
     @_options.spell_checked
     def contrast(
-        self, values: Mapping[str, Any], reference: Mapping[str, Any], *, alpha: float = 0.05
+        self,
+        values: Mapping[str, Any],
+        reference: Mapping[str, Any],
+        *,
+        q: float | Sequence[float] | None = None,
+        alpha: float = 0.05,
     ) -> pd.DataFrame:
         """The time ratio of `values` against `reference`, through any transform or interaction.
 
         Both name the same variables, and a list gives several rows. If a partner in an interaction
         is not named, the log ratio is averaged over the subjects' own values of it. The columns
         are `time_ratio`, `lower`, `upper` and `pvalue`.
+
+        The ratio is that of the times by which a share `q` have had the event. It depends on `q`
+        only if a variable in `spread` changes, and is then averaged over the subjects' strata and
+        other such variables, by default early, midway and late. Those, or a list of `q`, add a
+        level "q" to the index. A `q` that the data do not reach gives NaN, with a warning.
         """
         self._fitted.require_coefficients("time ratios")
-        return contrast_table.contrast(self._fitted, values, reference, alpha)
+        return contrast_table.contrast(self._fitted, values, reference, alpha, q)
 
     @_options.spell_checked
     def adjusted_survival(

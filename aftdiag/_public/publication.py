@@ -36,7 +36,8 @@ class PublicationTable(Shown, kind="table"):
         """The rows as numbers.
 
         The columns are `variable`, `level`, `reference`, `n`, `events`, `time_ratio`, `lower`,
-        `upper` and `pvalue`. A variable's first row has the joint test of all its terms.
+        `upper` and `pvalue`. A variable's first row has the joint test of all its terms. If the
+        fit has a `spread`, a last column `q` has the share at which a row holds, or NaN for any.
         """
         with labelled(self._labels):
             return publication_frame(self._ratios)

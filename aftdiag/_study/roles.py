@@ -198,9 +198,12 @@ def _derived(study: Study, name: str) -> Role:
             found = pd.get_dummies(found.astype(str))
         parts.append(itself[:, None] if found is None else np.asarray(found, float)[firsts])
     basis = np.hstack(parts)
-    groups = joint_ranks([np.zeros(count, np.intp), *(dense_ranks(z, 0.0) for z in basis.T)])
+    scaling = (term for term in study.spread_terms if name in term.variables)
+    spread = [k for term in scaling for k in range(term.start, term.stop)]
+    apart = np.hstack((basis, study.exog[firsts][:, spread]))
+    groups = joint_ranks([np.zeros(count, np.intp), *(dense_ranks(z, 0.0) for z in apart.T)])
     scored = column.kind not in {"text", "category"} and count > 2
-    grouped = not scored or (bool(terms) and _saturated(basis, groups))
+    grouped = not scored or (bool(terms) and _saturated(apart, groups))
 
     logged, rise = _rise(numbers, basis) if known and terms else (False, None)
     form = CURVE if rise is None else LOG if logged else LINE
@@ -224,8 +227,6 @@ def _derived(study: Study, name: str) -> Role:
             form = FACTOR if len(levels) == count else CUT
     rise = None if rise is None else rise[: len(own)]
     typed = tuple(f"C({text})" for text in cuts)
-    scaling = (term for term in study.spread_terms if name in term.variables)
-    spread = [k for term in scaling for k in range(term.start, term.stop)]
     fields = column, form, own, columns, factors, partners, levels, rise, typed, bands, spread
     return Role(name, *fields)
 

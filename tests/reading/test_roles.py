@@ -43,11 +43,15 @@ def texts(figure):
 
 
 @st.composite
-def formulas(draw):
+def formulas(draw, spread=False):
     names = draw(st.lists(st.sampled_from(list(FORMS)), min_size=1, max_size=3, unique=True))
     terms = [draw(st.sampled_from(FORMS[name])) for name in names]
     if len(names) > 1 and draw(st.booleans()):  # perhaps in other forms than those above
         terms.append(":".join(draw(st.sampled_from(FORMS[name])) for name in names[:2]))
+    if spread:  # perhaps in another form again, and perhaps a partner
+        scaled = draw(st.lists(st.sampled_from(names), min_size=1, max_size=2, unique=True))
+        forms = (draw(st.sampled_from(FORMS[name])) for name in scaled)
+        terms += [f"spread{form}" if form[0] == "(" else f"spread({form})" for form in forms]
     return names, " + ".join(terms) + draw(st.sampled_from(STRATA))
 
 
@@ -62,7 +66,16 @@ def values_named(name, label):
 @settings(max_examples=40)
 @given(formulas())
 def test_every_variable_has_rows_that_equal_the_contrasts_they_name(drawn):
-    names, terms = drawn
+    assert_rows_are_contrasts(*drawn)
+
+
+@settings(max_examples=20)
+@given(formulas(spread=True))
+def test_so_has_a_spread_variable_at_each_share(drawn):
+    assert_rows_are_contrasts(*drawn)
+
+
+def assert_rows_are_contrasts(names, terms):
     try:
         fit = fit_of(terms)
     except AFTError as error:
@@ -71,9 +84,16 @@ def test_every_variable_has_rows_that_equal_the_contrasts_they_name(drawn):
     table = fit.publication_table().to_frame()
     told = table[table["time_ratio"].notna() & ~table["reference"]]
     assert set(told["variable"]) == set(names)
+    for name in names:
+        shares = told.get("q", told["lower"] * np.nan)[told["variable"] == name]
+        scaled = name in terms.partition("spread(")[2].partition("strata(")[0]
+        assert shares.nunique(dropna=False) == (3 if scaled else 1)
     references = table[table["reference"]].set_index("variable")["level"]
     for row in told.itertuples():
-        what, _, where = row.level.partition(", at ")
+        what, _, where = re.sub(r", \w+ \(\S+ have had the event\)$", "", row.level).partition(
+            ", at "
+        )
+        q = None if np.isnan(getattr(row, "q", np.nan)) else row.q
         held = dict(re.findall(r"(\w+) = (.+?)(?=, \w+ = |$)", where))
         if what.startswith("per "):
             start = {"age": 40, "bili": 3, "edema": 0, "chol": 300}[row.variable]
@@ -86,7 +106,7 @@ def test_every_variable_has_rows_that_equal_the_contrasts_they_name(drawn):
                 {k: values_named(k, v)[end] for k, v in (held | {row.variable: label}).items()}
                 for label in (high, low)
             )
-            found = fit.contrast(one, other).iloc[0]
+            found = fit.contrast(one, other, q=q).iloc[0]
             np.testing.assert_allclose(found[RATIOS], [getattr(row, k) for k in RATIOS], rtol=1e-5)
 
 

@@ -14,6 +14,7 @@ from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.compute import level_lines
 from ..._fit.ratios.record import Line
+from ..._fit.ratios.shares import midway
 from ..._numerics.arrays import Floats, Ints
 from ..._postestimation.effects import flexible_effect
 from ..._study.roles import FACTOR, STRATUM, Role, role_of
@@ -78,7 +79,8 @@ def _held(study: Study, name: str, fixed: dict[str, Any]) -> Callable[[Ints], Fl
 def _levels(fitted: Fitted, role: Role, fixed: dict[str, Any]) -> list[Line]:
     """A factor's levels against its reference; none if the model gives it no time ratio."""
     levels = max((role.points((), band) for band in role.stretches), key=len) if role.levels else []
+    shares = {midway(fitted): ""} if role.spread else {}
     with suppress(AFTError):
         if role.form != STRATUM and 2 <= len(levels) <= _MOST_LEVELS:
-            return level_lines(fitted, role, levels, fixed)
+            return level_lines(fitted, role, levels, fixed, shares)
     return []

@@ -143,9 +143,13 @@ class Fitted:
         return self.coefficients[:, None] + np.outer(margin, [0, -1, 1])
 
     def time_ratios(self, alpha: float) -> Floats:
-        """The exponentials of `limits`."""
+        """The exponentials of `limits`; NaN for a spread, and the columns of its variables."""
+        limits, study = self.limits(alpha), self.study
+        for term in study.terms + study.spread_terms:
+            if set(term.variables) & set(study.spread_variables):
+                limits[term.start : term.stop] = np.nan
         with np.errstate(over="ignore"):
-            return np.exp(self.limits(alpha))
+            return np.exp(limits)
 
     @cached_property
     def concordance(self) -> float:

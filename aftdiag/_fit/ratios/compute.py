@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,10 @@ from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, round_step
 from ..._wording import did_you_mean, listing
 from ..model.record import Fitted
-from .contrasts import log_ratio, mean_rows, refuse_crossing
+from .contrasts import log_ratio, mean_rows, quantile_ratios, refuse_crossing
 from .extrapolation import warn_outside_range
 from .record import FOLD, LEVEL, UNITS, VALUE, VERSUS, Block, Line, Ratios, Reading
+from .shares import Shares, out_of_reach, read_shares
 
 _ACROSS, _WIDE = (0.1, 0.3, 0.5, 0.7, 0.9), (0.15, 0.5, 0.85)
 #: A kind of line, with the two ends that it compares.
@@ -39,29 +40,44 @@ def wald(fitted: Fitted, constraints: Floats) -> tuple[float, float]:
 
 
 def ratios(
-    fitted: Fitted, per: Any = None, at: Any = None, alpha: Any = 0.05, *, comparable: bool = False
+    fitted: Fitted,
+    per: Any = None,
+    at: Any = None,
+    alpha: Any = 0.05,
+    *,
+    q: Any = None,
+    comparable: bool = False,
 ) -> Ratios:
     """See `AFTResults.publication_table`. If `comparable`, steps default to about one SD."""
     study, alpha = fitted.study, _options.probability("alpha", alpha)
+    shares = read_shares(fitted, q)
     single = [term.name for term in study.terms if term.stop - term.start == 1]
     per, at = _by_name("per", per, [*study.variables, *single]), _by_name("at", at, study.variables)
     per = {name: _options.number(f"per[{name!r}]", step) for name, step in per.items()}
     for name, step in per.items():
         if step <= 0 or name in at:
             raise AFTError(f"per[{name!r}] must be positive, and cannot go with at[{name!r}].")
+    for term in study.terms:
+        scaling = [name for name in term.variables if name in study.spread_variables]
+        if scaling and term.name in per and term.name not in study.variables:
+            raise AFTError(
+                f"{scaling[0]!r} is in spread(), so a step of {term.name} has no one time ratio. "
+                f"Choose values to compare, with at={{{scaling[0]!r}: [reference, ...]}}."
+            )
     blocks, plain = [], [term for term in study.terms if _stands_alone(study, term, per)]
     for role in roles(study):
         name, terms = role.name, [term for term in study.terms if role.name in term.variables]
         own = [term for term in terms if term.variables == (name,)]
         dated = role.column.kind == "date" and len(role.columns) == 1
         by_term = (dated or role.form == PART) and name not in at and not role.partners
+        by_term &= not role.spread
         if len(own) == 1 and own[0].name != name and (own[0].name in per or by_term):
             if role.partners:
                 raise AFTError(f"{own[0].name} is in an interaction: give per= for {name!r}.")
             blocks.append(_of_term(fitted, own[0], per.get(own[0].name, 1.0)))
         elif role.form != PART or name in at | per or any(term not in plain for term in terms):
-            lines = _lines(fitted, role, per.get(name), at.get(name), comparable)
-            blocks.append(_block(fitted, (name,), lines, role.columns))
+            lines = _lines(fitted, role, shares, per.get(name), at.get(name), comparable)
+            blocks.append(_block(fitted, (name,), lines, role.columns + role.spread))
     for term in study.terms:
         columns = list(range(term.start, term.stop))
         if len(term.factors) > 1 and len(term.variables) > 1:
@@ -75,10 +91,14 @@ def ratios(
 
 
 def reading(fitted: Fitted, alpha: float = 0.05) -> Reading:
-    """Reference levels, and the curves as contrasts."""
+    """Reference levels, and the curves and spread variables as contrasts."""
     study, alpha = fitted.study, _options.probability("alpha", alpha)
-    curved = (role for role in roles(study) if role.curved)
-    curves = [_block(fitted, (role.name,), _lines(fitted, role), role.columns) for role in curved]
+    shares, curves, spread = read_shares(fitted), list[Block](), list[Block]()
+    for role in (role for role in roles(study) if role.curved or role.spread):
+        block = _block(
+            fitted, (role.name,), _lines(fitted, role, shares), role.columns + role.spread
+        )
+        (spread if role.spread else curves).append(block)
     references = {}
     for role in (role_of(study, name) for name in study.variables):
         columns = study.exog[:, role.own or role.columns]
@@ -87,7 +107,8 @@ def reading(fitted: Fitted, alpha: float = 0.05) -> Reading:
             references[role.name] = uncoded[0]
     joint = (v for t in study.terms if len(t.factors) > 1 < len(t.variables) for v in t.variables)
     conditional = tuple(name for name in dict.fromkeys(joint) if role_of(study, name).own)
-    return Reading(curve_columns(study), _assembled(fitted, curves, alpha), references, conditional)
+    curved, changing = (_assembled(fitted, blocks, alpha) for blocks in (curves, spread))
+    return Reading(curve_columns(study), curved, references, conditional, changing)
 
 
 def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
@@ -103,14 +124,17 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
         "optimistic.": fitted.searched,
     }
     counted = (block.names[0] for block in blocks if any(line.counts for line in block.lines))
+    lines = (line for block in blocks for line in block.lines)
+    beyond = out_of_reach(fitted, ((x.q, x.estimate) for x in lines if x.q and x.estimate))
     return Ratios(
         blocks=tuple(blocks),
         alpha=alpha,
         totals=(study.sample.n_subjects, fitted.n_events),
         method=fitted.method.description,
         strata=tuple(study.follow_up.strata_variables),
-        remarks=(*(text for text, holds in remarks.items() if holds), *fitted.warnings),
+        remarks=(*beyond, *(text for text, holds in remarks.items() if holds), *fitted.warnings),
         recounted=any(changes_within_subjects(study, name) for name in counted),
+        averaged=len(study.spread_variables) + (study.follow_up.stratum is not None) > 1,
     )
 
 
@@ -128,6 +152,8 @@ def _by_name(option: str, given: Any, known: list[str]) -> dict[str, Any]:
 def _stands_alone(study: Study, term: Any, per: Mapping[str, float]) -> bool:
     """Whether a term is one column that no interaction qualifies, or is asked for as a column."""
     crossed = any(len(t.factors) > 1 and set(t.factors) & set(term.factors) for t in study.terms)
+    if set(term.variables) & set(study.spread_variables):
+        return False
     return term.name in per or (term.stop - term.start == 1 and not crossed)
 
 
@@ -150,7 +176,12 @@ def _counts(study: Study, rows: Ints) -> tuple[int, int]:
 
 
 def _lines(
-    fitted: Fitted, role: Role, per: float | None = None, at: Any = None, comparable: bool = False
+    fitted: Fitted,
+    role: Role,
+    shares: Shares,
+    per: float | None = None,
+    at: Any = None,
+    comparable: bool = False,
 ) -> list[Line]:
     """A variable's lines; without those that need other values of it, if they cannot be coded."""
     study, name, lines = fitted.study, role.name, list[Line]()
@@ -161,9 +192,11 @@ def _lines(
         for point in at[1:]:
             refuse_crossing(study, {name: at[0].value}, {name: point.value})
         warn_outside_range(study, {name: [point.value for point in at]})
-        if role.partners:
-            return _compared(fitted, role, [(VERSUS, point, at[0]) for point in at[1:]])
+        if role.partners or role.spread:
+            return _compared(fitted, role, [(VERSUS, point, at[0]) for point in at[1:]], shares)
         return _of_values(fitted, name, at, 0)
+    if role.spread:
+        return _spread_lines(fitted, role, shares, per)
     kind, size = "", 0.0
     if per is not None or (role.rise is not None and not role.levels):
         kind, size = FOLD if role.form == LOG else UNITS, _size(role, per, comparable)
@@ -171,9 +204,7 @@ def _lines(
     with suppress(AFTError):
         if kind and role.partners:
             start = role.typical.value
-            unit = pd.Timedelta(days=size) if role.column.kind == "duration" else size
-            end = start * size if kind == FOLD else start + unit
-            wanted = [(kind, Point(f"{size:g}", end), Point("", start))]
+            wanted = [(kind, Point(f"{size:g}", _stepped(role, start, size)), Point("", start))]
         elif kind and role.rise is not None:
             row = np.zeros(len(study.names))
             row[role.own] = role.rise * (math.log(size) if kind == FOLD else size)
@@ -181,12 +212,43 @@ def _lines(
         elif role.partners or role.bands is not None:
             wanted = [(VERSUS, *pair) for pair in role.pairs()]
         elif role.levels:
-            lines = level_lines(fitted, role, role.levels, {})
+            lines = level_lines(fitted, role, role.levels, {}, shares)
         else:
             points = role.points(_ACROSS)
             lines = _of_values(fitted, name, points, (len(points) - 1) // 2)
-        lines += _compared(fitted, role, wanted + [(VERSUS, *pair) for pair in role.gap])
+        lines += _compared(fitted, role, wanted + [(VERSUS, *pair) for pair in role.gap], shares)
     return lines
+
+
+def _spread_lines(fitted: Fitted, role: Role, shares: Shares, per: float | None) -> list[Line]:
+    """A step's ratio depends on where it starts, so every line names both its ends."""
+    if per is not None:
+        start = min(role.levels, key=lambda level: level.rank) if role.levels else role.typical
+        end = _stepped(role, start.value, _size(role, per, False))
+        return _lines(fitted, role, shares, at=[start.value, end])
+    with suppress(AFTError):
+        if role.levels and not role.partners and role.bands is None:
+            return level_lines(fitted, role, role.levels, {}, shares)
+        pairs = (role.pairs(_WIDE) if role.curved else role.pairs()) + role.gap
+        return _compared(fitted, role, [(VERSUS, *pair) for pair in pairs], shares)
+    return []
+
+
+def _stepped(role: Role, start: Any, size: float) -> Any:
+    if role.form == LOG:
+        return start * size
+    return start + (pd.Timedelta(days=size) if role.column.kind in {"duration", "date"} else size)
+
+
+def _by_share(
+    fitted: Fitted, line: Line, high: dict[str, Any], low: dict[str, Any], shares: Shares
+) -> list[Line]:
+    """A line of a spread variable at each q; only the first has the counts."""
+    found = quantile_ratios(fitted, high, low, list(shares))
+    return [
+        replace(line, estimate=ratio, q=q, stage=shares[q], counts=None if k else line.counts)
+        for k, (q, ratio) in enumerate(zip(shares, found, strict=True))
+    ]
 
 
 def _size(role: Role, per: float | None, comparable: bool) -> float:
@@ -208,20 +270,25 @@ def _size(role: Role, per: float | None, comparable: bool) -> float:
 
 
 def level_lines(
-    fitted: Fitted, role: Role, levels: Sequence[Point], fixed: dict[str, Any]
+    fitted: Fitted, role: Role, levels: Sequence[Point], fixed: dict[str, Any], shares: Shares
 ) -> list[Line]:
-    """Levels against the first, with any partners `fixed`."""
-    study = fitted.study
+    """Levels against the first, with any partners `fixed`; a spread variable's at `shares`."""
+    study, settings = fitted.study, [fixed | {role.name: level.value} for level in levels]
+    first, *others = (
+        Line(LEVEL, level.label, levels[0].label, None, counts=_counts(study, level.members))
+        for level in levels
+    )
+    if role.spread:
+        ends = zip(others, settings[1:], strict=True)
+        found = (_by_share(fitted, line, high, settings[0], shares) for line, high in ends)
+        return [first, *chain(*found)]
     if fixed:
-        rows = mean_rows(study, [fixed | {role.name: level.value} for level in levels])
+        rows = mean_rows(study, settings)
     else:
         own = np.isin(np.arange(len(study.names)), role.own)
         rows = study.exog[[level.members[0] for level in levels]] * own
-    found = [None, *(log_ratio(fitted, row - rows[0]) for row in rows[1:])]
-    return [
-        Line(LEVEL, level.label, levels[0].label, each, counts=_counts(study, level.members))
-        for level, each in zip(levels, found, strict=True)
-    ]
+    changes = zip(others, rows[1:] - rows[0], strict=True)
+    return [first, *(replace(line, estimate=log_ratio(fitted, row)) for line, row in changes)]
 
 
 def _of_values(fitted: Fitted, name: str, points: list[Point], base: int) -> list[Line]:
@@ -234,7 +301,9 @@ def _of_values(fitted: Fitted, name: str, points: list[Point], base: int) -> lis
     return lines
 
 
-def _compared(fitted: Fitted, role: Role, comparisons: list[_Comparison]) -> list[Line]:
+def _compared(
+    fitted: Fitted, role: Role, comparisons: list[_Comparison], shares: Shares
+) -> list[Line]:
     """Each comparison at each level, or three values, of each partner; the others are typical."""
     partners = [role_of(fitted.study, other) for other in role.partners]
     usual, held = {other.name: other.typical for other in partners}, {}
@@ -245,8 +314,10 @@ def _compared(fitted: Fitted, role: Role, comparisons: list[_Comparison]) -> lis
             held[where] = {name: each.value for name, each in setting.items()}
     wanted = list(product(comparisons, held.items() or [((), {})]))
     ends = [fixed | {role.name: end.value} for (_, *pair), (_, fixed) in wanted for end in pair]
+    lines = [Line(kind, high.label, low.label, None, at) for (kind, high, low), (at, _) in wanted]
+    if role.spread:
+        sides = zip(lines, ends[::2], ends[1::2], strict=True)
+        return [line for each in sides for line in _by_share(fitted, *each, shares)]
     rows = mean_rows(fitted.study, ends) if ends else np.empty(0)
-    return [
-        Line(kind, high.label, low.label, log_ratio(fitted, row), where)
-        for ((kind, high, low), (where, _)), row in zip(wanted, rows[::2] - rows[1::2], strict=True)
-    ]
+    changes = zip(lines, rows[::2] - rows[1::2], strict=True)
+    return [replace(line, estimate=log_ratio(fitted, row)) for line, row in changes]

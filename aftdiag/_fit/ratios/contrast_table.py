@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ... import _options
-from ..._errors import AFTError
+from ..._errors import AFTError, warn
 from ..._study.roles import Point, role_of
 from ..._study.study import Study
 from ..._wording import did_you_mean, quoted
 from ..model.record import Fitted
 from . import contrasts
 from .extrapolation import warn_outside_range
+from .shares import out_of_reach, read_shares
 
 
-def contrast(fitted: Fitted, values: Any, reference: Any, alpha: Any) -> pd.DataFrame:
+def contrast(
+    fitted: Fitted, values: Any, reference: Any, alpha: Any, q: Any = None
+) -> pd.DataFrame:
     """See `AFTResults.contrast`."""
     study, alpha = fitted.study, _options.probability("alpha", alpha)
     high, low = _settings(study, values), _settings(study, reference)
@@ -33,14 +37,26 @@ def contrast(fitted: Fitted, values: Any, reference: Any, alpha: Any) -> pd.Data
         for side in (high, low)
     )
     settings = [{name: point.value for name, point in each.items()} for each in highs + lows]
-    for pair in zip(settings[:count], settings[count:], strict=True):
+    pairs = list(zip(settings[:count], settings[count:], strict=True))
+    for pair in pairs:
         contrasts.refuse_crossing(study, *pair)
-    rows = contrasts.mean_rows(study, settings)
+    changing = [contrasts.depends_on_q(study, *pair) for pair in pairs]
+    shares = list(read_shares(fitted, q)) if q is not None or any(changing) else []
+    if any(changing):
+        found = [contrasts.quantile_ratios(fitted, *pair, shares) for pair in pairs]
+        told = (zip(shares, each, strict=True) for each in compress(found, changing))
+        warn(out_of_reach(fitted, chain(*told)))
+    else:
+        rows = contrasts.mean_rows(study, settings)
+        steady = (contrasts.log_ratio(fitted, row) for row in rows[:count] - rows[count:])
+        found = [[each] * max(len(shares), 1) for each in steady]
     warn_outside_range(study, {name: [each[name] for each in settings] for name in high})
-    found = [contrasts.log_ratio(fitted, row) for row in rows[:count] - rows[count:]]
+    index = pd.Index([_label(*pair) for pair in zip(highs, lows, strict=True)], name="contrast")
+    if shares and (q is None or np.iterable(q)):
+        index = pd.MultiIndex.from_product([index, shares], names=["contrast", "q"])
     return pd.DataFrame(
-        [[*each.ratios(alpha), each.pvalue] for each in found],
-        pd.Index([_label(*pair) for pair in zip(highs, lows, strict=True)], name="contrast"),
+        [[*each.ratios(alpha), each.pvalue] for each in chain(*found)],
+        index,
         ["time_ratio", "lower", "upper", "pvalue"],
     )
 

@@ -113,12 +113,29 @@ def step_row(study: Study, change: Step, among: Bools | None = None) -> Floats:
     return high - low
 
 
+def step_ratios(
+    fitted: Fitted, change: Step, shares: Sequence[float], among: Bools | None = None
+) -> list[LogRatio]:
+    """A step's `quantile_ratios`; zero if the model lacks the variable."""
+    if change.variable not in fitted.study.spread_variables:
+        return [log_ratio(fitted, step_row(fitted.study, change, among))] * len(shares)
+    low, high = change.settings
+    refuse_crossing(fitted.study, low, high)
+    return quantile_ratios(fitted, high, low, shares, among)
+
+
 def log_ratio(fitted: Fitted, row: Floats) -> LogRatio:
     """That of a change in the columns which leaves any spread alone."""
     assert not row[fitted.study.width :].any(), "this ratio depends on q"
     standardized = row / fitted.study.sample.scale
     variance = float(standardized @ fitted.estimate.covariance @ standardized)
     return LogRatio(float(standardized @ fitted.estimate.theta), float(np.sqrt(max(variance, 0.0))))
+
+
+def depends_on_q(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether two settings differ in a variable of the spread."""
+    named = (name for name in study.spread_variables if name in one)
+    return not all(one[name] is other[name] or one[name] == other[name] for name in named)
 
 
 def quantile_ratios(
@@ -133,7 +150,7 @@ def quantile_ratios(
     It is averaged over the rows `among`, and is NaN for a q that the data do not reach.
     """
     study = fitted.study
-    if not set(high) & set(study.spread_variables):
+    if not depends_on_q(study, high, low):
         upper, lower = mean_rows(study, [high, low], among)
         return [log_ratio(fitted, upper - lower)] * len(shares)
     others = {other for name in high for other in role_of(study, name).partners}

@@ -14,7 +14,7 @@ from ..._display.figures import Panel, literal
 from ..._display.tables import level
 from ..._wording import listing
 from .record import LogRatio, Ratios
-from .view import block_name, line_name
+from .view import SHARE_KEY, block_name, line_name
 
 LABEL_WIDTH = 44
 _MARKERS = "osD^v<>P"
@@ -26,11 +26,18 @@ def forest_panel(ratios: Ratios) -> Panel:
     """One model's time ratios."""
     drawn = [(b, line) for b in ratios.blocks for line in b.lines if line.estimate is not None]
     names = [f"{block_name(b)}: {line_name(b.names[0], line, alone=True)}" for b, line in drawn]
-    return forest(names, {"": [line.estimate for _, line in drawn]}, ratios.alpha)
+    found = {"": [line.estimate for _, line in drawn]}
+    return forest(names, found, ratios.alpha, by_share=bool(ratios.changing))
 
 
-def forest(terms: list[str], fits: Mapping[str, Sequence[LogRatio | None]], alpha: float) -> Panel:
-    """A row for each term, with a dot and an interval for each model."""
+def forest(
+    terms: list[str],
+    fits: Mapping[str, Sequence[LogRatio | None]],
+    alpha: float,
+    *,
+    by_share: bool = False,
+) -> Panel:
+    """A row for each term, with a dot and an interval for each model. Some may be `by_share`."""
     labels = list(map(_label, terms))
     ratios = [
         np.reshape([x.ratios(alpha) if x else [np.nan] * 3 for x in found], (-1, 3)).clip(
@@ -45,6 +52,8 @@ def forest(terms: list[str], fits: Mapping[str, Sequence[LogRatio | None]], alph
         for table, rows, style in zip(ratios, *label_rows(ax, labels, len(fits)), strict=True):
             ax.hlines(rows, table[:, 1], table[:, 2], color=style["color"], linewidth=1.3)
             ax.plot(table[:, 0], rows, **style)
+        for row in np.flatnonzero(np.isnan(ratios).all(axis=(0, 2)) & by_share):
+            ax.annotate(" not reached", (1, row), va="center", fontsize=7)
         values = np.append(np.log(ratios), [-0.01, 0.01])
         low, high = np.clip(
             [np.nanmin(values), np.nanmax(values)], -_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO
@@ -54,6 +63,7 @@ def forest(terms: list[str], fits: Mapping[str, Sequence[LogRatio | None]], alph
         ratio_ticks(ax.xaxis, *limits)
         ax.set_xlabel(
             f"Time ratio with {level(alpha)} interval\n\u2190 shorter survival    longer \u2192"
+            + f"\n{SHARE_KEY}" * by_share
         )
         model_key(ax, list(fits))
 

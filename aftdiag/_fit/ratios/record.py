@@ -10,14 +10,21 @@ from scipy.special import ndtr, ndtri
 #: What a line compares. A factor has LEVEL lines and a curve VALUE lines, each with a reference;
 #: a VERSUS line has its own two ends; UNITS is per so many, and FOLD per a multiple.
 LEVEL, VALUE, VERSUS, UNITS, FOLD = "level", "value", "versus", "units", "fold"
+#: The names of the three shares q at which a spread variable is told by default.
+STAGES = ("early", "midway", "late")
 
 
 @dataclass(frozen=True)
 class LogRatio:
-    """A log time ratio and its standard error."""
+    """A log time ratio and its standard error; both NaN at a q that the data do not reach."""
 
     value: float
     error: float
+
+    @property
+    def reached(self) -> bool:
+        """Whether there is a ratio."""
+        return not np.isnan(self.value)
 
     @property
     def pvalue(self) -> float:
@@ -36,6 +43,7 @@ class Line:
     """`high` against `low`, or per `high`, with other variables held at the values in `where`.
 
     A reference has no `estimate`. `counts` are the subjects and events, where the line is a group.
+    A spread variable's line holds when a share `q` have had the event, which may be a `stage`.
     """
 
     kind: str
@@ -44,6 +52,8 @@ class Line:
     estimate: LogRatio | None
     where: tuple[tuple[str, str], ...] = ()
     counts: tuple[int, int] | None = None
+    q: float | None = None
+    stage: str = ""
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,8 @@ class Ratios:
     """What a `PublicationTable` is a view of.
 
     `totals` are the subjects and events. `remarks` say how the model was fitted. If `recounted`,
-    a subject counts under each level that it passed through.
+    a subject counts under each level that it passed through. If `averaged`, the ratios at a q are
+    means over the subjects.
     """
 
     blocks: tuple[Block, ...]
@@ -74,6 +85,12 @@ class Ratios:
     strata: tuple[str, ...]
     remarks: tuple[str, ...]
     recounted: bool
+    averaged: bool = False
+
+    @property
+    def changing(self) -> list[Block]:
+        """The blocks whose ratios depend on q."""
+        return [block for block in self.blocks if any(line.q for line in block.lines)]
 
 
 @dataclass(frozen=True)
@@ -82,10 +99,11 @@ class Reading:
 
     The `curve_columns` have no time ratio, and `curves` stands in for them. `references` holds each
     factor's reference level, and `conditional` the variables whose own coefficient depends on how
-    others are coded.
+    others are coded. `spread` stands in for the coefficients of the spread's variables.
     """
 
     curve_columns: frozenset[int]
     curves: Ratios
     references: dict[str, str]
     conditional: tuple[str, ...]
+    spread: Ratios

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 from ..._display import naming
 from ..._display.naming import level_of, name_of
-from ..._display.tables import Row, Table, level, ratio_text
-from ..._wording import pvalue_text
+from ..._display.tables import ABSENT, Row, Table, level, ratio_text
+from ..._wording import listing, pvalue_text
 from .record import FOLD, LEVEL, UNITS, VALUE, Block, Line, LogRatio, Ratios
+
+SHARE_KEY = "%: the share who have had the event"
 
 
 def block_name(block: Block) -> str:
@@ -17,7 +19,7 @@ def block_name(block: Block) -> str:
 
 
 def line_name(variable: str, line: Line, *, alone: bool = False) -> str:
-    """What a line compares. Unless it stands `alone`, a reference row names its other end."""
+    """What a line compares, and when. Unless it is `alone`, a reference row names its other end."""
     if line.kind == UNITS:
         text = "per unit" if line.high == "1" else f"per {line.high}"
     elif line.kind == FOLD:
@@ -26,7 +28,32 @@ def line_name(variable: str, line: Line, *, alone: bool = False) -> str:
         text = level_of(variable, line.high)
         if alone or line.kind not in (LEVEL, VALUE):
             text += f" vs {level_of(variable, line.low)}"
-    return f"{text}, at {naming.held_at(line.where)}" if line.where else text
+    return (f"{text}, at {naming.held_at(line.where)}" if line.where else text) + when(line, alone)
+
+
+def when(line: Line, short: bool) -> str:
+    """Such as ", early (10% have had the event)". `SHARE_KEY` explains the `short` form."""
+    if line.q is None:
+        return ""
+    share = percent(line.q) + " have had the event" * (not short)
+    return f", {line.stage} ({share})" if line.stage else f", {'at' if short else 'when'} {share}"
+
+
+def percent(q: float) -> str:
+    """'2.5%'."""
+    return f"{100 * q:g}%"
+
+
+def spread_note(ratios: Ratios) -> str:
+    """What a ratio at a q is; nothing if there is none."""
+    if not (blocks := ratios.changing):
+        return ""
+    q = next(line.q for line in blocks[0].lines if line.q)
+    return (
+        f"The time ratio of {listing(map(block_name, blocks), 20)} may change over follow-up: "
+        f"that at {percent(q)} compares the times by which {percent(q)} of like subjects have had "
+        f"the event{', averaged over the sample' * ratios.averaged}."
+    )
 
 
 def arranged(ratios: Ratios) -> Iterator[tuple[str, Block, Line | None, bool]]:
@@ -50,7 +77,7 @@ def publication(ratios: Ratios) -> Table:
             counts = ratios.totals
         ratio, interval = "", ""
         if line is not None:
-            ratio, interval = _ratio_cells(line.estimate, ratios.alpha)
+            ratio, interval = ratio_cells(line.estimate, ratios.alpha)
         numbers = [f"{count:,}" for count in counts] if counts else ["", ""]
         pvalue = "" if indented else pvalue_text(block.pvalue)
         rows.append(Row((label, *numbers, ratio, interval, pvalue), indented=indented))
@@ -58,9 +85,12 @@ def publication(ratios: Ratios) -> Table:
     return Table("Time ratios", header, rows)
 
 
-def _ratio_cells(estimate: LogRatio | None, alpha: float) -> tuple[str, str]:
+def ratio_cells(estimate: LogRatio | None, alpha: float) -> tuple[str, str]:
+    """A time ratio and its interval, or why it has none."""
     if estimate is None:
         return "1", "reference"
+    if not estimate.reached:
+        return ABSENT, "not reached"
     if estimate.error == 0:
         return "1", "by assumption"
     ratio, lower, upper = (ratio_text(x, estimate.error, 2) for x in estimate.ratios(alpha))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text, level, ratio_text
@@ -12,7 +13,7 @@ from ..._study.study import Study
 from ..._wording import brief, counted, listing, pvalue_text
 from ..model.record import Fitted
 from ..ratios.record import Reading
-from ..ratios.view import publication
+from ..ratios.view import block_name, line_name, percent, publication, ratio_cells, spread_note
 
 SIGN = (
     "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
@@ -111,15 +112,15 @@ def _dropped(fit: Fitted) -> list[str]:
 
 
 def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Table:
-    """Time ratios first, so that a narrow page keeps them in view; a curve's columns have none."""
+    """Time ratios first, so that a narrow page keeps them in view; some columns have none."""
     ratios, rows = fit.time_ratios(alpha), list[Row]()
     decimals = decimals_for(fit.errors)
     columns = (fit.study.names, fit.coefficients, fit.errors, fit.pvalues, ratios)
     for name, value, error, pvalue, limits in zip(*columns, strict=True):
         ratio, lower, upper = (ratio_text(limit, error) for limit in limits)
         shown = (ratio, f"{lower} to {upper}", pvalue_text(pvalue))
-        if len(rows) in curve_columns:
-            shown = (ABSENT, ABSENT, ABSENT)
+        if len(rows) in curve_columns or math.isnan(limits[0]):
+            shown = (ABSENT, ABSENT, shown[2] if len(rows) >= fit.study.width else ABSENT)
         estimates = (estimate_text(each, decimals) for each in (value, error))
         rows.append(Row((name, *shown, *estimates, f"{value / error:.2f}")))
     header = ("Time ratio", f"{level(alpha)} interval", "p", "Coefficient", "Std. error", "z")
@@ -136,12 +137,32 @@ def curves(reading: Reading) -> Table:
     return Table("Curves, at round values", header, rows)
 
 
+def over_follow_up(reading: Reading) -> Table:
+    """The spread variables of a summary: a row for each comparison, and a column for each q."""
+    rows, stages, alpha = [], {}, reading.spread.alpha
+    for block in reading.spread.changing:
+        cells: dict[str, list[str]] = {}
+        for line in block.lines:
+            if line.q is not None:
+                stages[f"{line.stage.capitalize()} ({percent(line.q)})"] = ""
+                name = line_name(block.names[0], replace(line, q=None), alone=True)
+                ratio = "{} ({})".format(*ratio_cells(line.estimate, alpha))
+                cells.setdefault(name, []).append(ratio)
+        rows.append(Row((block_name(block), *stages.values(), pvalue_text(block.pvalue))))
+        rows += [Row((name, *found, ""), indented=True) for name, found in cells.items()]
+    header = (f"Time ratio ({level(alpha)})", *stages, "Joint p")
+    return Table("Time ratios over follow-up", header, rows)
+
+
 def reading_notes(reading: Reading) -> list[str]:
     """What a table of coefficients leaves unsaid."""
     references = (f"{name_of(k)} = {level_of(k, v)}" for k, v in reading.references.items())
     notes = {
         f"Reference levels: {'; '.join(references)}.": reading.references,
-        "One column of a curve has no time ratio by itself.": reading.curve_columns,
+        "One column of a curve has no time ratio by itself.": reading.curves.blocks,
+        spread_note(reading.spread): reading.spread.changing,
+        "A spread coefficient is the log of a factor on the scatter of log times: above 0, the "
+        "time ratio grows over follow-up.": reading.spread.blocks,
         f"In an interaction, the own rows of {listing(map(name_of, reading.conditional))} hold "
         "only where the partner's columns are 0; publication_table() gives them at typical "
         "values.": reading.conditional,
@@ -158,5 +179,6 @@ def fit_text(fit: Fitted, reading: Reading) -> str:
         opening,
         table_text(coefficients(fit, reading.curves.alpha, reading.curve_columns)),
         table_text(curves(reading)),
+        table_text(over_follow_up(reading)),
         wrapped([*reading_notes(reading), SIGN, *warnings(fit.warnings)]),
     )

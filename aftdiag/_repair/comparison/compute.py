@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..._check.verdict.record import Checked
 from ..._errors import AFTError
@@ -15,6 +16,7 @@ from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.compute import wald
 from ..._fit.ratios.record import VERSUS, Line
+from ..._fit.ratios.shares import read_shares
 from ..._study.roles import Point, role_of, roles
 from ..._study.study import Study
 from ..._wording import brief, listing
@@ -49,12 +51,17 @@ def _shared_lines(fits: dict[str, Fitted]) -> Iterator[SharedLine]:
         if len({frozenset(level.spelt for level in role.levels) for role in forms}) > 1:
             # A range of values has one time ratio only in the model that made the cut.
             pairs = [(_as_value(high), _as_value(low)) for high, low in pairs]
+        scaled = (read_shares(fits[model]) for model, role in having.items() if role.spread)
+        shares = min(scaled, key=max, default={})
         for high, low in pairs:
-            estimates, step = {}, contrasts.Step(name, low, high)
+            found, step = {}, contrasts.Step(name, low, high)
             for model, fit in ((model, fits[model]) for model in having):
                 with suppress(AFTError):  # it lacks a level, or has a stratum's edge in between
-                    estimates[model] = contrasts.log_ratio(fit, contrasts.step_row(fit.study, step))
-            yield SharedLine(name, Line(VERSUS, high.label, low.label, None), estimates)
+                    found[model] = contrasts.step_ratios(fit, step, list(shares) or [0.5])
+            line = Line(VERSUS, high.label, low.label, None)
+            lines = [replace(line, q=q, stage=stage) for q, stage in shares.items()] or [line]
+            for k, line in enumerate(lines):
+                yield SharedLine(name, line, {m: x[k] for m, x in found.items() if x[k].reached})
 
 
 def _as_value(point: Point) -> Point:
@@ -67,15 +74,16 @@ def _nestings(fits: dict[str, Fitted]) -> Iterator[Nesting]:
         small, large = inner.study, outer.study
         if len(small.names) >= len(large.names) or not _same_design(small, large):
             continue
-        sample = large.sample
-        columns = (small.exog - small.sample.center) / small.sample.scale
-        wanted, span = (
-            sample.centred(columns[sample.source_rows]),
-            sample.centred(sample.covariates),
-        )
-        mix = np.linalg.lstsq(span, wanted, rcond=None)[0]
-        if np.abs(wanted - span @ mix).max(initial=0.0) < 1e-6:
-            constraints = np.linalg.svd(mix)[0][:, len(small.names) :].T
+        sample, inside = large.sample, small.sample
+        columns = ((small.exog - inside.center) / inside.scale)[sample.source_rows]
+        own = ((large.exog - sample.center) / sample.scale)[sample.source_rows]
+        # Z must lie within Z, and W within W. Strata absorb a shift, but not a change of scale.
+        (z, w), (wider_z, wider_w) = inside.split(columns), sample.split(own)
+        parts = (sample.centred(z), sample.centred(wider_z)), (w, wider_w)
+        mixes = [np.linalg.lstsq(span, wanted, rcond=None)[0] for wanted, span in parts]
+        gaps = (wanted - span @ mix for (wanted, span), mix in zip(parts, mixes, strict=True))
+        if all(np.abs(gap).max(initial=0) < 1e-6 for gap in gaps):
+            constraints = np.linalg.svd(block_diag(*mixes))[0][:, len(small.names) :].T
             statistic, pvalue = wald(outer, constraints)
             yield Nesting(smaller, larger, statistic, len(constraints), pvalue)
 

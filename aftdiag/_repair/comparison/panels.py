@@ -16,7 +16,8 @@ from .view import shared_name
 def comparison_section(models: Compared) -> Section:
     """The models' time ratios, and their tests' p-values."""
     found = {name: [each.estimates.get(name) for each in models.lines] for name in models.checks}
-    ratios = forest([shared_name(each) for each in models.lines], found, 0.05)
+    names = [shared_name(each) for each in models.lines]
+    ratios = forest(names, found, 0.05, by_share=models.by_share)
     return Section(
         "", [ratios] * bool(models.lines) + [_pvalue_panel(models)] * (len(models.pvalues) > 0)
     )

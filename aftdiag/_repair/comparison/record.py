@@ -46,6 +46,11 @@ class Compared:
         return {name: checked.fitted for name, checked in self.checks.items()}
 
     @property
+    def by_share(self) -> bool:
+        """Whether any line depends on q."""
+        return any(shared.line.q for shared in self.lines)
+
+    @property
     def params(self) -> pd.DataFrame:
         """The coefficients; NaN where a model lacks the term."""
         return _side_by_side(

@@ -8,6 +8,7 @@ from ..._display.naming import name_of
 from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text, ratio_text
 from ..._display.text import blocks, facts, table_text, warnings, wrapped
 from ..._fit.model.record import Fitted
+from ..._fit.ratios.view import when
 from ..._wording import pvalue_relation, pvalue_text
 from .record import Compared, SharedLine
 
@@ -55,7 +56,15 @@ def comparison(models: Compared) -> Table:
 def shared_name(shared: SharedLine) -> str:
     """'age: 60 vs 40'."""
     ends = (naming.level_of(shared.variable, end) for end in (shared.line.high, shared.line.low))
-    return f"{name_of(shared.variable)}: {' vs '.join(ends)}"
+    return f"{name_of(shared.variable)}: {' vs '.join(ends)}{when(shared.line, short=True)}"
+
+
+def share_notes(models: Compared) -> list[str]:
+    """What the rows of a spread variable are."""
+    return [
+        "A row with a percentage compares the times by which that share of like subjects have had "
+        "the event. Only a model with a spread lets that ratio change."
+    ] * models.by_share
 
 
 def nestings(models: Compared) -> list[str]:
@@ -103,5 +112,5 @@ def comparison_text(models: Compared) -> str:
     return blocks(
         facts([(name, checks.fitted.study.formula) for name, checks in models.checks.items()]),
         table_text(comparison(models)),
-        wrapped([*nestings(models), *warnings(models.warnings)]),
+        wrapped([*nestings(models), *share_notes(models), *warnings(models.warnings)]),
     )

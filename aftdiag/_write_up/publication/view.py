@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._display.naming import name_of
 from ..._fit.ratios.record import Ratios
-from ..._fit.ratios.view import arranged, block_name, line_name
+from ..._fit.ratios.view import arranged, block_name, line_name, spread_note
 from ..._wording import listing
 
 
@@ -22,16 +22,18 @@ def publication_notes(ratios: Ratios) -> list[str]:
         f"Semiparametric accelerated failure time model ({ratios.method}).": True,
         "CI, confidence interval.": True,
         "P-values are Wald tests of all of a variable's terms together"
-        f"{', its interactions included' * crossed}.": joint,
+        f"{', its interactions included' * crossed}"
+        f"{', and of any change in its time ratio' * bool(ratios.changing)}.": joint,
         f"Stratified by {listing(map(name_of, ratios.strata), 20)}.": bool(ratios.strata),
         "A subject counts under each level that it had.": ratios.recounted,
     }
-    return [" ".join(text for text, holds in notes.items() if holds), *ratios.remarks]
+    general = " ".join(text for text, holds in notes.items() if holds)
+    return [general, *filter(None, [spread_note(ratios)]), *ratios.remarks]
 
 
 def publication_frame(ratios: Ratios) -> pd.DataFrame:
-    """The same rows as numbers."""
-    rows = []
+    """The same rows as numbers, with a column q if any depends on it."""
+    rows, shares = [], []
     for _, block, line, indented in arranged(ratios):
         whole = ratios.totals if not indented and len(block.names) == 1 else (None, None)
         limits = [math.nan] * 3 if line is None else [1.0, math.nan, math.nan]
@@ -42,7 +44,8 @@ def publication_frame(ratios: Ratios) -> pd.DataFrame:
         reference = line is not None and line.estimate is None
         counts = (line and line.counts) or whole
         rows.append((block_name(block), what, reference, *counts, *limits, pvalue))
+        shares.append((line and line.q) or math.nan)
     columns = ["variable", "level", "reference", "n", "events", "time_ratio", "lower", "upper"]
-    return pd.DataFrame(rows, columns=[*columns, "pvalue"]).astype(
-        {"n": "Int64", "events": "Int64"}
-    )
+    frame = pd.DataFrame(rows, columns=[*columns, "pvalue"])
+    frame = frame.astype({"n": "Int64", "events": "Int64"})
+    return frame.assign(q=shares) if ratios.changing else frame
