@@ -11,15 +11,18 @@ from .._estimation.estimators import Estimator, RankEstimator
 from .._estimation.fitting import Estimate, estimate, with_covariance
 from .._estimation.gehan import GehanLoss
 from .._estimation.solution import Solution
-from .._numerics.arrays import Floats, Ints, dense_ranks, evenly_spaced, joint_ranks
+from .._numerics.arrays import Bools, Floats, Ints, dense_ranks, evenly_spaced, joint_ranks
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample, standardize_columns
 from .._numerics.splines import natural_spline, quantile_knots
+from .ratios import QuantileRatios
 from .residuals import without_tails
 
 _POINTS = 120
 #: With more rows the spline is fitted by sorting alone, as Gehan's non-smooth estimate.
 _ROWS_FOR_FULL_FIT = 2000
+#: The model's standardized columns at the high and the low end of a comparison, and its rows.
+Ends = tuple[Floats, Floats, Bools]
 
 
 @dataclass(frozen=True)
@@ -37,29 +40,39 @@ class Effect:
     rug: Floats
 
 
+@dataclass(frozen=True)
+class Scaling:
+    """For a spread variable: the q of its ratios, and the model's `columns` of W that they set."""
+
+    q: float
+    columns: Ints
+
+
 def flexible_effect(
     sample: Sample,
-    theta: Floats,
+    fit: Estimate,
     estimator: Estimator,
     values: Floats,
     own: Ints,
     df: int,
     runner: Runner,
     held: Callable[[Ints], Floats] | None = None,
+    scaling: Scaling | None = None,
 ) -> Effect | None:
     """Refit with a natural spline of `values` in place of the columns `own`, if the data allow.
 
     For a variable in an interaction, `held` gives the standardized columns of some rows with its
-    partners at fixed values. The interaction's own columns keep the form that the model gave them.
+    partners at fixed values. The interaction's own columns keep the form that the model gave them,
+    and so does any spread.
     """
     others = np.delete(sample.covariates, own, axis=1)
-    room = min(sample.n_events, sample.n_units) - others.shape[1] - 1
+    room = min(sample.n_events, sample.n_units) - (sample.width - len(own)) - 1
     df = min(df, len(np.unique(values)) - 1, room)
     if df < 2:
         return None
     spline = standardize_columns(natural_spline(values, quantile_knots(values, df)))[0]
-    fit = _refit(sample, theta, estimator, np.hstack((spline, others)), runner)
-    if fit is None:
+    wider = _refit(sample, fit.theta, estimator, np.hstack((spline, others)), runner)
+    if wider is None:
         return None
 
     order = np.argsort(values, kind="stable")
@@ -70,45 +83,86 @@ def flexible_effect(
     rows = np.append(order[np.append(evenly_spaced(sample.size, _POINTS), by_value)], middle)
     rows = rows[np.unique(values[rows], return_index=True)[1]]
     both = np.append(rows, middle)
-    columns = sample.covariates[both] * np.isin(np.arange(sample.width), own)
-    columns = columns if held is None else held(both)
-    change = columns[:-1] - columns[-1]
+    if held is None:
+        columns = sample.covariates[both] * np.isin(np.arange(sample.covariates.shape[1]), own)
+        columns = columns if sample.spread is None else np.hstack((columns, sample.spread[both]))
+    else:
+        columns = held(both)
+    change = sample.split(columns[:-1] - columns[-1])[0]
     contrast = np.hstack((spline[rows] - spline[middle], np.delete(change, own, axis=1)))
-    variance = ((contrast @ fit.covariance) * contrast).sum(axis=1)
-    return Effect(
-        values=values[rows],
-        quartiles=values[quartiles],
-        modelled=change @ theta,
-        flexible=contrast @ fit.theta,
-        error=np.sqrt(np.maximum(variance, 0.0)),
-        rug=without_tails(values[order], sample.copies),
-    )
+    ends = [(high, columns[-1], np.ones(sample.size, np.bool_)) for high in columns[:-1]]
+    flexible, error = _log_ratios(*wider, estimator, contrast, ends, scaling)
+    modelled = _log_ratios(sample, fit, estimator, change, ends, scaling)[0]
+    if np.isnan(flexible + modelled).any():
+        return None
+    rug = without_tails(values[order], sample.copies)
+    return Effect(values[rows], values[quartiles], modelled, flexible, error, rug)
 
 
-def widened_fit(
-    sample: Sample, theta: Floats, estimator: Estimator, extra: Sequence[Floats], runner: Runner
-) -> tuple[Floats, Floats] | None:
-    """Theta and its covariance with `extra` columns added; 0 for those that add nothing new."""
-    columns, scale = sample.covariates, [1.0] * sample.width
-    kept = list(range(sample.width))
-    for number, column in enumerate(extra, start=sample.width):
+def widened_ratios(
+    sample: Sample,
+    fit: Estimate,
+    estimator: Estimator,
+    extra: Sequence[Floats],
+    rise: float,
+    ends: Sequence[Ends],
+    runner: Runner,
+    scaling: Scaling | None = None,
+) -> tuple[Floats, Floats, Floats] | None:
+    """For each of `ends`: the log ratio as modelled; and with `extra` columns, and its error.
+
+    Each comparison raises one of those columns by `rise`. One that adds nothing new is left out.
+    """
+    columns = sample.covariates
+    shifts = change = sample.split(np.array([high - low for high, low, _ in ends]))[0]
+    for column, rises in zip(extra, rise * np.eye(len(extra)), strict=True):
         centred, span = sample.centred(column[:, None])[:, 0], sample.centred(columns)
         left = centred - span @ np.linalg.lstsq(span, centred, rcond=None)[0]
         if left.std() > 0.1 * centred.std():
             columns = np.column_stack((columns, (column - column.mean()) / centred.std()))
-            kept.append(number)
-            scale.append(centred.std())
-    fit = _refit(sample, theta, estimator, columns, runner)
-    if fit is None:
+            shifts = np.column_stack((shifts, rises / centred.std()))
+    if (wider := _refit(sample, fit.theta, estimator, columns, runner)) is None:
         return None
-    spread = np.eye(sample.width + len(extra))[:, kept] / scale
-    return spread @ fit.theta, spread @ fit.covariance @ spread.T
+    modelled = _log_ratios(sample, fit, estimator, change, ends, scaling)[0]
+    flexible, error = _log_ratios(*wider, estimator, shifts, ends, scaling)
+    return None if np.isnan(flexible + modelled).any() else (modelled, flexible, error)
+
+
+def _log_ratios(
+    sample: Sample,
+    fit: Estimate,
+    estimator: Estimator,
+    shifts: Floats,
+    ends: Sequence[Ends],
+    scaling: Scaling | None,
+) -> Floats:
+    """The values and errors, (2, k), for `shifts` of the sample's Z and the W of the `ends`."""
+    width = sample.covariates.shape[1]
+    if scaling is None or sample.spread is None:
+        variance = ((shifts @ fit.covariance[:width, :width]) * shifts).sum(axis=1)
+        return np.array([shifts @ fit.theta[:width], np.sqrt(np.maximum(variance, 0.0))])
+    standard = replace(sample, center=np.zeros(sample.width), scale=np.ones(sample.width))
+    ratios, found = QuantileRatios(standard, estimator, fit), []
+    stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+    # W comes last in the model and in a refit, so its columns are counted from the end.
+    columns, chosen = (
+        np.hstack((sample.covariates, sample.spread)),
+        scaling.columns - len(ends[0][0]),
+    )
+    for shift, (*sides, rows) in zip(shifts, ends, strict=True):
+        some, positions = columns[rows], []
+        for side in sides:
+            some[:, chosen] = side[chosen]
+            positions.append(ratios.position(some, stratum[rows], sample.weights[rows]))
+        change = np.append(shift, (positions[0] - positions[1])[width:])
+        found.append(ratios.log_ratio(change, scaling.q))
+    return np.array(found).T
 
 
 def _refit(
     sample: Sample, theta: Floats, estimator: Estimator, covariates: Floats, runner: Runner
-) -> Estimate | None:
-    """The fit on other standardized columns, unless they are collinear or it fails."""
+) -> tuple[Sample, Estimate] | None:
+    """The fit with other standardized columns as Z, unless they are collinear or it fails."""
     # Rows merge only if the new columns cannot tell them apart either.
     pattern = joint_ranks([sample.pattern, *map(dense_ranks, covariates.T)])
     if pattern.max() > sample.pattern[-1]:
@@ -116,11 +170,15 @@ def _refit(
     wider = replace(sample, covariates=covariates, pattern=pattern)
     if np.linalg.eigvalsh(wider.gram)[0] < 1e-10:
         return None
-    if sample.size <= _ROWS_FOR_FULL_FIT or sample.log_start is not None:
+    located, gamma = sample.split(theta)
+    fitted, width = sample.centred(sample.covariates) @ located, covariates.shape[1]
+    start = np.linalg.solve(wider.gram[:width, :width], fitted @ covariates / sample.size)
+    if sample.spread is not None:
+        near = estimator.refit(wider, np.append(start, gamma), runner)
+        fit = with_covariance(wider, estimator, near)
+    elif sample.size <= _ROWS_FOR_FULL_FIT or sample.log_start is not None:
         fit = estimate(wider, estimator, runner)
     else:
-        fitted = sample.centred(sample.covariates) @ theta
-        start = np.linalg.solve(wider.gram, fitted @ covariates / sample.size)
-        near = GehanLoss.of(wider).approach(start, closeness=0.002 / np.sqrt(sample.size))
-        fit = with_covariance(wider, RankEstimator(smooth=False), Solution(near, True))
-    return None if len(fit.unbounded) or not fit.converged else fit
+        rough = GehanLoss.of(wider).approach(start, closeness=0.002 / np.sqrt(sample.size))
+        fit = with_covariance(wider, RankEstimator(smooth=False), Solution(rough, True))
+    return None if len(fit.unbounded) or not fit.converged else (wider, fit)

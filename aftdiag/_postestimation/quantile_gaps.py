@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,7 @@ _EVENTS_AT_THE_ENDS = 5
 class Gaps:
     """The differences between two Kaplan-Meier curves' quantiles at `shares`, with errors.
 
+    `expected` is what the groups' scales make of the gap under the model: zero if they are equal.
     If `late`, both curves start from 1 where enough of both groups have entered.
     """
 
@@ -30,19 +31,24 @@ class Gaps:
     gap: Floats
     error: Floats
     late: bool
+    expected: Floats
 
 
-def quantile_gaps(sample: Sample, theta: Floats, low: Bools, high: Bools) -> Gaps | None:
+def quantile_gaps(
+    sample: Sample, theta: Floats, low: Bools, high: Bools, scales: Sequence[float] = (1.0, 1.0)
+) -> Gaps | None:
     """The `high` rows' quantiles less the `low` rows'; None if either has too few events.
 
-    Under the model the gap is zero throughout. The errors come from reweighting units by Exp(1).
+    The `scales`, the low one first, turn each group's residuals into log times. The errors come
+    from reweighting units by Exp(1).
     """
-    clock = sample.clock(theta)
+    clock, origin = sample.clock(theta), 0.0
     if sample.stratum is not None:  # the strata are put side by side by their events' mean
         events = sample.stratum[sample.event]
         counts = np.bincount(events, minlength=sample.stratum.max() + 1)
         means = sum_by(events, clock.exits[sample.event], len(counts)) / np.maximum(counts, 1)
         clock = clock.moved(-means[sample.stratum])
+        origin = np.average(means[sample.stratum], weights=sample.weights)
         low, high = (rows & (counts[sample.stratum] > 0) for rows in (low, high))
 
     def risks(event: Bools, weights: Floats) -> Iterator[RiskSets]:
@@ -74,11 +80,14 @@ def quantile_gaps(sample: Sample, theta: Floats, low: Bools, high: Bools) -> Gap
     shares = np.linspace(max(first, last / 50), min(last, 0.98), _POINTS)
 
     def gap(found: list[tuple[Floats, Floats]]) -> Floats:
-        return np.interp(shares, *found[1]) - np.interp(shares, *found[0])
+        lower, upper = (np.interp(shares, *curve) + origin for curve in found)
+        return scales[1] * upper - scales[0] * lower
 
     rng, units = np.random.default_rng(0), assign_units(sample)
     draws = [
         gap(curves(sample.weights * rng.standard_exponential(sample.n_units)[units]))
         for _ in range(_RESAMPLES)
     ]
-    return Gaps(shares, gap(fitted), np.std(draws, axis=0), start > -np.inf)
+    everyone = RiskSets(clock, event, sample.weights, copies=sample.copies)
+    pooled = 1 - everyone.survival[everyone.deaths > 0], everyone.values[everyone.deaths > 0]
+    return Gaps(shares, gap(fitted), np.std(draws, axis=0), start > -np.inf, gap([pooled] * 2))

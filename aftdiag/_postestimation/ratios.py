@@ -74,6 +74,11 @@ class QuantileRatios:
         moments = np.column_stack((np.ones(len(w)), w)) * (shares * scales)[:, None]
         return np.append(shares @ z, sum_by(stratum, moments, len(self._risk.strata.ends)))
 
+    def mean_scale(self, position: Floats) -> float:
+        """The mean sigma of the subjects at a `position`."""
+        moments = self._sample.split(position)[1].reshape(len(self._risk.strata.ends), -1)
+        return float(moments[:, 0].sum())
+
     def log_ratio(self, change: Floats, q: float) -> tuple[float, float]:
         """For the difference of two `position`s, with its error; NaN if q is out of reach."""
         sample, estimate, found = self._sample, self._estimate, self._quantile(q)

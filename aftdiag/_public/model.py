@@ -381,7 +381,8 @@ class AFTResults(Plots, Immutable, kind="fit"):
     ) -> pd.DataFrame:
         """The numbers in `plot_effects`: time ratios against each variable's median.
 
-        The columns are `variable`, `value`, `modelled`, `flexible`, `lower` and `upper`.
+        The columns are `variable`, `value`, `modelled`, `flexible`, `lower` and `upper`. A variable
+        in `spread` is told midway, at the share in a last column `q`.
         """
         return effects(self._fitted, variables, df, alpha).required().table
 

@@ -30,6 +30,9 @@ class PathTest(Immutable, kind="test"):
     more than 500 points is thinned, keeping the observed one's extremes. The omnibus test's
     arrays have a leading axis, with a slice for each of `shares`. A factor's time test shows the
     level that strays furthest, and the interaction test its five clearest pairs.
+
+    If `has_spread`, the last of the M points is not on the path: it is a time test's score for the
+    errors' spread, which `grid` places a little beyond the last residual.
     """
 
     def __init__(
@@ -114,9 +117,20 @@ class PathTest(Immutable, kind="test"):
         """Where on `grid` the standardized supremum lies.
 
         For the interaction test it is the pair of variables' names, and for a curvature test the
-        shape: "trend", "bend" or "S-shape".
+        shape: "trend", "bend" or "S-shape". If `peaks_at_spread`, it is the last point of `grid`,
+        which is no residual.
         """
         return self._row.location
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether the last point of the arrays is a time test's score for the spread."""
+        return self._drawing.scored
+
+    @property
+    def peaks_at_spread(self) -> bool:
+        """Whether that score is the standardized supremum."""
+        return self._row.peaks_at_spread()
 
     @property
     def labels(self) -> list[str]:

@@ -16,7 +16,7 @@ from ..._fit.ratios.compute import level_lines
 from ..._fit.ratios.record import Line
 from ..._fit.ratios.shares import midway
 from ..._numerics.arrays import Floats, Ints
-from ..._postestimation.effects import flexible_effect
+from ..._postestimation.effects import Scaling, flexible_effect
 from ..._study.roles import FACTOR, STRATUM, Role, role_of
 from ..._study.study import Study
 from ..._study.variables import chosen_variables, scale_of
@@ -39,6 +39,8 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
         fixed = {other: level.value for other, level in usual.items()}
         if usual:
             found.held[name] = tuple((other, level.label) for other, level in usual.items())
+        if role.spread:
+            found.shares[name] = midway(fitted)
         if isinstance(values, str):
             if lines := _levels(fitted, role, fixed):
                 found.factors[name] = tuple(lines)
@@ -49,29 +51,49 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
         elif usual and not own:
             found.omitted[name] = "it enters only together with other variables"
         else:
-            curve = None
+            curve, reason = None, "the spread uses it together with other variables"
             with suppress(AFTError):
+                scaling = scaling_of(fitted, [name, *fixed])
+                reason = "the data cannot support a spline in it"
                 curve = flexible_effect(
                     sample,
-                    fitted.estimate.theta,
+                    fitted.estimate,
                     fitted.method.estimator,
                     values[sample.source_rows],
                     np.array(own, dtype=np.intp),
                     df,
                     runner,
                     _held(study, name, fixed) if usual else None,
+                    scaling,
                 )
             if curve is None:
-                found.omitted[name] = "the data cannot support a spline in it"
+                found.omitted[name] = reason
             else:
                 found.curves[name] = curve
     return found
 
 
+def scaling_of(fitted: Fitted, names: list[str]) -> Scaling | None:
+    """What a figure of the first variable needs of the spread, if all the named ones are set."""
+    study = fitted.study
+    if names[0] not in study.spread_variables:
+        return None
+    terms = [term for term in study.spread_terms if set(term.variables) & set(names)]
+    if not all(set(term.variables) <= set(names) for term in terms):
+        raise AFTError(f"{names[0]!r} enters the spread together with other variables.")
+    columns = [k for term in terms for k in range(term.start, term.stop)]
+    return Scaling(midway(fitted), np.array(columns))
+
+
+def standardized_rows(study: Study, settings: list[dict[str, Any]], among: Any = None) -> Floats:
+    """`contrasts.mean_rows`, in the sample's units."""
+    return (contrasts.mean_rows(study, settings, among) - study.sample.center) / study.sample.scale
+
+
 def _held(study: Study, name: str, fixed: dict[str, Any]) -> Callable[[Ints], Floats]:
     def columns(rows: Ints) -> Floats:
         values = study.variable(name).values.iloc[study.sample.source_rows[rows]]
-        return contrasts.mean_rows(study, [fixed | {name: x} for x in values]) / study.sample.scale
+        return standardized_rows(study, [fixed | {name: x} for x in values])
 
     return columns
 
@@ -82,5 +104,6 @@ def _levels(fitted: Fitted, role: Role, fixed: dict[str, Any]) -> list[Line]:
     shares = {midway(fitted): ""} if role.spread else {}
     with suppress(AFTError):
         if role.form != STRATUM and 2 <= len(levels) <= _MOST_LEVELS:
-            return level_lines(fitted, role, levels, fixed, shares)
+            lines = level_lines(fitted, role, levels, fixed, shares)
+            return lines * all(line.estimate.reached for line in lines if line.estimate)
     return []

@@ -25,6 +25,7 @@ from ..._display.figures import Panel, Section, literal
 from ..._display.naming import level_of, name_of
 from ..._display.tables import level
 from ..._fit.ratios.record import Line
+from ..._fit.ratios.view import percent
 from ..._wording import brief, listing
 from .record import Effects
 
@@ -81,7 +82,13 @@ def _effect_panel(effects: Effects, name: str) -> Panel:
 
 def _relative_to(effects: Effects, name: str, reference: str) -> str:
     held = f", at {naming.held_at(effects.held[name])}" if name in effects.held else ""
-    return literal(f"relative to {reference}{held}", 35, lines=3 if held else 1)
+    text = literal(f"relative to {reference}{held}", 35, lines=3 if held else 1)
+    return text + at_midway(effects.shares.get(name))
+
+
+def at_midway(q: float | None) -> str:
+    """A last line for the title of a spread variable's panel."""
+    return "" if q is None else f"\nmidway ({percent(q)} have had the event)"
 
 
 def _factor_panel(effects: Effects, name: str, lines: tuple[Line, ...]) -> Panel:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from ..._postestimation.effects import Effect
 class Effects:
     """Effect curves by variable, the levels of `factors`, and why other variables have neither.
 
-    `held` has the values at which a variable's partners in interactions were fixed.
+    `held` has the values at which a variable's partners in interactions were fixed, and
+    `shares` the q at which a spread variable is told.
     """
 
     curves: dict[str, Effect]
@@ -25,6 +26,7 @@ class Effects:
     held: dict[str, tuple[tuple[str, str], ...]]
     alpha: float
     factors: dict[str, tuple[Line, ...]]
+    shares: dict[str, float] = field(default_factory=dict)
 
     def time_ratios(self, name: str) -> pd.DataFrame:
         """One variable's curves, with the pointwise band around the flexible one."""
@@ -37,8 +39,10 @@ class Effects:
 
     @property
     def table(self) -> pd.DataFrame:
-        """Every variable's `time_ratios`, one below the other."""
-        return pd.concat([self.time_ratios(name) for name in self.curves], ignore_index=True)
+        """Every variable's `time_ratios`, one below the other, with q if any depends on it."""
+        table = pd.concat([self.time_ratios(name) for name in self.curves], ignore_index=True)
+        shares = table["variable"].map(self.shares)
+        return table.assign(q=shares) if shares.notna().any() else table
 
     def required(self, *, curves: bool = True) -> Effects:
         """These effects, or an error if there are no `curves`, or nothing at all."""

@@ -63,7 +63,8 @@ def fragile_flags(checked: Checked) -> tuple[FragileFlag, ...]:
         return ()
     row = checked.rows[checked.flagged[0]]
     names = row.pair if row.name == INTERACTION else (row.variable,)
-    columns = [k for name in names if name for k in role_of(study, name).columns]
+    roles = [role_of(study, name) for name in names if name]
+    columns = [k for role in roles for k in role.columns + role.spread]
     subject = _subjects(study)
     shares = sum_by(subject, _dfbeta(fitted) / fitted.errors)[:, columns or slice(None)]
     dropped = np.isin(subject, np.argsort((shares**2).sum(axis=1), kind="stable")[-_FEW:])

@@ -36,7 +36,8 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
 
     # Only their cumulative hazards put strata on one scale.
     stratified = sample.stratum is not None
-    found = Residuals({}, {}, {}, "Cox-Snell residual" if stratified else "Residual (log time)")
+    axis = "Residual (log time)" if sample.spread is None else "Scaled residual (log time / spread)"
+    found = Residuals({}, {}, {}, "Cox-Snell residual" if stratified else axis)
     if "kaplan_meier" in kinds:
         errors = (
             cox_snell if stratified else sample.clock(fitted.estimate.theta).moved(fitted.offset)

@@ -23,7 +23,7 @@ from ..._display.axes import (
 from ..._display.figures import Panel, literal
 from ..._display.naming import level_of, name_of
 from ..._wording import brief, listing
-from ..effects.panels import _effect_panel
+from ..effects.panels import _effect_panel, at_midway
 from ..effects.record import Effects
 from .departure_record import Picture, RatioByGroup, RatioOverTime
 
@@ -47,7 +47,7 @@ def picture_panel(picture: Picture) -> Panel:
 
 def _over_time_panel(found: RatioOverTime) -> Panel:
     ratio, lower, upper = with_limits(found.flexible, found.error)
-    modelled = np.full(len(ratio), np.exp(found.modelled))
+    modelled = np.full(len(ratio), np.exp(found.modelled if found.course is None else found.course))
 
     def draw(ax: Axes) -> None:
         ratio_axis(ax, np.append(ratio, modelled), lower, upper)
@@ -76,7 +76,7 @@ def _by_group_panel(found: RatioByGroup) -> Panel:
         ax.vlines(x, lower, upper, **FLEXIBLE)
         ax.plot(x, ratio, "o", color=BLUE, markersize=5)
         label_groups(ax, [level_of(found.modifier, group) for group in found.groups])
-        detail = literal(f"by {name_of(found.modifier)}", 35)
+        detail = literal(f"by {name_of(found.modifier)}", 35) + at_midway(found.q)
         set_title(ax, naming.comparison(found.comparison), detail)
 
     values = listing(f"{brief(r)} for {g}" for r, g in zip(ratio, found.groups, strict=True))

@@ -14,7 +14,8 @@ from ..effects.record import Effects
 class RatioOverTime:
     """The log ratio of the times by which `shares` of two groups have had the event.
 
-    If `late`, the shares count from where enough of both have entered.
+    The model gives a spread variable a `course`, whose mean is `modelled`. If `late`, the shares
+    count from where enough of both have entered.
     """
 
     comparison: str
@@ -23,6 +24,7 @@ class RatioOverTime:
     error: Floats
     modelled: float
     late: bool = False
+    course: Floats | None = None
 
     @property
     def early_and_late(self) -> tuple[float, float]:
@@ -33,7 +35,10 @@ class RatioOverTime:
 
 @dataclass(frozen=True)
 class RatioByGroup:
-    """A log time ratio in each of the `groups` of a `modifier`, refitted and as modelled."""
+    """A log time ratio in each of the `groups` of a `modifier`, refitted and as modelled.
+
+    That of a spread variable holds at `q`.
+    """
 
     comparison: str
     modifier: str
@@ -41,6 +46,7 @@ class RatioByGroup:
     flexible: Floats
     error: Floats
     modelled: Floats
+    q: float | None = None
 
 
 #: What a curvature, time or interaction test has seen.

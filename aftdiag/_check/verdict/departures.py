@@ -15,12 +15,12 @@ from ..._fit.ratios.contrasts import Step
 from ..._goodness_of_fit.families import CURVATURE, INTERACTION, TIME, family_of
 from ..._goodness_of_fit.scores import Variable
 from ..._numerics.arrays import Bools
-from ..._postestimation.effects import widened_fit
+from ..._postestimation.effects import widened_ratios
 from ..._postestimation.quantile_gaps import quantile_gaps
 from ..._study.roles import STRATUM, role_of
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, thirds
-from ..effects.compute import effects
+from ..effects.compute import effects, scaling_of, standardized_rows
 from .departure_record import Picture, RatioByGroup, RatioOverTime
 from .record import Checked
 from .row_record import CheckRow
@@ -92,12 +92,15 @@ def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
     if changes_within_subjects(study, name):  # there are no two groups to follow
         return None
     change, low, high = two_groups(study, name, level)
-    found = quantile_gaps(study.sample, fitted.estimate.theta, low[rows], high[rows])
+    shift = float(fitted.linear(contrasts.step_row(study, change)))
+    scales = contrasts.mean_scales(fitted, change)
+    found = quantile_gaps(study.sample, fitted.estimate.theta, low[rows], high[rows], scales)
     if found is None:
         return None
-    modelled = contrasts.log_ratio(fitted, contrasts.step_row(study, change)).value
-    flexible = modelled + found.gap
-    return RatioOverTime(change.label, found.shares, flexible, found.error, modelled, found.late)
+    course = shift + found.expected if name in study.spread_variables else None
+    modelled = shift if course is None else float(course.mean())
+    curve = found.shares, shift + found.gap, found.error
+    return RatioOverTime(change.label, *curve, modelled, found.late, course)
 
 
 def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
@@ -118,18 +121,16 @@ def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
     extra = [((score - score.mean()) * rows)[sample.source_rows] for rows in groups.values()]
     if len(groups) < 2:
         return None
-    runner = _options.runner(None, False)
-    found = widened_fit(sample, fitted.estimate.theta, fitted.method.estimator, extra, runner)
+    contrasts.refuse_crossing(study, *change.settings)
+    ends = []
+    for rows in groups.values():
+        lower, upper = standardized_rows(study, change.settings, rows)
+        ends.append((upper, lower, rows[sample.source_rows]))
+    runner, scaling = _options.runner(None, False), scaling_of(fitted, [name])
+    estimator = fitted.method.estimator
+    found = widened_ratios(sample, fitted.estimate, estimator, extra, rise, ends, runner, scaling)
     if found is None:
         return None
-    steps = np.array([contrasts.step_row(study, change, rows) for rows in groups.values()])
-    ratios = np.hstack((steps / sample.scale, rise * np.eye(len(groups))))
-    theta, covariance = found
-    return RatioByGroup(
-        comparison=change.label,
-        modifier=modifier,
-        groups=tuple(groups),
-        flexible=ratios @ theta,
-        error=np.sqrt(np.maximum(((ratios @ covariance) * ratios).sum(axis=1), 0.0)),
-        modelled=steps @ fitted.coefficients,
-    )
+    modelled, flexible, error = found
+    q = None if scaling is None else scaling.q
+    return RatioByGroup(change.label, modifier, tuple(groups), flexible, error, modelled, q)

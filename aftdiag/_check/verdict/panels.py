@@ -144,6 +144,8 @@ def _panel(
     limits = [sign * version.critical for sign in (1, -1) if np.isfinite(version.critical)]
     what = "Standardized residual sum" if standardized else "Residual sum"
 
+    end = len(x) - test.drawing.scored
+
     def draw_scores(ax: Axes) -> None:
         order = np.argsort(-np.abs(observed)) if test.name == INTERACTION else np.arange(len(x))
         names = [literal(prose.score_name(test.drawing.labels[score]), 46) for score in order]
@@ -163,12 +165,13 @@ def _panel(
         set_title(ax, name, detail, bold=flagged and standardized)
 
     def draw(ax: Axes) -> None:
-        steps = [np.column_stack((np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1])) for y in null]
+        along = np.repeat(x[:end], 2)[1:]
+        steps = [np.column_stack((along, np.repeat(y[:end], 2)[:-1])) for y in null]
         ax.add_collection(LineCollection(steps, in_layout=False, zorder=1, **_NULL), autolim=False)
         ax.axhline(0, color=INK, linewidth=0.4)
         for limit in limits:
             ax.axhline(limit, **_BAND)
-        ax.plot(x, observed, drawstyle="steps-post", **_OBSERVED)
+        ax.plot(x[:end], observed[:end], drawstyle="steps-post", **_OBSERVED)
         top = int(np.abs(observed).argmax())
         if np.isclose(abs(observed[top]), version.statistic):
             ax.plot(x[top], observed[top], **_PEAK)
@@ -176,15 +179,32 @@ def _panel(
         ax.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], symmetric=True))
         ax.set_ylabel(what)
         _label_x(ax, test, x)
+        if test.drawing.scored:
+            _draw_spread(ax, x, observed[-1], null[:, -1])
         set_title(ax, name, detail, bold=flagged and standardized)
 
     leaves = np.abs(observed).max() > version.critical
     where = f", most of all {prose.peak(test)}" if leaves and part is None and standardized else ""
+    seen = "the observed path" + " or the score beside it" * test.drawing.scored
     alt = (
-        f"Path plot, {name}: the observed path {'leaves' if leaves else 'stays inside'} the "
+        f"Path plot, {name}: {seen} {'leaves' if leaves else 'stays inside'} the "
         f"band{where} (p {pvalue_relation(version.pvalue)})."
     )
     return Panel(draw_scores if family_of(name) in (CURVATURE, INTERACTION) else draw, alt)
+
+
+def _draw_spread(ax: Axes, x: Floats, observed: float, null: Floats) -> None:
+    """A time test's score, in a margin of its own to the right of the path."""
+    low, high, room = x[0], x[-2], x[-1] - x[-2]
+    ax.axvline(high + 0.3 * room, color=INK, linewidth=0.4)
+    ax.plot(np.full(len(null), x[-1]), null, "_", color=GREY, alpha=0.55, zorder=1)
+    ax.plot(x[-1], observed, "D", color=RED, markerfacecolor="white", markersize=6, zorder=1.9)
+    shown = ax.xaxis.get_major_locator().tick_values(low, high)
+    ticks = [t for t in shown if low - 0.3 * room <= t <= high - 0.5 * room]
+    ax.set_xticks(
+        [*ticks, x[-1]], [*(ticker.Formatter.fix_minus(f"{t + 0:g}") for t in ticks), "spread"]
+    )
+    ax.set_xlim(low - 0.3 * room, x[-1] + 0.7 * room)
 
 
 def _label_x(ax: Axes, test: CheckRow, x: Floats) -> None:

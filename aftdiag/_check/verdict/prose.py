@@ -37,6 +37,11 @@ _QUESTIONS = {
     INTERACTION: "Does one variable's effect depend on another? It tries every pair, and names "
     "the clearest.",
 }
+_SCORED = (
+    " The test takes the larger of a sum of residuals over time and a score for that spread, which "
+    'is drawn apart as "spread". For a variable in spread(), it asks whether the ratio changes as '
+    "modelled."
+)
 
 
 def verdict(checks: Checked) -> str:
@@ -65,7 +70,7 @@ def findings(checks: Checked, rows: list[str]) -> str:
     # A wrong form makes the variable's time ratio seem to change, too.
     drifting = [name for name in variables_of(rows, TIME) if name not in shaped]
     kinds = {name: _shape(checks, name) for name in shaped}
-    found = []
+    found, scaled = [], checks.fitted.study.spread_variables
     for names, one, many in (
         (
             [name for name in shaped if kinds[name] == "line"],
@@ -83,9 +88,14 @@ def findings(checks: Checked, rows: list[str]) -> str:
             "{} are left out but seem to matter",
         ),
         (
-            drifting,
+            [name for name in drifting if name not in scaled],
             "the time ratio of {} changes over follow-up",
             "the time ratios of {} change over follow-up",
+        ),
+        (
+            [name for name in drifting if name in scaled],
+            "the time ratio of {} does not change as modelled",
+            "the time ratios of {} do not change as modelled",
         ),
     ):
         if names:
@@ -124,9 +134,13 @@ def test_reading(test: CheckRow, alpha: float | None) -> str:
     return f"no evidence against the model ({numbers})"
 
 
-def question(row: str) -> str:
+def question(test: CheckRow) -> str:
     """What a test asks."""
-    return _QUESTIONS.get(row) or _QUESTIONS[family_of(row)]
+    return _QUESTIONS[_kind(test.name)] + _SCORED * test.drawing.scored
+
+
+def _kind(row: str) -> str:
+    return row if row in _QUESTIONS else family_of(row)
 
 
 def verdict_detail(checks: Checked) -> str:
@@ -173,8 +187,9 @@ def next_step(checks: Checked) -> str:
 
 def questions(checks: Checked) -> list[tuple[str, str]]:
     """What each kind of test that ran asks, and how to read it."""
-    kinds = dict.fromkeys(name if name in _QUESTIONS else family_of(name) for name in checks.rows)
-    return [(kind, _QUESTIONS[kind]) for kind in kinds]
+    rows = sorted(checks.rows.values(), key=lambda row: row.drawing.scored)
+    asked = {_kind(row.name): question(row) for row in rows}
+    return [(kind, asked[kind]) for kind in dict.fromkeys(map(_kind, checks.rows))]
 
 
 def peak(test: CheckRow) -> str:
@@ -182,6 +197,8 @@ def peak(test: CheckRow) -> str:
     found, family = test.supremum(), family_of(test.name)
     if family == FORM:
         return f"at {name_of(test.variable)} = {brief(found.key)}"
+    if test.peaks_at_spread():
+        return "in the spread of the times"
     if family == TIME:
         return f"at a residual of {brief(found.time)}"
     if found.label:

@@ -53,6 +53,10 @@ class CheckRow:
         """The horizontal axis of the paths."""
         return self.drawing.shares if self.name == LINK else self.drawing.points
 
+    def peaks_at_spread(self, standardized: bool = True) -> bool:
+        """Whether the supremum is a time test's score for the spread, and not on its path."""
+        return self.drawing.scored and bool(self.supremum(standardized).time == self.axis[-1])
+
     def slice_of_peak(self, standardized: bool = True) -> int:
         """The drawn slice that holds the supremum, for any test but the omnibus."""
         over_time = np.isfinite(self.outcome.raw.time)

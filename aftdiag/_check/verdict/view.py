@@ -32,7 +32,9 @@ def by_variable(checks: Checked) -> Table:
         elif not variable:
             words = prose.findings(checks, flagged)
         elif all(family_of(name) == TIME for name in flagged):
-            words = "its time ratio changes over follow-up"
+            scaled = variable in checks.fitted.study.spread_variables
+            how = "does not change as modelled" if scaled else "changes over follow-up"
+            words = f"its time ratio {how}"
         else:
             words = prose.wrong_shape(checks, variable, "its effect")
         label = name_of(variable) if variable else "Interactions" if pairs else "Whole model"
@@ -53,7 +55,7 @@ def one_test(test: CheckRow, alpha: float | None) -> View:
     row = _row(test, alpha is not None and test.pvalue_adjusted < alpha)
     table = Table("Test", _HEADER[:4], [Row(row.cells[:4], row.flagged)])
     headline = f"{test.name}: {prose.test_reading(test, alpha)}."
-    return View(headline, [table], [prose.question(test.name), "Draw it with .plot()."])
+    return View(headline, [table], [prose.question(test), "Draw it with .plot()."])
 
 
 def _row(test: CheckRow, flagged: bool) -> Row:

@@ -153,11 +153,25 @@ def quantile_ratios(
     if not depends_on_q(study, high, low):
         upper, lower = mean_rows(study, [high, low], among)
         return [log_ratio(fitted, upper - lower)] * len(shares)
-    others = {other for name in high for other in role_of(study, name).partners}
-    others |= {*study.spread_variables, *study.follow_up.strata_variables}
-    base, weights = _patterns(study, others - set(high), among)
-    upper, lower = (
-        fitted.quantile_ratios.position(code_changed(study, rows), new_strata(study, rows), weights)
-        for rows in (base.assign(**high), base.assign(**low))
-    )
+    upper, lower = _positions(fitted, [high, low], among)
     return [LogRatio(*fitted.quantile_ratios.log_ratio(upper - lower, q)) for q in shares]
+
+
+def mean_scales(fitted: Fitted, change: Step) -> list[float]:
+    """The subjects' mean sigma at either end of a step, the lower first."""
+    if not fitted.study.spread_terms:
+        return [1.0, 1.0]
+    return list(map(fitted.quantile_ratios.mean_scale, _positions(fitted, change.settings, None)))
+
+
+def _positions(
+    fitted: Fitted, settings: Sequence[Mapping[str, Any]], among: Bools | None
+) -> list[Floats]:
+    study = fitted.study
+    others = {other for name in settings[0] for other in role_of(study, name).partners}
+    others |= {*study.spread_variables, *study.follow_up.strata_variables}
+    base, weights = _patterns(study, others - set(settings[0]), among)
+    return [
+        fitted.quantile_ratios.position(code_changed(study, rows), new_strata(study, rows), weights)
+        for rows in (base.assign(**setting) for setting in settings)
+    ]

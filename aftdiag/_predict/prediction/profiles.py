@@ -77,6 +77,11 @@ def ids_of(table: Table, id: Any) -> pd.Series:
 
 def _histories(study: Study, new: Any, id: Any, rows: Profiles) -> tuple[Profiles, pd.Index]:
     """Each row holds from its start until the next; the first from 0, and the last for ever."""
+    if study.spread_terms:
+        raise AFTError(
+            "A fit with spread() cannot predict along a history: a time whose covariates change on "
+            "the way has no one scale. Leave id= out, and give each subject one row."
+        )
     column = study.follow_up.start_column
     begins = study.parsed().start if column is None else bare(column)
     if begins is None:

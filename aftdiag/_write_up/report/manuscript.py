@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from ..._check.verdict.record import Checked, variables_of
 from ..._display.naming import name_of
 from ..._fit.model.record import Fitted
+from ..._fit.ratios.view import percent
 from ..._fit.summary.view import how_known
 from ..._goodness_of_fit.families import (
     CURVATURE,
@@ -71,6 +72,13 @@ def _fitting(checks: Checked) -> list[str]:
             f"We estimated survival{f' by {by}' * bool(by)} with the Kaplan-Meier method, from "
             f"{fit.nobs:,} observations with {fit.n_events:,} events."
         )
+    if study.spread_terms:
+        inner = (_term_name(t.name[len("spread(") : -1], t.variables) for t in study.spread_terms)
+        sentences.append(
+            "The model was extended to a location-scale model: the log of the errors' scale was "
+            f"linear in {listing(inner, 200)}, with their distribution left unspecified, and its "
+            "coefficients were estimated jointly with the others from weighted rank equations."
+        )
     if fit.searched:
         sentences.append(
             "The form of the model was chosen from the same data, by a search among "
@@ -94,6 +102,13 @@ def _fitting(checks: Checked) -> list[str]:
         "Effects are reported as time ratios, with Wald intervals from a sandwich variance "
         f"estimator{robust if study.cluster is not None else ''}."
     )
+    if study.spread_terms:
+        shares = listing(map(percent, fit.quantile_ratios.shares))
+        sentences.append(
+            f"For {listing(map(name_of, study.spread_variables), 200)} the time ratio could change "
+            f"over follow-up, and is given as the ratio of the times by which {shares} of subjects "
+            "had had the event; its interval allows for estimating the errors' quantiles."
+        )
     return sentences
 
 
@@ -166,6 +181,11 @@ def _checking(checks: Checked) -> list[str]:
     if scores:
         opening = "We also tested" if sentences else "We checked the model by testing"
         sentences.append(f"{opening} weighted sums of martingale residuals for {scores}.")
+    if any(row.drawing.scored for row in checks.rows.values()):
+        sentences.append(
+            "Each test of a time ratio took the larger of a supremum over time and a score for a "
+            "change in the errors' scale."
+        )
     drawn = f"{checks.usable_paths:,} {how[settings.method]}"
     if len(names) == 1:
         return [

@@ -74,6 +74,7 @@ def write_check_report(
         _report=report,
         figures=figures,
         omitted_effects=effects.omitted,
+        _scored=any(checks.rows[name].drawing.scored for name in checks.drawn_by_default),
         _omitted=_by_reason(effects.omitted),
         methods=methods,
         references=manuscript.references(methods),
