@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import norm
 
 from aftdiag import AFT, AFTError, AFTWarning, compare
+from aftdiag._check.verdict import departures
 
 from ..support import again, quietly
 
@@ -139,3 +140,76 @@ def test_comparison(fit, plain):
     both = fit.wald_test("spread(x) = 0, spread(g)[T.b] = 0").statistic
     assert nested["plain", "both"] == pytest.approx(both)
     assert nested["one", "both"] == pytest.approx(fit.tvalues["spread(x)"] ** 2)
+
+
+@pytest.mark.parametrize("more", ["", " + x:g + strata(site)"])
+def test_effects_are_drawn_midway(data, fit, more):
+    fit = fit.update(f". ~ .{more}")
+    table, held = fit.effects(), {"g": data["g"].mode()[0]} if more else {}
+    for name, curve in table.groupby("variable"):
+        middle, some = curve["value"][curve["modelled"] == 1].item(), curve.iloc[20:-20:30]
+        fixed = held if name == "x" else {}
+        found = fit.contrast({name: some["value"].tolist()} | fixed, {name: middle} | fixed, q=0.5)
+        np.testing.assert_allclose(some["modelled"], found["time_ratio"])
+        assert some["modelled"].between(some["lower"], some["upper"]).all()
+    assert table.groupby("variable")["q"].max().fillna(0).to_dict() == {"u": 0, "x": 0.5}
+    assert texts(fit.plot_effects()).count("midway (50% have had the event)") == 2
+
+
+def test_a_flexible_effect_is_the_contrast_of_a_fit_with_the_spline(data, fit):
+    curve = fit.effects("x", df=3).iloc[10:-10:20]
+    middle = np.sort(data["x"])[449]
+    spline = fit.update(". ~ . - x + ns(x, 3)")
+    found = spline.contrast({"x": curve["value"].tolist()}, {"x": middle}, q=0.5)
+    np.testing.assert_allclose(curve[["flexible", "lower", "upper"]], found[RATIOS], rtol=0.03)
+
+
+def test_the_picture_of_a_time_test_follows_the_model(fit):
+    found = departures._over_time(fit._fitted, "g", "")
+    told = fit.contrast(B, A, q=found.shares[5:-5])
+    np.testing.assert_allclose(np.exp(found.course[5:-5]), told["time_ratio"], rtol=0.02)
+    assert (abs(found.flexible - found.course) < 3 * found.error).all()
+
+
+def test_a_gap_between_residuals_is_scaled_to_log_times():
+    rng, n = np.random.default_rng(0), 4000
+    a, b = rng.integers(0, 2, (2, n))
+    scale = np.exp(2 * a)
+    frame = pd.DataFrame({"a": a, "b": b, "t": np.exp(scale * (1 + b) * rng.normal(size=n))})
+    fit = AFT.from_formula("Surv(t, t > 0) ~ a + b + spread(a)", frame)
+    found = departures._over_time(fit._fitted, "b", "")
+    slope = np.polyfit(norm.ppf(found.shares), found.flexible, 1)[0]
+    assert slope == pytest.approx(scale.mean(), rel=0.15)  # unscaled, it would be 0.65 of that
+
+
+def test_the_picture_of_an_interaction_is_midway(fit):
+    found = departures._by_group(fit._fitted, "g", "", "u", "")
+    assert found.q == 0.5
+    ratio = np.log(fit.contrast(B, A, q=0.5)["time_ratio"].item())
+    assert found.modelled.mean() == pytest.approx(ratio, abs=0.005)
+    assert (abs(found.flexible - found.modelled) < 3 * found.error).all()
+
+
+def test_the_score_of_a_time_test_stands_apart(plain):
+    test = again(plain.check(tests="time", n_paths=200)["time: g"])
+    assert test.has_spread
+    assert test.peaks_at_spread
+    assert abs(test.observed / test.scale)[-1] == pytest.approx(test.statistic)
+    assert "in the spread of the times" in test._repr_html_()
+    ax = test.plot()
+    assert ax.get_xticklabels()[-1].get_text() == "spread"
+    path = next(line for line in ax.lines if line.get_drawstyle() == "steps-post")
+    np.testing.assert_array_equal(path.get_xdata(), test.grid[:-1])
+
+
+def test_a_report_says_what_was_fitted(fit, tmp_path):
+    checks = fit.check(n_paths=50, tests="time")
+    text = checks.report(tmp_path / "r.html", suggest=False, labels={"g": "Arm"}).read_text()
+    for words in ("location-scale", "linear in Arm and x", "25%, 50% and 75%", "took the larger"):
+        assert words in text
+    assert "Scaled residual" in texts(fit.plot_residuals("kaplan_meier"))
+
+
+def test_no_prediction_along_a_history(data, fit):
+    with pytest.raises(AFTError, match="no one scale"):
+        fit.predict(data, id="site")

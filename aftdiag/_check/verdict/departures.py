@@ -112,7 +112,7 @@ def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
     values = study.variable(name).as_numbers()
     # Rows of the other levels of a factor count as lying midway.
     score = high - 1.0 * low if values is None or levels[name] else Variable(name, values).quantiles
-    rise = np.median(score[high]) - np.median(score[low])
+    rise = float(np.median(score[high]) - np.median(score[low]))
     groups = {
         label: rows
         for label, rows in role_of(study, modifier).groups.items()
