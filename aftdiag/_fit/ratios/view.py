@@ -50,9 +50,9 @@ def spread_note(ratios: Ratios) -> str:
         return ""
     q = next(line.q for line in blocks[0].lines if line.q)
     return (
-        f"The time ratio of {listing(map(block_name, blocks), 20)} may change over follow-up: "
-        f"that at {percent(q)} compares the times by which {percent(q)} of like subjects have had "
-        f"the event{', averaged over the sample' * ratios.averaged}."
+        f"The time ratio of {listing(map(block_name, blocks), 20)} may change over follow-up. At "
+        f"{percent(q)}, for example, it compares the times by which {percent(q)} of otherwise "
+        f"similar subjects have had the event{', averaged over the sample' * ratios.averaged}."
     )
 
 

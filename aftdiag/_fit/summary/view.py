@@ -139,15 +139,14 @@ def curves(reading: Reading) -> Table:
 
 def over_follow_up(reading: Reading) -> Table:
     """The spread variables of a summary: a row for each comparison, and a column for each q."""
-    rows, stages, alpha = [], {}, reading.spread.alpha
-    for block in reading.spread.changing:
+    rows, alpha = [], reading.spread.alpha
+    lines = (line for block in reading.spread.blocks for line in block.lines)
+    stages = {f"{line.stage.capitalize()} ({percent(line.q)})": "" for line in lines if line.q}
+    for block in reading.spread.blocks:
         cells: dict[str, list[str]] = {}
-        for line in block.lines:
-            if line.q is not None:
-                stages[f"{line.stage.capitalize()} ({percent(line.q)})"] = ""
-                name = line_name(block.names[0], replace(line, q=None), alone=True)
-                ratio = "{} ({})".format(*ratio_cells(line.estimate, alpha))
-                cells.setdefault(name, []).append(ratio)
+        for line in (line for line in block.lines if line.q):
+            name = line_name(block.names[0], replace(line, q=None), alone=True)
+            cells.setdefault(name, []).append("{} ({})".format(*ratio_cells(line.estimate, alpha)))
         rows.append(Row((block_name(block), *stages.values(), pvalue_text(block.pvalue))))
         rows += [Row((name, *found, ""), indented=True) for name, found in cells.items()]
     header = (f"Time ratio ({level(alpha)})", *stages, "Joint p")
