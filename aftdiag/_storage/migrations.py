@@ -42,6 +42,8 @@ def _from_version_2(kind: str, state: State) -> State:
     """Version 3 added spread(), and its score to the time tests."""
     if kind == "fit":
         return state | {"study": state["study"] | {"spread_terms": [], "anchor": None}}
+    if kind in {"adjusted survival", "influence"}:
+        return state | {"fit": _from_version_2("fit", state["fit"])}
     if kind == "checks":
         return state | {"settings": state["settings"] | {"spread_score": False}}
     return state
