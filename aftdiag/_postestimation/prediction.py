@@ -7,15 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimation.covariance import influence, sandwich
-from .._estimation.equations import Equations
 from .._estimation.estimators import Estimator
-from .._estimation.fitting import Estimate, covariance_root
+from .._estimation.fitting import Estimate
 from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
-from .._numerics.units import assign_units
+from .resampling import paired_resampler
 
 #: Restricted means are exact for this many different scales, and else interpolated between as many.
 _MOST_SCALES = 64
@@ -210,18 +208,8 @@ def resampler(
     sample: Sample, estimator: Estimator, estimate: Estimate, seed: int
 ) -> Callable[[int], tuple[Sample, Floats]]:
     """A function from a number to a sample with each unit reweighted by Exp(1), and its theta."""
-    contributions = Equations(sample, estimate.theta, estimator.weight).contributions()
-    influences, units = influence(sample, contributions, estimate.slope), assign_units(sample)
-    # What the estimate's covariance has beyond the sandwich, for small groups or imputed times.
-    beyond = covariance_root(estimate.covariance - sandwich(sample, influences), estimate.unbounded)
-
-    def resample(index: int) -> tuple[Sample, Floats]:
-        rng = np.random.default_rng([seed, index])
-        factors = rng.standard_exponential(sample.n_units)[units]
-        shift = (factors - 1) @ influences + beyond @ rng.standard_normal(sample.width)
-        return sample.reweighted(factors), estimate.theta + shift
-
-    return resample
+    resample = paired_resampler([(sample, estimator, estimate)], seed)
+    return lambda index: resample(index)[0]
 
 
 def percentile_interval(
