@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -61,6 +62,15 @@ def name_of(variable: str) -> str:
 def level_of(variable: str, level: str) -> str:
     """A level's label."""
     return _LABELS.get().get(f"{variable}={level}", level)
+
+
+def time_label(time_name: str, unit: str = "") -> str:
+    """The time's label. Another `unit` replaces the data's, which a column's name often is."""
+    label = name_of(time_name)
+    if not unit:
+        return label
+    stem = "Time" if label == time_name else re.sub(r"\s*\([^()]*\)$", "", label)
+    return f"{stem} ({unit})"
 
 
 def test_name(row: str) -> str:

@@ -66,14 +66,22 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
 
     @_options.spell_checked
     def plot(
-        self, *, times: Any = None, interval: bool = True, labels: Mapping[str, str] | None = None
+        self,
+        *,
+        times: Any = None,
+        interval: bool = True,
+        labels: Mapping[str, str] | None = None,
+        time_unit: tuple[str, float] | None = None,
     ) -> Figure:
-        """Draw the curves, with the numbers at risk at `times` below them."""
+        """Draw the curves, with the numbers at risk at `times` below them.
+
+        `time_unit`, such as ``("years", 365.25)``, is that of the axis; `times` stay in the data's.
+        """
         from .._display import figures
         from .._predict.adjusted.panels import adjusted_panel
 
         with labelled(self._labels | read_labels(labels, self._work.fitted.study)):
-            return figures.single(adjusted_panel(self._work.drawing(interval, times)))
+            return figures.single(adjusted_panel(self._work.drawing(interval, times, time_unit)))
 
     def _view(self) -> View:
         found = self._work.summary

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 from .. import _options
 from .._check.effects.compute import effects
 from .._check.residuals.compute import residuals
-from .._display.naming import labelled, read_labels
+from .._display.naming import labelled, read_labels, time_label
 from .._errors import AFTError
 from .._fit.ratios.compute import ratios
 from .._predict.prediction.compute import Resampling, labelled_curves
+from .._predict.time_unit import TimeUnit
 from .model_write_up import WriteUp
 
 if TYPE_CHECKING:
@@ -68,6 +69,7 @@ class Plots(WriteUp):
         conditional_after: Any = None,
         id: str | None = None,
         labels: Sequence[str] | Mapping[str, str] | None = None,
+        time_unit: tuple[str, float] | None = None,
         interval: bool | None = None,
         alpha: float = 0.05,
         n_resamples: int = 500,
@@ -78,6 +80,8 @@ class Plots(WriteUp):
         For a variable, `times` are those of the numbers at risk, and intervals are on by default.
         For up to eight rows, `labels` lists their names, and each curve ends with the data.
         A Kaplan-Meier fit needs no `new`: it draws a curve for each stratum.
+        `time_unit`, such as ``("years", 365.25)``, is that of the axis; `times` and
+        `conditional_after` stay in the data's.
         """
         from .._display import figures
         from .._predict.prediction.panels import survival_panel
@@ -93,13 +97,16 @@ class Plots(WriteUp):
                 n_resamples=n_resamples,
                 seed=seed,
             )
-            return found.plot(times=times, interval=interval is None or interval)
-        wanted = False if interval is None else interval
+            wanted = interval is None or interval
+            return found.plot(times=times, interval=wanted, time_unit=time_unit)
+        wanted, unit = False if interval is None else interval, TimeUnit.of(time_unit)
         resampling = Resampling.of(wanted, alpha, n_resamples, seed)
         if isinstance(labels, Mapping):
             raise AFTError("For rows of covariates, labels is a list with a name for each.")
         drawn = labelled_curves(self._fitted, new, times, labels, resampling, id, conditional_after)
-        axis = self._fitted.study.time_name + ", remaining" * (conditional_after is not None)
+        drawn = {label: each.set_axis(each.index / unit.length) for label, each in drawn.items()}
+        axis = time_label(self._fitted.study.time_name, unit.name)
+        axis += ", remaining" * (conditional_after is not None)
         return figures.single(survival_panel(drawn, axis))
 
     @_options.spell_checked

@@ -6,6 +6,7 @@ import pytest
 from scipy.stats import norm
 
 from aftdiag import AFT, AFTError, AFTWarning
+from aftdiag._postestimation.resampling import paired_resampler
 
 from ..support import again, quietly, read, simulated
 
@@ -97,3 +98,36 @@ def test_what_has_no_meaning_is_refused(clean_lung):
         late.adjusted_survival("sex")
     at_risk = late.adjusted_survival("sex", conditional_after=900).at_risk([60])
     assert at_risk.to_numpy().sum() == len(channing.query("entry <= 960 <= exit"))
+
+
+def test_a_time_unit_changes_the_axis_alone(clean_lung):
+    years, found = ("years", 365.25), clean_lung.adjusted_survival("sex", n_resamples=20)
+    (ax,) = found.plot(time_unit=years).axes
+    assert ax.get_xlabel() == "Time (years)"
+    np.testing.assert_allclose(ax.lines[0].get_xdata() * 365.25, found.curves.index)
+    np.testing.assert_allclose(ax.get_xticks()[:3], [0, 0.5, 1])
+    options = {"labels": {"time": "Follow-up (days)"}, "conditional_after": 182.625}
+    (ax,) = clean_lung.plot_survival(
+        "sex", [0, 365], time_unit=years, interval=False, **options
+    ).axes
+    assert ax.get_xlabel() == "Follow-up (years), from 0.5"
+    assert ax.texts[-1].get_text() == str(found.at_risk([547.625]).iloc[0, 1])
+    (ax,) = clean_lung.plot_survival({"age": 60, "sex": 1}, [0, 730.5], time_unit=years).axes
+    assert (ax.get_xlabel(), list(ax.lines[0].get_xdata())) == ("Time (years)", [0, 2])
+
+
+@pytest.mark.parametrize("unit", ["years", 365, (365, "years"), ("years", 0), ("years", "365")])
+def test_a_time_unit_is_a_name_and_a_length(clean_lung, unit):
+    with pytest.raises(AFTError, match="time_unit must be"):
+        clean_lung.plot_survival("sex", time_unit=unit)
+
+
+@pytest.mark.parametrize("options", [{}, {"cluster": "id"}])
+def test_paired_resamples_weight_a_row_alike_in_every_fit(frame, options):
+    formulas = "Surv(time, status) ~ x", "Surv(time, status == 0) ~ u + strata(g)"
+    with quietly():
+        fits = [AFT.from_formula(formula, frame, **options)._fitted for formula in formulas]
+    resample = paired_resampler([(f.study.sample, f.method.estimator, f.estimate) for f in fits], 0)
+    one, other = (sample.in_source_order(sample.weights) for sample, _ in resample(3))
+    np.testing.assert_array_equal(one, other)
+    assert len(set(one)) == (60 if options else 120)

@@ -25,6 +25,7 @@ from ..._study.variables import level_name, round_step
 from ..._wording import brief, did_you_mean, listing, plain
 from ..prediction.profiles import times_of
 from ..prediction.support import small_strata_warning, warn_of_early_leaps
+from ..time_unit import TimeUnit
 from .record import AdjustedCurves, AdjustedSummary, Standardization
 
 _MOST_LEVELS, _CURVE_TIMES, _BAND_TIMES = 8, 500, 40
@@ -108,18 +109,17 @@ class Standardizer:
         self._warn_of_early_leaps()
         return pd.DataFrame(found.T, pd.Index(times, name="time"), self.levels)
 
-    @cached_property
-    def round_times(self) -> Floats:
+    def round_times(self, unit: float = 1.0) -> Floats:
         """A few, from 0, while every curve is identified; a small stratum's may end sooner."""
         curves = self.curves.loc[:, ~self._small | self._small.all()]
         known = curves.index[curves.notna().all(axis=1)]
         last = known[-1] if len(known) > 1 else self.curves.index[-1]
-        step = round_step(last / 5)
+        step = round_step(last / unit / 5) * unit
         return np.array([float(f"{k * step:.12g}") for k in range(int(last / step + 1e-9) + 1)])
 
     def at_risk(self, times: Any = None) -> pd.DataFrame:
         """The rows known to be under observation, by their own level; unweighted."""
-        points = self.round_times if times is None else times_of("times", times)
+        points = self.round_times() if times is None else times_of("times", times)
         study, more = self.fitted.study, self.fitted.study.follow_up
         seen = study.time if more.low is None else more.low
         start = np.zeros(len(seen)) if more.start is None else more.start
@@ -162,25 +162,30 @@ class Standardizer:
             0
         )
 
-    def drawing(self, interval: bool = True, times: Any = None) -> AdjustedCurves:
+    def drawing(
+        self, interval: bool = True, times: Any = None, time_unit: Any = None
+    ) -> AdjustedCurves:
         """The curves, their pointwise limits, and the numbers at risk at `times`."""
-        time_name = self.fitted.study.time_name
-        if self.plan.after:
-            time_name += f", from {brief(self.plan.after)}"
-        curves, at_risk = self.curves, self.at_risk(times)
-        limits = self._band if interval else None
+        plan, unit, labels = self.plan, TimeUnit.of(time_unit), list(self.plan.labels)
+
+        def shown(frame: pd.DataFrame) -> pd.DataFrame:
+            frame = frame.set_axis(frame.index / unit.length)
+            return frame.set_axis(labels, axis=1) if len(frame.columns) > 1 else frame
+
+        curves, limits = shown(self.curves), None
+        at_risk = shown(self.at_risk(self.round_times(unit.length) if times is None else times))
         if interval:
+            limits = shown(self._band[0]), shown(self._band[1])
             self._warn_of_small_strata()
-        labels = list(self.plan.labels)
-        if len(at_risk.columns) > 1:
-            at_risk = at_risk.set_axis(labels, axis=1)
-        about = self.plan.variable, self._others, time_name, self.plan.alpha
-        return AdjustedCurves(*about, curves.set_axis(labels, axis=1), limits, at_risk)
+        axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
+        return AdjustedCurves(
+            plan.variable, self._others, *axis, plan.alpha, curves, limits, at_risk
+        )
 
     @cached_property
     def summary(self) -> AdjustedSummary:
         """Survival and the restricted mean at a round time when many are still at risk."""
-        times, counts = self.round_times, self.at_risk().sum(axis=1).to_numpy()
+        times, counts = self.round_times(), self.at_risk().sum(axis=1).to_numpy()
         horizon = float(times[max(np.flatnonzero(counts >= 0.2 * counts.max()).max(), 1)])
         points = np.array([horizon])
         found = self._with_draws(Predictor.survival, points)
@@ -198,7 +203,7 @@ class Standardizer:
         return lower, upper
 
     def _asked(self, option: str, times: Any) -> Floats:
-        points = self.round_times[1:] if times is None else times_of(option, times)
+        points = self.round_times()[1:] if times is None else times_of(option, times)
         warn_beyond_follow_up(self.fitted.study, "A time", self.plan.after + points)
         return points
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from ..._display.axes import BAND, INK, group_styles
 from ..._display.figures import Panel, literal
-from ..._display.naming import level_of, name_of
+from ..._display.naming import level_of, name_of, time_label
 from ..._display.tables import level
 from ..._wording import brief, listing
 from .record import AdjustedCurves
@@ -38,10 +38,11 @@ def adjusted_panel(found: AdjustedCurves) -> Panel:
                 band: dict[str, Any] = BAND | {"color": style["color"]}
                 ax.fill_between(lower.index, lower, upper, **band)
         times = found.at_risk.index
-        ax.set_xticks(times, [brief(time, 6) for time in times])
+        ax.set_xticks(times, [brief(time, 3 if found.unit else 6) for time in times])
         end = max(found.curves.dropna(how="all").index.max(), times.max())
         ax.set(xlim=(0, 1.02 * end), ylim=(0, 1.02), ylabel="Adjusted survival")
-        ax.set_xlabel(literal(name_of(found.time_name), 60))
+        since = f", from {brief(found.after)}" * bool(found.after)
+        ax.set_xlabel(literal(time_label(found.time_name, found.unit) + since, 60))
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
         title = literal(adjusted_for(found.variable, found.others) + bands, 82, lines=4)
         ax.set_title(title, x=0, ha="left", fontsize=8.5)

@@ -25,12 +25,15 @@ class Standardization:
 class AdjustedCurves:
     """What a plot shows. Each frame has a row for each time and a column for each level.
 
-    `at_risk` has one column, for everyone, if the levels are not groups of the subjects.
+    `at_risk` has one column, for everyone, if the levels are not groups of the subjects. Times
+    count from `after`, and are all in the `unit`, if one is named.
     """
 
     variable: str
     others: tuple[str, ...]
     time_name: str
+    unit: str
+    after: float
     alpha: float
     curves: pd.DataFrame
     limits: tuple[pd.DataFrame, pd.DataFrame] | None

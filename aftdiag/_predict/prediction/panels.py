@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 
 from ..._display.axes import BAND, group_styles
 from ..._display.figures import Panel, literal
-from ..._display.naming import name_of
 
 
 def _is_bare(curve: pd.DataFrame) -> bool:
@@ -18,7 +17,7 @@ def _is_bare(curve: pd.DataFrame) -> bool:
     )
 
 
-def survival_panel(curves: dict[str, pd.DataFrame], time_name: str) -> Panel:
+def survival_panel(curves: dict[str, pd.DataFrame], time_label: str) -> Panel:
     """Predicted curves by label, with any bands."""
 
     def draw(ax: Axes) -> None:
@@ -28,7 +27,7 @@ def survival_panel(curves: dict[str, pd.DataFrame], time_name: str) -> Panel:
             if "lower" in curve:
                 band: dict[str, Any] = BAND | {"color": style["color"], "step": "post"}
                 ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)
-        ax.set(xlabel=literal(name_of(time_name), 60), ylabel="Predicted survival", ylim=(0, 1.02))
+        ax.set(xlabel=literal(time_label, 60), ylabel="Predicted survival", ylim=(0, 1.02))
         ax.set_xlim(left=0)
         labels = [
             literal(f" {label}", 30, lines=3) + "\n (too few events for a band)" * _is_bare(curve)

@@ -59,7 +59,8 @@ def write_check_report(
         "survival": [easel.image(adjusted_panel(curves))] if curves else [],
     }
     if report.curves:
-        figures["curves"] = [easel.image(survival_panel(report.curves, fitted.study.time_name))]
+        axis = name_of(fitted.study.time_name)
+        figures["curves"] = [easel.image(survival_panel(report.curves, axis))]
     usual = (
         "Kaplan-Meier survival"
         if fitted.is_kaplan_meier

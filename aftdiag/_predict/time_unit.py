@@ -1,0 +1,32 @@
+"""The unit in which a figure shows time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _options
+from .._errors import AFTError
+
+
+@dataclass(frozen=True)
+class TimeUnit:
+    """Its name, and its `length` in the data's unit. With no name it is the data's own."""
+
+    name: str = ""
+    length: float = 1.0
+
+    @classmethod
+    def of(cls, option: Any) -> TimeUnit:
+        """Validate `time_unit=`."""
+        if option is None:
+            return cls()
+        pair = isinstance(option, tuple | list) and len(option) == 2
+        if not pair or not isinstance(option[0], str) or not option[0].strip():
+            raise AFTError(
+                "time_unit must be a name and its length in the data's unit, such as "
+                f"('years', 365.25) for times in days, not {option!r}."
+            )
+        if (length := _options.number("The length in time_unit", option[1])) <= 0:
+            raise AFTError(f"The length in time_unit must be positive, not {option[1]!r}.")
+        return cls(option[0], length)
