@@ -14,7 +14,7 @@ from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.compute import Standardizer
 from .._predict.adjusted.record import Standardization
 from .._predict.adjusted.state import standardization_state
-from .._predict.adjusted.view import adjusted, adjusted_for
+from .._predict.adjusted.view import adjusted, words
 from .._storage import State
 from .immutable import Shown
 
@@ -87,8 +87,9 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
         found = self._work.summary
         more = "For other times, call .difference(times) and .rmst(horizon); .plot() draws them."
         with labelled(self._labels):
-            headline = adjusted_for(found.variable, found.others)
-            return View(headline, [adjusted(found)], [more], self._work.fitted.warnings)
+            called = words(found, notebook=True)
+            notes = [*filter(None, [called.note]), more]
+            return View(called.headline, [adjusted(found)], notes, self._work.fitted.warnings)
 
     def _state(self) -> State:
         return {

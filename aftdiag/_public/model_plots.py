@@ -107,7 +107,7 @@ class Plots(WriteUp):
         drawn = {label: each.set_axis(each.index / unit.length) for label, each in drawn.items()}
         axis = time_label(self._fitted.study.time_name, unit.name)
         axis += ", remaining" * (conditional_after is not None)
-        return figures.single(survival_panel(drawn, axis))
+        return figures.single(survival_panel(drawn, axis, self._fitted.censored_codes))
 
     @_options.spell_checked
     def plot_forest(

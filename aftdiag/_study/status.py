@@ -76,10 +76,15 @@ def words_of(name: str) -> list[str]:
     return [word.casefold() for word in _WORD.findall(name)]
 
 
+def says_censored(name: str) -> bool:
+    """Whether a column is named for censoring, and not for the event."""
+    words = words_of(name)
+    return not _NEGATIONS & set(words) and any(map(_SAYS_CENSORED.fullmatch, words))
+
+
 def doubt_name(status: Expression, code: int) -> list[str]:
     """A warning for a bare status whose name suggests that 1 is censored, as CDISC's CNSR does."""
-    words = words_of(status.column or "")
-    if code != 1 or _NEGATIONS & set(words) or not any(map(_SAYS_CENSORED.fullmatch, words)):
+    if code != 1 or not says_censored(status.column or ""):
         return []
     name = as_typed(status.name)
     return [

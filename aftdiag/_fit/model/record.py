@@ -18,6 +18,7 @@ from ..._numerics.risk_sets import RiskSets
 from ..._postestimation.concordance import concordance
 from ..._postestimation.prediction import medians
 from ..._postestimation.ratios import QuantileRatios
+from ..._study.causes import CensoredCodes, censored_codes
 from ..._study.study import Study
 
 _RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}
@@ -105,6 +106,11 @@ class Fitted:
         counts = np.bincount(seen), np.bincount(stratum, study.event).astype(np.intp)
         columns = (column.tolist() for column in (*counts, medians(study.sample)))
         return list(zip(more.strata or ["all"], *columns, strict=True))
+
+    @cached_property
+    def censored_codes(self) -> CensoredCodes | None:
+        """The status codes that count as censored, if that makes the model cause-specific."""
+        return censored_codes(self.study, self.study.event)
 
     @property
     def nobs(self) -> int:

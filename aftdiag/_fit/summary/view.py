@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..._display.causes import cause_specific
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text, level, ratio_text
 from ..._display.text import blocks, facts, table_text, warnings, wrapped
@@ -37,8 +38,8 @@ def groups(fit: Fitted) -> Table:
     return Table("Median survival", ("Group", "Subjects", "Events", "Median time"), rows)
 
 
-def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
-    """What was fitted, to which rows."""
+def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
+    """What was fitted, to which rows. Only a `notebook` says what to type."""
     study, estimate = fit.study, fit.estimate
     source = study.source
     censored = f"{1 - fit.n_events / study.sample.n_subjects:.0%} censored"
@@ -50,6 +51,8 @@ def fit_facts(fit: Fitted) -> list[tuple[str, str]]:
     ]
     if fit.is_kaplan_meier:
         del facts[0]
+    if fit.censored_codes:
+        facts.append(("Model", cause_specific(fit.censored_codes, notebook=notebook)))
     if study.time_name.endswith("(days)"):
         facts.append(("Time", study.time_name))
     facts += _follow_up(fit)
@@ -171,7 +174,7 @@ def reading_notes(reading: Reading) -> list[str]:
 
 def fit_text(fit: Fitted, reading: Reading) -> str:
     """The summary of a fit."""
-    opening = blocks(f"{title(fit)}\n{fit.study.formula}", facts(fit_facts(fit)))
+    opening = blocks(f"{title(fit)}\n{fit.study.formula}", facts(fit_facts(fit, True)))
     if fit.is_kaplan_meier:
         return blocks(opening, table_text(groups(fit)), wrapped(warnings(fit.warnings)))
     return blocks(

@@ -178,9 +178,8 @@ class Standardizer:
             limits = shown(self._band[0]), shown(self._band[1])
             self._warn_of_small_strata()
         axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
-        return AdjustedCurves(
-            plan.variable, self._others, *axis, plan.alpha, curves, limits, at_risk
-        )
+        about = plan.variable, self._others, self.fitted.censored_codes
+        return AdjustedCurves(*about, *axis, plan.alpha, curves, limits, at_risk)
 
     @cached_property
     def summary(self) -> AdjustedSummary:
@@ -191,7 +190,7 @@ class Standardizer:
         found = self._with_draws(Predictor.survival, points)
         frames = self._by_level(points, *found), self._differences(points, *found, 0)
         labelled = (f.set_axis(list(self.plan.labels)) for f in (*frames, self.rmst(horizon)))
-        about = self.plan.variable, self._others, self.plan.alpha
+        about = self.plan.variable, self._others, self.fitted.censored_codes, self.plan.alpha
         return AdjustedSummary(*about, horizon, *labelled)
 
     @cached_property

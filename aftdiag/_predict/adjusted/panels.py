@@ -14,11 +14,12 @@ from ..._display.naming import level_of, name_of, time_label
 from ..._display.tables import level
 from ..._wording import brief, listing
 from .record import AdjustedCurves
-from .view import adjusted_for
+from .view import Words, words
 
 
-def adjusted_panel(found: AdjustedCurves) -> Panel:
+def adjusted_panel(found: AdjustedCurves, called: Words | None = None) -> Panel:
     """The curves, over a table of the numbers at risk."""
+    called = called or words(found)
     names = {label: level_of(found.variable, label) for label in found.curves}
     styles = dict(zip(names, group_styles(len(names)), strict=True))
     rows = [literal(names.get(label, label), 18) for label in found.at_risk]
@@ -40,11 +41,12 @@ def adjusted_panel(found: AdjustedCurves) -> Panel:
         times = found.at_risk.index
         ax.set_xticks(times, [brief(time, 3 if found.unit else 6) for time in times])
         end = max(found.curves.dropna(how="all").index.max(), times.max())
-        ax.set(xlim=(0, 1.02 * end), ylim=(0, 1.02), ylabel="Adjusted survival")
+        highest = min(max(ax.get_ylim()[1], 0.01), 1.02) if called.rising else 1.02
+        ax.set(xlim=(0, 1.02 * end), ylim=(0, highest), ylabel=called.title)
         since = f", from {brief(found.after)}" * bool(found.after)
         ax.set_xlabel(literal(time_label(found.time_name, found.unit) + since, 60))
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-        title = literal(adjusted_for(found.variable, found.others) + bands, 82, lines=4)
+        title = literal(f"{called.headline}{bands} {called.note}".strip(), 82, lines=7)
         ax.set_title(title, x=0, ha="left", fontsize=8.5)
         labels = [literal(f" {name}", 30) for name in names.values()]
         key = ax.legend(lines, labels, title=literal(name_of(found.variable), 30), loc="best")
@@ -63,5 +65,5 @@ def adjusted_panel(found: AdjustedCurves) -> Panel:
             for time, count in counts.items():
                 below(f"{count:,}", time, 0, 50 + top, ha="center")
 
-    alt = f"Adjusted survival curves for {name_of(found.variable)} {listing(names.values(), 8)}."
+    alt = f"{called.title} curves for {name_of(found.variable)} {listing(names.values(), 8)}."
     return Panel(draw, alt, (6.8, 4.1 + heights[-1] / 72))

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..._study.causes import CensoredCodes
+
 
 @dataclass(frozen=True)
 class Standardization:
@@ -31,6 +33,7 @@ class AdjustedCurves:
 
     variable: str
     others: tuple[str, ...]
+    codes: CensoredCodes | None
     time_name: str
     unit: str
     after: float
@@ -46,6 +49,7 @@ class AdjustedSummary:
 
     variable: str
     others: tuple[str, ...]
+    codes: CensoredCodes | None
     alpha: float
     horizon: float
     survival: pd.DataFrame

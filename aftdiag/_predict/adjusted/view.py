@@ -4,24 +4,54 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import pandas as pd
 
+from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, level
 from ..._wording import brief, listing, pvalue_text
-from .record import AdjustedSummary
+from .record import AdjustedCurves, AdjustedSummary
+
+
+@dataclass(frozen=True)
+class Words:
+    """What a kind of standardized curve, and the `area` under it, are called.
+
+    The `headline` says what the curves are, and the `note` what they are not. They are `rising`
+    if they start at 0.
+    """
+
+    quantity: str
+    area: str
+    headline: str
+    note: str = ""
+    rising: bool = False
+
+    @property
+    def title(self) -> str:
+        """Of an axis, a table or a section."""
+        return f"Adjusted {self.quantity}"
 
 
 def adjusted_for(variable: str, others: tuple[str, ...]) -> str:
-    """What standardized curves are."""
+    """What standardizing does, as the end of a sentence."""
     own = f"own {listing(map(name_of, others))}" if len(others) <= 3 else "other covariates"
     kept = f", keeping their {own}" * bool(others)
-    return f"Survival if all subjects had the same {name_of(variable)}{kept}."
+    return f"if all subjects had the same {name_of(variable)}{kept}."
 
 
-def adjusted(found: AdjustedSummary) -> Table:
+def words(found: AdjustedCurves | AdjustedSummary, *, notebook: bool = False) -> Words:
+    """Those of survival."""
+    name = survival_name(found.codes)
+    headline = f"{name.capitalize()} {adjusted_for(found.variable, found.others)}"
+    return Words(name, f"Mean {name} time", headline, curve_note(found.codes, notebook=notebook))
+
+
+def adjusted(found: AdjustedSummary, called: Words | None = None) -> Table:
     """A column for each level, so that the table stays narrow."""
+    called = called or words(found)
 
     def cells(frame: pd.DataFrame, columns: list[str], *, share: bool) -> Iterator[str]:
         for values in frame[columns].to_numpy():
@@ -35,14 +65,14 @@ def adjusted(found: AdjustedSummary) -> Table:
     rows = []
     for title, own, gaps, pvalues in (
         (
-            f"Survival at time {at}, %",
-            cells(found.survival, ["survival", *limits], share=True),
+            f"{called.quantity.capitalize()} at time {at}, %",
+            cells(found.survival, [found.survival.columns[0], *limits], share=True),
             cells(found.difference, ["difference", *limits], share=True),
             found.difference["pvalue"],
         ),
         (
-            f"Mean survival time, restricted to {at}",
-            cells(found.rmst, ["rmst", *limits], share=False),
+            f"{called.area}, restricted to {at}",
+            cells(found.rmst, [found.rmst.columns[0], *limits], share=False),
             cells(found.rmst, gain, share=False),
             found.rmst["pvalue"],
         ),
@@ -53,7 +83,7 @@ def adjusted(found: AdjustedSummary) -> Table:
             rows.append(Row((name, value, *versus), indented=True))
     interval = f"({level(found.alpha)} CI)"
     header = (name_of(found.variable), f"Estimate {interval}", f"Difference {interval}", "p")
-    return Table("Adjusted survival", header, rows)
+    return Table(called.title, header, rows)
 
 
 def _pvalue(pvalue: float) -> str:

@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._display.axes import BAND, group_styles
+from ..._display.causes import curve_note, survival_name
 from ..._display.figures import Panel, literal
+from ..._study.causes import CensoredCodes
 
 
 def _is_bare(curve: pd.DataFrame) -> bool:
@@ -17,8 +19,11 @@ def _is_bare(curve: pd.DataFrame) -> bool:
     )
 
 
-def survival_panel(curves: dict[str, pd.DataFrame], time_label: str) -> Panel:
+def survival_panel(
+    curves: dict[str, pd.DataFrame], time_label: str, codes: CensoredCodes | None
+) -> Panel:
     """Predicted curves by label, with any bands."""
+    name, note = f"Predicted {survival_name(codes)}", curve_note(codes)
 
     def draw(ax: Axes) -> None:
         lines = []
@@ -27,12 +32,14 @@ def survival_panel(curves: dict[str, pd.DataFrame], time_label: str) -> Panel:
             if "lower" in curve:
                 band: dict[str, Any] = BAND | {"color": style["color"], "step": "post"}
                 ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)
-        ax.set(xlabel=literal(time_label, 60), ylabel="Predicted survival", ylim=(0, 1.02))
+        ax.set(xlabel=literal(time_label, 60), ylabel=name, ylim=(0, 1.02))
         ax.set_xlim(left=0)
+        if note:
+            ax.set_title(literal(note, 82, lines=4), x=0, ha="left", fontsize=8.5)
         labels = [
             literal(f" {label}", 30, lines=3) + "\n (too few events for a band)" * _is_bare(curve)
             for label, curve in curves.items()
         ]
         ax.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1))
 
-    return Panel(draw, f"Predicted survival curves for {'; '.join(curves)}.", (7.2, 3.8))
+    return Panel(draw, f"{name} curves for {'; '.join(curves)}.", (7.2, 3.8))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..._check.verdict.record import Checked, variables_of
+from ..._display.causes import codes_text
 from ..._display.naming import name_of
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import percent
@@ -78,6 +79,12 @@ def _fitting(checks: Checked) -> list[str]:
             "The model was extended to a location-scale model: the log of the errors' scale was "
             f"linear in {listing(inner, 200)}, with their distribution left unspecified, and its "
             "coefficients were estimated jointly with the others from weighted rank equations."
+        )
+    if fit.censored_codes:
+        sentences.append(
+            "The analysis was cause-specific: observations with "
+            f"{codes_text(fit.censored_codes)} were treated as censored, so where other events "
+            "compete, one minus the survival curve overstates the cumulative incidence."
         )
     if fit.searched:
         sentences.append(

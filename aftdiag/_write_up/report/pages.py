@@ -60,7 +60,9 @@ def write_check_report(
     }
     if report.curves:
         axis = name_of(fitted.study.time_name)
-        figures["curves"] = [easel.image(survival_panel(report.curves, axis))]
+        figures["curves"] = [
+            easel.image(survival_panel(report.curves, axis, fitted.censored_codes))
+        ]
     usual = (
         "Kaplan-Meier survival"
         if fitted.is_kaplan_meier
