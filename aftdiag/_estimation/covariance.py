@@ -89,7 +89,7 @@ def unbounded_directions(sample: Sample) -> Floats:
     """
     if sample.spread is not None:  # such a fit is refused before it gets a spread
         return np.empty((0, sample.width))
-    stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+    stratum = sample.stratum_codes
     counts = sum_by(stratum, sample.event * 1.0)
     centres = (
         sum_by(stratum, sample.covariates * sample.event[:, None]) / np.maximum(counts, 1)[:, None]

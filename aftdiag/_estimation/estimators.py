@@ -13,7 +13,7 @@ from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .gehan import GehanLoss
 from .nonsmooth import minimize_exactly
-from .roots import first_guess, refuse_false_root
+from .roots import ROWS_WORTH_A_WARM_START, first_guess, refuse_false_root
 from .smoothed import SmoothedLoss, smoothing_width
 from .solution import Solution, iterate
 from .spread import solve_spread
@@ -22,7 +22,6 @@ from .spread import solve_spread
 _FIT_PRECISION = 1e-4
 _SPREAD_PRECISION = 1e-3
 _REFIT_PRECISION = 1e-2
-_ROWS_WORTH_A_WARM_START = 1500
 _MOST_PILOTS = 5
 
 
@@ -163,7 +162,7 @@ def _rough_gehan(loss: GehanLoss) -> Floats:
     share = sample.weights / sample.weights.sum()
     moment = (share * sample.centred(sample.log_time[:, None])[:, 0]) @ sample.covariates
     theta = loss.whitener @ loss.whitener @ moment
-    if sample.size < _ROWS_WORTH_A_WARM_START:
+    if sample.size < ROWS_WORTH_A_WARM_START:
         return theta
     part = loss.thinned[0]
     return part.approach(theta, closeness=0.05 / part.sample.size)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,28 +18,24 @@ from .solution import Solution
 from .weibull import weibull_theta
 
 _MAX_STEPS, _MAX_HALVINGS = 60, 8
-_ROWS_WORTH_A_WARM_START = 1500
+ROWS_WORTH_A_WARM_START = 1500
 #: At a root the risk sets must keep this share, in every direction, of what they told at the start.
 _LEAST_OVERLAP = 0.1
 
 
-class Evaluated(Protocol):
-    """An estimating function and its derivative at one point."""
+@dataclass(frozen=True)
+class Linearized:
+    """An estimating function, (p,), and its derivative, (p, p), at one point."""
 
-    @property
-    def gradient(self) -> Floats:
-        """(p,)"""
-
-    @property
-    def hessian(self) -> Floats:
-        """(p, p)"""
+    gradient: Floats
+    hessian: Floats
 
 
 def first_guess(sample: Sample) -> Floats:
     """The Weibull fit, improved by sorting where pair sums are dear."""
     sample = thin(sample)[0] if is_large(sample) else sample
     theta = weibull_theta(sample)
-    for _ in range(3 if sample.size >= _ROWS_WORTH_A_WARM_START else 0):
+    for _ in range(3 if sample.size >= ROWS_WORTH_A_WARM_START else 0):
         equations = Equations(sample, theta, RiskSets.gehan_weight)
         risk, slope = equations.risk, equations.slope()
         step = np.linalg.lstsq(slope, equations.score(), rcond=None)[0]
@@ -54,7 +50,7 @@ def first_guess(sample: Sample) -> Floats:
 
 
 def find_root(
-    evaluate: Callable[[Floats], Evaluated],
+    evaluate: Callable[[Floats], Linearized],
     sample: Sample,
     start: Floats,
     tolerance: float,

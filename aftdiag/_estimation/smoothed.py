@@ -12,7 +12,7 @@ from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .gehan import GehanLoss
 from .pair_kernel import TILE, add_close_pairs
-from .roots import find_root
+from .roots import Linearized, find_root
 from .solution import Solution
 
 _EVENTS_PER_PIECE = 256
@@ -35,7 +35,7 @@ def smoothing_width(sample: Sample, theta: Floats) -> float:
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Linearized):
     """The smoothed loss at one point.
 
     `gradient` is (p,) and `hessian` (p, p). `at_risk` is (N,) if it was asked for: at each
@@ -43,8 +43,6 @@ class Evaluation:
     """
 
     loss: float
-    gradient: Floats
-    hessian: Floats
     at_risk: Floats
 
 
@@ -72,7 +70,7 @@ class SmoothedLoss:
         at_risk, ends = close.at_risk, sample.ends
         if count_at_risk:
             at_risk[order] += ends.strata.remaining(ends.weights[order]) - ends.weights[order]
-        return Evaluation(loss + close.loss, gradient + close.gradient, close.hessian, at_risk)
+        return Evaluation(gradient + close.gradient, close.hessian, loss + close.loss, at_risk)
 
     def _close_pairs(
         self, exact: GehanLoss, theta: Floats, count_at_risk: bool
@@ -124,7 +122,7 @@ class SmoothedLoss:
             at_risk += nearby
         if count_at_risk:
             at_risk[rows] = at_risk.copy()
-        return order, Evaluation(loss, gradient, halves[0] + halves[-1].T, at_risk)
+        return order, Evaluation(gradient, halves[0] + halves[-1].T, loss, at_risk)
 
     def minimize(self, start: Floats, tolerance: float) -> Solution:
         """Newton's method, damped as by Levenberg where the loss is far from quadratic.

@@ -11,7 +11,7 @@ from .._numerics.hazard import residual_spread
 from .._numerics.jit import kernel
 from .._numerics.sample import Sample
 from .._numerics.spread import basis
-from .roots import find_root
+from .roots import Linearized, find_root
 from .smoothed import smoothing_width
 from .solution import Solution
 
@@ -81,10 +81,8 @@ def _smoothed_sums(decay: Floats, values: Floats, stops: Ints) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Point:
+class _Point(Linearized):
     theta: Floats
-    gradient: Floats
-    hessian: Floats
 
 
 class _Search:
@@ -111,7 +109,7 @@ class _Search:
             step = theta - last.theta
             surprise, along = score - last.gradient - last.hessian @ step, self.gram @ step
             slope = last.hessian + np.outer(surprise, along / (step @ along))
-        self._last = _Point(theta, score, slope)
+        self._last = _Point(score, slope, theta)
         return self._last
 
     def _score(self, theta: Floats) -> Floats:

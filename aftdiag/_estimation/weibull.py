@@ -12,8 +12,7 @@ def weibull_theta(sample: Sample) -> Floats:
     """Maximize the likelihood over k theta and log k, with each stratum's scale profiled out."""
     from scipy.optimize import minimize
 
-    ends, size = sample.ends, sample.size
-    stratum = np.zeros(size, np.intp) if sample.stratum is None else sample.stratum
+    ends, size, stratum = sample.ends, sample.size, sample.stratum_codes
     deaths = sample.weights * sample.event / (sample.weights @ sample.event)
     shares, group = sum_by(stratum, deaths), stratum[ends.rows]
 
@@ -21,11 +20,7 @@ def weibull_theta(sample: Sample) -> Floats:
         shape = np.exp(parameters[-1])
         theta = parameters[:-1] / shape
         clock = sample.clock(theta)
-        assert clock.entries is not None
-        logs, means = (
-            np.append(clock.exits, clock.entries[ends.rows[size:]]),
-            sample.end_gradients(clock),
-        )
+        logs, means = sample.end_logs(clock), sample.end_gradients(clock)
         hazards = ends.weights * np.exp(np.maximum(shape * (logs - logs.max()), -600))
         totals = np.maximum(sum_by(group, hazards), 1e-300)
         expected = hazards * (shares / totals)[group]

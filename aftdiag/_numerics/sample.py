@@ -13,6 +13,8 @@ from .clock import Clock, run_clocks
 
 #: A stratum with fewer events than this has too rough a curve to have a spread of its own.
 EVENTS_FOR_A_CURVE = 10
+_BY_ROW = ("log_time", "event", "covariates", "source_rows", "log_start", "stratum", "spread")
+_NUMBERED = ("pattern", "subject", "cluster")
 
 
 @dataclass(frozen=True)
@@ -169,6 +171,11 @@ class Sample:
         return values[..., : self.covariates.shape[1]], values[..., self.covariates.shape[1] :]
 
     @property
+    def stratum_codes(self) -> Ints:
+        """`stratum`, or zeros if there is only one."""
+        return np.zeros(self.size, np.intp) if self.stratum is None else self.stratum
+
+    @property
     def n_subjects(self) -> int:
         """The number of subjects."""
         return self.size // self.copies if self.subject is None else int(self.subject.max()) + 1
@@ -271,11 +278,16 @@ class Sample:
         strata = Segments.of(None if self.stratum is None else self.stratum[rows], len(rows))
         return Ends(rows, event, weights, z, strata)
 
+    def end_logs(self, clock: Clock) -> Floats:
+        """The log of the clock at each of `ends`."""
+        if clock.entries is None:
+            return clock.exits
+        return np.append(clock.exits, clock.entries[self.ends.rows[self.size :]])
+
     def end_residuals(self, clock: Clock) -> Floats:
         """The residuals of `ends`, with the strata moved so far apart that no pair spans two."""
-        residuals, ends = clock.exits, self.ends
+        residuals, ends = self.end_logs(clock), self.ends
         if clock.entries is not None:
-            residuals = np.append(residuals, clock.entries[ends.rows[self.size :]])
             # Clocks that agree can differ by rounding. An event still comes first among them.
             residuals += ~ends.event * (TIE_TOLERANCE / 100)
         if self.stratum is None:
@@ -287,8 +299,7 @@ class Sample:
         ends = self.ends
         if clock.memory is None or clock.entries is None:
             return ends.covariates
-        logs = np.append(clock.exits, clock.entries[ends.rows[self.size :]])
-        return ends.covariates + clock.memory[ends.rows] * np.exp(-logs)[:, None]
+        return ends.covariates + clock.memory[ends.rows] * np.exp(-self.end_logs(clock))[:, None]
 
     @cached_property
     def _previous(self) -> Ints:
@@ -315,19 +326,14 @@ class Sample:
         if self.pattern[-1] == self.size - 1 or self.subject is not None:
             return self
         first = np.flatnonzero(np.diff(self.pattern, prepend=-1))
-        return replace(
-            self,
-            log_time=self.log_time[first],
-            event=self.event[first],
-            covariates=self.covariates[first],
-            weights=np.add.reduceat(self.weights, first),
-            cluster=None,
-            pattern=np.arange(len(first)),
-            source_rows=self.source_rows[first],
-            log_start=None if self.log_start is None else self.log_start[first],
-            stratum=None if self.stratum is None else self.stratum[first],
-            spread=None if self.spread is None else self.spread[first],
-        )
+        return replace(self.take(first, np.add.reduceat(self.weights, first)), cluster=None)
+
+    def take(self, rows: Ints, weights: Floats) -> Sample:
+        """The given rows under new weights, with patterns, subjects and clusters renumbered."""
+        parts = {name: getattr(self, name) for name in (*_BY_ROW, *_NUMBERED)}
+        parts = {name: values[rows] for name, values in parts.items() if values is not None}
+        parts |= {k: np.unique(parts[k], return_inverse=True)[1] for k in _NUMBERED if k in parts}
+        return replace(self, weights=weights, **parts)
 
     def in_source_order(self, values: Floats) -> Floats:
         """Put one value for each row back in the input's order, averaging over the copies."""

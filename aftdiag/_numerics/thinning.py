@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from .arrays import Floats, Ints, sum_by
@@ -50,22 +48,4 @@ def thin(sample: Sample, rarity: Floats | float = 0.0, times: float = 1.0) -> tu
         edges = np.append(np.arange(0, len(members), each // 2), len(members))
         stands_for[members[(edges[:-1] + edges[1:]) // 2]] = np.diff(edges)
     rows = np.flatnonzero(stands_for[subject])
-
-    def renumbered(labels: Ints | None) -> Ints | None:
-        return None if labels is None else np.unique(labels[rows], return_inverse=True)[1]
-
-    part = replace(
-        sample,
-        log_time=sample.log_time[rows],
-        event=sample.event[rows],
-        covariates=sample.covariates[rows],
-        weights=(sample.weights * stands_for[subject])[rows],
-        cluster=renumbered(sample.cluster),
-        pattern=np.unique(sample.pattern[rows], return_inverse=True)[1],
-        source_rows=sample.source_rows[rows],
-        log_start=None if sample.log_start is None else sample.log_start[rows],
-        subject=renumbered(sample.subject),
-        stratum=None if sample.stratum is None else sample.stratum[rows],
-        spread=None if sample.spread is None else sample.spread[rows],
-    )
-    return part, rows
+    return sample.take(rows, (sample.weights * stands_for[subject])[rows]), rows

@@ -76,7 +76,7 @@ def judge_law(
     The gaps are linear in the units' influences, so normal multipliers make them normal with a
     known covariance, from which the null paths are drawn directly.
     """
-    count = 1 if sample.stratum is None else int(sample.stratum.max()) + 1
+    count = int(sample.stratum_codes.max()) + 1
     found = [_gap(law, sample, clock, on_theta, number, count) for number in range(count)]
     gaps = [each for each in found if each is not None]
     if len(gaps) < count:
@@ -113,7 +113,7 @@ def judge_law(
 def _gap(
     law: Law, sample: Sample, clock: Clock, on_theta: Floats, stratum: int, n_strata: int
 ) -> _Gap | None:
-    rows = np.ones(sample.size, np.bool_) if sample.stratum is None else sample.stratum == stratum
+    rows = sample.stratum_codes == stratum
     units = (np.arange(sample.size) if sample.cluster is None else sample.cluster)[rows]
     risk = RiskSets(clock.take(rows), sample.event[rows], sample.weights[rows])
     fewest = max(_FEWEST_AT_RISK, _LEAST_SHARE_AT_RISK * risk.rows_at_risk.max())

@@ -199,7 +199,7 @@ def predicted(
 
 def medians(sample: Sample) -> Floats:
     """Each stratum's median time in a model with no covariates; NaN if it is not reached."""
-    stratum = np.arange(1 if sample.stratum is None else sample.stratum.max() + 1)
+    stratum = np.unique(sample.stratum_codes)
     who = Profiles.fixed(np.zeros((len(stratum), 0)), stratum)
     return predicted(sample, np.zeros(0), who, Predictor.quantile, np.array([0.5])).value[:, 0]
 

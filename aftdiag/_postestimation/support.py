@@ -43,9 +43,8 @@ def early_leaps(risk: RiskSets) -> tuple[Floats, Floats]:
 
 def events_by_stratum(sample: Sample) -> Ints:
     """The independent units with an event: clusters, or else subjects."""
-    stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
     units = np.arange(sample.size) if sample.cluster is None else sample.cluster
-    count = stratum.max() + 1
+    stratum, count = sample.stratum_codes, sample.stratum_codes.max() + 1
     return np.bincount(np.unique((units * count + stratum)[sample.event]) % count, minlength=count)
 
 

@@ -228,7 +228,7 @@ class Standardizer:
         Reweighting cannot move it there, so it gets the error of a binomial count of zero.
         """
         sample, survival = self.fitted.study.sample, self._estimate(Predictor.survival, points)
-        own = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+        own = sample.stratum_codes
         shares = np.array([[np.isin(own, each.stratum).mean()] for each in self._scenarios])
         half = 0.5 / (shares * sample.n_subjects)
         rng = np.random.default_rng(self.plan.seed)
