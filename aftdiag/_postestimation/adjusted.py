@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +9,7 @@ import numpy as np
 from .._numerics.arrays import Floats, Ints, dense_ranks, sum_by
 from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
-from .prediction import Bounds, Predictor, Profiles
-
-Summary = Callable[[Predictor, Floats], Bounds]
+from .prediction import Bounds, Predictor, Profiles, Summary
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from .._estimation.estimators import Estimator
 from .._estimation.fitting import Estimate
 from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints
 from .._numerics.risk_sets import RiskSets
-from .._numerics.runner import Runner
+from .._numerics.runner import Runner, thread_count
 from .._numerics.sample import Sample
 from .resampling import paired_resampler
 
@@ -179,11 +179,15 @@ class Predictor:
             return np.logaddexp.reduce(logs) / self._scale
 
 
+#: A method of `Predictor`.
+Summary = Callable[[Predictor, Floats], Bounds]
+
+
 def predicted(
     sample: Sample,
     theta: Floats,
     who: Profiles,
-    method: Callable[[Predictor, Floats], Bounds],
+    method: Summary,
     points: Floats,
 ) -> Bounds:
     """Apply a method of `Predictor` to complete subjects, stratum by stratum."""
@@ -204,33 +208,14 @@ def medians(sample: Sample) -> Floats:
     return predicted(sample, np.zeros(0), who, Predictor.quantile, np.array([0.5])).value[:, 0]
 
 
-def resampler(
-    sample: Sample, estimator: Estimator, estimate: Estimate, seed: int
-) -> Callable[[int], tuple[Sample, Floats]]:
-    """A function from a number to a sample with each unit reweighted by Exp(1), and its theta."""
-    resample = paired_resampler([(sample, estimator, estimate)], seed)
-    return lambda index: resample(index)[0]
-
-
-def percentile_interval(
-    sample: Sample,
-    estimator: Estimator,
-    estimate: Estimate,
+def resampled(
+    fit: tuple[Sample, Estimator, Estimate],
     predict: Callable[[Sample, Floats], Bounds],
-    alpha: float,
     n_resamples: int,
     seed: int,
-    runner: Runner,
-) -> tuple[Floats, Floats]:
-    """Limits from `resampler`, which moves both theta and the curve.
-
-    A resample that leaves the prediction unidentified counts against both limits.
-    """
-    resample, heavy = resampler(sample, estimator, estimate, seed), sample.size > 5000
-    draws = list(
-        runner.map(lambda k: predict(*resample(k)), range(n_resamples), "Resampling", heavy=heavy)
-    )
-    return (
-        np.quantile([draw.least for draw in draws], alpha / 2, axis=0, method="lower"),
-        np.quantile([draw.most for draw in draws], 1 - alpha / 2, axis=0, method="higher"),
-    )
+) -> Bounds:
+    """A prediction under resamples that move both theta and the curve, along a new first axis."""
+    resample, runner = paired_resampler([fit], seed), Runner(thread_count(None), None)
+    numbers, heavy = range(n_resamples), fit[0].size > 5000
+    draws = list(runner.map(lambda k: predict(*resample(k)[0]), numbers, "Resampling", heavy=heavy))
+    return Bounds(np.array([each.least for each in draws]), np.array([each.most for each in draws]))

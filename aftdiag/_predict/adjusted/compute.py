@@ -16,8 +16,9 @@ from ..._fit.ratios.contrasts import code_changed
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
 from ..._limits import MAX_PREDICTIONS, refuse_above
 from ..._numerics.arrays import Bools, Floats, evenly_spaced
-from ..._postestimation.adjusted import Scenario, Summary, averaged
-from ..._postestimation.prediction import Bounds, Predictor, resampler
+from ..._numerics.sample import Sample
+from ..._postestimation.adjusted import Scenario, averaged
+from ..._postestimation.prediction import Bounds, Predictor, Summary, resampled
 from ..._postestimation.support import leaned_on
 from ..._study.new_data import new_strata
 from ..._study.roles import role_of
@@ -242,17 +243,15 @@ class Standardizer:
         fitted, plan, sample = self.fitted, self.plan, self.fitted.study.sample
         held = 2 * plan.n_resamples * len(plan.values) * len(points)
         refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer times at once.")
-        resample = resampler(sample, fitted.method.estimator, fitted.estimate, plan.seed)
 
-        def draw(number: int) -> Bounds:
-            resampled, theta = resample(number)
+        def mean(sample: Sample, theta: Floats) -> Bounds:
             cells = _CELLS_IN_A_RESAMPLE
-            return averaged(resampled, theta, self._scenarios, plan.after, method, points, cells)
+            return averaged(sample, theta, self._scenarios, plan.after, method, points, cells)
 
-        runner, heavy = _options.runner(None, None), sample.size > 5000
-        draws = list(runner.map(draw, range(plan.n_resamples), "Resampling", heavy=heavy))
+        model = sample, fitted.method.estimator, fitted.estimate
+        draws = resampled(model, mean, plan.n_resamples, plan.seed)
         more, blank = self._unseen(method, points), np.where(self._small, np.nan, 0.0)[:, None]
-        least, most = more.least + [d.least for d in draws], more.most + [d.most for d in draws]
+        least, most = more.least + draws.least, more.most + draws.most
         full = 1.0 if method is Predictor.survival else points
         return Bounds(blank + np.maximum(least, 0.0), blank + np.minimum(most, full))
 

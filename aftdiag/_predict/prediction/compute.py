@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import partial
 from typing import Any
 
@@ -18,13 +18,7 @@ from ..._frames.table import Table
 from ..._limits import MAX_PREDICTIONS, refuse_above
 from ..._numerics.arrays import Floats, evenly_spaced
 from ..._numerics.sample import Sample
-from ..._postestimation.prediction import (
-    Bounds,
-    Predictor,
-    Profiles,
-    percentile_interval,
-    predicted,
-)
+from ..._postestimation.prediction import Bounds, Predictor, Profiles, Summary, predicted, resampled
 from ..._study.new_data import code_new, new_strata, new_table
 from ..._wording import brief, listing, rows_named
 from .profiles import ids_of, profiles, times_of
@@ -210,7 +204,7 @@ def _strata_rows(fitted: Fitted) -> tuple[Table, list[str]]:
 def _curves(
     fitted: Fitted,
     who: Profiles,
-    method: Callable[[Predictor, Floats], Bounds],
+    method: Summary,
     points: Floats,
     resampling: Resampling | None,
 ) -> dict[str, Floats]:
@@ -229,23 +223,21 @@ def _evaluate(
     fitted: Fitted,
     who: Profiles,
     n_points: int,
-    function: Callable[[Sample, Floats, Profiles], Bounds],
+    function: Callable[..., Bounds],
     resampling: Resampling | None,
 ) -> dict[str, Floats]:
     """(rows, points) tables of the estimate and any limits, NaN for incomplete rows."""
     _refuse_too_many(len(who.after) * n_points * (2 * resampling.n_resamples if resampling else 1))
-    complete, sample = who.complete, fitted.study.sample
-    found = {"estimate": function(sample, fitted.estimate.theta, who.take(complete)).value}
+    complete, sample, estimate = who.complete, fitted.study.sample, fitted.estimate
+    known = partial(function, who=who.take(complete))
+    found = {"estimate": known(sample, estimate.theta).value}
     if resampling:
-        limits = percentile_interval(
-            sample,
-            fitted.method.estimator,
-            fitted.estimate,
-            lambda resampled, theta: function(resampled, theta, who.take(complete)),
-            resampling.alpha,
-            resampling.n_resamples,
-            resampling.seed,
-            _options.runner(None, None),
+        alpha, n_resamples, seed = astuple(resampling)
+        draws = resampled((sample, fitted.method.estimator, estimate), known, n_resamples, seed)
+        # A resample that leaves the prediction unidentified counts against both limits.
+        limits = (
+            np.quantile(draws.least, alpha / 2, axis=0, method="lower"),
+            np.quantile(draws.most, 1 - alpha / 2, axis=0, method="higher"),
         )
         for part, limit in zip(("lower", "upper"), limits, strict=True):
             found[part] = np.where(np.isnan(found["estimate"]) | np.isinf(limit), np.nan, limit)

@@ -10,8 +10,7 @@ from ..._errors import warn
 from ..._fit.model.record import Fitted
 from ..._numerics.arrays import Floats, Ints
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
-from ..._postestimation.adjusted import Summary
-from ..._postestimation.prediction import Predictor, Profiles, predicted
+from ..._postestimation.prediction import Predictor, Profiles, Summary, predicted
 from ..._postestimation.support import ENOUGH_AT_RISK, early_leaps, events_by_stratum, small_strata
 from ..._wording import counted, listing
 
