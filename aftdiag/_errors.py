@@ -32,7 +32,7 @@ def first_outside_frame() -> tuple[FrameType | None, int]:
     return frame, depth
 
 
-def warn(messages: Iterable[str]) -> None:
+def warn(messages: str | Iterable[str]) -> None:
     """Issue each message as an `AFTWarning` that points at the user's own line."""
-    for message in messages:
+    for message in [messages] if isinstance(messages, str) else messages:
         warnings.warn(message, AFTWarning, stacklevel=first_outside_frame()[1])

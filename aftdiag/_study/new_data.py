@@ -79,7 +79,7 @@ def new_outcomes(study: Study, new: Any) -> tuple[Observations, Table]:
     options, lacking = carried(study.source, table)
     if "weights" in lacking:
         name = study.source.weights
-        warn([f"The new rows have no column {name!r}, so they are scored unweighted."])
+        warn(f"The new rows have no column {name!r}, so they are scored unweighted.")
     source = Source(table, np.arange(len(table))).with_options(options, {})
     predictors = [*formula.factors, *formula.stratifiers]
     needed = (name for each in predictors for name in Evaluator(each, study.scope).required)
@@ -95,7 +95,7 @@ def new_outcomes(study: Study, new: Any) -> tuple[Observations, Table]:
     present[present] = seen.complete.keep
     if not present.all():
         causes = quoted([*gaps, *seen.complete.causes], last="or")
-        warn([f"The score leaves out {rows_named(table.index[~present])}, lacking {causes}."])
+        warn(f"The score leaves out {rows_named(table.index[~present])}, lacking {causes}.")
     warn(doubt for doubt in dict.fromkeys(everyone.doubts) if doubt not in study.warnings)
     return seen, table.take(seen.positions)
 
@@ -117,7 +117,7 @@ def _complete(
     complete = found.keep[len(fitted) :]
     if not complete.all():
         lacking = quoted(found.causes, last="or")
-        warn([f"Predictions are NaN for {rows_named(table.index[~complete])}, lacking {lacking}."])
+        warn(f"Predictions are NaN for {rows_named(table.index[~complete])}, lacking {lacking}.")
     return both.take(found.keep), complete
 
 

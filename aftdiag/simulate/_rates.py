@@ -219,10 +219,8 @@ def _tabulate(
         _refuse(records)
     if errors:
         warn(
-            [
-                f"{len(errors):,} of {len(records):,} data sets could not be fitted and checked, "
-                f"and are left out of the rates. The first: {errors[0]}"
-            ]
+            f"{len(errors):,} of {len(records):,} data sets could not be fitted and checked, "
+            f"and are left out of the rates. The first: {errors[0]}"
         )
 
     rows = {}

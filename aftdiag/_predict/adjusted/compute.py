@@ -261,10 +261,8 @@ class Standardizer:
         self._warn_of_early_leaps()
         if (lost := np.isnan(estimate).any(axis=0)).any():
             warn(
-                [
-                    f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
-                    "subjects are by then beyond the largest residual, where the data say nothing."
-                ]
+                f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
+                "subjects are by then beyond the largest residual, where the data say nothing."
             )
         return estimate, self._draws(method, points)
 
@@ -276,7 +274,7 @@ class Standardizer:
                 v for v, small in zip(self.plan.values, self._small, strict=True) if not small
             ]
             advice = f" To compare the other levels, use values={others!r}."
-            warn([message + advice * (len(others) > 1)])
+            warn(message + advice * (len(others) > 1))
 
     def _warn_of_early_leaps(self) -> None:
         columns = np.concatenate([each.covariates for each in self._scenarios])

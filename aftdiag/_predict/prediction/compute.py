@@ -274,10 +274,8 @@ def _warn_beyond_data(what: str, tables: dict[str, Floats], who: Profiles, index
     lost = _lost(tables["estimate"], who).any(axis=1)
     if lost.any():
         warn(
-            [
-                f"{what} is NaN at late times for {rows_named(index[lost])}: those lie beyond the "
-                "largest residual, where the data say nothing. Ask for earlier times."
-            ]
+            f"{what} is NaN at late times for {rows_named(index[lost])}: those lie beyond the "
+            "largest residual, where the data say nothing. Ask for earlier times."
         )
 
 
@@ -290,10 +288,9 @@ def _warn_unreached(
         if part in tables and (lost := _lost(tables[part], who).any(axis=0)).any():
             where = listing(f"{share:g}" for share in shares[lost])
             reach = 1 - fitted.risk.survival[fitted.risk.strata.ends - 1].max()
-            message = (
+            warn(
                 f"{what} at {where} is not identified, and is NaN: the residuals' Kaplan-Meier "
                 f"curve reaches only q = {reach:.2f}. Use a lower q, or "
                 "kind='rmst'."
             )
-            warn([message])
             return

@@ -57,11 +57,9 @@ def profiles(study: Study, new: Any, id: Any, conditional_after: Any) -> tuple[P
     start = study.follow_up.start
     if start is not None and (who.after < start.min()).any():
         warn(
-            [
-                f"Nobody was under observation before time {brief(start.min())}, so these "
-                "predictions take everyone to have survived until about then. Say from when they "
-                "should count, with conditional_after=."
-            ]
+            f"Nobody was under observation before time {brief(start.min())}, so these "
+            "predictions take everyone to have survived until about then. Say from when they "
+            "should count, with conditional_after=."
         )
     return who, index
 

@@ -45,12 +45,10 @@ def warn_of_early_leaps(
         time = float(np.quantile(firm, share, method="higher"))
         step = 10.0 ** (math.floor(math.log10(time)) - 2)
         warn(
-            [
-                f"These results carry a large step from an early event at which fewer than "
-                f"{ENOUGH_AT_RISK // 2} were at risk, as the others had not yet entered, so "
-                "survival may be far too low. Count from when enough are at risk, with "
-                f"conditional_after={(time // step + 1) * step:.10g}."
-            ]
+            f"These results carry a large step from an early event at which fewer than "
+            f"{ENOUGH_AT_RISK // 2} were at risk, as the others had not yet entered, so "
+            "survival may be far too low. Count from when enough are at risk, with "
+            f"conditional_after={(time // step + 1) * step:.10g}."
         )
 
 
@@ -81,7 +79,7 @@ def supported(
         upper = np.where(upper <= 0, full * (1 - limit), upper)
     small = small_strata(sample)[known.stratum]
     if small.any():
-        warn([small_strata_warning(fitted, np.unique(known.stratum[small]), "interval")])
+        warn(small_strata_warning(fitted, np.unique(known.stratum[small]), "interval"))
     lower[small] = upper[small] = np.nan
     tables["lower"][rows], tables["upper"][rows] = lower, upper
     return tables
