@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from .._numerics.arrays import Bools, dense_ranks, joint_ranks
+from .._formula.design import TermColumns
+from .._numerics.arrays import Bools, Ints, dense_ranks, joint_ranks
 from .._wording import as_typed, counted, listing, plain
 from .hints import Hints
 from .study import Study
+
+
+def term_groups(study: Study) -> Iterator[tuple[TermColumns, Ints]]:
+    """Each term that gives every group of rows a parameter of its own, with each row's group."""
+    for term in study.terms:
+        # A term's own columns, and those of the terms that it contains, set its groups apart.
+        parts = [t for t in study.terms if set(t.variables) <= set(term.variables)]
+        columns = study.exog[:, [k for t in parts for k in range(t.start, t.stop)]]
+        if len(np.unique(columns[:1000].sum(axis=1))) > 4 * columns.shape[1] + 20:
+            continue
+        groups = joint_ranks([dense_ranks(column, 0.0) for column in columns.T])
+        if groups.max() <= columns.shape[1]:
+            yield term, groups
 
 
 def without_events(study: Study) -> str:
     """A refusal's text if the model gives such a level a coefficient, and otherwise nothing."""
     found: dict[str, int] = {}
     named = np.zeros_like(study.event)
-    for term in study.terms:
-        parts = [each for each in study.terms if set(each.variables) <= set(term.variables)]
-        columns = study.exog[:, [k for each in parts for k in range(each.start, each.stop)]]
-        group = joint_ranks([dense_ranks(column, 0.0) for column in columns.T])
-        if group.max() > columns.shape[1]:
-            continue
+    for term, group in term_groups(study):
         for empty in np.flatnonzero(np.bincount(group, study.event) == 0):
             if not named[rows := group == empty].all():
                 named |= rows

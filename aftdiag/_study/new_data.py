@@ -56,10 +56,11 @@ def code_new(study: Study, new: Any) -> tuple[Floats, pd.Index]:
 
 def new_strata(study: Study, new: Any) -> Ints:
     """The stratum of each new row, which must be one of the fit's; or -1 if it is missing."""
-    more = study.follow_up
-    size = len(study.time) if new is None else len(table := new_table(new, study))
-    if more.stratum is None or new is None:
-        return np.zeros(size, np.intp) if more.stratum is None else more.stratum
+    if new is None:
+        return study.stratum_codes
+    more, table = study.follow_up, new_table(new, study)
+    if more.stratum is None:
+        return np.zeros(len(table), np.intp)
     evaluators, fitted = study.stratifiers()
     read_strata(evaluators, fitted)
     both, complete = _complete(fitted, table, [(each, LABELS) for each in evaluators])
@@ -68,7 +69,7 @@ def new_strata(study: Study, new: Any) -> Ints:
         raise AFTError(
             f"The fit has no stratum {quoted(unknown)}. It has {quoted(more.strata, 12)}."
         )
-    found = np.full(size, -1)
+    found = np.full(len(table), -1)
     found[complete] = np.array([more.strata.index(k) for k in labels])[stratum[len(fitted) :]]
     return found
 

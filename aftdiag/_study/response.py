@@ -18,8 +18,8 @@ from .._frames.columns import LABELS, NUMBER, Column
 from .._numerics.arrays import Bools, Floats, Ints
 from .._wording import quoted, rows_named
 from . import follow_up, histories, intervals, losses, pieces, time_scale
-from . import status as statuses
 from .hints import Hints
+from .status import doubt_name, doubt_recoding, doubt_unknowns, event_code, refuse_swapped
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class ResponseReader:
         if status is not None and formula.right is None and fitting:
             if formula.start is None and not formula.censoring:
                 intervals.refuse_untyped(times, status, self.hints)
-            statuses.refuse_swapped(times, status, self.hints)
+            refuse_swapped(times, status, self.hints)
         time, start, low = self._times(formula.time, rows, positions, times), None, None
         event, meaning = np.ones(len(rows), dtype=np.bool_), "every row (no censoring)"
         if status is not None and formula.right is None:
@@ -166,13 +166,13 @@ class ResponseReader:
             if seen.kind == "number" and (seen.values.dropna() == 1).all():
                 seen = variable.everywhere(NUMBER if variable.stored.categorical else LABELS)
         before = None if seen.kind == "flag" else self._precedent.codes.get(name)
-        code, meaning = statuses.event_code(seen, self.hints, before)
+        code, meaning = event_code(seen, self.hints, before)
         self.hints = replace(self.hints, code=None if status.kind == "flag" else code)
         event = (status.values == code).to_numpy(bool)
-        rows.doubts.extend(statuses.doubt_recoding(name, code, before))
+        rows.doubts.extend(doubt_recoding(name, code, before))
         if not self._precedent.scoring:
-            rows.doubts.extend(statuses.doubt_name(name, code))
-            rows.doubts.extend(statuses.doubt_unknowns(name, rows, event, self.hints))
+            rows.doubts.extend(doubt_name(name, code))
+            rows.doubts.extend(doubt_unknowns(name, rows, event, self.hints))
             if complete.causes:
                 self._doubt_losses(name, code, complete)
         if not event.any():

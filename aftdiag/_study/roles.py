@@ -250,9 +250,7 @@ def _stratifiers(study: Study, name: str) -> dict[str, pd.Series]:
 
 def _within_strata(study: Study, groups: Ints) -> bool:
     """Whether no stratum has rows of two groups."""
-    stratum = study.follow_up.stratum
-    stratum = np.zeros(len(groups), np.intp) if stratum is None else stratum
-    return bool(joint_ranks([stratum, groups]).max() == stratum.max())
+    return bool(joint_ranks([study.stratum_codes, groups]).max() == study.stratum_codes.max())
 
 
 def _saturated(basis: Floats, groups: Ints) -> bool:

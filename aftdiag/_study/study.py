@@ -22,8 +22,8 @@ from .._frames.variable import Variable
 from .._numerics.arrays import Bools, Floats, Ints, joint_ranks
 from .._numerics.sample import Anchor, Sample
 from .._wording import quoted
-from . import identifiability
 from .follow_up import FollowUp
+from .identifiability import refuse_collinear, refuse_too_few
 from .observations import Observations, observe, option_columns, subset_rows
 from .response import Precedent
 from .source import Source, with_callers_vectors
@@ -106,6 +106,12 @@ class Study:
     def spread_variables(self) -> list[str]:
         """The columns of the data that the spread uses."""
         return list(dict.fromkeys(name for term in self.spread_terms for name in term.variables))
+
+    @property
+    def stratum_codes(self) -> Ints:
+        """Each row's stratum, or zeros if there is only one."""
+        stratum = self.follow_up.stratum
+        return np.zeros(len(self.time), np.intp) if stratum is None else stratum
 
     @property
     def index(self) -> pd.Index:
@@ -207,42 +213,30 @@ def read_study(
     everyone.doubts.extend(source.selection.warnings)
     precedent = Precedent({} if earlier is None else earlier.status_codes())
     with everyone.explaining():
-        return _study(text, formula, source, scope, everyone, precedent)
-
-
-def _study(
-    text: str,
-    formula: Formula,
-    source: Source,
-    scope: dict[str, Any],
-    everyone: Rows,
-    precedent: Precedent,
-) -> Study:
-    outcome_variables = _outcome_variables(formula)
-    evaluators = {factor: Evaluator(factor, scope) for factor in formula.factors}
-    stratifiers = [Evaluator(each, scope) for each in formula.stratifiers]
-    parts = [(each, each.result_use) for each in evaluators.values()]
-    parts += [(each, LABELS) for each in stratifiers]
-    seen = observe(formula, source, scope, everyone, parts, precedent)
-    rows, positions, response, complete = seen.rows, seen.positions, seen.response, seen.complete
-
-    design = Design(formula, evaluators, rows)
-    identifiability.refuse_too_few(int(response.event.sum()), "event", len(design.names))
-    more = _follow_up(formula, seen, stratifiers)
-    if formula.spread and more.subject is not None:
-        raise AFTError(
-            "spread() does not extend to histories: a time whose covariates change on the way has "
-            "no one scale. Use strata() for a factor that never changes, or give each subject one "
-            "row."
+        outcome_variables = _outcome_variables(formula)
+        evaluators = {factor: Evaluator(factor, scope) for factor in formula.factors}
+        stratifiers = [Evaluator(each, scope) for each in formula.stratifiers]
+        parts = [(each, each.result_use) for each in evaluators.values()]
+        parts += [(each, LABELS) for each in stratifiers]
+        seen = observe(formula, source, scope, everyone, parts, precedent)
+        rows, positions, response, complete = (
+            seen.rows,
+            seen.positions,
+            seen.response,
+            seen.complete,
         )
-    identifiability.refuse_collinear(design.matrix, design.names, more.stratum, design.spread_terms)
-    cluster = None
-    if source.cluster is not None:
-        rows.variables[source.cluster].read(LABELS)  # for its warnings about the labels
-        cluster, labels = pd.factorize(source.labels(source.cluster, positions))
-        _refuse_split_subjects(source, more, cluster)
-        identifiability.refuse_too_few(len(labels), "cluster", len(design.names))
-    unmatched = [warning for each in evaluators.values() for warning in each.unmatched(rows)]
+
+        design = Design(formula, evaluators, rows)
+        refuse_too_few(int(response.event.sum()), "event", len(design.names))
+        more = _follow_up(formula, seen, stratifiers)
+        refuse_collinear(design.matrix, design.names, more.stratum, design.spread_terms)
+        cluster = None
+        if source.cluster is not None:
+            rows.variables[source.cluster].read(LABELS)  # for its warnings about the labels
+            cluster, labels = pd.factorize(source.labels(source.cluster, positions))
+            _refuse_split_subjects(source, more, cluster)
+            refuse_too_few(len(labels), "cluster", len(design.names))
+        unmatched = [warning for each in evaluators.values() for warning in each.unmatched(rows)]
     return Study(
         formula=text,
         expanded=formula.text,
@@ -273,6 +267,12 @@ def _study(
 
 def _follow_up(formula: Formula, seen: Observations, stratifiers: list[Evaluator]) -> FollowUp:
     stratum, strata = read_strata(stratifiers, seen.rows) if stratifiers else (None, ())
+    if formula.spread and seen.subject is not None:
+        raise AFTError(
+            "spread() does not extend to histories: a time whose covariates change on the way has "
+            "no one scale. Use strata() for a factor that never changes, or give each subject one "
+            "row."
+        )
     used = (
         (text, tuple(v for each in parts for v in each.variables)) for text, parts in formula.strata
     )

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..._estimation.fitting import COARSE, Estimate
 from ..._estimation.imputation import MANY_UNSEEN, unseen
-from ..._numerics.arrays import dense_ranks, joint_ranks
 from ..._numerics.risk_sets import RiskSets
+from ..._numerics.sample import EVENTS_FOR_A_CURVE
 from ..._postestimation.plateau import plateau
 from ..._postestimation.support import early_leaps
+from ..._study.empty_levels import term_groups
 from ..._study.hints import Hints
 from ..._study.roles import role_of
 from ..._study.study import Study
@@ -22,7 +23,7 @@ FEW_EVENTS = 30
 FEW_EVENTS_PER_COEFFICIENT = 5
 FEW_ROWS_IN_A_LEVEL = 5
 FEW_CLUSTERS = 40
-FEW_EVENTS_IN_A_STRATUM = 10
+FEW_EVENTS_IN_A_STRATUM = EVENTS_FOR_A_CURVE
 #: Smoothing wider than this share of the residuals' spread visibly biases the estimate.
 WIDE_SMOOTHING = 0.75
 #: Ties at the earliest event time, over the root of the number of events. Times rounded up to
@@ -144,14 +145,12 @@ def _plateau_caution(study: Study, method: Method, estimate: Estimate) -> Iterat
 
 def _follow_up_cautions(study: Study) -> Iterator[str]:
     more = study.follow_up
-    if more.stratum is not None:
-        events = np.bincount(more.stratum[study.event], minlength=len(more.strata))
-        if events[events < FEW_EVENTS_IN_A_STRATUM].sum() > events.sum() / 2:
-            yield (
-                f"Most events lie in strata of fewer than {FEW_EVENTS_IN_A_STRATUM}, whose curves "
-                "are too rough for the tests and predictions to be trusted. Merge strata, or use "
-                "cluster= instead."
-            )
+    if study.sample.has_tiny_strata:
+        yield (
+            f"Most events lie in strata of fewer than {EVENTS_FOR_A_CURVE}, whose curves are too "
+            "rough for the tests and predictions to be trusted. Merge strata, or use cluster= "
+            "instead."
+        )
     if more.low is not None and (share := unseen(more.low, study.event)) > MANY_UNSEEN:
         yield (
             f"{share:.0%} of the events came before the first time that anything was seen. "
@@ -163,20 +162,13 @@ def _follow_up_cautions(study: Study) -> Iterator[str]:
 def tiny_levels(study: Study) -> list[str]:
     """The groups of very few rows to which the model gives a parameter of their own."""
     found = []
-    for term in study.terms:
-        # A term's own columns, and those of the terms that it contains, set its groups apart.
-        parts = [t for t in study.terms if set(t.variables) <= set(term.variables)]
-        columns = study.exog[:, [k for t in parts for k in range(t.start, t.stop)]]
-        if len(np.unique(columns[:1000].sum(axis=1))) > 4 * columns.shape[1] + 20:
-            continue
-        groups = joint_ranks([dense_ranks(column, 0.0) for column in columns.T])
+    for term, groups in term_groups(study):
         counts = np.bincount(groups)
         for group in np.flatnonzero(counts < FEW_ROWS_IN_A_LEVEL).tolist():
-            if len(counts) <= columns.shape[1] + 1:
-                row = int((groups == group).argmax())
-                values = (
-                    f"{v} = {role_of(study, v).point(study.variable(v).values.iloc[row], 3).label}"
-                    for v in term.variables
-                )
-                found.append(f"{' with '.join(values)} ({counted(counts[group], 'row')})")
+            row = int((groups == group).argmax())
+            values = (
+                f"{v} = {role_of(study, v).point(study.variable(v).values.iloc[row], 3).label}"
+                for v in term.variables
+            )
+            found.append(f"{' with '.join(values)} ({counted(counts[group], 'row')})")
     return list(dict.fromkeys(found))

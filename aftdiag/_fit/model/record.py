@@ -100,8 +100,7 @@ class Fitted:
     @cached_property
     def groups(self) -> list[tuple[str, int, int, float]]:
         """A Kaplan-Meier fit's strata: each one's label, subjects, events and median time."""
-        study, more = self.study, self.study.follow_up
-        stratum = np.zeros(self.nobs, np.intp) if more.stratum is None else more.stratum
+        study, more, stratum = self.study, self.study.follow_up, self.study.stratum_codes
         seen = stratum if more.subject is None else np.unique([stratum, more.subject], axis=1)[0]
         counts = np.bincount(seen), np.bincount(stratum, study.event).astype(np.intp)
         columns = (column.tolist() for column in (*counts, medians(study.sample)))

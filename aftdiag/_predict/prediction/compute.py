@@ -19,7 +19,7 @@ from ..._limits import MAX_PREDICTIONS, refuse_above
 from ..._numerics.arrays import Floats, evenly_spaced
 from ..._numerics.sample import Sample
 from ..._postestimation.prediction import Bounds, Predictor, Profiles, Summary, predicted, resampled
-from ..._study.new_data import code_new, new_strata, new_table
+from ..._study.new_data import code_new, new_table
 from ..._wording import brief, listing, rows_named
 from .profiles import ids_of, profiles, times_of
 from .support import supported
@@ -197,7 +197,7 @@ def _strata_rows(fitted: Fitted) -> tuple[Table, list[str]]:
         )
     if len(fitted.groups) > MOST_CURVES:
         raise AFTError(f"A plot takes {MOST_CURVES} strata at most. Give a row for each to draw.")
-    rows = study.rows[np.unique(new_strata(study, None), return_index=True)[1]]
+    rows = study.rows[np.unique(study.stratum_codes, return_index=True)[1]]
     return study.source.table.take(rows), [label for label, *_ in fitted.groups]
 
 
