@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -13,9 +14,8 @@ from .._display.tables import View
 from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.compute import Standardizer
 from .._predict.adjusted.record import Standardization
-from .._predict.adjusted.state import standardization_state
 from .._predict.adjusted.view import adjusted, words
-from .._storage import State
+from .._storage.study_state import State, plain_cell
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -92,11 +92,8 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
             return View(called.headline, [adjusted(found)], notes, self._work.fitted.warnings)
 
     def _state(self) -> State:
-        return {
-            "fit": fit_state(self._work.fitted),
-            "plan": standardization_state(self._work.plan),
-            "labels": self._labels,
-        }
+        plan = asdict(self._work.plan) | {"values": plain_cell(self._work.plan.values)}
+        return {"fit": fit_state(self._work.fitted), "plan": plan, "labels": self._labels}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:

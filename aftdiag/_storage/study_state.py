@@ -136,7 +136,7 @@ def _values_state(series: pd.Series) -> State:
         return {"ends": ends, "closed": dtype.closed}
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return {"array": series.to_numpy()}
-    return {"cells": [_plain_cell(cell) for cell in series.astype(object)]}
+    return {"cells": [plain_cell(cell) for cell in series.astype(object)]}
 
 
 def _values_from(state: State) -> pd.Series:
@@ -155,10 +155,10 @@ def _values_from(state: State) -> pd.Series:
     )
 
 
-def _plain_cell(cell: Any) -> Any:
+def plain_cell(cell: Any) -> Any:
     """A cell as a value of the standard library; what has no such form is kept as text."""
     if isinstance(cell, tuple | list | np.ndarray):
-        parts = [_plain_cell(part) for part in cell]
+        parts = [plain_cell(part) for part in cell]
         return tuple(parts) if isinstance(cell, tuple) else parts
     if pd.isna(cell) is True:
         return None
@@ -174,7 +174,7 @@ def _index_state(index: pd.Index) -> State:
     levels = [index.get_level_values(k).to_series() for k in range(index.nlevels)]
     return {
         "levels": [_values_state(level) for level in levels],
-        "names": [_plain_cell(name) for name in index.names],
+        "names": [plain_cell(name) for name in index.names],
         "multi": isinstance(index, pd.MultiIndex),
     }
 
