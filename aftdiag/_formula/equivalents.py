@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from .._errors import AFTError
-from .tokens import Token, group_end, join, split
+from .._tokens import Token, group_end, join, split
 
 _NO_RANDOM_EFFECTS = "For correlated rows, pass cluster={column} to fit the marginal model."
 _UNSUPPORTED = {

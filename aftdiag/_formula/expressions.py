@@ -13,6 +13,7 @@ import pandas as pd
 from .._errors import AFTError
 from .._frames.table import Table
 from .._limits import MAX_DEPTH
+from .._tokens import Token, join
 from .._wording import did_you_mean
 from .equivalents import refuse_missing_function
 from .functions import FUNCTIONS
@@ -20,7 +21,6 @@ from .gaps import Reach
 from .precedence import as_python
 from .rewriting import rewritten
 from .scope import is_predefined, is_users
-from .tokens import Token, join
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,11 @@ from typing import Any
 from .._errors import AFTError
 from .._frames.table import Table
 from .._limits import MAX_COLUMNS, refuse_above
+from .._tokens import Token, group_end, join, split, tokenize
 from .._wording import as_typed
 from . import algebra
 from .expressions import Expression, translate
 from .scope import is_users
-from .tokens import Token, group_end, join, split, tokenize
 
 Term = tuple[Expression, ...]
 

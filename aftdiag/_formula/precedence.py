@@ -5,7 +5,7 @@ from __future__ import annotations
 import keyword
 from dataclasses import dataclass, field
 
-from .tokens import PAIRS
+from .._tokens import PAIRS
 
 # Python's words have R's precedence, below the comparisons; its `&` and `|` do not.
 _RENAMED = {"^": "**", "&": "and", "&&": "and", "|": "or", "||": "or"}

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
-from .._formula.tokens import tokenize
 from .._frames.cells import label_of
 from .._frames.columns import TEXT
 from .._frames.names import clean_name
 from .._frames.table import Table
 from .._numerics.arrays import Ints
 from .._options import choice, number, seed_number
+from .._tokens import tokenize
 from .._wording import as_typed, listing, quoted
 from .follow_up import ROUNDINGS
 from .subset import Selection, select

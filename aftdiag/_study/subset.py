@@ -14,11 +14,11 @@ from .._formula.arithmetic import COUNT
 from .._formula.evaluation import Evaluator, Rows
 from .._formula.expressions import translate
 from .._formula.scope import snapshot
-from .._formula.tokens import tokenize
 from .._frames.columns import LABELS, NUMBER, Reader
 from .._frames.table import Table, as_series
 from .._frames.variable import Variable
 from .._numerics.arrays import Bools, Ints
+from .._tokens import tokenize
 
 
 @dataclass(frozen=True)

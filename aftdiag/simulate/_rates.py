@@ -18,9 +18,9 @@ from .._errors import AFTError, warn
 from .._fit.model.record import Method
 from .._formula.parsing import parse
 from .._formula.scope import callers_names
-from .._formula.tokens import tokenize
 from .._goodness_of_fit.families import FAMILIES
 from .._numerics.progress import with_progress
+from .._tokens import tokenize
 from .._wording import did_you_mean
 from ._checkpoint import Checkpoint
 from ._trials import Experiment, fingerprint, model_fingerprint

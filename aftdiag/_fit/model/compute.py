@@ -14,7 +14,6 @@ from ..._estimation import imputation
 from ..._estimation.fitting import solve_anchored, with_covariance
 from ..._formula import parsing as formulas
 from ..._formula.scope import callers_names
-from ..._formula.tokens import tokenize
 from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
@@ -22,6 +21,7 @@ from ..._study.carrying import carried
 from ..._study.empty_levels import without_events
 from ..._study.source import ROW_OPTIONS, Source, with_callers_vectors
 from ..._study.study import Study, read_study
+from ..._tokens import tokenize
 from .cautions import fit_cautions
 from .record import Fitted, Method
 

@@ -7,8 +7,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from .._errors import AFTError
-from .._wording import NAME
+from ._errors import AFTError
+from ._wording import NAME
 
 _STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _TOKEN = re.compile(
