@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
+from ._errors import AFTError
+from ._tokens import is_call, join, split, surv_arguments, tokenize
 from ._wording import as_typed, listing, plain
 
-_QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
 #: The part of a formula that each keyword stands for.
 _PARTS = {
     **dict.fromkeys(("duration_col", "stop_col", "lower_bound_col"), "time"),
@@ -177,25 +176,14 @@ def _as_formula(owner: str, keywords: Mapping[str, Any], formula: Any) -> str:
 
 def _taken_apart(formula: str) -> tuple[dict[str, str], str]:
     """The parts of the response, and the terms. Those of lifelines have no left side."""
-    masked = re.sub(_QUOTED, lambda quoted: "_" * len(quoted[0]), formula)
-    tilde = masked.find("~")
-    left, terms = formula[: max(tilde, 0)].rstrip(), formula[tilde + 1 :].strip() or "."
-    call = re.match(r"\s*(\w+::)?Surv\s*\(", left)
-    if call is None:
-        return {"time": left.strip()} if left else {}, terms
-    cuts, depth = [call.end() - 1], 0
-    for position in range(call.end(), len(left)):
-        depth += (masked[position] in "([") - (masked[position] in ")]")
-        cuts += [position] * (depth < 0 or (depth == 0 and masked[position] == ","))
-    named, unnamed = {}, []
-    for argument in (left[a + 1 : b].strip() for a, b in pairwise(cuts)):
-        if keyword := re.match(r"(\w+)\s*=(?!=)\s*", argument):
-            named[keyword[1]] = argument[keyword.end() :]
-        else:
-            unnamed.append(argument)
-    for name in ("time", "time2", "event"):
-        if unnamed and name not in named:
-            named[name] = unnamed.pop(0)
+    try:
+        *lefts, right = split(tokenize(formula), {"~"})
+    except AFTError:  # the fit will say what is wrong with it
+        return {}, formula.partition("~")[2].strip() or formula
+    left, terms = lefts[0] if lefts else [], join(right) or "."
+    if not is_call(left, "Surv"):
+        return {"time": join(left)} if left else {}, terms
+    named = {name: join(tokens) for name, tokens in surv_arguments(left)[0].items()}
     values = [named[name] for name in ("time", "time2", "event") if name in named]
     roles = ["start"] * (len(values) == 3) + ["time", "event"]
     if "interval" in named.get("type", ""):

@@ -92,3 +92,23 @@ def split(tokens: list[Token], separators: set[str]) -> list[list[Token]]:
             parts[-1].extend(tokens[position:end])
         position = end
     return parts
+
+
+def is_call(tokens: list[Token], function: str) -> bool:
+    """Whether the tokens are one call of the function, and nothing more."""
+    called = len(tokens) > 2 and tokens[1].text == "(" and group_end(tokens, 1) == len(tokens)
+    return called and tokens[0].kind == "name" and tokens[0].unqualified == function
+
+
+def surv_arguments(call: list[Token]) -> tuple[dict[str, list[Token]], list[list[Token]]]:
+    """Surv()'s arguments by name, matched as in R; and the unnamed ones that are left over."""
+    unnamed, named = [], {}
+    for argument in split(call[2:-1], {","}):
+        if len(argument) > 2 and argument[1].text == "=":
+            named[argument[0].text] = argument[2:]
+        elif argument:
+            unnamed.append(argument)
+    for name in ("time", "time2", "event"):
+        if unnamed and name not in named:
+            named[name] = unnamed.pop(0)
+    return named, unnamed

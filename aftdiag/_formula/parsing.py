@@ -9,7 +9,7 @@ from typing import Any
 from .._errors import AFTError
 from .._frames.table import Table
 from .._limits import MAX_COLUMNS, refuse_above
-from .._tokens import Token, group_end, join, split, tokenize
+from .._tokens import Token, group_end, is_call, join, split, surv_arguments, tokenize
 from .._wording import as_typed
 from . import algebra
 from .expressions import Expression, translate
@@ -98,7 +98,7 @@ class _Factors:
 
     def is_spread(self, tokens: list[Token]) -> bool:
         own = is_users("spread", self._names.get("spread"), called=True)
-        return _is_call(tokens, "spread") and not own
+        return is_call(tokens, "spread") and not own
 
     def pieces(self, tokens: list[Token]) -> list[list[Token]]:
         """`_pieces`, with spread(a, b) and spread(a + b) as (spread(a) + spread(b))."""
@@ -123,7 +123,7 @@ class _Factors:
             term = replace(inner, code=f"spread({inner.code})", text=join(tokens))
             self.spread[term] = inner
             return term
-        if not _is_call(tokens, "strata"):
+        if not is_call(tokens, "strata"):
             return translate(tokens, self._table, self._names)
         parts = split(tokens[2:-1], {","})
         if not all(parts) or any(len(part) > 1 and part[1].text == "=" for part in parts):
@@ -152,7 +152,7 @@ def parse(
     censoring, arguments = _response(left)
     response = {part: read(tokens) for part, tokens in arguments.items()}
     for piece in _pieces(right):
-        if _is_call(piece, "strata"):
+        if is_call(piece, "strata"):
             read(piece)
     used = [
         *response.values(),
@@ -243,11 +243,6 @@ def with_term_replaced(formula: str, old: Collection[str], new: str) -> str:
     return f"{join(left)} ~ {replaced}" + ("" if old else f" + {new}")
 
 
-def _is_call(tokens: list[Token], function: str) -> bool:
-    called = len(tokens) > 2 and tokens[1].text == "(" and group_end(tokens, 1) == len(tokens)
-    return called and tokens[0].kind == "name" and tokens[0].unqualified == function
-
-
 def _response(tokens: list[Token]) -> tuple[str, dict[str, list[Token]]]:
     """The type of Surv() and its arguments, matched as in R, as `Formula`'s fields have them."""
     supported = (
@@ -255,18 +250,10 @@ def _response(tokens: list[Token]) -> tuple[str, dict[str, list[Token]]]:
         "entry or changing covariates; Surv(left, right, type='interval2'); Surv(left, right, "
         "code, type='interval') with R's codes 0 to 3; or Surv(time, status, type='left')"
     )
-    if not _is_call(tokens, "Surv"):
+    if not is_call(tokens, "Surv"):
         raise AFTError(f"The left of the ~ must be {supported}; got {join(tokens)!r}.")
-    unnamed, named = [], {}
-    for argument in split(tokens[2:-1], {","}):
-        if len(argument) > 2 and argument[1].text == "=":
-            named[argument[0].text] = argument[2:]
-        elif argument:
-            unnamed.append(argument)
+    named, unnamed = surv_arguments(tokens)
     kind = join(named.pop("type", [])).strip("'\"")
-    for name in ("time", "time2", "event"):
-        if unnamed and name not in named:
-            named[name] = unnamed.pop(0)
     given = [] if unnamed else [name for name in ("time", "time2", "event") if name in named]
     fields = _RESPONSES.get((kind, *given)) if len(given) == len(named) else None
     if fields is None:
