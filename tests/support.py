@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aftdiag import AFTWarning
+from aftdiag import AFT, AFTWarning
 from aftdiag._numerics.sample import Sample
 from aftdiag._study.source import Source
 from aftdiag._study.study import read_study
@@ -25,6 +25,14 @@ SIMPLE = "Surv(time, status) ~ x + u"
 
 def read(name):
     return pd.read_csv((ROOT / "aftdiag" / "data" if name == "pbc.csv" else DATA) / name)
+
+
+def colon_fit():
+    """The trial whose benefit one time ratio halves."""
+    colon = read("colon.csv")
+    colon["rx"] = pd.Categorical(colon["rx"], ["Obs", "Lev", "Lev+5FU"])
+    terms = "rx + sex + age + obstruct + log1p(nodes) + C(extent)"
+    return AFT.from_formula(f"Surv(time, status) ~ {terms}", colon)
 
 
 def simulated(n=120, seed=0, *, ties=False):

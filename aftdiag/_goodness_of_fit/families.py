@@ -43,12 +43,14 @@ class Subjects:
 
     `shaped` are the measurements whose form and curvature to test, in the model or not, and
     `modelled` the model's variables, for the time and interaction tests. The variables that make
-    the `strata` join those for the interaction test.
+    the `strata` join those for the interaction test. With a `focus`, only that variable has a time
+    test, and only its products are tried.
     """
 
     shaped: Sequence[Variable]
     modelled: Sequence[Variable]
     strata: Sequence[Variable] = ()
+    focus: str | None = None
 
 
 def probes(
@@ -97,19 +99,22 @@ def probes(
     for variable in shaped if CURVATURE in families else ():
         found = scores.curvature(variable, span, weights)
         yield row_name(CURVATURE, variable.name), found or "the model already lets it bend freely"
-    for variable in modelled if TIME in families else ():
+    watched = (variable for variable in modelled if subjects.focus in (None, variable.name))
+    for variable in watched if TIME in families else ():
         found = scores.of_spread(variable, process.spread, weights) if spread_score else None
         yield row_name(TIME, variable.name), over_time(variable, found)
     if INTERACTION in families:
-        yield INTERACTION, _interaction([*modelled, *strata], span, weights)
+        yield INTERACTION, _interaction([*modelled, *strata], span, weights, subjects.focus)
 
 
-def _interaction(variables: list[Variable], covariates: Floats, weights: Floats) -> Probe | str:
+def _interaction(
+    variables: list[Variable], covariates: Floats, weights: Floats, focus: str | None
+) -> Probe | str:
     if len(variables) < 2:
         return "it takes two variables to interact"
     if (count := scores.count_products(variables)) * len(weights) > MAX_PRODUCTS:
         return f"{count:,} products of variables are too many for so many rows"
     return (
-        scores.interactions(variables, covariates, weights)
+        scores.interactions(variables, covariates, weights, focus)
         or "every pair is in the model already, or rests on too few rows"
     )

@@ -140,9 +140,9 @@ def count_products(variables: Sequence[Variable]) -> int:
 
 
 def interactions(
-    variables: Sequence[Variable], covariates: Floats, weights: Floats
+    variables: Sequence[Variable], covariates: Floats, weights: Floats, focus: str | None = None
 ) -> Scores | None:
-    """Every product of two variables' columns, labelled (name, level, name, level)."""
+    """Products of two variables' columns, all or the `focus`'s, as (name, level, name, level)."""
     labels = [label for variable in variables for label in variable.labels]
     columns = np.vstack([variable.columns for variable in variables])
     squares = columns**2
@@ -151,6 +151,7 @@ def interactions(
         (a, b)
         for a, b in combinations(range(len(labels)), 2)
         if labels[a][0] != labels[b][0] and carrying[a, b] >= _FEWEST_ROWS
+        if focus in (None, labels[a][0], labels[b][0])
     ]
     named = [(*labels[a], *labels[b]) for a, b in pairs]
     return _beyond_model(columns, np.array(pairs), named, covariates, weights) if pairs else None

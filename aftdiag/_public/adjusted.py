@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from .. import _options
+from .._check.verdict.compute import own_tests
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
 from .._fit.model.state import fit_from, fit_state
+from .._goodness_of_fit.families import TIME
 from .._predict.adjusted.compute import Standardizer
+from .._predict.adjusted.observed import observed_curves
 from .._predict.adjusted.record import Standardization
-from .._predict.adjusted.view import adjusted, words
+from .._predict.adjusted.view import adjusted, misfit, words
 from .._storage.study_state import State, plain_cell
 from .immutable import Shown
 
@@ -26,7 +30,8 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
     """The result of `AFTResults.adjusted_survival`.
 
     Limits are pointwise percentiles over resamples that move the coefficients, the residuals'
-    curve and the mix of subjects. What the data do not identify is NaN.
+    curve and the mix of subjects. What the data do not identify is NaN. If the variable's own time
+    test is significant at `alpha`, the table and the figure say so.
     """
 
     def __init__(self, work: Standardizer, labels: dict[str, str]) -> None:
@@ -36,6 +41,12 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
     def curves(self) -> pd.DataFrame:
         """Survival at time 0 and the event times, thinned to 500: a column for each level."""
         return self._work.curves.copy()
+
+    @property
+    def observed(self) -> pd.DataFrame:
+        """Each group's own Kaplan-Meier curve, which is not adjusted: a column for each level."""
+        work = self._work
+        return observed_curves(work.fitted.study, work.plan).set_axis(work.levels, axis=1)
 
     @_options.spell_checked
     def survival(self, times: Any = None) -> pd.DataFrame:
@@ -70,10 +81,11 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
         *,
         times: Any = None,
         interval: bool = True,
+        observed: bool = False,
         labels: Mapping[str, str] | None = None,
         time_unit: tuple[str, float] | None = None,
     ) -> Figure:
-        """Draw the curves, with the numbers at risk at `times` below them.
+        """Draw the curves, with the numbers at risk at `times` below them; and those `observed`.
 
         `time_unit`, such as ``("years", 365.25)``, is that of the axis; `times` stay in the data's.
         """
@@ -81,7 +93,18 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
         from .._predict.adjusted.panels import adjusted_panel
 
         with labelled(self._labels | read_labels(labels, self._work.fitted.study)):
-            return figures.single(adjusted_panel(self._work.drawing(interval, times, time_unit)))
+            found = self._work.drawing(interval, times, time_unit, observed)
+            return figures.single(adjusted_panel(found, caution="".join(self._cautions())))
+
+    @cached_property
+    def _significant(self) -> list[float]:
+        """The p-value of the variable's time test, if it has one that is significant."""
+        fitted, plan = self._work.fitted, self._work.plan
+        checked = own_tests(fitted, plan.variable, (TIME,), plan.alpha, plan.seed)
+        return [checked.rows[name].pvalue for name in checked.flagged]
+
+    def _cautions(self) -> list[str]:
+        return [misfit(self._work.plan.variable, pvalue) for pvalue in self._significant]
 
     def _view(self) -> View:
         found = self._work.summary
@@ -89,7 +112,8 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
         with labelled(self._labels):
             called = words(found, notebook=True)
             notes = [*filter(None, [called.note]), more]
-            return View(called.headline, [adjusted(found)], notes, self._work.fitted.warnings)
+            warnings = [*self._cautions(), *self._work.fitted.warnings]
+            return View(called.headline, [adjusted(found)], notes, warnings)
 
     def _state(self) -> State:
         plan = asdict(self._work.plan) | {"values": plain_cell(self._work.plan.values)}

@@ -72,8 +72,9 @@ def run_check(
     runner: Runner,
     draw: bool = True,
     spread_score: bool = True,
+    focus: str | None = None,
 ) -> Checked:
-    """See `AFTResults.check` and `Settings`. Without `draw`, no paths are kept."""
+    """See `AFTResults.check`, `Settings` and `Subjects`. Without `draw`, no paths are kept."""
     study, sample = fitted.study, fitted.study.sample
     options = check_options(tests, form, n_paths, method, z_grid, alpha)
     options["method"] = _method_for(sample, options["method"])
@@ -97,7 +98,7 @@ def run_check(
 
     shaped, formless = measurements(study, names)
     in_model = modelled(study) if {TIME, INTERACTION} & set(settings.tests) else ([], [])
-    subjects = Subjects(shaped, *in_model)
+    subjects = Subjects(shaped, *in_model, focus)
     theta, estimator = fitted.estimate.theta, fitted.method.estimator
     unsettled: tuple[str, ...] = ()
     with one_bar(runner.progress):
@@ -115,6 +116,25 @@ def run_check(
         battery=battery,
         warnings=(*unsettled, *cautions, *_gaps(shaped)),
         versions=versions,
+    )
+
+
+def own_tests(
+    fitted: Fitted, variable: str, tests: tuple[str, ...], alpha: float, seed: int
+) -> Checked:
+    """One variable's tests in the given families, adjusted only among themselves."""
+    return run_check(
+        fitted,
+        tests=tests,
+        form=[variable] * (variable in fitted.study.variables) if FORM in tests else None,
+        n_paths=None,
+        method=None,
+        z_grid="quantile",
+        alpha=alpha,
+        seed=seed,
+        runner=_options.runner(None, None),
+        draw=False,
+        focus=variable,
     )
 
 

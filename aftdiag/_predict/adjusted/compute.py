@@ -27,6 +27,7 @@ from ..._wording import brief, did_you_mean, listing, plain
 from ..prediction.profiles import times_of
 from ..prediction.support import small_strata_warning, warn_of_early_leaps
 from ..time_unit import TimeUnit
+from .observed import observed_curves
 from .record import AdjustedCurves, AdjustedSummary, Standardization
 
 _MOST_LEVELS, _CURVE_TIMES, _BAND_TIMES = 8, 500, 40
@@ -164,7 +165,11 @@ class Standardizer:
         )
 
     def drawing(
-        self, interval: bool = True, times: Any = None, time_unit: Any = None
+        self,
+        interval: bool = True,
+        times: Any = None,
+        time_unit: Any = None,
+        observed: bool = False,
     ) -> AdjustedCurves:
         """The curves, their pointwise limits, and the numbers at risk at `times`."""
         plan, unit, labels = self.plan, TimeUnit.of(time_unit), list(self.plan.labels)
@@ -173,6 +178,7 @@ class Standardizer:
             frame = frame.set_axis(frame.index / unit.length)
             return frame.set_axis(labels, axis=1) if len(frame.columns) > 1 else frame
 
+        seen = shown(observed_curves(self.fitted.study, plan)) if observed else None
         curves, limits = shown(self.curves), None
         at_risk = shown(self.at_risk(self.round_times(unit.length) if times is None else times))
         if interval:
@@ -180,7 +186,7 @@ class Standardizer:
             self._warn_of_small_strata()
         axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
         about = plan.variable, self._others, self.fitted.censored_codes
-        return AdjustedCurves(*about, *axis, plan.alpha, curves, limits, at_risk)
+        return AdjustedCurves(*about, *axis, plan.alpha, curves, limits, at_risk, seen)
 
     @cached_property
     def summary(self) -> AdjustedSummary:

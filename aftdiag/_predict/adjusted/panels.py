@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ..._display.axes import BAND, INK, group_styles
 from ..._display.figures import Panel, literal
@@ -16,8 +17,10 @@ from ..._wording import brief, listing
 from .record import AdjustedCurves
 from .view import Words, words
 
+_OBSERVED: dict[str, Any] = {"linewidth": 0.7, "drawstyle": "steps-post"}
 
-def adjusted_panel(found: AdjustedCurves, called: Words | None = None) -> Panel:
+
+def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: str = "") -> Panel:
     """The curves, over a table of the numbers at risk."""
     called = called or words(found)
     names = {label: level_of(found.variable, label) for label in found.curves}
@@ -30,10 +33,13 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None) -> Panel:
         if bare := [names[label] for label, lower in found.limits[0].items() if lower.isna().all()]:
             bands += f" There are too few events for a band at {listing(bare, 8)}."
 
+    caution = literal(caution, 82, lines=4) if caution else ""
+    width: dict[str, Any] = {} if found.observed is None else {"linewidth": 2.0}
+
     def draw(ax: Axes) -> None:
         lines = []
         for label, style in styles.items():
-            lines += ax.plot(found.curves[label], **style)
+            lines += ax.plot(found.curves[label], **style, **width)
             if found.limits is not None:
                 lower, upper = (limit[label] for limit in found.limits)
                 band: dict[str, Any] = BAND | {"color": style["color"]}
@@ -47,8 +53,14 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None) -> Panel:
         ax.set_xlabel(literal(time_label(found.time_name, found.unit) + since, 60))
         ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
         title = literal(f"{called.headline}{bands} {called.note}".strip(), 82, lines=7)
-        ax.set_title(title, x=0, ha="left", fontsize=8.5)
+        ax.set_title(f"{title}\n{caution}".strip(), x=0, ha="left", fontsize=8.5)
         labels = [literal(f" {name}", 30) for name in names.values()]
+        if found.observed is not None:
+            for label, style in styles.items():
+                ax.plot(found.observed[label], color=style["color"], **_OBSERVED)
+            lines.append(Line2D([], [], color=INK, **_OBSERVED))
+            labels.append(" thin: observed (Kaplan-Meier, not adjusted)")
+            ax.set_ylabel(called.quantity.capitalize())
         key = ax.legend(lines, labels, title=literal(name_of(found.variable), 30), loc="best")
         key.set_alignment("left")
 
@@ -66,4 +78,5 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None) -> Panel:
                 below(f"{count:,}", time, 0, 50 + top, ha="center")
 
     alt = f"{called.title} curves for {name_of(found.variable)} {listing(names.values(), 8)}."
-    return Panel(draw, alt, (6.8, 4.1 + heights[-1] / 72))
+    alt += " Observed Kaplan-Meier curves lie beside them." * (found.observed is not None)
+    return Panel(draw, alt, (6.8, 4.1 + (heights[-1] + 10 * len(caution.splitlines())) / 72))

@@ -41,6 +41,7 @@ class AdjustedCurves:
     curves: pd.DataFrame
     limits: tuple[pd.DataFrame, pd.DataFrame] | None
     at_risk: pd.DataFrame
+    observed: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, level
-from ..._wording import brief, listing, pvalue_text
+from ..._wording import brief, listing, pvalue_relation, pvalue_text
 from .record import AdjustedCurves, AdjustedSummary
 
 
@@ -40,6 +40,14 @@ def adjusted_for(variable: str, others: tuple[str, ...]) -> str:
     own = f"own {listing(map(name_of, others))}" if len(others) <= 3 else "other covariates"
     kept = f", keeping their {own}" * bool(others)
     return f"if all subjects had the same {name_of(variable)}{kept}."
+
+
+def misfit(variable: str, pvalue: float) -> str:
+    """What a significant time test of the variable means for its curves."""
+    return (
+        f"The time ratio of {name_of(variable)} changes over follow-up in a way that the model "
+        f"misses (its own time test, p {pvalue_relation(pvalue)}). See sensitivity({variable!r})."
+    )
 
 
 def words(found: AdjustedCurves | AdjustedSummary, *, notebook: bool = False) -> Words:

@@ -1,0 +1,47 @@
+"""Each group's own Kaplan-Meier curve, to set beside the model's."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import AFTError
+from ..._numerics.arrays import evenly_spaced
+from ..._numerics.clock import Clock
+from ..._numerics.risk_sets import RiskSets
+from ..._postestimation.prediction import Predictor, Profiles
+from ..._study.roles import role_of
+from ..._study.study import Study
+from .record import Standardization
+
+_MOST_TIMES = 2000
+
+
+def observed_curves(study: Study, plan: Standardization) -> pd.DataFrame:
+    """A column for each of the plan's labels, under the fit's weights, entry and imputed times.
+
+    The rows are time 0, the event times, thinned, and the end of each group's follow-up.
+    """
+    role, sample = role_of(study, plan.variable), study.sample
+    groups = {level.label: role.rows(level) for level in role.levels}
+    if not groups.keys() >= set(plan.labels):
+        raise AFTError(
+            f"Observed curves need groups of subjects, and these values of {plan.variable!r} are "
+            "not the levels of a factor. Cut it into groups with cut() in the formula, or see "
+            f"sensitivity({plan.variable!r})."
+        )
+    steps = np.unique(study.time[study.event])
+    ends = [study.time[groups[label]].max() for label in plan.labels]
+    times = np.union1d(steps[evenly_spaced(len(steps), _MOST_TIMES)], ends) - plan.after
+    times = np.append(0.0, times[times > 0])
+
+    clock, curves = Clock(sample.log_time, sample.log_start), {}
+    location = np.full((1, 1), sample.time_center)
+    who = replace(Profiles.fixed(location), after=np.array([plan.after]))
+    for label in plan.labels:
+        rows = groups[label][sample.source_rows]
+        risk = RiskSets(clock.take(rows), sample.event[rows], sample.weights[rows])
+        curves[label] = Predictor(risk, 0, location, None, who).survival(times).value[0]
+    return pd.DataFrame(curves, pd.Index(times, name="time"))
