@@ -22,7 +22,7 @@ def registry(
     """Log-normal times, about 30% censored.
 
     `discrete` gives three-valued columns and `months`. The first `curved` columns are recorded as
-    their exponentials, so that their form is wrong. The first multiplies the spread by exp(`gamma`).
+    their exponentials, so that their form is wrong. The log of the spread is `gamma` times x1.
     """
     rng = np.random.default_rng(0)
     exog = rng.integers(-1, 2, (n, width)) if discrete else rng.normal(size=(n, width))
