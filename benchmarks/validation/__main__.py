@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from ..pages import DOCS, rewrite
-from . import figures, tables
+from . import figures, spread, tables
 from .cells import all_cells
 from .run import measure, with_recorded
 
@@ -39,6 +39,9 @@ rewrite(
         "follow-up": tables.follow_up(results),
     },
 )
+if re.search(arguments.only, "spread"):
+    measured = spread.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
+    rewrite("validation.md", {"spread": measured})
 rewrite(
     "validation-tables.md",
     {

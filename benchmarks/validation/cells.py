@@ -165,6 +165,11 @@ def _departures() -> Iterator[Cell]:
         partial(designs.trial, n=400, spread=1.5),
         oracle=partial(oracles.spread, variable="trt"),
     )
+    for design, generate in (
+        ("trial, treatment acts only after a delay", designs.delayed),
+        ("trial, treatment cures some", designs.cured),
+    ):
+        yield named(design, 400, partial(generate, n=400))
     yield named(
         "trial, treatment changes the effect of a",
         400,

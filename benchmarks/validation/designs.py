@@ -164,7 +164,8 @@ def _observed(frame: pd.DataFrame, log_time: np.ndarray, log_limit: np.ndarray) 
     return frame.assign(time=time, status=(log_time <= log_limit).astype(int))
 
 
-def _trial(rng: Generator, n: int) -> tuple[pd.DataFrame, np.ndarray]:
+def covariates(rng: Generator, n: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """The trial's five, and the mean log time that they give."""
     frame = pd.DataFrame(
         {
             "trt": rng.integers(0, 2, n),
@@ -179,22 +180,39 @@ def _trial(rng: Generator, n: int) -> tuple[pd.DataFrame, np.ndarray]:
 
 def trial(rng: Generator, n: int, spread: float = 1.0, product: float = 0.0) -> pd.DataFrame:
     """Five covariates. Treatment may widen the errors, or change the effect of `a`."""
-    frame, mean = _trial(rng, n)
+    frame, mean = covariates(rng, n)
     trt, a = frame["trt"].to_numpy(), frame["a"].to_numpy()
     log_time = mean + product * (trt - 0.5) * a + spread**trt * rng.normal(size=n)
     return _observed(frame, log_time, rng.normal(1.3, 1, n))
 
 
+def cured(rng: Generator, n: int) -> pd.DataFrame:
+    """The trial, in which treatment also raises the share who never have the event."""
+    frame, mean = covariates(rng, n)
+    never = rng.random(n) < 0.1 + 0.21 * frame["trt"].to_numpy()
+    log_time = np.where(never, np.inf, mean + rng.normal(size=n))
+    return _observed(frame, log_time, rng.normal(2.3, 1, n))
+
+
+def delayed(rng: Generator, n: int) -> pd.DataFrame:
+    """The trial, in which treatment slows the clock only from time 1 on, by a factor of 2.5."""
+    frame, mean = covariates(rng, n)
+    trt = frame["trt"].to_numpy()
+    time = np.exp(mean - TRIAL["trt"] * trt + rng.normal(size=n))
+    time += np.maximum(time - 1, 0) * 1.5 * trt
+    return _observed(frame, np.log(time), rng.normal(1.3, 1, n))
+
+
 def rare_events(rng: Generator, n: int) -> pd.DataFrame:
     """The trial's covariates with Weibull times, followed until about 4% have had an event."""
-    frame, mean = _trial(rng, n)
+    frame, mean = covariates(rng, n)
     limit = rng.uniform(0.02, 0.06, n)
     return _observed(frame, mean + np.log(rng.exponential(size=n)), np.log(limit))
 
 
 def narrow(rng: Generator, n: int) -> pd.DataFrame:
     """Age as the time scale: errors and effects a tenth of the trial's, mostly censored."""
-    frame, mean = _trial(rng, n)
+    frame, mean = covariates(rng, n)
     log_time = mean + np.log(rng.exponential(size=n))
     return _observed(frame, 4.4 + 0.1 * log_time, 4.4 + 0.1 * rng.normal(-1, 1, n))
 

@@ -21,11 +21,12 @@ from .cells import Cell
 
 #: With these, p < 0.05 has a chance of 16 in 321, and the last block of paths fills its vectors.
 N_PATHS = 320
+LABELS = ["group", "design", "n", "variant", "estimator"]
 
 
-def checkpoint_of(cell: Cell, folder: Path, seed: int) -> Path:
+def checkpoint_of(name: str, folder: Path, seed: int) -> Path:
     """Where a cell's data sets are recorded."""
-    return folder / f"{seed}-{re.sub(r'[^a-z0-9.]+', '-', cell.name)}.jsonl"
+    return folder / f"{seed}-{re.sub(r'[^a-z0-9.]+', '-', name)}.jsonl"
 
 
 def _seed_of(cell: Cell, seed: int) -> int:
@@ -78,7 +79,7 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
     checkpoints.mkdir(parents=True, exist_ok=True)
     tables = []
     for cell in cells:
-        started, checkpoint = time.monotonic(), checkpoint_of(cell, checkpoints, seed)
+        started, checkpoint = time.monotonic(), checkpoint_of(cell.name, checkpoints, seed)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", AFTWarning)  # refusals are counted in the table
             rates = rejection_rates(
@@ -106,12 +107,12 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
         }
         table = rates.drop(columns=["mc_error", "mc_error_raw"]).reset_index()
         tables.append(pd.DataFrame(labels, index=table.index).join(table).assign(**rates.attrs))
-    return pd.concat(tables, ignore_index=True)
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=LABELS)
 
 
 def with_recorded(results: pd.DataFrame, path: Path, cells: list[Cell]) -> pd.DataFrame:
     """Every cell's rows in order: from `results` if it has them, and else from the file."""
     found = {}
     for table in (pd.read_csv(path).fillna({"variant": ""}), results):
-        found |= dict(iter(table.groupby(list(cells[0].labels))))
+        found |= dict(iter(table.groupby(LABELS)))
     return pd.concat([found[tuple(cell.labels.values())] for cell in cells], ignore_index=True)

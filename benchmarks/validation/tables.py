@@ -112,7 +112,7 @@ def departures(results: pd.DataFrame) -> str:
         rates = cell.set_index("test")["rate"]
         best = rates.drop("any").idxmax()
         powers = (rates["omnibus"], rates[best], rates["any"], cell["oracle"].iloc[0])
-        omnibus, *others = (f"{100 * power:.0f}" for power in powers)
+        omnibus, *others = ("" if np.isnan(power) else f"{100 * power:.0f}" for power in powers)
         rows.append((design, n, omnibus, f"`{best}`", *others))
     header = (
         "Departure",
