@@ -71,6 +71,7 @@ class Design:
         try:
             # Coded with an intercept, which is then dropped: the error term absorbs it.
             coded = [[patsy.INTERCEPT, *part] for part in terms[: 1 + bool(formula.spread)]]
+            coded[0] += [patsy.Term([self._factors[factor]]) for factor in _absorbed(formula)]
             self._infos = patsy.design_matrix_builders(
                 coded, lambda: iter([data]), 0, NA_action=_keep_all()
             )
@@ -125,6 +126,14 @@ class Design:
                 f"{self.names[column]} overflows in {rows_named(index[bad[:, column]])}."
             )
         return matrix
+
+
+def _absorbed(formula: Formula) -> list[Expression]:
+    """The factors of interactions whose own effect the strata absorb, as they do the intercept."""
+    steady = {(each.column,) for each in formula.stratifiers}
+    crossed = dict.fromkeys(f for term in formula.terms if len(term) > 1 for f in term)
+    absorbed = (f for f in crossed if f in formula.stratifiers or f.variables in steady)
+    return [factor for factor in absorbed if (factor,) not in formula.terms]
 
 
 def _refuse_cells(columns: int, rows: Rows) -> None:

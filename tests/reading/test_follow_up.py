@@ -279,3 +279,15 @@ def test_matched_triples_have_honest_errors():
             fit = AFT.from_formula("Surv(time, status) ~ x + strata(g)", frame)
         scores.append((fit.params.iloc[0] - 0.4) / fit.bse.iloc[0])
     assert np.mean(np.abs(scores) < 1.96) > 0.95 - 3 * 0.02
+
+
+@pytest.mark.parametrize("partner", ["sex", "C(sex)"])
+def test_a_factor_can_have_an_effect_in_each_stratum(lung, partner):
+    lung = lung.assign(old=np.where(lung["age"] > 62, "yes", "no"))
+    fit = AFT.from_formula(f"Surv(time, status) ~ old + old:{partner} + strata(sex)", lung)
+    found = fit.contrast({"old": "yes", "sex": [1, 2]}, {"old": "no", "sex": [1, 2]})
+    apart = [
+        AFT.from_formula("Surv(time, status) ~ old", lung, subset=f"sex == {k}") for k in (1, 2)
+    ]
+    expected = [each.params.iloc[0] for each in apart]
+    np.testing.assert_allclose(np.log(found["time_ratio"]), expected, atol=0.02)
