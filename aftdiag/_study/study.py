@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -106,6 +106,27 @@ class Study:
     def spread_variables(self) -> list[str]:
         """The columns of the data that the spread uses."""
         return list(dict.fromkeys(name for term in self.spread_terms for name in term.variables))
+
+    def take(self, kept: Bools) -> Study:
+        """The marked rows with the same columns, so that knots and centres stay; not yet fitted."""
+
+        def part(values: Any) -> Any:
+            return None if values is None else values[kept]
+
+        def renumbered(labels: Any) -> Any:
+            return None if labels is None else np.unique(labels[kept], return_inverse=True)[1]
+
+        more = self.follow_up
+        if more.stratum is not None:
+            more = replace(
+                more, strata=tuple(more.strata[k] for k in np.unique(more.stratum[kept]))
+            )
+        labels = {name: renumbered(getattr(more, name)) for name in ("subject", "stratum")}
+        more = replace(more, **labels, start=part(more.start), low=part(more.low), imputed=None)
+        arrays = {k: part(getattr(self, k)) for k in ("rows", "time", "event", "exog", "weights")}
+        return replace(
+            self, **arrays, cluster=renumbered(self.cluster), follow_up=more, anchor=None
+        )
 
     @property
     def stratum_codes(self) -> Ints:

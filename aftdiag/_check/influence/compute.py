@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,10 @@ from ... import _options
 from ..._errors import AFTError
 from ..._estimation.covariance import influence
 from ..._estimation.equations import Equations
-from ..._fit.model.compute import fit_study
+from ..._fit.model.compute import on_arrays
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import INTERACTION, family_of
 from ..._numerics.arrays import Bools, Floats, Ints, sum_by
-from ..._study.identifiability import refuse_collinear, refuse_too_few
 from ..._study.roles import curve_columns, role_of
 from ..._study.study import Study
 from ..._wording import quoted, rows_named
@@ -106,28 +105,8 @@ def _who(study: Study, rows: Bools) -> str:
 
 
 def _without(fitted: Fitted, dropped: Bools) -> Fitted | None:
-    """A real refit on the same columns, so that knots and centres stay; None if it fails."""
-
-    def kept(values: Any) -> Any:
-        return None if values is None else values[~dropped]
-
-    def renumbered(labels: Any) -> Any:
-        return None if labels is None else np.unique(kept(labels), return_inverse=True)[1]
-
-    study, more = fitted.study, fitted.study.follow_up
-    if more.stratum is not None and len(np.unique(kept(more.stratum))) < len(more.strata):
-        return None
-    arrays = {name: kept(getattr(more, name)) for name in ("start", "stratum", "low")}
-    more = replace(more, **arrays, subject=renumbered(more.subject), imputed=None)
-    names = ("rows", "time", "event", "exog", "weights")
-    arrays = {name: kept(getattr(study, name)) for name in names}
-    study = replace(study, **arrays, cluster=renumbered(study.cluster), follow_up=more)
+    """A real refit; None if it fails."""
     try:
-        refuse_too_few(int(study.event.sum()), "event", len(study.names))
-        refuse_collinear(study.exog, list(study.names), more.stratum, study.spread_terms)
-        if study.cluster is not None:
-            refuse_too_few(int(study.cluster.max()) + 1, "cluster", len(study.names))
-        refit = fit_study(study, fitted.method, _options.runner(None, False))
+        return on_arrays(fitted, fitted.study.take(~dropped))
     except AFTError:
         return None
-    return refit if refit.estimate.converged and not len(refit.estimate.unbounded) else None

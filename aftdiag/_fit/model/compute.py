@@ -19,6 +19,7 @@ from ..._numerics.runner import Runner
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
 from ..._study.carrying import carried
 from ..._study.empty_levels import without_events
+from ..._study.identifiability import refuse_collinear, refuse_too_few
 from ..._study.source import ROW_OPTIONS, Source, with_callers_vectors
 from ..._study.study import Study, read_study
 from ..._tokens import tokenize
@@ -120,6 +121,33 @@ def with_formula(fitted: Fitted, text: str, runner: Runner) -> Fitted:
     return fit_study(
         _rewritten(text, fitted.study.source, fitted.study.scope), fitted.method, runner
     )
+
+
+def on_same_rows(fitted: Fitted, terms: str) -> Fitted:
+    """A model of other `terms` on the rows that the fit used; refused unless it is sound."""
+    study = fitted.study
+    source = replace(study.source, subset=study.rows)
+    other = _rewritten(f"{study.parsed().response} ~ {terms}", source, study.scope, study)
+    if len(other.rows) < len(study.rows):
+        raise AFTError("It would use other rows, as a variable has missing values.")
+    return _sound(fit_study(other, fitted.method, _options.runner(None, None)))
+
+
+def on_arrays(fitted: Fitted, study: Study) -> Fitted:
+    """The same, for a study whose rows or columns were changed after it had been read."""
+    refuse_too_few(int(study.event.sum()), "event", len(study.names))
+    refuse_collinear(study.exog, study.names, study.follow_up.stratum, study.spread_terms)
+    if study.cluster is not None:
+        refuse_too_few(int(study.cluster.max()) + 1, "cluster", len(study.names))
+    return _sound(fit_study(study, fitted.method, _options.runner(None, None)))
+
+
+def _sound(fitted: Fitted) -> Fitted:
+    if len(fitted.estimate.unbounded):
+        raise AFTError("It leaves a group without events.")
+    if not fitted.estimate.converged:
+        raise AFTError("The fit did not converge.")
+    return fitted
 
 
 def _words(text: str) -> list[str]:
