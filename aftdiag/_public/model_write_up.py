@@ -19,6 +19,7 @@ from .._fit.ratios import contrast_table
 from .._predict.adjusted.compute import Standardizer, standardization
 from .._predict.prediction.score import score
 from .._study.roles import curve_columns
+from .._write_up.publication.compute import with_crude
 from .adjusted import AdjustedSurvival
 from .distribution import DistributionCheck
 from .influence import Influence
@@ -53,6 +54,7 @@ class WriteUp:
         per: Mapping[str, float] | None = None,
         at: Mapping[str, Sequence[Any]] | None = None,
         q: float | Sequence[float] | None = None,
+        crude: bool = False,
         alpha: float = 0.05,
     ) -> PublicationTable:
         """Time ratios by variable, with counts, reference rows and one p-value for each.
@@ -71,9 +73,13 @@ class WriteUp:
             A variable in `spread` has a row for each q: the ratio of the times by which that share
             have had the event. By default three that the data reach: early, midway and late. Its
             steps start at a typical value. Other variables have one ratio for every q.
+        crude : bool
+            Whether to set beside each ratio that of the variable alone, on the same rows.
         """
         self._fitted.require_coefficients("time ratios")
         found = ratios_compute.ratios(self._fitted, per, at, alpha, q=q)
+        if crude:
+            found = with_crude(self._fitted, found, per, at)
         return PublicationTable(found, read_labels(labels, self._fitted.study))
 
     @_options.spell_checked

@@ -37,7 +37,8 @@ class PublicationTable(Shown, kind="table"):
 
         The columns are `variable`, `level`, `reference`, `n`, `events`, `time_ratio`, `lower`,
         `upper` and `pvalue`. A variable's first row has the joint test of all its terms. If the
-        fit has a `spread`, a last column `q` has the share at which a row holds, or NaN for any.
+        fit has a `spread`, a column `q` has the share at which a row holds, or NaN for any.
+        With `crude=True` there are `crude_ratio`, `crude_lower` and `crude_upper` too.
         """
         with labelled(self._labels):
             return publication_frame(self._ratios)

@@ -41,7 +41,8 @@ def latex(table: Table, notes: Sequence[str], caption: str | None) -> str:
 
 def _column_widths(table: Table) -> list[float]:
     """In cm. No number breaks, at about 0.2 for a digit; the labels wrap in what is left."""
-    columns = list(zip(table.header, *(row.cells for row in table.rows), strict=True))
+    heads = (max(name.split(), key=len) if len(name) > 12 else name for name in table.header)
+    columns = list(zip(heads, *(row.cells for row in table.rows), strict=True))
     numbers = [0.5 + 0.2 * max(map(len, column)) for column in columns[1:]]
     return [max(16.0 - sum(numbers), 3.0), *numbers]
 

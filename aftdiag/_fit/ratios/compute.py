@@ -26,7 +26,7 @@ from .extrapolation import warn_outside_range
 from .record import FOLD, LEVEL, UNITS, VALUE, VERSUS, Block, Line, Ratios, Reading
 from .shares import Shares, out_of_reach, read_shares
 
-_ACROSS, _WIDE = (0.1, 0.3, 0.5, 0.7, 0.9), (0.15, 0.5, 0.85)
+_ACROSS, WIDE = (0.1, 0.3, 0.5, 0.7, 0.9), (0.15, 0.5, 0.85)
 #: A kind of line, with the two ends that it compares.
 _Comparison = tuple[str, Point, Point]
 
@@ -170,7 +170,8 @@ def _of_term(fitted: Fitted, term: Any, step: float) -> Block:
     return _block(fitted, (term.name,), lines, columns)
 
 
-def _counts(study: Study, rows: Ints) -> tuple[int, int]:
+def counts(study: Study, rows: Ints) -> tuple[int, int]:
+    """The subjects and the events in some rows."""
     subject = study.follow_up.subject
     return len(rows if subject is None else np.unique(subject[rows])), int(study.event[rows].sum())
 
@@ -229,7 +230,7 @@ def _spread_lines(fitted: Fitted, role: Role, shares: Shares, per: float | None)
     with suppress(AFTError):
         if role.levels and not role.partners and role.bands is None:
             return level_lines(fitted, role, role.levels, {}, shares)
-        pairs = (role.pairs(_WIDE) if role.curved else role.pairs()) + role.gap
+        pairs = (role.pairs(WIDE) if role.curved else role.pairs()) + role.gap
         return _compared(fitted, role, [(VERSUS, *pair) for pair in pairs], shares)
     return []
 
@@ -275,7 +276,7 @@ def level_lines(
     """Levels against the first, with any partners `fixed`; a spread variable's at `shares`."""
     study, settings = fitted.study, [fixed | {role.name: level.value} for level in levels]
     first, *others = (
-        Line(LEVEL, level.label, levels[0].label, None, counts=_counts(study, level.members))
+        Line(LEVEL, level.label, levels[0].label, None, counts=counts(study, level.members))
         for level in levels
     )
     if role.spread:
@@ -308,7 +309,7 @@ def _compared(
     partners = [role_of(fitted.study, other) for other in role.partners]
     usual, held = {other.name: other.typical for other in partners}, {}
     for other in partners:
-        for point in other.points(_WIDE) + [gap for gap, _ in other.gap]:
+        for point in other.points(WIDE) + [gap for gap, _ in other.gap]:
             setting = usual | {other.name: point}
             where = tuple((name, each.label) for name, each in setting.items())
             held[where] = {name: each.value for name, each in setting.items()}

@@ -44,6 +44,7 @@ class Line:
 
     A reference has no `estimate`. `counts` are the subjects and events, where the line is a group.
     A spread variable's line holds when a share `q` have had the event, which may be a `stage`.
+    `crude` is the same comparison in a model of the variable alone.
     """
 
     kind: str
@@ -54,6 +55,7 @@ class Line:
     counts: tuple[int, int] | None = None
     q: float | None = None
     stage: str = ""
+    crude: LogRatio | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Ratios:
 
     `totals` are the subjects and events. `remarks` say how the model was fitted. If `recounted`,
     a subject counts under each level that it passed through. If `averaged`, the ratios at a q are
-    means over the subjects.
+    means over the subjects. If `crude`, the lines have crude ratios too.
     """
 
     blocks: tuple[Block, ...]
@@ -86,6 +88,7 @@ class Ratios:
     remarks: tuple[str, ...]
     recounted: bool
     averaged: bool = False
+    crude: bool = False
 
     @property
     def changing(self) -> list[Block]:

@@ -12,8 +12,8 @@ def ratios_from(state: State) -> Ratios:
     """The inverse of `asdict`."""
 
     def line(fields: State) -> Line:
-        estimate = fields["estimate"] and LogRatio(**fields["estimate"])
-        return replace(Line(**fields), estimate=estimate)
+        found: State = {k: LogRatio(**fields[k]) for k in ("estimate", "crude") if fields.get(k)}
+        return Line(**fields | found)
 
     blocks = (replace(Block(**b), lines=tuple(map(line, b["lines"]))) for b in state["blocks"])
     return replace(Ratios(**state), blocks=tuple(blocks))

@@ -75,14 +75,26 @@ def publication(ratios: Ratios) -> Table:
         counts = line.counts if line else None
         if not indented and len(block.names) == 1:
             counts = ratios.totals
-        ratio, interval = "", ""
-        if line is not None:
-            ratio, interval = ratio_cells(line.estimate, ratios.alpha)
+        cells = ratio_cells(line.estimate, ratios.alpha) if line else ("", "")
+        if line and ratios.crude:
+            crude = (
+                ratio_cell(line.crude, ratios.alpha) if line.crude or not line.estimate else ABSENT
+            )
+            cells = crude, ratio_cell(line.estimate, ratios.alpha)
         numbers = [f"{count:,}" for count in counts] if counts else ["", ""]
         pvalue = "" if indented else pvalue_text(block.pvalue)
-        rows.append(Row((label, *numbers, ratio, interval, pvalue), indented=indented))
-    header = ("Variable", "N", "Events", "Time ratio", f"{level(ratios.alpha)} CI", "p")
+        rows.append(Row((label, *numbers, *cells, pvalue), indented=indented))
+    interval = f"{level(ratios.alpha)} CI"
+    both = f"Crude ratio ({interval})", f"Adjusted ratio ({interval})"
+    header = ("Variable", "N", "Events", *(both if ratios.crude else ("Time ratio", interval)), "p")
     return Table("Time ratios", header, rows)
+
+
+def ratio_cell(estimate: LogRatio | None, alpha: float) -> str:
+    """'1.29 (1.00 to 1.66)', or '1 (reference)'."""
+    if estimate and not estimate.reached:
+        return ABSENT
+    return "{} ({})".format(*ratio_cells(estimate, alpha))
 
 
 def ratio_cells(estimate: LogRatio | None, alpha: float) -> tuple[str, str]:

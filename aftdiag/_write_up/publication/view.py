@@ -18,7 +18,10 @@ def publication_notes(ratios: Ratios) -> list[str]:
     crossed = any(len(block.names) > 1 for block in ratios.blocks)
     notes = {
         "A time ratio above 1 means longer survival; each is adjusted for the other "
-        "variables.": True,
+        "variables.": not ratios.crude,
+        "A time ratio above 1 means longer survival. A crude one is that of the variable alone"
+        f"{', without strata' * bool(ratios.strata)}, in the same subjects; adjusted ones and "
+        "p-values come from one model of them all.": ratios.crude,
         f"Semiparametric accelerated failure time model ({ratios.method}).": True,
         "CI, confidence interval.": True,
         "P-values are Wald tests of all of a variable's terms together"
@@ -33,7 +36,7 @@ def publication_notes(ratios: Ratios) -> list[str]:
 
 def publication_frame(ratios: Ratios) -> pd.DataFrame:
     """The same rows as numbers, with a column q if any depends on it."""
-    rows, shares = [], []
+    rows, shares, crude = [], [], []
     for _, block, line, indented in arranged(ratios):
         whole = ratios.totals if not indented and len(block.names) == 1 else (None, None)
         limits = [math.nan] * 3 if line is None else [1.0, math.nan, math.nan]
@@ -44,8 +47,12 @@ def publication_frame(ratios: Ratios) -> pd.DataFrame:
         reference = line is not None and line.estimate is None
         counts = (line and line.counts) or whole
         rows.append((block_name(block), what, reference, *counts, *limits, pvalue))
+        alone = line.crude.ratios(ratios.alpha) if line and line.crude else [math.nan] * 3
+        crude.append(limits if reference else alone)
         shares.append((line and line.q) or math.nan)
     columns = ["variable", "level", "reference", "n", "events", "time_ratio", "lower", "upper"]
     frame = pd.DataFrame(rows, columns=[*columns, "pvalue"])
     frame = frame.astype({"n": "Int64", "events": "Int64"})
+    if ratios.crude:
+        frame[["crude_ratio", "crude_lower", "crude_upper"]] = crude
     return frame.assign(q=shares) if ratios.changing else frame
