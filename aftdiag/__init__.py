@@ -10,6 +10,7 @@ from ._public.distribution import DistributionCheck
 from ._public.influence import Influence
 from ._public.model import AFTResults
 from ._public.publication import PublicationTable
+from ._public.subgroups import Subgroups
 from ._public.suggestions import Suggestions
 from ._public.verdict import CheckResults
 from ._public.verdict_row import PathTest
@@ -28,6 +29,7 @@ __all__ = [
     "Influence",
     "PathTest",
     "PublicationTable",
+    "Subgroups",
     "Suggestions",
     "compare",
     "load_pbc",

@@ -66,6 +66,7 @@ def test_docstring_examples():
         "docs/follow-up.md",
         "docs/results.md",
         "docs/distribution.md",
+        "docs/spread.md",
     ],
 )
 def test_the_manuals_examples_run(page, tmp_path, monkeypatch):

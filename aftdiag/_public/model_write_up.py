@@ -20,10 +20,12 @@ from .._predict.adjusted.compute import Standardizer, standardization
 from .._predict.prediction.score import score
 from .._study.roles import curve_columns
 from .._write_up.publication.compute import with_crude
+from .._write_up.subgroups.compute import subgroups
 from .adjusted import AdjustedSurvival
 from .distribution import DistributionCheck
 from .influence import Influence
 from .publication import PublicationTable
+from .subgroups import Subgroups
 
 
 class WriteUp:
@@ -81,6 +83,38 @@ class WriteUp:
         if crude:
             found = with_crude(self._fitted, found, per, at)
         return PublicationTable(found, read_labels(labels, self._fitted.study))
+
+    @_options.spell_checked
+    def subgroups(
+        self,
+        variable: str,
+        *,
+        by: str | Sequence[str] | Mapping[str, Any] | None = None,
+        values: Sequence[Any] | None = None,
+        q: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+    ) -> Subgroups:
+        """The time ratio of `variable` within subgroups, with a test of each interaction.
+
+        Parameters
+        ----------
+        by : sequence of str, or dict, optional
+            Columns of the data, in the model or not; by default the model's other variables. A
+            measurement is cut at a round value near its median, or where a dict says:
+            ``{"age": [50, 65], "sex": None}``.
+        values : sequence, optional
+            Those of `variable` to compare, the reference first. By default its levels, or round
+            values near its quartiles.
+        q : float, optional
+            For a variable in `spread`, as in `contrast`. By default midway.
+        labels : dict, optional
+            As in `publication_table`.
+        """
+        names = read_labels(labels, self._fitted.study)
+        found = subgroups(self._fitted, variable, by, values, q, alpha)
+        warn(text for text in found.warnings if text not in self._fitted.warnings)
+        return Subgroups(found, names)
 
     @_options.spell_checked
     def contrast(

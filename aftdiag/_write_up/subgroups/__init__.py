@@ -1,0 +1,1 @@
+"""One variable's time ratio within subgroups."""

@@ -1,0 +1,183 @@
+"""One variable's time ratios within subgroups, from an interaction model for each way to divide."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import _options
+from ..._errors import AFTError
+from ..._fit.model.compute import on_arrays
+from ..._fit.model.record import Fitted
+from ..._fit.ratios import contrasts
+from ..._fit.ratios.compute import counts, wald
+from ..._fit.ratios.record import LogRatio
+from ..._fit.ratios.shares import midway
+from ..._numerics.arrays import Bools, Floats, sum_by
+from ..._numerics.progress import one_bar
+from ..._study.new_data import new_strata
+from ..._study.roles import Point, Role, role_of
+from ..._study.study import Study
+from ..._wording import did_you_mean, listing
+from .groups import read_groups
+from .record import Group, Split, Splits
+
+_NONE = LogRatio(np.nan, np.nan)
+#: With fewer events than this at a level of a group, the normal approximation is rough.
+_FEW_EVENTS = 5
+
+
+@one_bar(None)
+def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha: Any) -> Splits:
+    """See `AFTResults.subgroups`."""
+    fitted.require_coefficients("time ratios")
+    study, alpha = fitted.study, _options.probability("alpha", alpha)
+    if not isinstance(variable, str) or variable not in study.predictors:
+        hint = did_you_mean(variable, study.predictors)
+        raise AFTError(f"{variable!r} is not a variable of the model. {hint}")
+    role = role_of(study, variable)
+    points = _points(study, role, values)
+    q = None if q is None else _options.probability("q", q)
+    q = (q or midway(fitted)) if role.spread else None
+    base, *others = ({variable: point.value} for point in points)
+    ratios = (contrasts.quantile_ratios(fitted, other, base, [q or 0.5])[0] for other in others)
+    overall = Group("", study.sample.n_subjects, fitted.n_events, tuple(ratios))
+    divisions, model = read_groups(study, variable, by), _Interaction(fitted, role, points, q)
+    splits = tuple(model.split(name, groups) for name, groups in divisions.items())
+    thin = [
+        f"{name} {label}"
+        for name, groups in divisions.items()
+        for label, rows in groups.items()
+        if any(0 < study.event[rows & arm].sum() < _FEW_EVENTS for arm in model.arms)
+    ]
+    rough = (
+        f"The intervals of {listing(thin)} are rough: a ratio rests on under {_FEW_EVENTS} events."
+    )
+    return Splits(
+        variable=variable,
+        levels=tuple(point.label for point in points[1:]),
+        reference=points[0].label,
+        overall=overall,
+        splits=splits,
+        others=tuple(name for name in study.predictors if name != variable),
+        alpha=alpha,
+        q=q,
+        pooled=len(role.levels) > 2,
+        warnings=(*fitted.warnings, *[rough] * bool(thin)),
+    )
+
+
+def _points(study: Study, role: Role, values: Any) -> list[Point]:
+    """The values to compare, the reference first."""
+    if values is None:
+        points = role.points((0.25, 0.75))
+    elif len(points := [role.point(x) for x in values] if np.ndim(values) == 1 else []) < 2:
+        raise AFTError("values must list two values or more, the reference first.")
+    for point in points[1:]:
+        contrasts.refuse_crossing(study, {role.name: points[0].value}, {role.name: point.value})
+    if not role.own:
+        raise AFTError(f"{role.name!r} has no term of its own, whose effect could differ by group.")
+    return points
+
+
+class _Interaction:
+    """Adds to a fit's columns each group's indicator, and its products with the variable's own."""
+
+    def __init__(self, fitted: Fitted, role: Role, points: list[Point], q: float | None) -> None:
+        self._fitted, self._own, self._q, study = fitted, role.own, q, fitted.study
+        frame = pd.DataFrame({name: study.variable(name).values for name in study.predictors})
+        frames = [frame.assign(**{role.name: [point.value] * len(frame)}) for point in points]
+        self._coded = [(contrasts.code_changed(study, f), new_strata(study, f)) for f in frames]
+        self._weights = np.ones(len(frame)) if study.weights is None else study.weights
+        self.arms = [role.rows(level) for level in role.levels] or [np.ones(len(frame), np.bool_)]
+
+    def split(self, name: str, groups: dict[str, Bools]) -> Split:
+        study, masks, failure = self._fitted.study, np.array(list(groups.values())), ""
+        try:
+            ratios, pvalue = self._ratios(masks)
+        except AFTError as error:
+            ratios = [[_NONE] * (len(self._coded) - 1)] * len(masks)
+            pvalue, failure = np.nan, str(error)
+        found = (
+            Group(label, *counts(study, np.flatnonzero(rows)), tuple(each))
+            for (label, rows), each in zip(groups.items(), ratios, strict=True)
+        )
+        lacking = counts(study, np.flatnonzero(~masks.any(axis=0)))[0]
+        return Split(name, tuple(found), pvalue, lacking, failure)
+
+    def _ratios(self, masks: Bools) -> tuple[list[list[LogRatio]], float]:
+        """A group's level without events has no bound on its times, and is left out."""
+        study = self._fitted.study
+        cells = [rows & arm for rows in masks for arm in self.arms]
+        used = np.any([cell & study.event[cell].any() for cell in cells], axis=0)
+
+        def widened(exog: Floats) -> Floats:
+            own = np.c_[np.ones(len(exog)), exog[:, self._own]]
+            added = (rows[:, None] * own for rows in masks[1:])
+            return np.hstack((exog[:, : study.width], *added, exog[:, study.width :]))
+
+        part, exog = study.take(used), widened(study.exog)
+        width = exog.shape[1] - (len(study.names) - study.width)
+        kept, recipes = _independent(exog[used, :width], part.follow_up.stratum)
+        columns = [*kept, *range(width, exog.shape[1])]
+        refit = on_arrays(self._fitted, _with_columns(part, exog[used][:, columns], len(kept)))
+
+        coded, ratios = [(widened(exog), strata) for exog, strata in self._coded], []
+        steps = np.zeros((len(masks), len(coded) - 1, len(columns)))
+        for rows, own in zip(masks, steps, strict=True):
+            means = np.array([np.average(x[rows], 0, self._weights[rows]) for x, _ in coded])
+            changes = (means[1:] - means[0])[:, :width]
+            known = np.isclose(changes[:, kept] @ recipes, changes, atol=1e-7).all(axis=1)
+            own[:, : len(kept)] = np.where(known[:, None], changes[:, kept], np.nan)
+            if self._q is None or not known.any():
+                found = [contrasts.log_ratio(refit, step) for step in own]
+            else:
+                at, weights = refit.quantile_ratios, self._weights[rows & used]
+                low, *highs = (
+                    at.position(
+                        x[rows & used][:, columns], _strata(study, part, s[rows & used]), weights
+                    )
+                    for x, s in coded
+                )
+                found = [LogRatio(*at.log_ratio(high - low, self._q)) for high in highs]
+            ratios.append([each if ok else _NONE for each, ok in zip(found, known, strict=True)])
+        return ratios, _equality(refit, steps)
+
+
+def _independent(exog: Floats, stratum: Any) -> tuple[list[int], Floats]:
+    """The first columns that span them all within strata, and how each is made of those."""
+    stratum = np.zeros(len(exog), np.intp) if stratum is None else stratum
+    centred = exog - (sum_by(stratum, exog) / np.bincount(stratum)[:, None])[stratum]
+    triangle, kept = np.asarray(np.linalg.qr(centred, mode="r")), list[int]()
+    for k, column in enumerate(triangle.T):
+        left = column - triangle[:, kept] @ np.linalg.lstsq(triangle[:, kept], column)[0]
+        if np.linalg.norm(left) > 1e-6 * np.linalg.norm(exog[:, k] - exog[0, k]) > 0:
+            kept.append(k)
+    return kept, np.linalg.lstsq(triangle[:, kept], triangle)[0]
+
+
+def _with_columns(study: Study, exog: Floats, width: int) -> Study:
+    """The study with other columns of Z, which belong to no term."""
+    move = width - study.width
+    spread = (replace(t, start=t.start + move, stop=t.stop + move) for t in study.spread_terms)
+    names = (*(f"column {k + 1}" for k in range(width)), *study.names[study.width :])
+    return replace(study, exog=exog, names=names, terms=(), spread_terms=tuple(spread))
+
+
+def _strata(whole: Study, part: Study, stratum: Any) -> Any:
+    """Strata of the whole study, as a part of it numbers them."""
+    kept = np.isin(whole.follow_up.strata, part.follow_up.strata)
+    return (np.cumsum(kept) - 1)[stratum] if kept.any() else stratum
+
+
+def _equality(fitted: Fitted, steps: Floats) -> float:
+    """The Wald test that each step, (groups, levels, p), is the same wherever it is known."""
+    known = [level[~np.isnan(level).any(axis=1)] for level in steps.transpose(1, 0, 2)]
+    gaps = np.vstack([level[1:] - level[:1] for level in known]) / fitted.study.sample.scale
+    if not len(gaps):
+        return np.nan
+    _, sizes, axes = np.linalg.svd(gaps, full_matrices=False)
+    return wald(fitted, axes[sizes > 1e-8 * sizes[0]])[1]

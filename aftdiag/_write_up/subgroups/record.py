@@ -1,0 +1,57 @@
+"""The record of one variable's time ratios within subgroups."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..._fit.ratios.record import LogRatio
+
+
+@dataclass(frozen=True)
+class Group:
+    """Its subjects and events, and a ratio for each comparison; NaN where it has none."""
+
+    label: str
+    n: int
+    events: int
+    ratios: tuple[LogRatio, ...]
+
+
+@dataclass(frozen=True)
+class Split:
+    """The groups of one variable, and the p-value of their having the same ratios.
+
+    `lacking` subjects are in no group. `failure` says why the groups have no ratios, if so.
+    """
+
+    variable: str
+    groups: tuple[Group, ...]
+    pvalue: float
+    lacking: int
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Splits:
+    """What a `Subgroups` is a view of.
+
+    Each of the `levels` of `variable` is compared with the `reference`; under a spread, when a
+    share `q` have had the event. The ratios are adjusted for the `others`. If `pooled`, the counts
+    include more levels than the two of a comparison.
+    """
+
+    variable: str
+    levels: tuple[str, ...]
+    reference: str
+    overall: Group
+    splits: tuple[Split, ...]
+    others: tuple[str, ...]
+    alpha: float
+    q: float | None
+    pooled: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def pvalues(self) -> list[float]:
+        """Those of the tests that could be made."""
+        return [split.pvalue for split in self.splits if split.pvalue >= 0]

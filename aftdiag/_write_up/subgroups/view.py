@@ -1,0 +1,105 @@
+"""Subgroups in words, and as rows of text and of numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..._display.naming import level_of, name_of
+from ..._display.tables import ABSENT, Row, Table, View, level
+from ..._fit.ratios.view import percent, ratio_cell
+from ..._wording import brief, counted, listing, pvalue_text
+from .record import Group, Split, Splits
+
+EVERYONE = "All subjects"
+
+
+def comparisons(found: Splits) -> list[str]:
+    """Such as "Lev vs Obs"."""
+    reference = level_of(found.variable, found.reference)
+    return [f"{level_of(found.variable, each)} vs {reference}" for each in found.levels]
+
+
+def arranged(found: Splits) -> Iterator[tuple[str, Split | None, Group | None]]:
+    """Each row's label, and its group or else the split that it heads."""
+    yield EVERYONE, None, found.overall
+    for split in found.splits:
+        yield name_of(split.variable), split, None
+        yield from ((level_of(split.variable, each.label), split, each) for each in split.groups)
+
+
+def pvalue_cell(split: Split) -> str:
+    """That of the interaction, if there is one."""
+    return pvalue_text(split.pvalue) if split.pvalue >= 0 else ABSENT
+
+
+def chance(found: Splits) -> str:
+    """How many small p-values there are, beside how many chance would give."""
+    count, alpha = len(found.pvalues), found.alpha
+    if not count:
+        return "No interaction could be tested."
+    small = [name_of(split.variable) for split in found.splits if split.pvalue < alpha]
+    seen = f"{len(small)} ({listing(small)})" if small else "None"
+    return (
+        f"{seen} of {counted(count, 'interaction test')} {'have' if len(small) > 1 else 'has'} p "
+        f"below {alpha:g}. Chance alone would give {brief(alpha * count, 2)} on average"
+        + f", and one or more in about {1 - (1 - alpha) ** count:.0%} of studies" * (count > 1)
+        + "."
+    )
+
+
+def scope(found: Splits) -> str:
+    """What the counts and p-values cover, where a variable has more than two levels."""
+    joint = "; each p tests all the comparisons together" * (len(found.levels) > 1)
+    return f"Counts include every level of {name_of(found.variable)}{joint}." * found.pooled
+
+
+def notes(found: Splits) -> list[str]:
+    """What the table does not say."""
+    groups = [group for split in found.splits if not split.failure for group in split.groups]
+    others = f", adjusted for {listing(map(name_of, found.others), 12)}" * bool(found.others)
+    about = {
+        f"Time ratios ({level(found.alpha)} CI) come from one interaction model for each "
+        f"variable{others}; above 1 means longer survival.": True,
+        f"They compare the times by which {percent(found.q or 0)} have had the event.": found.q,
+        scope(found): found.pooled,
+        "Judge a difference between subgroups by the interaction's p, not by whose interval "
+        "excludes 1.": True,
+        f"{ABSENT}: too few events for a ratio.": not all(
+            r.reached for g in groups for r in g.ratios
+        ),
+    }
+    lacking = [f"{s.lacking:,} lack {name_of(s.variable)}" for s in found.splits if s.lacking]
+    return [
+        " ".join(text for text, holds in about.items() if holds),
+        *[f"Left out of that variable's model: {listing(lacking, 12)}."] * bool(lacking),
+        *(f"No ratios by {name_of(s.variable)}. {s.failure}" for s in found.splits if s.failure),
+    ]
+
+
+def view(found: Splits) -> View:
+    """A column for each comparison."""
+    rows = []
+    for label, split, group in arranged(found):
+        if group is not None:
+            ratios = (ratio_cell(ratio, found.alpha) for ratio in group.ratios)
+            cells = (label, f"{group.n:,}", f"{group.events:,}", *ratios, "")
+            rows.append(Row(cells, indented=split is not None))
+        elif split is not None:
+            rows.append(Row((label, *[""] * (2 + len(found.levels)), pvalue_cell(split))))
+    header = ("Subgroup", "N", "Events", *comparisons(found), "Interaction p")
+    headline = f"Time ratios of {name_of(found.variable)} by subgroup. {chance(found)}"
+    return View(headline, [Table("Subgroups", header, rows)], notes(found), found.warnings)
+
+
+def frame(found: Splits) -> pd.DataFrame:
+    """A row for each group and level."""
+    rows = [
+        (s.variable, g.label, name, g.n, g.events, *ratio.ratios(found.alpha), s.pvalue)
+        for s in found.splits
+        for g in s.groups
+        for name, ratio in zip(found.levels, g.ratios, strict=True)
+    ]
+    columns = ["variable", "group", "level", "n", "events", "time_ratio", "lower", "upper"]
+    return pd.DataFrame(rows, columns=[*columns, "pvalue_interaction"])
