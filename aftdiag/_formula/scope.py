@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from .._errors import AFTError, first_outside_frame
+from .._tokens import tokenize
 from .functions import FUNCTIONS
 
 
@@ -45,6 +46,13 @@ def callers_names() -> Mapping[str, Any]:
     """The variables of the code that called into the package."""
     frame = first_outside_frame()[0]
     return {} if frame is None else ChainMap(dict(frame.f_locals), frame.f_globals)
+
+
+def callers_names_in(text: str) -> dict[str, Any]:
+    """Those of them that the text mentions."""
+    callers = callers_names()
+    mentioned = {token.text.partition(".")[0] for token in tokenize(text) if token.kind == "name"}
+    return {name: callers[name] for name in mentioned if name in callers}
 
 
 def is_users(name: str, value: Any, *, called: bool) -> bool:

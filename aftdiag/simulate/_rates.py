@@ -17,10 +17,9 @@ from .._check.verdict.compute import check_options
 from .._errors import AFTError, warn
 from .._fit.model.record import Method
 from .._formula.parsing import parse
-from .._formula.scope import callers_names
+from .._formula.scope import callers_names_in
 from .._goodness_of_fit.families import FAMILIES
 from .._numerics.progress import with_progress
-from .._tokens import tokenize
 from .._wording import did_you_mean
 from ._checkpoint import Checkpoint
 from ._trials import Experiment, fingerprint, model_fingerprint
@@ -111,7 +110,7 @@ def rejection_rates(
     experiment = Experiment(
         generate=generate,
         formula=formula,
-        names=_names_in(f"{formula} {subset or ''}"),
+        names=callers_names_in(f"{formula} {subset or ''}"),  # all that workers need to be sent
         method=Method.of(estimator, rank_weight),
         row_options=row_options,
         check_options={**checking, "form": None if form is None else _options.names("form", form)},
@@ -135,13 +134,6 @@ def rejection_rates(
         if len(records) == _HOPELESS and all("error" in each for each in records.values()):
             _refuse(records.values())
     return _tabulate([records[index] for index in range(n_sims)], checking["alpha"], truth)
-
-
-def _names_in(text: str) -> dict[str, Any]:
-    """The caller's variables that the text mentions: all that workers need to be sent."""
-    callers = callers_names()
-    mentioned = {token.text.partition(".")[0] for token in tokenize(text) if token.kind == "name"}
-    return {name: callers[name] for name in mentioned if name in callers}
 
 
 def _settings(experiment: Experiment) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from ..._errors import AFTError, warn
 from ..._estimation import imputation
 from ..._estimation.fitting import solve_anchored, with_covariance
 from ..._formula import parsing as formulas
-from ..._formula.scope import callers_names
+from ..._formula.scope import callers_names, callers_names_in
 from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
@@ -101,8 +101,7 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
     afresh = isinstance(change, str) and _words(change) == _words(study.formula)
     text = change if afresh else formulas.updated(study.expanded, change)
     # The old terms keep their meaning; a name that is typed again is looked up again.
-    typed = {word.partition(".")[0] for word in _words(change)}
-    retyped = {name: callers[name] for name in typed if name in callers}
+    retyped = callers_names_in(change)
     names = ChainMap(retyped, study.scope)
     source = source.without_vectors(retyped)
     if afresh:
