@@ -1,4 +1,4 @@
-"""Parse `Surv(time, status) ~ terms`, and rewrite formulas as R's update() does."""
+"""Parse `Surv(time, status) ~ terms`."""
 
 from __future__ import annotations
 
@@ -88,7 +88,7 @@ class Formula:
         return f"{self.response} ~ {' + '.join(terms) or 1}"
 
 
-class _Factors:
+class Factors:
     """Translates the pieces of a right-hand side, and notes which are strata() or spread()."""
 
     def __init__(self, table: Table, names: Mapping[str, Any]) -> None:
@@ -101,20 +101,20 @@ class _Factors:
         return is_call(tokens, "spread") and not own
 
     def pieces(self, tokens: list[Token]) -> list[list[Token]]:
-        """`_pieces`, with spread(a, b) and spread(a + b) as (spread(a) + spread(b))."""
+        """`pieces_of`, with spread(a, b) and spread(a + b) as (spread(a) + spread(b))."""
         found = []
-        for piece in _pieces(tokens):
+        for piece in pieces_of(tokens):
             if not self.is_spread(piece):
                 found.append(piece)
                 continue
             parts = split(piece[2:-1], {",", "+"})
-            if any(len(_pieces(part)) != 1 or part[0].kind == "number" for part in parts):
+            if any(len(pieces_of(part)) != 1 or part[0].kind == "number" for part in parts):
                 raise AFTError(
                     f"{join(piece)} must list single variables or functions of them, as "
                     "spread(rx, log(bili)) does. Put arithmetic and products inside I()."
                 )
             calls = " + ".join(f"spread({join(part)})" for part in parts)
-            found += _pieces(tokenize(f"({calls})" if len(parts) > 1 else calls))
+            found += pieces_of(tokenize(f"({calls})" if len(parts) > 1 else calls))
         return found
 
     def __call__(self, tokens: list[Token]) -> Expression:
@@ -148,10 +148,10 @@ def parse(
     text: str, table: Table, names: Mapping[str, Any], reserved: Collection[str] = ()
 ) -> Formula:
     """Parse a formula. A dot is every column but the response's, strata's and `reserved`."""
-    (left, right), read = sides(text), _Factors(table, names)
+    (left, right), read = sides(text), Factors(table, names)
     censoring, arguments = _response(left)
     response = {part: read(tokens) for part, tokens in arguments.items()}
-    for piece in _pieces(right):
+    for piece in pieces_of(right):
         if is_call(piece, "strata"):
             read(piece)
     used = [
@@ -177,7 +177,7 @@ def parse(
         join(left), terms, typed, warnings, censoring=censoring, spread=scaling, **response
     )
     _refuse_lone_spread(found)
-    if not terms and (not right or (not others and "." in map(join, _pieces(right)))):
+    if not terms and (not right or (not others and "." in map(join, pieces_of(right)))):
         raise AFTError(
             f"{text!r} has no covariates{', as the dot stands for no column' * bool(right)}. Name "
             f"some, or for Kaplan-Meier curves use {found.text!r}."
@@ -203,46 +203,6 @@ def _refuse_lone_spread(formula: Formula) -> None:
         )
 
 
-def updated(old: str, change: str) -> str:
-    """`change`, with each dot standing for that side of the written-out formula `old`."""
-    if isinstance(change, str) and len(split(tokenize(change), {"~"})) == 1:
-        raise AFTError(f"An update needs a ~, as in '. ~ . + age'; got {change!r}.")
-    (old_left, old_right), (left, right) = sides(old), sides(change)
-    response = old_left if join(left) in {"", "."} else left
-    terms = [
-        f"({join(old_right)})" if join(piece) == "." else join(piece) for piece in _pieces(right)
-    ]
-    return f"{join(response)} ~ {' '.join(terms)}"
-
-
-def idle_subtractions(old: str, change: str, table: Table, names: Mapping[str, Any]) -> list[str]:
-    """The single factors that `change` subtracts although neither it nor `old` has them."""
-    formula, read = parse(old, table, names), _Factors(table, names)
-    pieces = read.pieces(sides(change)[1])
-    present = {term[0] for term in formula.terms if len(term) == 1}
-    present |= {read(tokenize(text)) for text, _ in formula.strata}
-    present |= {read(tokenize(f"spread({factor.text})")) for factor in formula.spread}
-    idle = []
-    for position, piece in enumerate(pieces):
-        if piece[0].kind not in {"name", "column"}:
-            continue
-        factor = read(piece)
-        following = "".join(map(join, pieces[position + 1 : position + 2]))
-        if position == 0 or join(pieces[position - 1]) != "-":
-            present.add(factor)
-        elif factor not in present and following in {"", "+", "-"}:
-            idle.append(factor.text)
-    return idle
-
-
-def with_term_replaced(formula: str, old: Collection[str], new: str) -> str:
-    """A written-out formula with the sum `new` wherever one of the factors `old` stands."""
-    left, right = sides(formula)
-    pieces = [join(piece) for piece in _pieces(right)]
-    replaced = " ".join(f"({new})" if piece in old else piece for piece in pieces)
-    return f"{join(left)} ~ {replaced}" + ("" if old else f" + {new}")
-
-
 def _response(tokens: list[Token]) -> tuple[str, dict[str, list[Token]]]:
     """The type of Surv() and its arguments, matched as in R, as `Formula`'s fields have them."""
     supported = (
@@ -265,7 +225,7 @@ def _response(tokens: list[Token]) -> tuple[str, dict[str, list[Token]]]:
     return "" if kind in {"right", "counting"} else kind, arguments
 
 
-def _pieces(tokens: list[Token]) -> list[list[Token]]:
+def pieces_of(tokens: list[Token]) -> list[list[Token]]:
     """Cut a right-hand side into factors and the single tokens that combine them."""
     pieces, start = [], 0
     while start < len(tokens):
@@ -283,7 +243,7 @@ def _pieces(tokens: list[Token]) -> list[list[Token]]:
 
 
 def _terms(
-    tokens: list[Token], dot: list[Token], read: _Factors
+    tokens: list[Token], dot: list[Token], read: Factors
 ) -> tuple[tuple[Term, ...], tuple[str, ...]]:
     """Do the algebra of terms on a skeleton with a placeholder for each factor."""
     placeholders: dict[Expression, str] = {}
@@ -305,7 +265,7 @@ def _terms(
                         f"write I({typed})."
                     )
             elif first.text == ".":
-                bones += ["(", *skeleton(_pieces(dot)), ")"]
+                bones += ["(", *skeleton(pieces_of(dot)), ")"]
             elif first.kind == "number" or first.text in _TERM_OPERATORS:
                 bones.append(_TERM_OPERATORS.get(first.text, first.text))
             elif first.text == "|":

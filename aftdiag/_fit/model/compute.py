@@ -12,8 +12,8 @@ from ... import _options
 from ..._errors import AFTError, warn
 from ..._estimation import imputation
 from ..._estimation.fitting import solve_anchored, with_covariance
-from ..._formula import parsing as formulas
 from ..._formula.scope import callers_names, callers_names_in
+from ..._formula.updating import idle_subtractions, updated
 from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
@@ -99,7 +99,7 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
 
     # The fit's own formula is taken afresh: a dot in it stands for the data's columns.
     afresh = isinstance(change, str) and _words(change) == _words(study.formula)
-    text = change if afresh else formulas.updated(study.expanded, change)
+    text = change if afresh else updated(study.expanded, change)
     # The old terms keep their meaning; a name that is typed again is looked up again.
     retyped = callers_names_in(change)
     names = ChainMap(retyped, study.scope)
@@ -110,7 +110,7 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
     warn(
         f"{term} is not a term of the model, so subtracting it changed nothing. The model is "
         f"{changed.formula}."
-        for term in formulas.idle_subtractions(study.expanded, change, changed.source.table, names)
+        for term in idle_subtractions(study.expanded, change, changed.source.table, names)
     )
     return fit_study(changed, method, runner)
 

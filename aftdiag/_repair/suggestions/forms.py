@@ -10,7 +10,7 @@ import numpy as np
 from ..._fit.model.cautions import FEW_EVENTS_IN_A_STRATUM, FEW_ROWS_IN_A_LEVEL
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
-from ..._formula.parsing import with_term_replaced
+from ..._formula.updating import with_term_replaced
 from ..._study.roles import STRATUM, role_of
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, quantiles

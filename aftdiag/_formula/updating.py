@@ -1,0 +1,51 @@
+"""Rewrite a formula's text, as R's update() does."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from .._errors import AFTError
+from .._frames.table import Table
+from .._tokens import join, split, tokenize
+from .parsing import Factors, parse, pieces_of, sides
+
+
+def updated(old: str, change: str) -> str:
+    """`change`, with each dot standing for that side of the written-out formula `old`."""
+    if isinstance(change, str) and len(split(tokenize(change), {"~"})) == 1:
+        raise AFTError(f"An update needs a ~, as in '. ~ . + age'; got {change!r}.")
+    (old_left, old_right), (left, right) = sides(old), sides(change)
+    response = old_left if join(left) in {"", "."} else left
+    terms = [
+        f"({join(old_right)})" if join(piece) == "." else join(piece) for piece in pieces_of(right)
+    ]
+    return f"{join(response)} ~ {' '.join(terms)}"
+
+
+def idle_subtractions(old: str, change: str, table: Table, names: Mapping[str, Any]) -> list[str]:
+    """The single factors that `change` subtracts although neither it nor `old` has them."""
+    formula, read = parse(old, table, names), Factors(table, names)
+    pieces = read.pieces(sides(change)[1])
+    present = {term[0] for term in formula.terms if len(term) == 1}
+    present |= {read(tokenize(text)) for text, _ in formula.strata}
+    present |= {read(tokenize(f"spread({factor.text})")) for factor in formula.spread}
+    idle = []
+    for position, piece in enumerate(pieces):
+        if piece[0].kind not in {"name", "column"}:
+            continue
+        factor = read(piece)
+        following = "".join(map(join, pieces[position + 1 : position + 2]))
+        if position == 0 or join(pieces[position - 1]) != "-":
+            present.add(factor)
+        elif factor not in present and following in {"", "+", "-"}:
+            idle.append(factor.text)
+    return idle
+
+
+def with_term_replaced(formula: str, old: Collection[str], new: str) -> str:
+    """A written-out formula with the sum `new` wherever one of the factors `old` stands."""
+    left, right = sides(formula)
+    pieces = [join(piece) for piece in pieces_of(right)]
+    replaced = " ".join(f"({new})" if piece in old else piece for piece in pieces)
+    return f"{join(left)} ~ {replaced}" + ("" if old else f" + {new}")
