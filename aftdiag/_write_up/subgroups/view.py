@@ -66,7 +66,7 @@ def notes(found: Splits) -> list[str]:
         scope(found): found.pooled,
         "Judge a difference between subgroups by the interaction's p, not by whose interval "
         "excludes 1.": True,
-        f"{ABSENT}: too few events for a ratio.": not all(
+        f"{ABSENT}: a level has no events in that group.": not all(
             r.reached for g in groups for r in g.ratios
         ),
     }
