@@ -51,8 +51,8 @@ _NEEDLESS = {
         "allows for correlated rows",
         "se B": "the standard errors are computed without resampling",
         "penalizer l1_ratio": "no fit is penalized, so use fewer terms if the events are few",
-        "ancillary model_ancillary scale": "the errors have no scale parameter, and a term "
-        "strata(g) gives each group its own error distribution",
+        "ancillary model_ancillary scale": "a term spread(x) lets the errors' scale depend on "
+        "x, and strata(g) gives each group its own error distribution",
         "dist distribution baseline_estimation_method": "the errors' distribution is left open, "
         "and fit.check_distribution() tests the usual ones",
         "ties": "tied times need no rule, and rounded='up', 'down' or 'nearest' says how coarse "

@@ -51,7 +51,7 @@ def _probability_panel(name: str, plot: ProbabilityPlot, pvalue: float) -> Panel
         ax.set_yticks(heights, [f"{percent:g}%" for percent in _PERCENTS])
         both, margin = np.append(line, plot.observed), 0.12 * np.ptp(line)
         ax.set_ylim(max(both.min(), line[0] - 4 * margin) - margin, both.max() + margin)
-        ax.set(xlabel="Residual (log time)", ylabel="Share with the event")
+        ax.set(xlabel="Residual (on the log scale)", ylabel="Share with the event")
         set_title(ax, LAW_NAMES[name], f"p {pvalue_relation(pvalue)}")
 
     leaves = ((plot.observed < plot.lower) | (plot.observed > plot.upper)).any()

@@ -213,7 +213,7 @@ def _label_x(ax: Axes, test: CheckRow, x: Floats) -> None:
         covariate_axis(ax, test.variable, x, quartiles)
         return
     labels = {
-        OMNIBUS: "Residual (log time)",
+        OMNIBUS: "Residual (on the log scale)",
         LINK: "Subjects, lowest covariates first",
         PREDICTOR: "Fitted value",
     }
