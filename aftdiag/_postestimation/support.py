@@ -65,3 +65,17 @@ def leaned_on(sample: Sample, stratum: Ints) -> Ints:
     variances = sum_by(stratum, sample.weights, len(sizes)) ** 2 / sizes
     small = small_strata(sample) & (np.bincount(stratum, minlength=len(sizes)) > sizes)
     return np.flatnonzero(small & (variances[small].sum() > _SMALL_SHARE * variances.sum()))
+
+
+def share_imputed(sample: Sample, theta: Floats) -> float:
+    """How much of the variance of the residuals' curve lies within the copies of imputed times.
+
+    It is the mean over the deciles of the events. Resamples hold the copies fixed, and so miss it.
+    """
+    if sample.copies == 1:
+        return 0.0
+    residuals = sample.residuals(theta)
+    below = residuals[:, None] <= np.quantile(residuals[sample.event], np.arange(1, 10) / 10)
+    shares = sample.in_source_order(below * 1.0)
+    within = (shares * (1 - shares)).mean(axis=0) * sample.copies / (sample.copies - 1)
+    return float(np.mean(within / np.maximum(below.var(axis=0), 1e-300)))

@@ -65,8 +65,7 @@ def test_delayed_entry():
 def test_coarse_times_come_close_to_turnbulls_curve():
     left, r = 30 * (np.ceil(LUNG["time"] / 30) - 1), R["intervals"]
     data = LUNG.assign(left=left, right=(left + 30).where(LUNG["status"] == 2), up=left + 30)
-    with pytest.warns(AFTWarning, match="too narrow if the intervals are wide"):
-        visits = AFT.from_formula("Surv(left, right, type='interval2') ~ strata(sex)", data)
+    visits = AFT.from_formula("Surv(left, right, type='interval2') ~ strata(sex)", data)
     found = visits.predict_survival({"sex": [1, 2]}, r["times"]).T.to_numpy().ravel()
     assert_allclose(found, r["survival"], atol=0.001)
     # Rounding moves the censored times too, so it is held against the unrounded curve.

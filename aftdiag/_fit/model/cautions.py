@@ -111,11 +111,6 @@ def _cluster_caution(study: Study) -> Iterator[str]:
 
 def _curve_cautions(study: Study, estimate: Estimate) -> Iterator[str]:
     """Those of a Kaplan-Meier fit, whose curves and medians are its only result."""
-    if study.follow_up.low is not None and not study.source.rounded:
-        yield (
-            "The curves' limits treat the imputed times as known, so they are too narrow if the "
-            "intervals are wide. With two visits for each subject, 95% limits covered 68 to 85%."
-        )
     if np.isfinite(early_leaps(RiskSets.of(study.sample, estimate.theta))[0]).any():
         yield (
             "An early event came when very few had entered, so the curves and medians may be far "

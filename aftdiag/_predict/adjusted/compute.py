@@ -25,7 +25,7 @@ from ..._study.roles import role_of
 from ..._study.variables import level_name, round_step
 from ..._wording import brief, did_you_mean, listing, plain
 from ..prediction.profiles import times_of
-from ..prediction.support import small_strata_warning, warn_of_early_leaps
+from ..prediction.support import small_strata_warning, warn_of_early_leaps, warn_of_wide_intervals
 from ..time_unit import TimeUnit
 from .observed import observed_curves
 from .record import AdjustedCurves, AdjustedSummary, Standardization
@@ -183,7 +183,7 @@ class Standardizer:
         at_risk = shown(self.at_risk(self.round_times(unit.length) if times is None else times))
         if interval:
             limits = shown(self._band[0]), shown(self._band[1])
-            self._warn_of_small_strata()
+            self._warn_of_limits()
         axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
         about = plan.variable, self._others, self.fitted.censored_codes
         return AdjustedCurves(*about, *axis, plan.alpha, curves, limits, at_risk, seen)
@@ -263,7 +263,7 @@ class Standardizer:
 
     def _with_draws(self, method: Summary, points: Floats) -> tuple[Floats, Bounds]:
         estimate = self._estimate(method, points)
-        self._warn_of_small_strata()
+        self._warn_of_limits()
         self._warn_of_early_leaps()
         if (lost := np.isnan(estimate).any(axis=0)).any():
             warn(
@@ -272,7 +272,8 @@ class Standardizer:
             )
         return estimate, self._draws(method, points)
 
-    def _warn_of_small_strata(self) -> None:
+    def _warn_of_limits(self) -> None:
+        warn_of_wide_intervals(self.fitted)
         if self._small.any():
             strata = np.unique(np.concatenate(self._leaned_on))
             message = small_strata_warning(self.fitted, strata, "interval or p-value")

@@ -11,8 +11,17 @@ from ..._fit.model.record import Fitted
 from ..._numerics.arrays import Floats, Ints
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
 from ..._postestimation.prediction import Predictor, Profiles, Summary, predicted
-from ..._postestimation.support import ENOUGH_AT_RISK, early_leaps, events_by_stratum, small_strata
+from ..._postestimation.support import (
+    ENOUGH_AT_RISK,
+    early_leaps,
+    events_by_stratum,
+    share_imputed,
+    small_strata,
+)
 from ..._wording import counted, listing
+
+#: With this share imputed, a curve's standard error is understated by about as much.
+_MUCH_IMPUTED = 0.2
 
 
 def small_strata_warning(fitted: Fitted, strata: Ints, what: str) -> str:
@@ -52,6 +61,17 @@ def warn_of_early_leaps(
         )
 
 
+def warn_of_wide_intervals(fitted: Fitted) -> None:
+    """Warn if the limits of curves, and of what is read from them, are too narrow."""
+    if (share := share_imputed(fitted.study.sample, fitted.estimate.theta)) > _MUCH_IMPUTED:
+        warn(
+            f"The times are known so roughly that imputation supplies about {share:.0%} of a "
+            "curve's information. These limits and p-values treat the imputed times as known, so "
+            "they claim too much: with two visits for each subject, 95% limits covered 68 to 85%. "
+            "The intervals of time ratios do allow for it."
+        )
+
+
 def supported(
     fitted: Fitted,
     who: Profiles,
@@ -70,6 +90,7 @@ def supported(
     )
     if alpha is None:
         return tables
+    warn_of_wide_intervals(fitted)
     lower, upper = tables["lower"][rows], tables["upper"][rows]
     if method is not Predictor.quantile:
         # No resample moves a curve that is still at 1, or at 0: the exact binomial limit stands in.
