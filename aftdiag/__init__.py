@@ -7,6 +7,7 @@ from ._public.adjusted import AdjustedSurvival
 from ._public.aft import AFT
 from ._public.comparison import Comparison, compare
 from ._public.distribution import DistributionCheck
+from ._public.incidence import AdjustedIncidence
 from ._public.influence import Influence
 from ._public.model import AFTResults
 from ._public.publication import PublicationTable
@@ -22,6 +23,7 @@ __all__ = [
     "AFTError",
     "AFTResults",
     "AFTWarning",
+    "AdjustedIncidence",
     "AdjustedSurvival",
     "CheckResults",
     "Comparison",

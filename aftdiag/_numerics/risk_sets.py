@@ -85,8 +85,8 @@ class RiskSets:
         return self.strata.running(self.jumps)
 
     @cached_property
-    def survival(self) -> Floats:
-        """Kaplan-Meier, P(error > s), (K,).
+    def steps(self) -> Floats:
+        """The factors of `survival`, 1 less the `jumps`, (K,).
 
         With late entry, an early risk set may fail as a whole. That step is passed over, as it
         would leave nothing to estimate from all the rows that follow.
@@ -94,8 +94,12 @@ class RiskSets:
         doomed = (self.jumps > 1 - 1e-9) & (
             self.strata.remaining(self.deaths) > self.deaths * (1 + 1e-6)
         )
-        steps = np.where(doomed, 1.0, 1.0 - self.jumps)
-        return np.concatenate([np.cumprod(steps[part]) for part in self.strata.slices])
+        return np.where(doomed, 1.0, 1.0 - self.jumps)
+
+    @cached_property
+    def survival(self) -> Floats:
+        """Kaplan-Meier, P(error > s), (K,)."""
+        return np.concatenate([np.cumprod(self.steps[part]) for part in self.strata.slices])
 
     @property
     def survival_before(self) -> Floats:

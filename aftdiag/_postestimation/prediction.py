@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner, thread_count
 from .._numerics.sample import Sample
-from .resampling import paired_resampler
+from .resampling import Model, paired_resampler
 
 #: Restricted means are exact for this many different scales, and else interpolated between as many.
 _MOST_SCALES = 64
@@ -215,7 +215,17 @@ def resampled(
     seed: int,
 ) -> Bounds:
     """A prediction under resamples that move both theta and the curve, along a new first axis."""
-    resample, runner = paired_resampler([fit], seed), Runner(thread_count(None), None)
-    numbers, heavy = range(n_resamples), fit[0].size > 5000
-    draws = list(runner.map(lambda k: predict(*resample(k)[0]), numbers, "Resampling", heavy=heavy))
+    return resampled_together([fit], lambda models: predict(*models[0]), n_resamples, seed)
+
+
+def resampled_together(
+    fits: Sequence[tuple[Sample, Estimator, Estimate]],
+    predict: Callable[[list[Model]], Bounds],
+    n_resamples: int,
+    seed: int,
+) -> Bounds:
+    """The same for a prediction from several fits of the same rows."""
+    resample, runner = paired_resampler(fits, seed), Runner(thread_count(None), None)
+    numbers, heavy = range(n_resamples), fits[0][0].size > 5000
+    draws = list(runner.map(lambda k: predict(resample(k)), numbers, "Resampling", heavy=heavy))
     return Bounds(np.array([each.least for each in draws]), np.array([each.most for each in draws]))

@@ -3,44 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from .. import _options
-from .._check.verdict.compute import own_tests
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
 from .._fit.model.state import fit_from, fit_state
-from .._goodness_of_fit.families import TIME
 from .._predict.adjusted.compute import Standardizer
 from .._predict.adjusted.observed import observed_curves
 from .._predict.adjusted.record import Standardization
 from .._predict.adjusted.view import adjusted, misfit, words
-from .._storage.study_state import State, plain_cell
-from .immutable import Shown
+from .._storage import State
+from .standardized import Standardized
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class AdjustedSurvival(Shown, kind="adjusted survival"):
+class AdjustedSurvival(Standardized, kind="adjusted survival"):
     """The result of `AFTResults.adjusted_survival`.
 
     Limits are pointwise percentiles over resamples that move the coefficients, the residuals'
     curve and the mix of subjects. What the data do not identify is NaN. If the variable's own time
     test is significant at `alpha`, the table and the figure say so.
     """
-
-    def __init__(self, work: Standardizer, labels: dict[str, str]) -> None:
-        self._work, self._labels = work, labels
-
-    @property
-    def curves(self) -> pd.DataFrame:
-        """Survival at time 0 and the event times, thinned to 500: a column for each level."""
-        return self._work.curves.copy()
 
     @property
     def observed(self) -> pd.DataFrame:
@@ -54,14 +43,6 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
         return self._work.survival(times)
 
     @_options.spell_checked
-    def difference(self, times: Any = None, *, reference: Any = None) -> pd.DataFrame:
-        """Each level's survival less that of the `reference`, by default the first.
-
-        The columns are `difference`, `lower`, `upper` and `pvalue`, by time and level.
-        """
-        return self._work.difference(times, reference)
-
-    @_options.spell_checked
     def rmst(self, horizon: Any, *, reference: Any = None) -> pd.DataFrame:
         """The mean survival time restricted to `horizon`, with a row for each level.
 
@@ -69,11 +50,6 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
         `difference_lower`, `difference_upper` and `pvalue`.
         """
         return self._work.rmst(horizon, reference)
-
-    @_options.spell_checked
-    def at_risk(self, times: Any = None) -> pd.DataFrame:
-        """The subjects under observation, by their own level; for a measurement, all together."""
-        return self._work.at_risk(times)
 
     @_options.spell_checked
     def plot(
@@ -98,10 +74,7 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
 
     @cached_property
     def _significant(self) -> list[float]:
-        """The p-value of the variable's time test, if it has one that is significant."""
-        fitted, plan = self._work.fitted, self._work.plan
-        checked = own_tests(fitted, plan.variable, (TIME,), plan.alpha, plan.seed)
-        return [checked.rows[name].pvalue for name in checked.flagged]
+        return self._time_test(self._work.fitted, self._work.plan.alpha)
 
     def _cautions(self) -> list[str]:
         return [misfit(self._work.plan.variable, pvalue) for pvalue in self._significant]
@@ -116,8 +89,7 @@ class AdjustedSurvival(Shown, kind="adjusted survival"):
             return View(called.headline, [adjusted(found)], notes, warnings)
 
     def _state(self) -> State:
-        plan = asdict(self._work.plan) | {"values": plain_cell(self._work.plan.values)}
-        return {"fit": fit_state(self._work.fitted), "plan": plan, "labels": self._labels}
+        return super()._state() | {"fit": fit_state(self._work.fitted)}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,27 @@ from .. import _options
 from .._check.distribution.compute import check_distribution
 from .._check.influence.compute import influences
 from .._display.naming import read_labels
-from .._errors import warn
+from .._errors import AFTError, warn
 from .._fit.model.record import Fitted
 from .._fit.ratios import compute as ratios_compute
 from .._fit.ratios import contrast_table
 from .._predict.adjusted.compute import Standardizer, standardization
+from .._predict.incidence.causes import naming_fit, refuse_unmatched
+from .._predict.incidence.compute import IncidenceStandardizer
+from .._predict.incidence.view import uncovered
 from .._predict.prediction.score import score
 from .._study.roles import curve_columns
 from .._write_up.publication.compute import with_crude
 from .._write_up.subgroups.compute import subgroups
 from .adjusted import AdjustedSurvival
 from .distribution import DistributionCheck
+from .incidence import AdjustedIncidence
 from .influence import Influence
 from .publication import PublicationTable
 from .subgroups import Subgroups
+
+if TYPE_CHECKING:
+    from .model import AFTResults
 
 
 class WriteUp:
@@ -168,6 +175,49 @@ class WriteUp:
         plan = standardization(self._fitted, variable, values, *options)
         work = Standardizer(self._fitted, plan)
         return AdjustedSurvival(work, read_labels(labels, self._fitted.study))
+
+    @_options.spell_checked
+    def adjusted_incidence(
+        self,
+        variable: str,
+        *,
+        competing: AFTResults | Sequence[AFTResults] = (),
+        values: Sequence[Any] | None = None,
+        conditional_after: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> AdjustedIncidence:
+        """The share who have this fit's event first, if all had each level of `variable`.
+
+        Parameters
+        ----------
+        variable : str
+            Of any cause's model, or of its strata.
+        competing : AFTResults or list of AFTResults
+            The fits of the other events, to the same rows and times. Their terms may differ.
+        values, labels
+            As in `adjusted_survival`.
+        conditional_after : float, optional
+            Take every subject to be free of all events this long, and count time from then.
+        """
+        others: list[Any] = list(competing) if isinstance(competing, list | tuple) else [competing]
+        if not others or not all(isinstance(other, WriteUp) for other in others):
+            raise AFTError(
+                "competing= takes the fit of the competing event, or a list of such fits, as in "
+                "competing=fit.update('Surv(time, status == 2) ~ .')."
+            )
+        fits = [self._fitted, *(other._fitted for other in others)]
+        refuse_unmatched(fits)
+        options = conditional_after, alpha, n_resamples, seed
+        plan = standardization(naming_fit(fits, variable, values), variable, values, *options)
+        work, names = (
+            IncidenceStandardizer(fits, plan),
+            read_labels(labels, *(k.study for k in fits)),
+        )
+        warn(uncovered(work.codes))
+        return AdjustedIncidence(work, names)
 
     def influence(self) -> Influence:
         """How far each row moves the coefficients, and whether a few subjects drive one."""

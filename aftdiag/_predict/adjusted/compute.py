@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -82,29 +83,37 @@ def standardization(
 class Standardizer:
     """The work behind an `AdjustedSurvival`. Every call uses the same resamples."""
 
-    def __init__(self, fitted: Fitted, plan: Standardization) -> None:
+    def __init__(self, fitted: Fitted, plan: Standardization, ended: Bools | None = None) -> None:
+        """`ended` marks the rows with an event of any cause, if there are several."""
         self.fitted, self.plan = fitted, plan
         study, sample = fitted.study, fitted.study.sample
-        base = pd.DataFrame({name: study.variable(name).values for name in study.predictors})
+        self._ended = study.event if ended is None else ended
+        columns = {name: study.variable(name).values for name in study.predictors}
+        base = pd.DataFrame(columns, pd.RangeIndex(fitted.nobs))
         self._scenarios = []
         for value in plan.values:
             frame = base.assign(**{plan.variable: [value] * len(base)})
             covariates = (code_changed(study, frame) - sample.center) / sample.scale
             rows = sample.source_rows
             self._scenarios.append(Scenario(covariates[rows], new_strata(study, frame)[rows]))
-        self._leaned_on = [leaned_on(sample, each.stratum) for each in self._scenarios]
+        counted = replace(sample, event=self._ended[sample.source_rows])
+        self._leaned_on = [leaned_on(counted, each.stratum) for each in self._scenarios]
         #: The levels that rest on strata too small for limits.
         self._small = np.array([len(strata) > 0 for strata in self._leaned_on])
         self._others = tuple(name for name in study.predictors if name != plan.variable)
-        column = study.variable(plan.variable)
+
+    @cached_property
+    def levels(self) -> pd.Index:
+        """The values that are set, or the formula's names for them."""
+        plan, column = self.plan, self.fitted.study.variable(self.plan.variable)
         named = [level_name(column, value) for value in plan.values] == list(plan.labels)
-        self.levels = pd.Index(plan.values if named else plan.labels, name=plan.variable)
+        return pd.Index(plan.values if named else plan.labels, name=plan.variable)
 
     @cached_property
     def curves(self) -> pd.DataFrame:
         """At time 0 and the event times, thinned."""
         study = self.fitted.study
-        events = np.unique(study.time[study.event]) - self.plan.after
+        events = np.unique(study.time[self._ended]) - self.plan.after
         times = np.append(0.0, events[events > 0])
         times = times[evenly_spaced(len(times), _CURVE_TIMES)]
         found = self._estimate(Predictor.survival, times)
@@ -155,7 +164,7 @@ class Standardizer:
     def rmst(self, horizon: Any, reference: Any = None) -> pd.DataFrame:
         """By level, with the difference from the reference."""
         if horizon is None or np.ndim(horizon):
-            raise AFTError("horizon must be one time, as in rmst(1825).")
+            raise AFTError("horizon must be one time, such as 1825.")
         points, base = self._asked("horizon", horizon), self._position(reference)
         found = self._with_draws(Predictor.restricted_mean, points)
         means = self._by_level(points, *found).rename(columns={"survival": "rmst"})
@@ -223,40 +232,45 @@ class Standardizer:
             f"reference must be {listing(self.plan.labels, 8, 'or')}, not {reference!r}."
         )
 
-    def _estimate(self, method: Summary, points: Floats) -> Floats:
+    def _bounds(self, method: Summary, points: Floats) -> Bounds:
         sample, theta = self.fitted.study.sample, self.fitted.estimate.theta
-        found = averaged(sample, theta, self._scenarios, self.plan.after, method, points, _CELLS)
-        widest = _WIDEST_BOUNDS * (1.0 if method is Predictor.survival else points / 2)
-        return np.where(found.most - found.least <= widest, (found.least + found.most) / 2, np.nan)
+        return averaged(sample, theta, self._scenarios, self.plan.after, method, points, _CELLS)
 
-    def _unseen(self, method: Summary, points: Floats) -> Bounds:
-        """What to add to the draws where a curve is within half a subject of 1, or of 0.
-
-        Reweighting cannot move it there, so it gets the error of a binomial count of zero.
-        """
-        sample, survival = self.fitted.study.sample, self._estimate(Predictor.survival, points)
-        own = sample.stratum_codes
-        shares = np.array([[np.isin(own, each.stratum).mean()] for each in self._scenarios])
-        half = 0.5 / (shares * sample.n_subjects)
-        rng = np.random.default_rng(self.plan.seed)
-        count = np.nan_to_num(self._estimate(Predictor.witnesses, points), nan=1.0)
-        missed = 1 - rng.random((self.plan.n_resamples, len(count), 1)) ** (1 / count)
-        down, up = missed * ((survival > 1 - half) & (points > 0)), missed * (survival < half)
-        return Bounds(-down, up) if method is Predictor.survival else Bounds(-down * points, 0 * up)
-
-    def _draws(self, method: Summary, points: Floats) -> Bounds:
-        """(resamples, levels, points), NaN for small strata. Reweighting moves the mix, too."""
-        fitted, plan, sample = self.fitted, self.plan, self.fitted.study.sample
-        held = 2 * plan.n_resamples * len(plan.values) * len(points)
-        refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer times at once.")
+    def _resampled(self, method: Summary, points: Floats) -> Bounds:
+        fitted, plan = self.fitted, self.plan
 
         def mean(sample: Sample, theta: Floats) -> Bounds:
             cells = _CELLS_IN_A_RESAMPLE
             return averaged(sample, theta, self._scenarios, plan.after, method, points, cells)
 
-        model = sample, fitted.method.estimator, fitted.estimate
-        draws = resampled(model, mean, plan.n_resamples, plan.seed)
-        more, blank = self._unseen(method, points), np.where(self._small, np.nan, 0.0)[:, None]
+        model = fitted.study.sample, fitted.method.estimator, fitted.estimate
+        return resampled(model, mean, plan.n_resamples, plan.seed)
+
+    def _estimate(self, method: Summary, points: Floats) -> Floats:
+        found = self._bounds(method, points)
+        widest = _WIDEST_BOUNDS * (1.0 if method is Predictor.survival else points / 2)
+        return np.where(found.most - found.least <= widest, (found.least + found.most) / 2, np.nan)
+
+    def _unseen(self, method: Summary, points: Floats, curves: Floats) -> Bounds:
+        """What to add to the draws where a curve is within half a subject of 1, or of 0.
+
+        Reweighting cannot move it there, so it gets the error of a binomial count of zero.
+        """
+        sample, own = self.fitted.study.sample, self.fitted.study.sample.stratum_codes
+        shares = np.array([[np.isin(own, each.stratum).mean()] for each in self._scenarios])
+        half = 0.5 / (shares * sample.n_subjects)
+        rng = np.random.default_rng(self.plan.seed)
+        count = np.nan_to_num(self._estimate(Predictor.witnesses, points), nan=1.0)
+        missed = 1 - rng.random((self.plan.n_resamples, len(count), 1)) ** (1 / count)
+        down, up = missed * ((curves > 1 - half) & (points > 0)), missed * (curves < half)
+        return Bounds(-down, up) if method is Predictor.survival else Bounds(-down * points, 0 * up)
+
+    def _draws(self, method: Summary, points: Floats) -> Bounds:
+        """(resamples, levels, points), NaN for small strata. Reweighting moves the mix, too."""
+        held = 2 * self.plan.n_resamples * len(self.plan.values) * len(points)
+        refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer times at once.")
+        draws, blank = self._resampled(method, points), np.where(self._small, np.nan, 0.0)[:, None]
+        more = self._unseen(method, points, self._estimate(Predictor.survival, points))
         least, most = more.least + draws.least, more.most + draws.most
         full = 1.0 if method is Predictor.survival else points
         return Bounds(blank + np.maximum(least, 0.0), blank + np.minimum(most, full))

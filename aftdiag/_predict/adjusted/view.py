@@ -74,13 +74,13 @@ def adjusted(found: AdjustedSummary, called: Words | None = None) -> Table:
     for title, own, gaps, pvalues in (
         (
             f"{called.quantity.capitalize()} at time {at}, %",
-            cells(found.survival, [found.survival.columns[0], *limits], share=True),
+            cells(found.survival, ["survival", *limits], share=True),
             cells(found.difference, ["difference", *limits], share=True),
             found.difference["pvalue"],
         ),
         (
             f"{called.area}, restricted to {at}",
-            cells(found.rmst, [found.rmst.columns[0], *limits], share=False),
+            cells(found.rmst, ["rmst", *limits], share=False),
             cells(found.rmst, gain, share=False),
             found.rmst["pvalue"],
         ),

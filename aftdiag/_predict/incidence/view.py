@@ -1,0 +1,47 @@
+"""What is said of cumulative incidence. Its table and figure are those of adjusted survival."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..._display.causes import codes_text
+from ..._display.naming import level_of, name_of
+from ..._study.causes import CensoredCodes
+from ..._wording import listing
+from ..adjusted.record import AdjustedCurves, AdjustedSummary
+from ..adjusted.view import Words, adjusted_for, misfit
+from .record import Event
+
+
+def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> Words:
+    """Those of the incidence of the first of the `events`."""
+    own, *others = map(_name, events)
+    headline = (
+        f"Cumulative incidence of {own}, with {listing(others)} competing, "
+        f"{adjusted_for(found.variable, found.others)}"
+    )
+    unmoved = listing((_name(event) for event in events if not event.moved), last="or")
+    note = f"The model of {unmoved} lacks {name_of(found.variable)}, so that hazard stays as it is."
+    area = "Mean time lost to the event"
+    return Words("cumulative incidence", area, headline, note * bool(unmoved), rising=True)
+
+
+def misfit_of(variable: str, event: Event, pvalue: float) -> str:
+    """What a significant time test in one cause's fit means."""
+    return f"For {_name(event)}, t{misfit(variable, pvalue)[1:]}"
+
+
+def _name(event: Event) -> str:
+    """Its code, if that is a word or has a label."""
+    label = level_of(*event.code) if event.code else ""
+    return label if any(map(str.isalpha, label)) else event.meaning
+
+
+def uncovered(codes: CensoredCodes | None) -> list[str]:
+    """A warning if an event may have no fit."""
+    if codes is None:
+        return []
+    return [
+        f"No fit has {codes_text(codes)} as its event, so those rows count as censored. If any of "
+        "them had a competing event, the incidence is too high: that event needs a fit too."
+    ]

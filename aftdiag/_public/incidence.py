@@ -1,0 +1,99 @@
+"""`AdjustedIncidence`: cumulative incidence under competing risks, standardized over the sample."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from .. import _options
+from .._display.naming import labelled, read_labels
+from .._display.tables import View
+from .._fit.model.state import fit_from, fit_state
+from .._predict.adjusted.record import Standardization
+from .._predict.adjusted.view import adjusted
+from .._predict.incidence.compute import IncidenceStandardizer
+from .._predict.incidence.record import Event
+from .._predict.incidence.view import misfit_of, uncovered, words
+from .._storage import State
+from .standardized import Standardized
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class AdjustedIncidence(Standardized, kind="adjusted incidence"):
+    """The result of `AFTResults.adjusted_incidence`.
+
+    Limits are pointwise percentiles over resamples that move every cause's coefficients and curve
+    together, and the mix of subjects. What the data do not identify is NaN. If the variable's
+    own time test is significant for some cause, the table and the figure say so.
+    """
+
+    _work: IncidenceStandardizer
+
+    @_options.spell_checked
+    def incidence(self, times: Any = None) -> pd.DataFrame:
+        """`incidence`, `lower` and `upper`, by time and level; by default at round times."""
+        return self._work.survival(times).rename(columns={"survival": "incidence"})
+
+    @_options.spell_checked
+    def time_lost(self, horizon: Any, *, reference: Any = None) -> pd.DataFrame:
+        """The mean time lost to the event before `horizon`: the area under each level's curve.
+
+        The columns are `time_lost`, `lower` and `upper`; then, against the `reference`,
+        `difference`, `difference_lower`, `difference_upper` and `pvalue`.
+        """
+        return self._work.rmst(horizon, reference).rename(columns={"rmst": "time_lost"})
+
+    @_options.spell_checked
+    def plot(
+        self,
+        *,
+        times: Any = None,
+        interval: bool = True,
+        labels: Mapping[str, str] | None = None,
+        time_unit: tuple[str, float] | None = None,
+    ) -> Figure:
+        """Draw the curves, with the numbers at risk at `times` below them.
+
+        `time_unit`, such as ``("years", 365.25)``, is that of the axis; `times` stay in the data's.
+        """
+        from .._display import figures
+        from .._predict.adjusted.panels import adjusted_panel
+
+        work = self._work
+        with labelled(self._labels | read_labels(labels, *(fit.study for fit in work.fits))):
+            found = work.drawing(interval, times, time_unit)
+            called, caution = words(found, work.events), " ".join(self._cautions())
+            return figures.single(adjusted_panel(found, called, caution))
+
+    @cached_property
+    def _significant(self) -> list[tuple[Event, float]]:
+        """The causes share `alpha`."""
+        work, alpha = self._work, self._work.plan.alpha / len(self._work.fits)
+        pairs = (pair for pair in zip(work.events, work.fits, strict=True) if pair[0].moved)
+        return [(event, p) for event, fit in pairs for p in self._time_test(fit, alpha)]
+
+    def _cautions(self) -> list[str]:
+        variable = self._work.plan.variable
+        return [*uncovered(self._work.codes), *(misfit_of(variable, *k) for k in self._significant)]
+
+    def _view(self) -> View:
+        work, found = self._work, self._work.summary
+        more = "For other times, call .difference(times) and .time_lost(horizon); .plot() draws."
+        doubts = dict.fromkeys(warning for fit in work.fits for warning in fit.warnings)
+        with labelled(self._labels):
+            called, warnings = words(found, work.events), [*self._cautions(), *doubts]
+            notes = [*filter(None, [called.note]), more]
+            return View(called.headline, [adjusted(found, called)], notes, warnings)
+
+    def _state(self) -> State:
+        return super()._state() | {"fits": [fit_state(fit) for fit in self._work.fits]}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        fits, plan = list(map(fit_from, state["fits"])), Standardization(**state["plan"])
+        return cls(IncidenceStandardizer(fits, plan), state["labels"])
