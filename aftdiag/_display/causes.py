@@ -17,8 +17,8 @@ def codes_text(codes: CensoredCodes) -> str:
 def cause_specific(codes: CensoredCodes, *, notebook: bool = False) -> str:
     """What the model is, and what its curve is not. Only a `notebook` says what to type."""
     return (
-        f"cause-specific, as {codes_text(codes)} counts as censored: if other events compete, "
-        f"1 - survival overstates the cumulative incidence{'; see adjusted_incidence()' * notebook}"
+        f"cause-specific ({codes_text(codes)} is censored): 1 - survival overstates cumulative "
+        f"incidence if events compete{'; see adjusted_incidence()' * notebook}"
     )
 
 

@@ -68,7 +68,7 @@ def line(fit):
 def test_which_fits_are_cause_specific(codes, response, censored):
     with quietly():
         said = line(AFT.from_formula(f"Surv({response}) ~ 1", codes))
-    assert f"cause-specific, as {censored} counts as censored" in said if censored else not said
+    assert f"cause-specific ({censored} is censored)" in said if censored else not said
 
 
 def test_only_the_rows_in_use_count(codes):
@@ -91,7 +91,7 @@ def test_every_view_says_so_and_only_a_notebook_says_what_to_type(codes, tmp_pat
     assert "<h2>Adjusted cause-specific survival</h2>" in page
     assert "cause-specific: observations with status 0 or &#39;transplant&#39; were" in page
     for paper in (page, fit.summary().as_latex()):
-        assert "overstates the cumulative incidence" in paper
+        assert "overstates cumulative incidence" in paper
         assert "incidence()" not in paper
 
 

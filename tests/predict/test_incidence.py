@@ -100,12 +100,12 @@ def test_a_curve_is_the_mean_of_everyones_product_limit(terms, options, after):
 
     frame = causes(150)
     own, other = fits(frame, *terms, **options)
-    grid, weights = np.linspace(0, 0.6, 3001), frame["w"] if "weights" in options else None
+    grid, weights = np.linspace(0, 0.6, 12001), frame["w"] if "weights" in options else None
     with quietly():
         found = own.adjusted_incidence(
             "g", competing=other, conditional_after=after, n_resamples=20
         )
-        table, lost = found.incidence(grid[[1500, -1]])["incidence"], found.time_lost(0.6)
+        table, lost = found.incidence(grid[[6000, -1]])["incidence"], found.time_lost(0.6)
         for level in (0, 1):
             one, two = (
                 fit.predict_survival(frame.assign(g=level), grid, conditional_after=after).to_numpy(
@@ -118,7 +118,7 @@ def test_a_curve_is_the_mean_of_everyones_product_limit(terms, options, after):
             one[0] = two[0] = 1
             most = rises(np.nan_to_num(one), pd.DataFrame(two).ffill().to_numpy())
             curve = np.average(np.cumsum((least + most) / 2, axis=0), 1, weights)
-            np.testing.assert_allclose(table[:, level], curve[[1499, -1]], atol=2e-5)
+            np.testing.assert_allclose(table[:, level], curve[[5999, -1]], atol=2e-5)
             assert lost["time_lost"][level] == pytest.approx(0.6 * curve.mean(), abs=5e-5)
 
 

@@ -88,6 +88,7 @@ class Standardizer:
         self.fitted, self.plan = fitted, plan
         study, sample = fitted.study, fitted.study.sample
         self._ended = study.event if ended is None else ended
+        self._stepped = fitted.is_kaplan_meier
         columns = {name: study.variable(name).values for name in study.predictors}
         base = pd.DataFrame(columns, pd.RangeIndex(fitted.nobs))
         self._scenarios = []
@@ -112,8 +113,7 @@ class Standardizer:
     @cached_property
     def curves(self) -> pd.DataFrame:
         """At time 0 and the event times, thinned."""
-        study = self.fitted.study
-        events = np.unique(study.time[self._ended]) - self.plan.after
+        events = self._times() - self.plan.after
         times = np.append(0.0, events[events > 0])
         times = times[evenly_spaced(len(times), _CURVE_TIMES)]
         found = self._estimate(Predictor.survival, times)
@@ -195,7 +195,9 @@ class Standardizer:
             self._warn_of_limits()
         axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
         about = plan.variable, self._others, self.fitted.censored_codes
-        return AdjustedCurves(*about, *axis, plan.alpha, curves, limits, at_risk, seen)
+        return AdjustedCurves(
+            *about, *axis, plan.alpha, curves, limits, at_risk, seen, self._stepped
+        )
 
     @cached_property
     def summary(self) -> AdjustedSummary:
@@ -216,6 +218,12 @@ class Standardizer:
         limits = self._limits(estimate, self._draws(Predictor.survival, times))
         lower, upper = (pd.DataFrame(limit.T, times, list(self.plan.labels)) for limit in limits)
         return lower, upper
+
+    def _times(self) -> Floats:
+        """Those of the events; and for steps, which run on, the end of each stratum's follow-up."""
+        study = self.fitted.study
+        ends = pd.Series(study.time).groupby(study.stratum_codes).max() if self._stepped else []
+        return np.union1d(study.time[self._ended], ends)
 
     def _asked(self, option: str, times: Any) -> Floats:
         points = self.round_times()[1:] if times is None else times_of(option, times)

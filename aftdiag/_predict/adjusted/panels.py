@@ -35,11 +35,12 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
 
     caution = literal(caution, 82, lines=4) if caution else ""
     width: dict[str, Any] = {} if found.observed is None else {"linewidth": 2.0}
+    drawstyle = "steps-post" if found.stepped else "default"
 
     def draw(ax: Axes) -> None:
         lines = []
         for label, style in styles.items():
-            lines += ax.plot(found.curves[label], **style, **width)
+            lines += ax.plot(found.curves[label], drawstyle=drawstyle, **style, **width)
             if found.limits is not None:
                 lower, upper = (limit[label] for limit in found.limits)
                 band: dict[str, Any] = BAND | {"color": style["color"]}

@@ -28,7 +28,8 @@ class AdjustedCurves:
     """What a plot shows. Each frame has a row for each time and a column for each level.
 
     `at_risk` has one column, for everyone, if the levels are not groups of the subjects. Times
-    count from `after`, and are all in the `unit`, if one is named.
+    count from `after`, and are all in the `unit`, if one is named. Curves that are `stepped` are
+    level between their times.
     """
 
     variable: str
@@ -42,6 +43,7 @@ class AdjustedCurves:
     limits: tuple[pd.DataFrame, pd.DataFrame] | None
     at_risk: pd.DataFrame
     observed: pd.DataFrame | None = None
+    stepped: bool = False
 
 
 @dataclass(frozen=True)

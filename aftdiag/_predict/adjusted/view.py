@@ -54,7 +54,7 @@ def words(found: AdjustedCurves | AdjustedSummary, *, notebook: bool = False) ->
     """Those of survival."""
     name = survival_name(found.codes)
     headline = f"{name.capitalize()} {adjusted_for(found.variable, found.others)}"
-    return Words(name, f"Mean {name} time", headline, curve_note(found.codes, notebook=notebook))
+    return Words(name, "Mean survival time", headline, curve_note(found.codes, notebook=notebook))
 
 
 def adjusted(found: AdjustedSummary, called: Words | None = None) -> Table:

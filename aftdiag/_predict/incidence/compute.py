@@ -34,7 +34,7 @@ class IncidenceStandardizer(Standardizer):
     def __init__(self, fits: Sequence[Fitted], plan: Standardization) -> None:
         ended = np.any([fit.study.event for fit in fits], axis=0)
         super().__init__(naming_fit(fits, plan.variable, plan.values), plan, ended)
-        self.fits = fits
+        self.fits, self._stepped = fits, all(fit.is_kaplan_meier for fit in fits)
         # That a competing event is rare in a stratum is no fault, so there any event counts.
         self._each = [
             Standardizer(fits[0], plan),

@@ -22,7 +22,7 @@ def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> W
     )
     unmoved = listing((_name(event) for event in events if not event.moved), last="or")
     note = f"The model of {unmoved} lacks {name_of(found.variable)}, so that hazard stays as it is."
-    area = "Mean time lost to the event"
+    area = "Mean time lost"
     return Words("cumulative incidence", area, headline, note * bool(unmoved), rising=True)
 
 
