@@ -43,9 +43,10 @@ def idle_subtractions(old: str, change: str, table: Table, names: Mapping[str, A
     return idle
 
 
-def with_term_replaced(formula: str, old: Collection[str], new: str) -> str:
-    """A written-out formula with the sum `new` wherever one of the factors `old` stands."""
+def with_term_replaced(formula: str, old: Collection[str], new: str, scale: str) -> str:
+    """A written-out formula with the sum `new` for the factors `old`, and `scale` in spread()."""
     left, right = sides(formula)
-    pieces = [join(piece) for piece in pieces_of(right)]
-    replaced = " ".join(f"({new})" if piece in old else piece for piece in pieces)
+    changes = {f"spread({factor})": f"spread({scale})" for factor in old}
+    changes |= dict.fromkeys(old, f"({new})")
+    replaced = " ".join(changes.get(piece, piece) for piece in map(join, pieces_of(right)))
     return f"{join(left)} ~ {replaced}" + ("" if old else f" + {new}")

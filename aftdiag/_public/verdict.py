@@ -199,7 +199,7 @@ class CheckResults(Immutable, kind="checks"):
         return list(dict.fromkeys(names))
 
     def suggest(self) -> Suggestions:
-        """Try other forms and interactions until nothing that was flagged is still doubtful."""
+        """Try other forms, interactions, spread() and strata until the model passes its check."""
         return self._suggestions
 
     @cached_property

@@ -39,13 +39,17 @@ def _labelled(outcome: State) -> State:
 
 
 def _from_version_2(kind: str, state: State) -> State:
-    """Version 3 added spread(), and its score to the time tests."""
+    """Version 3 added spread(), its score to the time tests, and the repairs that use it."""
     if kind == "fit":
         return state | {"study": state["study"] | {"spread_terms": [], "anchor": None}}
     if kind in {"adjusted survival", "influence"}:
         return state | {"fit": _from_version_2("fit", state["fit"])}
     if kind == "checks":
         return state | {"settings": state["settings"] | {"spread_score": False}}
+    if kind == "suggestions":
+        shifts = [shift | {"stage": "", "q": float("nan")} for shift in state["shifts"]]
+        added = {"improved": True, "banded": (), "spread": (), "last_resort": ""}
+        return state | added | {"shifts": shifts}
     return state
 
 

@@ -166,7 +166,7 @@ def test_everything_after_the_fit(tmp_path):
     )
     checks = fit.check(n_paths=200)
     assert checks.method == "linear"
-    assert "I(z2**2)" in checks.suggest().best.params
+    assert "ns(z2, 3)" in checks.suggest().best.formula
     assert not compare(checks, checks.suggest().best, n_paths=200).warnings
     assert "rounded to the nearest multiple of 1" in checks.report(tmp_path / "r.html").read_text()
     for method in ("risk_set", "refit"):

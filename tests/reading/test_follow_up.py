@@ -106,7 +106,9 @@ def test_stratified_least_squares_without_censoring_has_an_intercept_for_each(fr
 
 def test_suggest_offers_strata_for_a_factor_whose_time_ratio_changes():
     frame = designs.trial(np.random.default_rng(0), 600, spread=2.0)
-    found = AFT.from_formula("Surv(time, status) ~ trt + a + b", frame).check().suggest()
+    fit = AFT.from_formula("Surv(time, status) ~ trt + a + b", frame, estimator="least_squares")
+    found = fit.check().suggest()
+    assert "spread(trt) could not be tried. estimator='least_squares' does not" in found.advice
     assert found.best.formula == "Surv(time, status) ~ a + b + strata(trt)"
     assert "the time ratio of trt is lost" in found.advice
     assert list(found.impact["variable"]) == ["a", "b"]

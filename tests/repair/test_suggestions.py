@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from aftdiag import AFT, AFTError, AFTWarning, compare
+from aftdiag._repair.suggestions.cautions import sparse_turn
 from aftdiag._study.new_data import code_new
 from aftdiag.simulate import paper_scenario
 
@@ -23,10 +24,12 @@ def test_pbc_arrives_at_log_bilirubin(raw_checks, logged_checks):
     assert ".suggest()" in raw_checks._repr_html_()
 
 
-def test_scenario_1_arrives_at_the_quadratic():
+def test_scenario_1_arrives_at_the_true_curve():
     fit = AFT.from_formula("Surv(time, status) ~ z", paper_scenario(1, n=500, gamma=0.5))
     found = fit.check().suggest()
-    assert found.best.formula == "Surv(time, status) ~ z + I(z**2)"
+    assert found.best.formula == "Surv(time, status) ~ ns(z, 3)"
+    curve = found.best.predict({"z": [1, 2, 3]}, "linear")
+    np.testing.assert_allclose(curve.diff()[1:], [-2.5, -3.5], atol=0.3)
     assert not found.table["formula"].str.contains("log|sqrt").any()
 
 
@@ -43,7 +46,7 @@ def test_two_wrong_forms_are_both_repaired_also_inside_interactions():
         2 * np.log1p(frame["a b"]) + 0.7 * frame["x"] ** 2 + rng.normal(size=500)
     )
     found = AFT.from_formula("Surv(time) ~ `a b` + x * k", frame).check(n_paths=200).suggest()
-    assert found.best.formula == "Surv(time) ~ log1p(`a b`) + x + I(x**2) + k + x:k + I(x**2):k"
+    assert found.best.formula == "Surv(time) ~ log1p(`a b`) + ns(x, 3) + k + ns(x, 3):k"
 
 
 def test_a_left_out_variable_is_added(pbc):
@@ -56,12 +59,11 @@ def test_advice_when_no_form_is_at_fault(logged_checks):
     group = rng.integers(0, 2, 400)
     frame = {"time": np.exp((1 + 2 * group) * rng.normal(size=400)), "group": group}
     found = AFT.from_formula("Surv(time) ~ group", frame).check().suggest()
-    assert found.table.empty
-    assert "formula" in found.table
-    assert found.best is None
-    assert found.remaining == ["omnibus", "time: group"]
+    assert found.best.formula == "Surv(time) ~ group + spread(group)"
     assert "early in follow-up" in found.advice
     assert "nothing to repair" in logged_checks.suggest().advice
+    assert logged_checks.suggest().table.empty
+    assert "formula" in logged_checks.suggest().table
 
 
 def test_the_interaction_that_was_named_is_added():
@@ -88,7 +90,12 @@ def test_a_form_that_turns_round_in_a_sparse_tail_is_not_crowned():
     found = AFT.from_formula(formula, colon).check().suggest()
     new = colon.iloc[[0] * 33].assign(nodes=np.arange(1, 34))
     assert found.best.predict(new, "linear").is_monotonic_decreasing
-    assert "turns round" in found.table.set_index("change")["caution"]["nodes + I(nodes**2)"]
+    assert not found.table["change"].str.contains(r"pmin|pmax|nodes\*\*2").any()
+    assert "spread(rx)" in found.best.formula
+    assert found.best.check().passed
+    assert len(found.table) <= 12
+    parabola = found.best.update(". ~ nodes + I(nodes**2)")._fitted
+    assert "turns round at nodes" in sparse_turn(parabola, "nodes")
 
 
 def test_the_search_goes_on_after_the_verdict_scrapes_through():

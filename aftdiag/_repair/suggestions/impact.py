@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 
@@ -10,29 +11,31 @@ from ..._errors import AFTError
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.contrasts import Step
+from ..._fit.ratios.record import STAGES
+from ..._goodness_of_fit.families import FORM
 from ..._study.roles import Role, role_of, roles
 from ..._study.variables import quantiles
+from .plan import Plan
 from .record import Shift
 
 _MOST_STEPS = 11
 
 
 def shifts(
-    before: Fitted, after: Fitted, reformed: Collection[str], pairs: Collection[tuple[str, ...]]
+    before: Fitted, after: Fitted, plan: Plan, only: Collection[str] | None = None
 ) -> Iterator[Shift]:
     """Each variable's time ratio under both models, averaged over the subjects.
 
     The two models need not share a coefficient, so the ratios compare values of the variables.
-    A variable in another form is also compared in its tails, and a new interaction by subgroup.
+    A variable in another form is also compared in its tails, a new interaction by subgroup, and a
+    variable in either model's spread at each stage of follow-up.
     """
     study = after.study
-    for role in roles(study):
-        modifiers = [
-            told[1] for pair in pairs if (told := effect_and_modifier(study, *pair))[0] == role.name
-        ]
-        for step in _steps(role, tails=role.name in reformed)[:_MOST_STEPS]:
+    told = [effect_and_modifier(study, *pair) for pair in plan.pairs]
+    for role in (role for role in roles(study) if only is None or role.name in only):
+        for step in _steps(role, tails=role.name in plan.changed(FORM))[:_MOST_STEPS]:
             yield from _shift(before, after, step, None)
-            for modifier in modifiers:
+            for modifier in (modifier for name, modifier in told if name == role.name):
                 for group in role_of(study, modifier).groups:
                     yield from _shift(before, after, step, (modifier, group))
 
@@ -56,13 +59,14 @@ def _shift(
 ) -> Iterator[Shift]:
     # A repair keeps the rows and their order, so one mask serves both fits.
     among = None if subgroup is None else role_of(after.study, subgroup[0]).groups[subgroup[1]]
+    scaled = [fit for fit in (after, before) if step.variable in fit.study.spread_variables]
+    stages = dict(zip(STAGES, scaled[0].quantile_ratios.shares, strict=True)) if scaled else {}
+    stages = stages or {"": math.nan}
     try:
-        old, new = (
-            contrasts.log_ratio(fit, contrasts.step_row(fit.study, step, among))
-            for fit in (before, after)
-        )
+        both = [contrasts.step_ratios(f, step, [*stages.values()], among) for f in (before, after)]
     except AFTError:  # a term may have no value for other subjects
         return
-    if new.error > 0:
-        where = "" if subgroup is None else f", where {subgroup[0]} is {subgroup[1]}"
-        yield Shift(step.variable, step.label + where, old.value, new.value, new.error)
+    label = step.label + ("" if subgroup is None else f", where {subgroup[0]} is {subgroup[1]}")
+    for (stage, q), old, new in zip(stages.items(), *both, strict=True):
+        if new.error > 0 and not math.isnan(old.value):
+            yield Shift(step.variable, label, old.value, new.value, new.error, stage, q)

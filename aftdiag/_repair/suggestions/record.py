@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ..._check.verdict.departure_record import RatioOverTime
+from ..._check.verdict.record import variables_of
 from ..._fit.model.record import Fitted
+from ..._goodness_of_fit.families import TIME
+
+#: A log time ratio hardly moves if by under this many standard errors, or this share of itself.
+_SLIGHT_IN_ERRORS, _SLIGHT_SHARE = 0.5, 0.1
 
 
 @dataclass(frozen=True)
@@ -26,38 +32,104 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Shift:
-    """A log time ratio `before` and `after` a repair, with its standard `error` after."""
+    """A log time ratio `before` and `after` a repair, with its standard `error` after.
+
+    A spread variable's holds at a `stage` of follow-up, when a share `q` have had the event.
+    """
 
     variable: str
     comparison: str
     before: float
     after: float
     error: float
+    stage: str
+    q: float
 
     @property
     def in_errors(self) -> float:
         """How far it moves, in standard errors."""
         return abs(self.after - self.before) / self.error
 
+    @property
+    def ratios(self) -> tuple[float, float]:
+        """The time ratios before and after."""
+        return math.exp(min(self.before, 700)), math.exp(min(self.after, 700))
+
+    @property
+    def slight(self) -> bool:
+        """Whether the move changes no conclusion."""
+        return self.in_errors < _SLIGHT_IN_ERRORS or _slight(self.before, self.after)
+
+
+def _slight(before: float, after: float) -> bool:
+    return abs(after - before) < _SLIGHT_SHARE * abs(before)
+
 
 @dataclass(frozen=True)
 class Search:
     """What a `Suggestions` is a view of: the candidates, best first, and those refused.
 
-    The rest is of `nearest`: the rows still in doubt, the variables that it turns into strata, how
-    its time ratios differ from the first model's, and those that change over follow-up.
+    Attributes
+    ----------
+    improved : whether any candidate does better than the first model. The rest is of that one
+    remaining : the rows still in doubt
+    stratified, banded, spread : the variables that it turns into strata, cuts into strata beside
+        their own terms, and puts in spread()
+    shifts : how its time ratios differ from the first model's
+    drifts : the time ratios that change over follow-up, and that no spread tells
+    last_resort : if nothing passes, a strata() term that can be fitted alone
     """
 
     flagged: tuple[str, ...]
     candidates: tuple[Candidate, ...]
     refused: dict[str, str]
     best: Fitted | None
+    improved: bool
     remaining: tuple[str, ...]
     stratified: tuple[str, ...]
+    banded: tuple[str, ...]
+    spread: tuple[str, ...]
     shifts: tuple[Shift, ...]
     drifts: tuple[RatioOverTime, ...]
+    last_resort: str
 
     @property
     def nearest(self) -> Candidate | None:
         """The first candidate that can be believed, whether or not it passes."""
-        return next((row for row in self.candidates if not row.caution), None)
+        return next((row for row in self.candidates if self.improved and not row.caution), None)
+
+    @property
+    def repaired(self) -> bool:
+        """Whether a model passes that still has a time ratio to give."""
+        return self.best is not None and bool(self.best.study.names)
+
+    @property
+    def harmless(self) -> bool:
+        """Whether no time ratio moves to speak of, under the nearest model or over follow-up."""
+        steady = (
+            _slight(drift.modelled, math.log(ratio))
+            for drift in self.drifts
+            for ratio in drift.early_and_late
+        )
+        # A time row whose drift could not be measured may hide any move.
+        unmeasured = len(variables_of(self.remaining, TIME)) > len(self.drifts)
+        known = bool(self.shifts) and not (self.stratified or unmeasured)
+        return known and all(shift.slight for shift in self.shifts) and all(steady)
+
+    @property
+    def trends(self) -> list[RatioOverTime]:
+        """The drifts whose two ends differ enough to tell; others stray only in between."""
+        return [d for d in self.drifts if not _slight(*map(math.log, d.early_and_late))]
+
+    @property
+    def courses(self) -> list[list[Shift]]:
+        """For each spread variable, the stages of the comparison that changes most clearly."""
+        stages: dict[str, dict[str, list[Shift]]] = {}
+        for shift in (shift for shift in self.shifts if shift.stage):
+            stages.setdefault(shift.variable, {}).setdefault(shift.comparison, []).append(shift)
+        found = (
+            max(own.values(), key=lambda s: abs(s[-1].after - s[0].after) / s[-1].error)
+            for name, own in stages.items()
+            if name not in self.banded
+        )
+        return [course for course in found if len(course) > 1]

@@ -8,128 +8,173 @@ from ..._check.verdict.record import variables_of
 from ..._display import naming
 from ..._display.naming import comparison
 from ..._display.tables import Row, Table, ratio_text
-from ..._display.text import blocks, table_text, wrapped
-from ..._goodness_of_fit.families import (
-    CURVATURE,
-    FORM,
-    INTERACTION,
-    LINK,
-    OMNIBUS,
-    TIME,
-    family_of,
-)
+from ..._display.text import blocks, warnings, wrapped
+from ..._goodness_of_fit.families import CURVATURE, FORM
 from ..._wording import brief, listing, pvalue_text
 from .record import Candidate, Search, Shift
 
 _OPTIMISTIC = (
     "P-values after such a search are optimistic, both the checks' and the coefficients': the same "
-    "data chose the form. Say in your report that it was chosen this way."
+    "data chose the form. A paper should say that it was chosen this way."
 )
-#: A time ratio that moves by less than this many standard errors changes no conclusion.
-_SLIGHT = 0.5
 
 
-def advice(search: Search) -> list[str]:
-    """What was found, whether it matters, and what remains. The first line is the headline."""
-    if not (search.flagged or search.candidates or search.remaining):
-        return ["No test is flagged, so there is nothing to repair."]
-    nearest, remaining = search.nearest, listing(search.remaining)
-    if nearest is None:
-        lines = [f"No change of form or interaction repairs {remaining}."]
-    elif search.best is None:
-        lines = [f"No repair passes. The nearest is {nearest.change}, which leaves {remaining}."]
-    elif search.remaining:
-        lines = [
-            f"The best repair is {nearest.change}. It passes, but leaves doubt about {remaining}."
-        ]
-    else:
-        lines = [f"The best repair is {nearest.change}."]
+def statement(search: Search) -> str:
+    """Repaired; not repaired, but harmless; or not repaired."""
+    nearest = search.nearest
     if not search.flagged:
-        lines[0] = f"No test is flagged, but the model passes only narrowly. {lines[0]}"
-    if search.stratified:
-        lines.append(
-            f"With strata, the time ratio of {listing(search.stratified)} is lost: each group gets "
-            "a curve of its own, to be compared by fit.plot_survival()."
-        )
-    lines += _impact(search.shifts, repaired=search.best is not None)
-    simplest = math.inf if nearest is None or search.best is None else nearest.n_params
-    lines += [
-        f"{row.change} passes, but was set aside: its curve {row.caution}."
-        for row in search.candidates
-        if row.passed and row.caution and row.n_params < simplest
-    ]
-    lines += [f"{form} could not be tried. {reason}" for form, reason in search.refused.items()]
-    return [*lines, *_what_remains(search), *[_OPTIMISTIC] * bool(search.candidates)]
+        if nearest is None or not search.repaired:
+            return "No test is flagged, so there is nothing to repair."
+        return f"The model passes, but only narrowly. The best repair is {nearest.change}."
+    if nearest is not None and search.repaired:
+        return f"Repaired. The best repair is {nearest.change}."
+    if search.harmless:
+        return "Not repaired, but the time ratios hardly move."
+    return "Not repaired. Here is what to report."
 
 
-def _impact(shifts: tuple[Shift, ...], *, repaired: bool) -> list[str]:
-    if not shifts:
+def formula(search: Search) -> str:
+    """The model to report, unless that is the one fitted."""
+    nearest = search.nearest
+    changed = search.best is not None or (search.flagged and not search.harmless)
+    return nearest.formula if nearest is not None and changed else ""
+
+
+def findings(search: Search) -> list[str]:
+    """What to report, and how the time ratios change over follow-up."""
+    if not search.flagged and not search.repaired:
         return []
-    most = max(shifts, key=lambda shift: shift.in_errors)
-    ratios = f"{brief(math.exp(min(most.before, 700)))} to {brief(math.exp(min(most.after, 700)))}"
-    moves = f"{comparison(most.comparison)}, from {ratios} ({most.in_errors:.1f} standard errors)"
-    if not repaired:
-        return [f"Even that moves the time ratio of {moves}; a full repair may move it further."]
-    if most.in_errors < _SLIGHT:
-        return [f"It hardly matters: the time ratio that moves most is that of {moves}."]
-    moved = {shift.variable for shift in shifts if shift.in_errors >= _SLIGHT}
-    steady = dict.fromkeys(shift.variable for shift in shifts if shift.variable not in moved)
-    rest = f" For {listing(steady)}, none moves by half a standard error." * bool(steady)
-    return [f"It matters most for the time ratio of {moves}.{rest}"]
-
-
-def _what_remains(search: Search) -> list[str]:
-    families, lines = set(map(family_of, search.remaining)), []
-    for drift in search.drifts:
+    remaining, lost = listing(map(naming.test_name, search.remaining)), _named(search.stratified)
+    if search.best is None and search.harmless:
+        return [
+            "Report the model as fitted, and say that the check rejects it. Under the nearest "
+            f"repair, which still leaves {remaining}, no time ratio moves enough to matter."
+        ]
+    lines = []
+    if search.best is None:
+        model = "this model, which comes nearest" if formula(search) else "the fitted model"
+        lines.append(f"Report {model}, and say that its check points at {remaining}.")
+        if search.drifts:
+            lines[0] += " Call a time ratio that changes over follow-up an average."
+        if search.last_resort:
+            lines[0] += " Show Kaplan-Meier curves beside it, since they assume nothing."
+    elif not search.repaired:
+        lines.append(
+            f"No model for the time ratio of {lost} passes. Report each group's Kaplan-Meier "
+            "curve, which is what this formula fits: it assumes nothing, and has nothing to test."
+        )
+    elif search.remaining:
+        lines.append(f"It passes, but leaves doubt about {remaining}.")
+    if search.repaired and lost:
+        lines.append(f"With strata, the time ratio of {lost} is lost: report each group's curve.")
+    if search.banded:
+        lines.append(
+            f"The time ratio of {_named(search.banded)} now holds only within each band of its "
+            "values: compare the bands by their curves."
+        )
+    lines += map(_course, search.courses)
+    for drift in search.trends:
         early, late = map(brief, drift.early_and_late)
         lines.append(
             f"The time ratio of {comparison(drift.comparison)} is about {early} early in "
-            f"follow-up and {late} late, where the model has "
+            f"follow-up and {late} late, where the fitted model has "
             f"{brief(math.exp(drift.modelled))} throughout."
         )
-    if TIME in families:
-        lines.append(
-            "No transform makes one time ratio hold throughout. Report it as an average, or fit "
-            f"the groups of {listing(variables_of(search.remaining, TIME))} apart, with subset=."
-        )
-    if shaped := variables_of(search.remaining, FORM, CURVATURE):
-        lines.append(
-            f"For the shape of {listing(shaped)}, look at fit.plot_effects(): a threshold, a cap "
-            "such as pmin(x, 10), or a code for a missing value needs a term of its own."
-        )
-    if INTERACTION in families:
-        lines.append("To see which effect depends on what, draw checks['interaction'].plot().")
-    if families and families <= {LINK, OMNIBUS}:
-        lines.append(
-            "These tests name no cause. Look for several mildly curved effects in "
-            "fit.plot_effects(), and for curves that cross or fan out in "
-            "fit.plot_residuals('kaplan_meier'). To see whether a variable was left out, name it "
-            "in fit.check(form=[...])."
-        )
     return lines
+
+
+def _named(variables: tuple[str, ...]) -> str:
+    return listing(map(naming.name_of, variables))
+
+
+def _course(stages: list[Shift]) -> str:
+    first, last = stages[0], stages[-1]
+    early, late = (ratio_text(shift.ratios[1], shift.error, 2) for shift in (first, last))
+    return (
+        f"The time ratio of {comparison(first.comparison)} is {early} {first.stage} in follow-up, "
+        f"when {100 * first.q:g}% have had the event, and {late} {last.stage}, when "
+        f"{100 * last.q:g}% have."
+    )
+
+
+def _label(shift: Shift) -> str:
+    when = f", {shift.stage} ({100 * shift.q:g}% have had the event)" if shift.stage else ""
+    return comparison(shift.comparison) + when
+
+
+def movement(search: Search) -> str:
+    """Whether the time ratios move under the best or nearest repair."""
+    moved = [shift for shift in search.shifts if not shift.slight]
+    if not moved:
+        slight = "No time ratio moves by both half a standard error and a tenth of its log."
+        return "It hardly matters. " * search.repaired + slight if search.shifts else ""
+    most = max(moved, key=lambda shift: shift.in_errors)
+    before, after = _both(most)
+    names = {shift.variable for shift in moved}
+    steady = tuple(dict.fromkeys(s.variable for s in search.shifts if s.variable not in names))
+    return (
+        f"It matters most for the time ratio of {_label(most)}, which moves from {before} to "
+        f"{after}, or by {most.in_errors:.1f} standard errors."
+    ) + f" For {_named(steady)}, it hardly matters." * bool(steady)
+
+
+def _both(shift: Shift) -> list[str]:
+    """The ratios before and after, with the decimals that tell them apart."""
+    error = shift.error * min(*shift.ratios, 1.0)
+    return [ratio_text(ratio, error) for ratio in shift.ratios]
+
+
+def asides(search: Search) -> list[str]:
+    """What was set aside or could not be tried, and the price of searching."""
+    lines = [
+        f"{row.change} passes, but was set aside: it {row.caution}."
+        for row in search.candidates
+        if row.passed and row.caution
+    ]
+    for reason in dict.fromkeys(search.refused.values()):
+        first, *others = (term for term, why in search.refused.items() if why == reason)
+        likewise = f" The same goes for {listing(others)}." * bool(others)
+        lines.append(f"{first} could not be tried. {reason}{likewise}")
+    return lines + [_OPTIMISTIC] * (search.nearest is not None)
+
+
+def calls(search: Search) -> list[tuple[str, str]]:
+    """What to do next, each with its code. `fit` and `checks` are those of the first model."""
+    found, best = [], "checks.suggest().best"
+    if search.repaired:
+        found.append(("For the time ratios with their intervals", f"{best}.publication_table()"))
+    if search.best is not None:
+        grouped = (*search.stratified, *search.banded)
+        return found + [
+            (f"For the curves of {v}", f"{best}.adjusted_survival({v!r})") for v in grouped
+        ]
+    if formula(search):
+        found.append(("To fit that model", f"nearest = fit.update({formula(search)!r})"))
+    if search.remaining:
+        purpose = "To see what the check finds"
+        if variables_of(search.remaining, FORM, CURVATURE):
+            purpose += ", such as a threshold or a code for a missing value, which needs a term"
+        found.append((purpose, "nearest.check().plot()" if formula(search) else "checks.plot()"))
+    if search.last_resort:
+        curves = f"fit.update({f'. ~ {search.last_resort}'!r}).plot_survival()"
+        found.append(("For the Kaplan-Meier curves", curves))
+    return found
+
+
+def advice(search: Search) -> list[str]:
+    """Everything that is told in words. The first line is the statement."""
+    steps = [f"{purpose}: {code}." for purpose, code in calls(search)]
+    lines = [statement(search), *findings(search), movement(search), *steps, *asides(search)]
+    return list(filter(None, lines))
 
 
 def suggestions(found: Search) -> Table:
     """The repairs that were tried."""
     rows = [
-        Row(
-            (
-                row.change,
-                _outcome(row),
-                str(row.n_params),
-                f"{row.loss:.5f}",
-                pvalue_text(row.pvalue_adjusted),
-            )
-        )
+        Row((row.change, _outcome(row), str(row.n_params), pvalue_text(row.pvalue_adjusted)))
         for row in found.candidates
     ]
-    header = (
-        "Form tried",
-        "Check",
-        "Parameters",
-        "Misfit (lower is better)",
-        "Smallest adjusted p",
-    )
+    header = ("Change", "Check", "Parameters", "Smallest adjusted p")
     return Table("Repairs, best first", header, rows, frozenset({1}))
 
 
@@ -138,31 +183,21 @@ def _outcome(row: Candidate) -> str:
         return f"fails ({listing(row.flagged.split(', '), 2)})"
     if row.caution:
         return f"passes, but {row.caution}"
+    if not row.n_params:
+        return "nothing to test"
     return f"passes, in doubt ({row.doubtful})" if row.doubtful else "passes"
 
 
 def impact(found: Search) -> Table:
-    """The time ratios before and after the best repair."""
-    rows = [
-        Row(
-            (
-                naming.comparison(shift.comparison),
-                *(
-                    ratio_text(math.exp(min(x, 700)), shift.error)
-                    for x in (shift.before, shift.after)
-                ),
-                f"{shift.in_errors:.1f}",
-            )
-        )
-        for shift in found.shifts
-    ]
-    header = ("Time ratio of", "As fitted", "Repaired", "Move, in standard errors")
+    """The time ratios before and after the best or nearest repair."""
+    rows = [Row((_label(shift), *_both(shift), f"{shift.in_errors:.1f}")) for shift in found.shifts]
+    after = "Repaired" if found.repaired else "Nearest repair"
+    header = ("Time ratio of", "As fitted", after, "Move, in standard errors")
     return Table("How far the time ratios move", header, rows)
 
 
 def suggestions_text(found: Search) -> str:
-    """The best repair, the tables, then the rest of the advice."""
-    headline, *rest = advice(found)
-    best = "" if found.best is None else found.best.study.formula
-    both = map(table_text, (suggestions(found), impact(found)))
-    return blocks(wrapped([headline]), best, *both, wrapped(rest))
+    """The statement, the formula and what to report; the rest is left to the attributes."""
+    told = [*warnings(found.best.warnings if found.best else ()), *findings(found)]
+    more = "For more, see .impact, .table and .advice." * bool(found.candidates or found.remaining)
+    return blocks(wrapped([statement(found)]), formula(found), wrapped(told), more)

@@ -1,0 +1,54 @@
+"""Why a repair that passes its check may still not be believed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..._fit.model.record import Fitted
+from ..._fit.ratios import contrasts
+from ..._study.roles import role_of
+from ..._study.variables import quantiles
+from ..._wording import brief, counted
+from .record import Shift
+
+#: Hardly any data lie beyond a turn if they are under this share of the rows, with fewer events
+#: than this; the turn counts if it undoes this share of the effect.
+_SPARSE_SHARE, _SPARSE_EVENTS, _MATERIAL = 0.05, 50, 0.1
+#: A log time ratio is wild if it is beyond this, by this much more than it was, with this error.
+_HUGE, _GROWN, _VAGUE = math.log(10), math.log(2), 0.5
+
+
+def wild_ratio(shifts: Iterable[Shift]) -> str:
+    """A huge time ratio that the repair brings in and the data hardly support, if there is one."""
+    for shift in shifts:
+        if abs(shift.after) > max(_HUGE, abs(shift.before) + _GROWN) and shift.error > _VAGUE:
+            ratio = brief(shift.ratios[1], 2)
+            return f"gives {shift.comparison} a time ratio of {ratio}, on little evidence"
+    return ""
+
+
+def sparse_turn(fitted: Fitted, variable: str) -> str:
+    """Where the variable's fitted curve turns round with hardly any data beyond, if it does."""
+    study = fitted.study
+    if not role_of(study, variable).curved:
+        return ""
+    column = study.variable(variable)
+    values = column.values
+    tails = np.geomspace(0.1 / len(values), 0.1, 12)
+    points = quantiles(column, sorted([*tails, *np.arange(3, 18) / 20, *1 - tails]))
+    curve = fitted.linear(contrasts.mean_rows(study, [{variable: x} for x in points]))
+    rises = np.diff(curve)
+    for turn in (np.flatnonzero(rises[:-1] * rises[1:] < 0) + 1).tolist():
+        for side, rows, rest in (
+            ("above", values > points[turn], curve[turn:]),
+            ("below", values < points[turn], curve[: turn + 1]),
+        ):
+            sparse = rows.mean() < _SPARSE_SHARE and study.event[rows].sum() < _SPARSE_EVENTS
+            if sparse and np.ptp(rest) > _MATERIAL * np.ptp(curve):
+                value = column.as_numbers()[(values == points[turn]).argmax()]  # type: ignore[index]
+                beyond = f"{counted(int(rows.sum()), 'row')} {side}"
+                return f"turns round at {variable} = {brief(float(value))}, with {beyond}"
+    return ""
