@@ -39,6 +39,7 @@ nav:
   - Look up:
       - Formulas and data: data.md
       - Checking and repairing: checking.md
+      - Can I trust this effect?: effect.md
       - When one time ratio does not hold: spread.md
       - Tables and curves: results.md
       - Parametric models: distribution.md

@@ -11,6 +11,7 @@ from ._public.incidence import AdjustedIncidence
 from ._public.influence import Influence
 from ._public.model import AFTResults
 from ._public.publication import PublicationTable
+from ._public.sensitivity import Sensitivity
 from ._public.subgroups import Subgroups
 from ._public.suggestions import Suggestions
 from ._public.verdict import CheckResults
@@ -31,6 +32,7 @@ __all__ = [
     "Influence",
     "PathTest",
     "PublicationTable",
+    "Sensitivity",
     "Subgroups",
     "Suggestions",
     "compare",

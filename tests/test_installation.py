@@ -67,6 +67,7 @@ def test_docstring_examples():
         "docs/results.md",
         "docs/distribution.md",
         "docs/spread.md",
+        "docs/effect.md",
     ],
 )
 def test_the_manuals_examples_run(page, tmp_path, monkeypatch):

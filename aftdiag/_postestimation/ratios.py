@@ -81,22 +81,27 @@ class QuantileRatios:
 
     def log_ratio(self, change: Floats, q: float) -> tuple[float, float]:
         """For the difference of two `position`s, with its error; NaN if q is out of reach."""
+        value, gradient, own = self.linearized(change, q)
+        own = self._by_unit(own)
+        variance = gradient @ self._estimate.covariance @ gradient + own @ own
+        variance += 2 * own @ self._on_theta @ gradient
+        return value, float(np.sqrt(np.maximum(variance, 0.0)))
+
+    def linearized(self, change: Floats, q: float) -> tuple[float, Floats, Floats]:
+        """That log ratio, its derivative in theta, and each row's influence on it through Q."""
         sample, estimate, found = self._sample, self._estimate, self._quantile(q)
         shift, moments = np.split(change, [sample.covariates.shape[1]])
         moments = moments.reshape(len(found.values), -1)
         sizes, known = np.abs(moments[:, 0]), ~np.isnan(found.values)
         if sizes[~known].sum() > _NEGLIGIBLE * sizes.sum():
-            return np.nan, np.nan
+            return np.nan, np.full(sample.width, np.nan), np.zeros(sample.size)
         moments = (
             moments * known[:, None] * (sizes.sum() / sizes[known].sum() if sizes.any() else 1)
         )
         widening, values = moments[:, 0], np.nan_to_num(found.values)
         gradient = np.append(shift, values @ moments[:, 1:]) + widening @ found.by_theta
-        own = self._by_unit(widening[self._stratum] * found.own)
-        variance = gradient @ estimate.covariance @ gradient + own @ own
-        variance += 2 * own @ self._on_theta @ gradient
         value = shift @ sample.split(estimate.theta)[0] + widening @ values
-        return float(value), float(np.sqrt(np.maximum(variance, 0.0)))
+        return float(value), gradient, widening[self._stratum] * found.own
 
     def _by_unit(self, values: Floats) -> Floats:
         cluster = self._sample.cluster

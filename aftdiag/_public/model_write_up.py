@@ -21,6 +21,7 @@ from .._predict.incidence.causes import naming_fit, refuse_unmatched
 from .._predict.incidence.compute import IncidenceStandardizer
 from .._predict.incidence.view import uncovered
 from .._predict.prediction.score import score
+from .._repair.sensitivity.compute import sensitivity
 from .._study.roles import curve_columns
 from .._write_up.publication.compute import with_crude
 from .._write_up.subgroups.compute import subgroups
@@ -29,6 +30,7 @@ from .distribution import DistributionCheck
 from .incidence import AdjustedIncidence
 from .influence import Influence
 from .publication import PublicationTable
+from .sensitivity import Sensitivity
 from .subgroups import Subgroups
 
 if TYPE_CHECKING:
@@ -90,6 +92,39 @@ class WriteUp:
         if crude:
             found = with_crude(self._fitted, found, per, at)
         return PublicationTable(found, read_labels(labels, self._fitted.study))
+
+    @_options.spell_checked
+    def sensitivity(
+        self,
+        variable: str,
+        *,
+        time: Any = None,
+        values: Sequence[Any] | None = None,
+        conditional_after: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> Sensitivity:
+        """Whether the effect of `variable` depends on the model: its estimates under others.
+
+        Parameters
+        ----------
+        time : float, optional
+            When to compare survival. By default a round time when many are still at risk.
+        values : sequence, optional
+            Two to eight, the reference first. By default the levels, or round values near the
+            quartiles.
+        conditional_after, labels : optional
+            As in `adjusted_survival`. Time ratios always count from 0.
+        alpha : float
+            The level of the intervals, and the family-wise level of the gaps and of the tests.
+        """
+        names = read_labels(labels, self._fitted.study)
+        options = conditional_after, alpha, n_resamples, seed
+        found = sensitivity(self._fitted, variable, time, values, *options)
+        warn(text for text in found.warnings if text not in self._fitted.warnings)
+        return Sensitivity(found, names)
 
     @_options.spell_checked
     def subgroups(

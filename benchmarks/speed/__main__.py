@@ -135,6 +135,9 @@ def features() -> Iterator[Row]:
         data = {"n": n, "gamma": 0.3}
         wide, plain = in_turn(partial(ours, "spread", data), partial(ours, "fit", data))
         yield growth(f"Fit with `spread`, n = {n:,}", wide, "plain", plain, "5x")
+    data = {"n": 1000}
+    whole, plain = in_turn(partial(ours, "sensitivity", data), partial(ours, "fit", data))
+    yield growth("`sensitivity`, n = 1,000", whole, "the fit", plain, "a few seconds")
 
 
 def starting() -> Iterator[Row]:

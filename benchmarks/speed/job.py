@@ -41,6 +41,8 @@ def prepare(work: str, data: dict[str, Any] | None, options: dict[str, Any]) -> 
     fit = AFT.from_formula(formula, frame, progress=False)
     if work == "check":
         return lambda: fit.check(**options, progress=False)
+    if work == "sensitivity":
+        return lambda: fit.sensitivity("edema" if data is None else "x1")
     if work == "suggest":
         fresh = [fit.check(progress=False) for _ in range(_MOST_RUNS)]
         return lambda: fresh.pop().suggest()

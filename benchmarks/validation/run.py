@@ -7,10 +7,11 @@ import re
 import time
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -27,6 +28,22 @@ LABELS = ["group", "design", "n", "variant", "estimator"]
 def checkpoint_of(name: str, folder: Path, seed: int) -> Path:
     """Where a cell's data sets are recorded."""
     return folder / f"{seed}-{re.sub(r'[^a-z0-9.]+', '-', name)}.jsonl"
+
+
+def resumed(
+    name: str, run: Callable[[int, int], Any], count: int, folder: Path, seed: int, n_jobs: int
+) -> list[dict[str, Any]]:
+    """The records of `run(seed, index)` for `count` data sets, resuming from a checkpoint."""
+    folder.mkdir(parents=True, exist_ok=True)
+    checkpoint = checkpoint_of(name, folder, seed)
+    lines = checkpoint.read_text().split("\n")[:-1] if checkpoint.exists() else []
+    tasks = (joblib.delayed(run)(seed, k) for k in range(len(lines), count))
+    with checkpoint.open("w", buffering=1) as stream:
+        stream.writelines(f"{line}\n" for line in lines)
+        for record in joblib.Parallel(n_jobs, return_as="generator")(tasks):
+            lines.append(json.dumps(record))
+            stream.write(f"{lines[-1]}\n")
+    return [json.loads(line) for line in lines]
 
 
 def _seed_of(cell: Cell, seed: int) -> int:

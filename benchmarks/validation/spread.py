@@ -6,7 +6,6 @@ errors are measured from the median of those that end in an event, as the model 
 
 from __future__ import annotations
 
-import json
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
@@ -15,7 +14,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
@@ -25,7 +23,7 @@ from aftdiag import AFT, AFTError
 
 from ..pages import markdown
 from .designs import TRIAL, covariates
-from .run import N_PATHS, checkpoint_of
+from .run import N_PATHS, resumed
 
 GAMMA = {"trt": 0.4, "a": -0.2}
 _TERMS = f"{' + '.join(TRIAL)} + spread({', '.join(GAMMA)})"
@@ -150,26 +148,13 @@ def designs() -> Iterator[Design]:
     yield Design("visits", follow=_visited, formula=between, n_sims=400)
 
 
-def measure(design: Design, folder: Path, seed: int, n_jobs: int) -> list[dict[str, Any]]:
-    """The design's records, resuming from its checkpoint."""
-    folder.mkdir(parents=True, exist_ok=True)
-    checkpoint = checkpoint_of(f"spread | {design.name}", folder, seed)
-    lines = checkpoint.read_text().split("\n")[:-1] if checkpoint.exists() else []
-    design.origin  # noqa: B018  found once, before the workers get their copies
-    tasks = (joblib.delayed(design.run)(seed, k) for k in range(len(lines), design.n_sims))
-    with checkpoint.open("w", buffering=1) as stream:
-        stream.writelines(f"{line}\n" for line in lines)
-        for record in joblib.Parallel(n_jobs, return_as="generator")(tasks):
-            lines.append(json.dumps(record))
-            stream.write(f"{lines[-1]}\n")
-    return [json.loads(line) for line in lines]
-
-
 def table(folder: Path, seed: int, n_jobs: int) -> str:
     """A row for each design."""
     rows = []
     for design in designs():
-        records = measure(design, folder, seed, n_jobs)
+        design.origin  # noqa: B018  found once, before the workers get their copies
+        name = f"spread | {design.name}"
+        records = resumed(name, design.run, design.n_sims, folder, seed, n_jobs)
         done = pd.DataFrame([each for each in records if each.get("converged")])
         cells = []
         for name in ("gamma", "ratios"):

@@ -124,6 +124,15 @@ def step_ratios(
     return quantile_ratios(fitted, high, low, shares, among)
 
 
+def step_influence(fitted: Fitted, change: Step, q: float) -> tuple[Floats, Floats]:
+    """How a step's log ratio moves with theta, (p,), and apart from that with each row, (n,)."""
+    study = fitted.study
+    if not depends_on_q(study, *change.settings):
+        return step_row(study, change) / study.sample.scale, np.zeros(study.sample.size)
+    low, high = _positions(fitted, change.settings, None)
+    return fitted.quantile_ratios.linearized(high - low, q)[1:]
+
+
 def log_ratio(fitted: Fitted, row: Floats) -> LogRatio:
     """That of a change in the columns which leaves any spread alone."""
     assert not row[fitted.study.width :].any(), "this ratio depends on q"

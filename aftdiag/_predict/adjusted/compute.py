@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,8 @@ from ..._postestimation.adjusted import Scenario, averaged
 from ..._postestimation.prediction import Bounds, Predictor, Summary, resampled
 from ..._postestimation.support import leaned_on
 from ..._study.new_data import new_strata
-from ..._study.roles import role_of
+from ..._study.roles import Point, role_of
+from ..._study.study import Study
 from ..._study.variables import level_name, round_step
 from ..._wording import brief, did_you_mean, listing, plain
 from ..prediction.profiles import times_of
@@ -45,11 +46,7 @@ def standardization(
 ) -> Standardization:
     """Validate the options of `AFTResults.adjusted_survival`."""
     study, more = fitted.study, fitted.study.follow_up
-    if not isinstance(variable, str) or variable not in study.predictors:
-        raise AFTError(
-            f"{variable!r} is not a variable of the model. "
-            f"{did_you_mean(variable, study.predictors)}"
-        )
+    points = compared_points(study, variable, values, (0.15, 0.5, 0.85))
     if more.subject is not None and (study.names or len(study.predictors) > 1):
         raise AFTError(
             "Curves cannot be standardized over histories, whose covariates are unknown once a "
@@ -63,9 +60,24 @@ def standardization(
         )
     if after >= study.time[study.event].max():
         raise AFTError(f"conditional_after={after:g} lies beyond the last event.")
+    count = _options.whole_number("n_resamples", n_resamples, 20)
+    options = after, _options.probability("alpha", alpha), count, _options.seed_number(seed)
+    values, labels = zip(*((plain(point.value), point.label) for point in points), strict=True)
+    return Standardization(variable, values, labels, *options)
+
+
+def compared_points(
+    study: Study, variable: Any, values: Any, shares: tuple[float, ...]
+) -> list[Point]:
+    """The `values` of a variable; by default its levels, or round ones near these quantiles."""
+    if not isinstance(variable, str) or variable not in study.predictors:
+        raise AFTError(
+            f"{variable!r} is not a variable of the model. "
+            f"{did_you_mean(variable, study.predictors)}"
+        )
     role = role_of(study, variable)
     if values is None:
-        points = role.points((0.15, 0.5, 0.85))
+        points = role.points(shares)
     else:
         points = [role.point(x, 15) for x in (values if np.ndim(values) == 1 else [values])]
     values, labels = [point.value for point in points], [point.label for point in points]
@@ -75,9 +87,7 @@ def standardization(
             f"Curves are drawn for 2 to {_MOST_LEVELS} different values of {variable!r}, none "
             "of them missing. Choose them with values=."
         )
-    count = _options.whole_number("n_resamples", n_resamples, 20)
-    options = after, _options.probability("alpha", alpha), count, _options.seed_number(seed)
-    return Standardization(variable, tuple(map(plain, values)), tuple(labels), *options)
+    return points
 
 
 class Standardizer:
@@ -160,6 +170,24 @@ class Standardizer:
         points, base = self._asked("times", times), self._position(reference)
         found = self._differences(points, *self._with_draws(Predictor.survival, points), base)
         return found[found.index.codes[1] != base]
+
+    def reaches(self, times: Floats) -> Bools:
+        """Whether every curve is identified at each time."""
+        return ~np.isnan(self._estimate(Predictor.survival, times).sum(axis=0))
+
+    def under(self, sample: Sample, theta: Floats, method: Summary, points: Floats) -> Bounds:
+        """The means in one resample, (levels, points)."""
+        cells = _CELLS_IN_A_RESAMPLE
+        return averaged(sample, theta, self._scenarios, self.plan.after, method, points, cells)
+
+    def against_first(self, points: Floats, draws: Bounds) -> tuple[pd.DataFrame, Bounds]:
+        """`difference`, with its draws, given survival `under` the caller's own resamples."""
+        estimate, draws = self._with_draws(Predictor.survival, points, draws)
+        found = self._differences(points, estimate, draws, 0)
+        gaps = Bounds(
+            draws.least[:, 1:] - draws.most[:, :1], draws.most[:, 1:] - draws.least[:, :1]
+        )
+        return found[found.index.codes[1] != 0], gaps
 
     def rmst(self, horizon: Any, reference: Any = None) -> pd.DataFrame:
         """By level, with the difference from the reference."""
@@ -246,11 +274,7 @@ class Standardizer:
 
     def _resampled(self, method: Summary, points: Floats) -> Bounds:
         fitted, plan = self.fitted, self.plan
-
-        def mean(sample: Sample, theta: Floats) -> Bounds:
-            cells = _CELLS_IN_A_RESAMPLE
-            return averaged(sample, theta, self._scenarios, plan.after, method, points, cells)
-
+        mean = partial(self.under, method=method, points=points)
         model = fitted.study.sample, fitted.method.estimator, fitted.estimate
         return resampled(model, mean, plan.n_resamples, plan.seed)
 
@@ -273,17 +297,20 @@ class Standardizer:
         down, up = missed * ((curves > 1 - half) & (points > 0)), missed * (curves < half)
         return Bounds(-down, up) if method is Predictor.survival else Bounds(-down * points, 0 * up)
 
-    def _draws(self, method: Summary, points: Floats) -> Bounds:
+    def _draws(self, method: Summary, points: Floats, draws: Bounds | None = None) -> Bounds:
         """(resamples, levels, points), NaN for small strata. Reweighting moves the mix, too."""
         held = 2 * self.plan.n_resamples * len(self.plan.values) * len(points)
         refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer times at once.")
-        draws, blank = self._resampled(method, points), np.where(self._small, np.nan, 0.0)[:, None]
+        draws = draws or self._resampled(method, points)
+        blank = np.where(self._small, np.nan, 0.0)[:, None]
         more = self._unseen(method, points, self._estimate(Predictor.survival, points))
         least, most = more.least + draws.least, more.most + draws.most
         full = 1.0 if method is Predictor.survival else points
         return Bounds(blank + np.maximum(least, 0.0), blank + np.minimum(most, full))
 
-    def _with_draws(self, method: Summary, points: Floats) -> tuple[Floats, Bounds]:
+    def _with_draws(
+        self, method: Summary, points: Floats, draws: Bounds | None = None
+    ) -> tuple[Floats, Bounds]:
         estimate = self._estimate(method, points)
         self._warn_of_limits()
         self._warn_of_early_leaps()
@@ -292,7 +319,7 @@ class Standardizer:
                 f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
                 "subjects are by then beyond the largest residual, where the data say nothing."
             )
-        return estimate, self._draws(method, points)
+        return estimate, self._draws(method, points, draws)
 
     def _warn_of_limits(self) -> None:
         warn_of_wide_intervals(self.fitted)

@@ -24,7 +24,7 @@ from ..._wording import as_typed
 from .plan import SPREAD, STRATA, Factors, Plan, Target
 
 #: A variable with at most this many values is tried as a factor, and not as a spline.
-_FEW_VALUES = 7
+FEW_VALUES = 7
 #: Beyond this skewness a variable is better seen on the log scale.
 _SKEWED = 1.0
 #: Below this ratio of the largest value to the least, as for calendar years, a log is a line.
@@ -139,7 +139,7 @@ def _forms(plan: Plan, fitted: Fitted, variable: str) -> Iterator[Factors]:
         if loss(*root) < min(loss(), *(loss(*form) for form in plain)):
             yield root
     parabola, spline = other(x, f"I({x}**2)"), f"ns({scale}, 3)"
-    if len(values) <= _FEW_VALUES and counts.min() >= FEW_ROWS_IN_A_LEVEL:
+    if len(values) <= FEW_VALUES and counts.min() >= FEW_ROWS_IN_A_LEVEL:
         yield from other(f"C({x})")
     elif len(values) == 3:
         yield from parabola

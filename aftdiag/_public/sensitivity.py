@@ -1,0 +1,86 @@
+"""`Sensitivity`: one variable's effect under other analyses of the same rows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+
+from .._display.naming import labelled
+from .._display.tables import View
+from .._repair.sensitivity.record import Analyses
+from .._repair.sensitivity.state import analyses_from
+from .._repair.sensitivity.view import conclusion, frame, view
+from .._storage import State
+from .immutable import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Sensitivity(Shown, kind="sensitivity"):
+    """The result of `AFTResults.sensitivity`."""
+
+    def __init__(self, found: Analyses, labels: Mapping[str, str]) -> None:
+        self._found, self._labels = found, dict(labels)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each `analysis`, and each `level` that is compared with the `reference`.
+
+        The `time_ratio` has `lower` and `upper`, and holds at a share `q` if it depends on one. The
+        `difference` in survival, a share, has `difference_lower` and `difference_upper`. An
+        adjusted analysis has a family-wise `pvalue_gap` against the fit, and `differs` if its gap
+        is also large enough to matter. `note` says why all or part of an analysis failed.
+        """
+        return frame(self._found)
+
+    @property
+    def agrees(self) -> bool:
+        """Whether no adjusted analysis `differs`."""
+        return self._found.agrees
+
+    @property
+    def conclusion(self) -> str:
+        """Whether the answer depends on the model and, if it does, what to report."""
+        with labelled(self._labels):
+            return conclusion(self._found)
+
+    @property
+    def time(self) -> float | None:
+        """When survival is compared; None if no analysis has curves."""
+        return self._found.time
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """The variable's own tests: `pvalue`, and `pvalue_adjusted` among these alone."""
+        tests = self._found.tests
+        rows = [(test.pvalue, test.pvalue_adjusted) for test in tests]
+        index = pd.Index([test.name for test in tests], name="test")
+        return pd.DataFrame(rows, index, ["pvalue", "pvalue_adjusted"], float)
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """The model of each analysis, for `AFTResults.update`."""
+        return {each.name: each.formula for each in self._found.analyses}
+
+    def plot(self) -> Figure:
+        """Forest plots of the time ratios and the differences, under the conclusion."""
+        from .._display import figures
+        from .._repair.sensitivity.panels import sections
+
+        with labelled(self._labels):
+            return figures.compose(sections(self._found), self.conclusion)
+
+    def _view(self) -> View:
+        with labelled(self._labels):
+            return view(self._found)
+
+    def _state(self) -> State:
+        return {"found": asdict(self._found), "labels": self._labels}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(analyses_from(state["found"]), state["labels"])

@@ -1,0 +1,264 @@
+"""Estimate one variable's effect under each analysis, and compare them on paired resamples."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ... import _options
+from ..._check.verdict.compute import own_tests
+from ..._errors import AFTError, AFTWarning
+from ..._fit.model.record import Fitted
+from ..._fit.ratios import contrasts
+from ..._fit.ratios.contrasts import Step
+from ..._fit.ratios.extrapolation import warn_beyond_follow_up
+from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME
+from ..._numerics.arrays import Floats
+from ..._numerics.progress import one_bar
+from ..._postestimation.prediction import Bounds, Predictor
+from ..._postestimation.resampling import Model, paired_resampler
+from ..._postestimation.sensitivity import gap_pvalues
+from ..._predict.adjusted.compute import Standardizer, compared_points, standardization
+from ..._predict.prediction.profiles import times_of
+from ..._study.roles import STRATUM, Point, role_of
+from ..._wording import plain
+from . import models
+from .record import AS_FITTED, CRUDE, Analyses, Analysis, Measure, OwnTest
+
+#: A gap matters if it changes an estimate by this share, as is customary in judging confounders.
+MATERIAL_SHARE = 0.1
+#: A survival difference near 0 is changed by that share by nothing; it must also move this far.
+MATERIAL_DIFFERENCE = 0.02
+#: At the default time every group still has this share of its subjects at risk, and this many.
+_SHARE_AT_RISK, _FEWEST_AT_RISK = 0.25, 10
+
+
+@dataclass
+class _Work:
+    """An analysis on its way. Its quantities are the levels' log ratios, then their differences.
+
+    Attributes
+    ----------
+    limits : (quantities, 3) the estimates and their limits
+    gradients, own : how the log ratios move with theta, and with each row's weight apart from that
+    draws, slack : see `gap_pvalues`
+    """
+
+    name: str
+    formula: str
+    limits: Floats
+    fitted: Fitted | None = None
+    curves: Standardizer | None = None
+    q: float | None = None
+    gradients: Any = None
+    own: Any = None
+    draws: Any = None
+    slack: Any = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Keep what goes wrong, or is doubtful, with this analysis."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AFTWarning)
+            try:
+                yield
+            except AFTError as error:
+                self.notes.append(str(error))
+        self.warnings += [str(k.message) for k in caught if k.category is AFTWarning]
+
+
+@one_bar(None)
+def sensitivity(
+    fitted: Fitted,
+    variable: Any,
+    time: Any,
+    values: Any,
+    after: Any,
+    alpha: Any,
+    n_resamples: Any,
+    seed: Any,
+) -> Analyses:
+    """See `AFTResults.sensitivity`."""
+    fitted.require_coefficients("other analyses")
+    study, alpha, seed = (
+        fitted.study,
+        _options.probability("alpha", alpha),
+        _options.seed_number(seed),
+    )
+    count = _options.whole_number("n_resamples", n_resamples, max(20, math.ceil(1 / alpha)))
+    points = compared_points(study, variable, values, (0.25, 0.75))
+    since = 0.0 if after is None else _options.number("conditional_after", after, 0)
+    asked = [point.value for point in points]
+    if since >= study.time[study.event].max():
+        raise AFTError(f"conditional_after={since:g} lies beyond the last event.")
+    contrasts.mean_rows(study, [{variable: value} for value in asked])  # refuses unknown levels
+    if time is not None:
+        if np.ndim(time) or not (time := float(times_of("time", time)[0])):
+            raise AFTError("time must be one time after 0, as in time=1825.")
+        warn_beyond_follow_up(study, "A time", np.array([since + time]))
+
+    works = list(_fits(fitted, variable, len(points) - 1))
+    done = [(work, work.fitted) for work in works if work.fitted]
+    scaled = (fit for _, fit in done if variable in fit.study.spread_variables)
+    q = next((fit.quantile_ratios.shares[1] for fit in scaled), 0.5)
+    for work, fit in done:
+        with work.noting():
+            _add_ratios(work, fit, variable, points, q, alpha)
+        with work.noting():
+            plan = standardization(fit, variable, asked, after, alpha, count, seed)
+            work.curves = Standardizer(fit, plan)
+    if not works[0].curves and np.isnan(works[0].limits).all():
+        raise AFTError(" ".join(works[0].notes))
+    drawn = [work.curves for work in works if work.curves]
+    if time is None and drawn:
+        with works[0].noting():
+            time = _round_time(drawn)
+    _resample(done, np.array([time or 0.0]), count, seed)
+
+    checked = own_tests(fitted, variable, (FORM, CURVATURE, TIME, INTERACTION), alpha, seed)
+    tests = (
+        OwnTest(
+            name,
+            row.pvalue,
+            row.pvalue_adjusted,
+            name in checked.flagged,
+            "".join(k for k in row.pair if k != variable) if name == INTERACTION else "",
+        )
+        for name, row in checked.rows.items()
+    )
+    first, *others = _compared(works, alpha)
+    doubts = (*fitted.warnings, *first.warnings, *checked.warnings * bool(checked.rows))
+    return Analyses(
+        variable=variable,
+        reference=points[0].label,
+        levels=tuple(point.label for point in points[1:]),
+        values="" if values is None else repr([plain(value) for value in asked]),
+        time=time if drawn else None,
+        after=since,
+        alpha=alpha,
+        analyses=tuple(
+            replace(each, warnings=tuple(k for k in each.warnings if k not in doubts))
+            for each in (first, *others)
+        ),
+        tests=tuple(tests),
+        already=models.already(fitted, variable),
+        strata=tuple(name for name in study.follow_up.strata_variables if name != variable),
+        averaged=role_of(study, variable).partners,
+        codes=fitted.censored_codes,
+        warnings=tuple(dict.fromkeys(doubts)),
+    )
+
+
+def _fits(fitted: Fitted, variable: str, n_levels: int) -> Iterator[_Work]:
+    blank = np.full((2 * n_levels, 3), np.nan)
+    yield _Work(AS_FITTED, fitted.study.expanded, blank.copy(), fitted)
+    for name, formula in models.formulas(fitted, variable).items():
+        work = _Work(name, formula, blank.copy())
+        with work.noting():
+            work.fitted = models.refit(fitted, name, formula)
+            work.formula = work.fitted.study.expanded
+            work.warnings += work.fitted.warnings
+        yield work
+
+
+def _add_ratios(
+    work: _Work, fitted: Fitted, variable: str, points: list[Point], q: float, alpha: float
+) -> None:
+    study, count = fitted.study, len(points) - 1
+    work.gradients = np.full((count, study.sample.width), np.nan)
+    work.own = np.zeros((count, study.sample.size))
+    if role_of(study, variable).form == STRATUM:
+        return
+    for k, point in enumerate(points[1:]):
+        step = Step(variable, points[0], point)
+        if contrasts.crossing(study, *step.settings):
+            work.notes.append("Values in different strata have no time ratio between them.")
+            continue
+        (found,) = contrasts.step_ratios(fitted, step, [q])
+        if not found.reached:
+            raise AFTError(f"The data do not reach the share q = {q:g}, so there is no time ratio.")
+        work.q = q if variable in study.spread_variables else None
+        work.limits[k] = np.log(np.clip(found.ratios(alpha), 1e-300, None))
+        gradient, work.own[k] = contrasts.step_influence(fitted, step, q)
+        if np.abs(fitted.estimate.unbounded @ gradient).max(initial=0.0) < 1e-6:
+            work.gradients[k] = gradient
+
+
+def _round_time(curves: list[Standardizer]) -> float:
+    """The last at which many are at risk; or an earlier one, if more analyses reach that."""
+    at_risk = curves[0].at_risk()
+    enough = at_risk >= np.maximum(_SHARE_AT_RISK * at_risk.max(), _FEWEST_AT_RISK)
+    # A group that never has enough must not pull the time down to the first.
+    many = enough.loc[:, enough.any()].all(axis=1).to_numpy() & enough.any(axis=None)
+    times = at_risk.index.to_numpy()[np.flatnonzero(many).max(initial=1) : 0 : -1]
+    return float(times[np.sum([each.reaches(times) for each in curves], axis=0).argmax()])
+
+
+def _resample(done: list[tuple[_Work, Fitted]], time: Floats, count: int, seed: int) -> None:
+    """Give every analysis its draws, and its differences."""
+    fits = [(fit.study.sample, fit.method.estimator, fit.estimate) for _, fit in done]
+    resample = paired_resampler(fits, seed)
+
+    def moved(work: _Work, fit: Fitted, model: Model) -> tuple[Floats, Any]:
+        sample, theta = model
+        ratios = work.gradients @ (theta - fit.estimate.theta)
+        ratios += work.own @ (sample.weights / fit.study.sample.weights - 1)
+        return ratios, work.curves and work.curves.under(*model, Predictor.survival, time)
+
+    def draw(number: int) -> list[tuple[Floats, Any]]:
+        return [moved(*each, model) for each, model in zip(done, resample(number), strict=True)]
+
+    runner, heavy = _options.runner(None, None), fits[0][0].size > 5000
+    draws = list(runner.map(draw, range(count), "Resampling", heavy=heavy))
+    for (work, _), found in zip(done, zip(*draws, strict=True), strict=True):
+        ratios = np.array([each for each, _ in found])
+        least = most = np.full(ratios.shape, np.nan)
+        if work.curves:
+            raw = Bounds(
+                np.array([k.least for _, k in found]), np.array([k.most for _, k in found])
+            )
+            before = len(work.warnings)
+            with work.noting():
+                table, gaps = work.curves.against_first(time, raw)
+                work.limits[ratios.shape[1] :] = table[["difference", "lower", "upper"]]
+                least, most = gaps.least[..., 0], gaps.most[..., 0]
+            if np.isnan(work.limits[ratios.shape[1] :]).any():  # those warnings say why
+                work.notes += work.warnings[before:]
+                del work.warnings[before:]
+        work.draws = np.hstack((ratios, (least + most) / 2))
+        work.slack = np.append(np.zeros(ratios.shape[1]), (most - least).mean(axis=0) / 2)
+
+
+def _compared(works: list[_Work], alpha: float) -> Iterator[Analysis]:
+    """The adjusted analyses are one family. The first crude one is another, by itself."""
+    base, *others = (work for work in works if work.fitted)
+    adjusted = [work for work in others if work.name not in CRUDE]
+    pvalues: dict[str, Floats] = {}
+    for family in (adjusted, [work for work in others if work.name in CRUDE][:1]):
+        parts = zip(*((k.limits[:, 0], k.draws, k.slack) for k in (base, *family)), strict=True)
+        estimates, draws, slack = map(np.array, parts)
+        found = gap_pvalues(estimates, draws.swapaxes(0, 1), slack)
+        pvalues |= {work.name: row for work, row in zip(family, found, strict=True)}
+
+    fitted, count = base.limits[:, 0], len(base.limits) // 2
+    least = np.maximum(MATERIAL_SHARE * np.abs(fitted), MATERIAL_DIFFERENCE)
+    least[:count] = math.log1p(MATERIAL_SHARE)
+    for work in works:
+        large = np.abs(work.limits[:, 0] - fitted) >= least
+        pvalue = pvalues.get(work.name, np.full(2 * count, np.nan))
+        with np.errstate(over="ignore"):
+            limits = np.vstack((np.exp(work.limits[:count]), work.limits[count:]))
+        columns = (*limits.T, pvalue, large, large & (pvalue < alpha))
+        measures = tuple(map(Measure, *(column.tolist() for column in columns)))
+        notes, doubts = " ".join(dict.fromkeys(work.notes)), tuple(dict.fromkeys(work.warnings))
+        yield Analysis(
+            work.name, work.formula, measures[:count], measures[count:], work.q, notes, doubts
+        )

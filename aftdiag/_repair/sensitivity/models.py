@@ -1,0 +1,103 @@
+"""The other models under which a variable's effect is estimated."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._fit.model.cautions import FEW_ROWS_IN_A_LEVEL
+from ..._fit.model.compute import on_same_rows
+from ..._fit.model.record import Fitted, Method
+from ..._formula.parsing import sides
+from ..._goodness_of_fit.families import FORM
+from ..._study.roles import CURVE, LINE, LOG, STRATUM, Role, role_of, roles
+from ..._study.study import Study
+from ..._study.variables import changes_within_subjects
+from ..._tokens import join
+from ..._wording import as_typed
+from ..suggestions import forms, plan
+from .record import FLEXIBLE, KAPLAN_MEIER, LOG_RANK, SPREAD, STRATA, UNADJUSTED
+
+
+def already(fitted: Fitted, variable: str) -> tuple[str, ...]:
+    """The analyses that the fit itself is."""
+    role = role_of(fitted.study, variable)
+    holds = {
+        LOG_RANK: fitted.method.rank_weight in ("logrank", 0),
+        SPREAD: bool(role.spread),
+        STRATA: role.form == STRATUM,
+    }
+    return tuple(name for name in holds if holds[name])
+
+
+def formulas(fitted: Fitted, variable: str) -> dict[str, str]:
+    """That of each other analysis that applies.
+
+    None makes more assumptions about the variable than the fit does, so strata get no spread.
+    """
+    study, role = fitted.study, role_of(fitted.study, variable)
+    formula, sloped = study.parsed(), role.form != STRATUM
+    own = [term for term in formula.terms if {v for k in term for v in k.variables} == {variable}]
+    scaling = tuple(factor for factor in formula.spread if factor.variables == (variable,))
+    alone = replace(formula, terms=tuple(own), spread=scaling).text
+    without = replace(
+        formula,
+        terms=tuple(term for term in formula.terms if term not in own),
+        spread=tuple(factor for factor in formula.spread if variable not in factor.variables),
+    )
+    strata = "" if changes_within_subjects(study, variable) else _as_strata(role)
+    found = {
+        LOG_RANK: study.expanded,
+        FLEXIBLE: _flexible(study, variable),
+        SPREAD: sloped and _with_spread(fitted, variable),
+        STRATA: strata and _added(without.text, strata),
+        UNADJUSTED: sloped and (alone if own else _added(alone, as_typed(variable))),
+        KAPLAN_MEIER: strata and f"{formula.response} ~ {strata}",
+    }
+    return {k: text for k, text in found.items() if text and k not in already(fitted, variable)}
+
+
+def refit(fitted: Fitted, analysis: str, formula: str) -> Fitted:
+    """On the fit's own rows, and with its options."""
+    if analysis == LOG_RANK:
+        name = fitted.method.name.replace("least_squares", "smoothed")
+        fitted = replace(fitted, method=Method(name, "logrank"))
+    return on_same_rows(fitted, join(sides(formula)[1]))
+
+
+def _added(formula: str, term: str) -> str:
+    return f"{formula[:-1]}{term}" if formula.endswith("~ 1") else f"{formula} + {term}"
+
+
+def _as_strata(role: Role) -> str:
+    """A stratum for each level; nothing for a measurement."""
+    merged = any(level.merged for level in role.levels)
+    groups = [*role.factors, *role.cuts] if merged else [as_typed(role.name)]
+    return f"strata({', '.join(groups)})" if role.levels and groups else ""
+
+
+def _with_spread(fitted: Fitted, variable: str) -> str:
+    """In the form that a search for repairs would try first."""
+    start, target = plan.Plan(fitted.study), plan.Target(plan.SPREAD, (variable,))
+    return start.with_change(target, next(forms.options(start, fitted, target), ())).formula()
+
+
+def _flexible(study: Study, variable: str) -> str:
+    """The other measurements as splines, or nothing if there are none to free.
+
+    A spline is in the column that the model has, so that it can do all that the model does.
+    """
+    changes = {}
+    for role in roles(study):
+        single = len(role.own) == len(role.factors) == 1 and role.form in (LINE, LOG, CURVE)
+        if role.name == variable or not single or role.column.missing.any():
+            continue
+        x, column = role.factors[0], study.exog[:, role.own[0]]
+        values, codes = np.unique(column, return_inverse=True)
+        if len(values) > forms.FEW_VALUES:
+            x = f"as_numeric({x})" if role.column.kind == "duration" else x
+            changes[plan.Target(FORM, (role.name,))] = (f"ns({x}, 3)",)
+        elif len(values) > 2 and np.bincount(codes, study.event).min() >= FEW_ROWS_IN_A_LEVEL:
+            changes[plan.Target(FORM, (role.name,))] = (f"C({x})",)
+    return plan.Plan(study, changes).formula() if changes else ""

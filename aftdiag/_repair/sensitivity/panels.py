@@ -1,0 +1,84 @@
+"""Forest plots of a variable's time ratio and survival difference under each analysis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..._display.axes import BLUE, INK, RED, ratio_ticks
+from ..._display.figures import Panel, Section, literal
+from ..._display.tables import level
+from ..._fit.ratios.panels import label_rows
+from ..._numerics.arrays import Floats
+from .record import CRUDE, Analyses, Analysis, Measure
+from .view import comparisons, difference_cell, difference_name, ratio_cell, row_name
+
+_ADJUSTED, _APART, _CRUDE = "adjusted", "differs from the fit", "not adjusted"
+_STYLES: dict[str, dict[str, Any]] = {
+    _ADJUSTED: {"color": BLUE, "marker": "o"},
+    _APART: {"color": RED, "marker": "D"},
+    _CRUDE: {"color": "#6b6b6b", "marker": "o", "markerfacecolor": "white"},
+}
+#: An unbounded ratio's interval runs off the axis instead of squeezing the others.
+_WIDEST_LOG_RATIO = 7.0
+
+
+def sections(found: Analyses) -> list[Section]:
+    """One for each level, all on the same scales."""
+    ratios = [each.ratios for each in found.analyses]
+    differences = [each.differences for each in found.analyses]
+    shown = [table for table in (ratios, differences) if not np.isnan(_numbers(table)).all()]
+    kinds = {_kind(each, measure) for each in found.analyses for measure in each.measures}
+    key = [Line2D([], [], label=name, **style) for name, style in _STYLES.items() if name in kinds]
+    return [
+        Section(
+            name,
+            [_panel(found, table, k, table is ratios, table is shown[0]) for table in shown],
+            key,
+            in_pairs=True,
+        )
+        for k, name in enumerate(comparisons(found))
+    ]
+
+
+def _numbers(table: list[tuple[Measure, ...]]) -> Floats:
+    """(analyses, levels, 3)."""
+    return np.array([[(m.value, m.lower, m.upper) for m in row] for row in table])
+
+
+def _kind(analysis: Analysis, measure: Measure) -> str:
+    return _CRUDE if analysis.name in CRUDE else _APART if measure.apart else _ADJUSTED
+
+
+def _panel(
+    found: Analyses, table: list[tuple[Measure, ...]], number: int, ratios: bool, named: bool
+) -> Panel:
+    numbers = _numbers(table).clip(1e-13, 1e13) if ratios else 100 * _numbers(table)
+    along = np.log(numbers).clip(-_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO) if ratios else numbers
+    low, high = min(np.nanmin(along), -0.01), max(np.nanmax(along), 0.01)
+    limits = np.array([low, high]) + 0.05 * (high - low) * np.array([-1, 1])
+    what = "time ratio" if ratios else f"{difference_name(found)}, points"
+    cells = [(ratio_cell if ratios else difference_cell)(row[number]) for row in table]
+
+    def draw(ax: Axes) -> None:
+        label_rows(ax, [row_name(each) * named for each in found.analyses], 1)
+        if ratios:
+            ax.set(xscale="log", xlim=np.exp(limits))
+            ratio_ticks(ax.xaxis, *np.exp(limits))
+        else:
+            ax.set_xlim(*limits)
+        ax.axvline(float(ratios), color=INK, linewidth=0.6)
+        ax.axvline(numbers[0, number, 0], color=BLUE, linewidth=0.7, linestyle="--")
+        for row, (each, cell) in enumerate(zip(found.analyses, cells, strict=True)):
+            style, (value, *ends) = _STYLES[_kind(each, table[row][number])], numbers[row, number]
+            ax.plot(ends, [row, row], color=style["color"], linewidth=1.3)
+            ax.plot(value, row, markersize=5, **style)
+            place: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "va": "center"}
+            ax.annotate(cell, (1, row), (5, 0), textcoords="offset points", size=8, **place)
+        ax.set_xlabel(literal(f"{what.capitalize()} ({level(found.alpha)} CI)", 44, lines=3))
+
+    alt = f"Forest plot of the {what} for {comparisons(found)[number]} under each analysis."
+    return Panel(draw, alt, (4.6 if named else 4.0, 0.75 + 0.22 * len(table)))

@@ -1,0 +1,244 @@
+"""A variable's analyses in words, and as rows of text and of numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..._display.causes import curve_note, survival_name
+from ..._display.naming import level_of, name_of, test_name
+from ..._display.tables import ABSENT, Row, Table, View, level, ratio_text
+from ..._fit.ratios.view import percent
+from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of
+from ..._wording import brief, listing, pvalue_text
+from .record import (
+    CRUDE,
+    FLEXIBLE,
+    SPREAD,
+    STRATA,
+    UNADJUSTED,
+    Analyses,
+    Analysis,
+    Measure,
+    OwnTest,
+)
+
+_FINDINGS = {
+    FORM: "its effect does not have the modelled form",
+    CURVATURE: "its effect does not have the modelled form",
+    TIME: "its time ratio changes in a way that the model misses",
+    INTERACTION: "its effect depends on {}",
+}
+_REPORT = {
+    FLEXIBLE: "Report the analysis with flexible covariates, which assumes less about the other "
+    "measurements",
+    STRATA: "Report the survival difference with strata, which assumes no time ratio for {}",
+    SPREAD: "Report the analysis with spread, which gives {} a time ratio early, midway and late",
+}
+
+
+def comparisons(found: Analyses) -> list[str]:
+    """Such as "rx Lev vs Obs"."""
+    name, reference = name_of(found.variable), level_of(found.variable, found.reference)
+    return [f"{name} {level_of(found.variable, each)} vs {reference}" for each in found.levels]
+
+
+def difference_name(found: Analyses) -> str:
+    """Such as "survival difference at time 2,190"."""
+    when = "" if found.time is None else f" at time {brief(found.time, 6)}"
+    since = f" from {brief(found.after, 6)}" * bool(when and found.after)
+    return f"{survival_name(found.codes)} difference{when}{since}"
+
+
+def row_name(analysis: Analysis) -> str:
+    """Its name, with the share at which its ratios hold."""
+    return analysis.name + (f", at {percent(analysis.q)}" if analysis.q else "")
+
+
+def ratio_cell(ratio: Measure) -> str:
+    """'1.29 (1.00 to 1.66)'."""
+    if not ratio.known:
+        return ABSENT
+    if not ratio.upper < 1e12 * ratio.lower:
+        return "unbounded"
+    error = math.log(ratio.upper / ratio.lower) / 4
+    texts = (ratio_text(x, error, 2) for x in (ratio.value, ratio.lower, ratio.upper))
+    return "{} ({} to {})".format(*texts)
+
+
+def difference_cell(difference: Measure) -> str:
+    """In percentage points."""
+    span = f"{100 * difference.lower:.1f} to {100 * difference.upper:.1f}"
+    span = "too few events" if math.isnan(difference.lower) else span
+    return f"{100 * difference.value:.1f} ({span})" if difference.known else ABSENT
+
+
+def conclusion(found: Analyses) -> str:
+    """Whether the answer depends on the model, and what follows."""
+    if not found.agrees:
+        return f"The answer depends on the model: {_clearest(found)}. {_advice(found)}."
+    failed = sum(each.name not in CRUDE for each in found.analyses) > 1 + len(found.rivals)
+    rivals = "the adjusted analyses" + " that could be compared" * failed
+    if not found.rivals:
+        first = "No other adjusted analysis could be compared with the fit"
+    elif any(measure.large for each in found.rivals for measure in each.measures):
+        first = (
+            f"There is no evidence that the answer depends on the model: {rivals} differ by "
+            "no more than chance could explain, or by too little to matter"
+        )
+    else:
+        first = f"The answer does not depend on the model: {rivals} all come close"
+    if findings := dict.fromkeys(_finding(test) for test in found.tests if test.flagged):
+        return f"{first}. But by the tests of {name_of(found.variable)}, {listing(findings)}."
+    crude = (
+        " The crude answer differs, as it does under confounding: that is no fault of the model."
+    )
+    return f"{first}.{crude * found.confounded}"
+
+
+def _clearest(found: Analyses) -> str:
+    """The clearest gap of the analysis to report, or failing that of any."""
+    apart = [each for each in found.rivals if each.apart]
+    pool = [each for each in apart if each is found.preferred] or apart
+    gaps = ((m.pvalue, k, each) for each in pool for k, m in enumerate(each.measures) if m.apart)
+    _, k, other = min(gaps, key=lambda gap: gap[:2])
+    count, pair = len(found.levels), (found.analyses[0].measures[k], other.measures[k])
+    if k < count:
+        what, (old, new) = "time ratio", (ratio_cell(m).partition(" ")[0] for m in pair)
+        new += f" when {percent(other.q)} have had the event" if other.q else ""
+    else:
+        what, (old, new) = difference_name(found), (f"{100 * m.value:.1f}" for m in pair)
+        old += " points"
+    return (
+        f"for {comparisons(found)[k % count]}, the {what} is {old} as fitted, but with "
+        f"{other.name} it is {new}"
+    )
+
+
+def _advice(found: Analyses) -> str:
+    if found.preferred is None:
+        return "Report both, as they weigh early and late events differently"
+    advice = _REPORT[found.preferred.name].format(name_of(found.variable))
+    more = found.preferred.name == FLEXIBLE and sum(each.apart for each in found.rivals) > 1
+    return advice + ", once its own answer has been examined in the same way" * more
+
+
+def _finding(test: OwnTest) -> str:
+    return _FINDINGS[family_of(test.name)].format(name_of(test.partner))
+
+
+def _gap_pvalue(*measures: Measure) -> float:
+    """That of a gap that is `apart`, or else the least."""
+    known = [measure for measure in measures if not math.isnan(measure.pvalue)]
+    return min(known, key=lambda m: (not m.apart, m.pvalue)).pvalue if known else math.nan
+
+
+def differs(analysis: Analysis, number: int) -> bool:
+    """Whether an adjusted analysis gives another answer for a level."""
+    pair = analysis.ratios[number], analysis.differences[number]
+    return analysis.name not in CRUDE and any(measure.apart for measure in pair)
+
+
+def estimates(found: Analyses) -> Table:
+    """A block for each level."""
+    rows = []
+    for k, name in enumerate(comparisons(found)):
+        rows.append(Row((name,), heading=True))
+        for each in found.analyses:
+            ratio, difference, apart = each.ratios[k], each.differences[k], differs(each, k)
+            gap = math.nan if each.name in CRUDE else _gap_pvalue(ratio, difference)
+            last = "" if math.isnan(gap) else "differs, " * apart + pvalue_text(gap)
+            last = last if ratio.known or difference.known else "failed; see below"
+            cells = (row_name(each), ratio_cell(ratio), difference_cell(difference), last)
+            rows.append(Row(cells, apart, indented=True))
+    interval = f"({level(found.alpha)} CI)"
+    header = ("Analysis", f"Time ratio {interval}", f"Difference {interval}", "Gap's p")
+    return Table("The effect under each analysis", header, rows)
+
+
+def tests(found: Analyses) -> Table:
+    """The variable's own."""
+    rows = [
+        Row(
+            (
+                test_name(test.name) + f" with {name_of(test.partner)}" * bool(test.partner),
+                "flagged" if test.flagged else "no evidence against",
+                pvalue_text(test.pvalue_adjusted),
+                pvalue_text(test.pvalue),
+            ),
+            test.flagged,
+        )
+        for test in found.tests
+    ]
+    header = (f"Tests of {name_of(found.variable)}", "Reading", "Adjusted p", "p alone")
+    return Table("The variable's own tests", header, rows, frozenset({1}))
+
+
+def notes(found: Analyses) -> Iterator[str]:
+    """What the tables do not say."""
+    q = next((each.q for each in found.analyses if each.q), 0.0)
+    kept = found.strata and any(each.name == UNADJUSTED for each in found.analyses)
+    about = {
+        f"The difference is the {difference_name(found)}, in percentage points.": found.time,
+        f"A ratio at {percent(q)} compares the times by which that share have had the event, "
+        "which is midway in these data.": q,
+        f"Ratios are averaged over the subjects' {listing(map(name_of, found.averaged))}.": (
+            found.averaged
+        ),
+        "A gap from the fit has a p-value that allows for all the gaps.": found.rivals,
+        "The tests are adjusted only among themselves.": len(found.tests) > 1,
+        f"The fit already has {listing(found.already)}.": found.already,
+        f"The unadjusted analysis keeps the strata of {listing(map(name_of, found.strata))}.": kept,
+        curve_note(found.codes): found.codes,
+    }
+    yield " ".join(text for text, holds in about.items() if holds)
+    said: dict[str, list[str]] = {}
+    for each in found.analyses:
+        for text in filter(None, (each.note, *each.warnings)):
+            said.setdefault(text, []).append(each.name)
+    for text, names in said.items():
+        who = listing(names, 7)
+        yield f"{who[0].upper()}{who[1:]}: {text}"
+
+
+def next_step(found: Analyses) -> str:
+    """What to type."""
+    if found.preferred is not None:
+        call = f"fit.update({'. ~' + found.preferred.formula.partition(' ~')[2]!r})"
+        when = f"{found.time or 0:.12g}"
+        same = repr(found.variable) + f", values={found.values}" * bool(found.values)
+        same += f", conditional_after={found.after:.12g}" * bool(found.after)
+        then = {
+            FLEXIBLE: f"sensitivity({same}{f', time={when}' * bool(found.time)})",
+            SPREAD: "publication_table()",
+            STRATA: f"adjusted_survival({same}).difference({when})",
+        }
+        return f"For that analysis, call {call}.{then[found.preferred.name]}."
+    if not found.agrees or any(test.flagged for test in found.tests):
+        cause = "Weights matter only if some part of the model is wrong. " * (not found.agrees)
+        return f"{cause}To look for a repair, call fit.check().suggest()."
+    return "Draw the analyses with .plot()."
+
+
+def view(found: Analyses) -> View:
+    """The conclusion, the estimates and the tests."""
+    tables = [estimates(found), tests(found)]
+    told = [*filter(None, notes(found)), next_step(found)]
+    return View(conclusion(found), tables, told, found.warnings)
+
+
+def frame(found: Analyses) -> pd.DataFrame:
+    """A row for each analysis and level."""
+    rows = []
+    for each in found.analyses:
+        for k, name in enumerate(found.levels):
+            ratio, difference = each.ratios[k], each.differences[k]
+            gap = math.nan if each.name in CRUDE else _gap_pvalue(ratio, difference)
+            numbers = (x for m in (ratio, difference) for x in (m.value, m.lower, m.upper))
+            more = each.q or math.nan, gap, differs(each, k), each.note
+            rows.append((each.name, name, found.reference, *numbers, *more))
+    columns = ["analysis", "level", "reference", "time_ratio", "lower", "upper", "difference"]
+    columns += ["difference_lower", "difference_upper", "q", "pvalue_gap", "differs", "note"]
+    return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,220 @@
+"""One variable under other analyses, against those analyses made by hand."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+from statsmodels.duration.survfunc import SurvfuncRight
+
+from aftdiag import AFT, AFTError
+from aftdiag._fit.ratios import contrasts
+from aftdiag._postestimation.resampling import paired_resampler
+from aftdiag._postestimation.sensitivity import gap_pvalues
+from aftdiag._study.roles import role_of
+
+from ..support import again, colon_fit, quietly, read, simulated
+
+ADJUSTED = ["as fitted", "log-rank weights", "flexible covariates", "spread", "strata"]
+EVERY = [*ADJUSTED, "unadjusted", "Kaplan-Meier"]
+RATIO = ["time_ratio", "lower", "upper"]
+DIFFERENCE = ["difference", "difference_lower", "difference_upper"]
+
+
+def analysed(terms, variable, frame=None, options=None, **asked):
+    frame = simulated(200) if frame is None else frame
+    with quietly():
+        fit = AFT.from_formula(f"Surv(time, status) ~ {terms}", frame, **options or {})
+        return fit, fit.sensitivity(variable, **{"n_resamples": 20} | asked)
+
+
+def trial(n, seed, confounding=0.0, bend=0.0):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=n)
+    trt = confounding * x + 4 * bend * (x**2 - 1) + rng.normal(size=n) > 0
+    time, limit = np.exp(0.3 * trt + x + bend * x**2 + rng.normal(size=n)), rng.uniform(0, 12, n)
+    frame = pd.DataFrame({"time": np.minimum(time, limit), "status": time <= limit})
+    return frame.assign(x=x, trt=trt * 1)
+
+
+def followed(found, fit):
+    """Make the call that the view advises."""
+    (call,) = re.findall(r"call (fit\..*)\.$", found._view().notes[-1])
+    return eval(call, {"fit": fit})
+
+
+@pytest.fixture(scope="module")
+def colon():
+    fit = colon_fit()
+    labels = {"rx": "Arm", "rx=Obs": "<b>$none$"}
+    return fit, fit.sensitivity("rx", time=2190, n_resamples=200, labels=labels)
+
+
+def test_colons_answer_depends_on_the_model(colon):
+    fit, found = colon
+    table = found.table.set_index(["level", "analysis"])
+    assert table.loc["Lev"].index.tolist() == EVERY
+    assert not found.agrees
+    assert table.index[table["differs"]].tolist() == [
+        ("Lev+5FU", name) for name in ("log-rank weights", "spread", "strata")
+    ]
+    assert "6.4 points as fitted, but with strata it is 12.3" in found.conclusion
+    assert "Report the survival difference with strata" in found.conclusion
+    advised = followed(found, fit)["difference"]
+    np.testing.assert_allclose(advised, table["difference"][:, "strata"])
+    assert found.tests.index.tolist() == ["time: rx", "interaction"]
+    assert found.tests["pvalue"].iloc[0] <= found.tests["pvalue_adjusted"].iloc[0] < 0.05
+
+    rows = read("colon.csv").dropna().groupby("rx")
+    curves = {name: SurvfuncRight(group["time"], group["status"]) for name, group in rows}
+    seen = {name: k.surv_prob[k.surv_times <= 2190][-1] for name, k in curves.items()}
+    gain = table["difference"]["Lev+5FU", "Kaplan-Meier"]
+    assert gain == pytest.approx(seen["Lev+5FU"] - seen["Obs"])
+
+
+def test_views_figure_and_pickle(colon):
+    found = colon[1]
+    stored = again(found)
+    pd.testing.assert_frame_equal(stored.table, found.table)
+    assert repr(stored) == repr(found)
+    assert "Arm Lev vs <b>$none$" in repr(found)
+    assert "<b>" not in found._repr_html_()
+    assert "spread, at 25%" in found._repr_html_()
+    figure = stored.plot()
+    figure.canvas.draw()
+    dots = [line.get_xdata()[0] for line in figure.axes[3].lines if line.get_marker() != "None"]
+    np.testing.assert_allclose(dots, 100 * found.table["difference"][1::2])
+
+
+def test_each_row_is_that_analysis_on_the_same_rows_with_the_same_options():
+    frame = simulated(240).assign(u=lambda d: d["u"].mask(d.index < 30), site=lambda d: d.index % 2)
+    options = {"cluster": "id", "weights": "w"}
+    fit, found = analysed("g * x + log(u) + strata(site)", "g", frame, options, time=8)
+    table = found.table.query("level == 'c'").set_index("analysis")
+    by_hand = [
+        "g * x + log(u) + strata(site)",
+        "g * x + log(u) + strata(site)",
+        "g * ns(x, 3) + ns(log(u), 3) + strata(site)",
+        "g * x + log(u) + spread(g) + strata(site)",
+        "x + g:x + log(u) + strata(site, g)",
+        "g + strata(site)",
+        "strata(g)",
+    ]
+    for name, terms in zip(EVERY, by_hand, strict=True):
+        weight, row = "logrank" if name == "log-rank weights" else "gehan", table.loc[name]
+        with quietly():
+            other = fit.update(f". ~ {terms}", data=frame.dropna(), rank_weight=weight)
+        gaps = other.adjusted_survival("g", n_resamples=20).difference(8).iloc[-1, :3]
+        count = 3 if name == "as fitted" else 1  # the others have their resamples dealt anew
+        np.testing.assert_allclose(row[DIFFERENCE[:count]].tolist(), gaps[:count], atol=1e-4)
+        if name in ("strata", "Kaplan-Meier"):
+            assert row[RATIO].isna().all()
+        else:
+            ratio = other.contrast({"g": "c"}, {"g": "a"}, q=table["q"]["spread"])
+            np.testing.assert_allclose(row[RATIO].tolist(), ratio[RATIO].iloc[0], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("terms", "variable", "options", "absent"),
+    [
+        ("g + x", "x", {}, ["flexible covariates", "strata", "Kaplan-Meier"]),
+        ("g + x + spread(g)", "g", {"rank_weight": "logrank"}, ["log-rank weights", "spread"]),
+        ("x + strata(g)", "g", {}, ["spread", "strata", "unadjusted"]),
+        ("I(u > 2) + x", "u", {}, []),
+    ],
+)
+def test_what_does_not_apply_is_left_out(terms, variable, options, absent):
+    fit, found = analysed(terms, variable, options=options)
+    table = found.table
+    assert table["analysis"].unique().tolist() == [name for name in EVERY if name not in absent]
+    assert table[DIFFERENCE].notna().all(axis=None)
+    assert (table["note"] == "").all()
+    assert fit.adjusted_survival(variable).at_risk(found.time).min(axis=None) >= 10
+
+
+def test_a_failure_is_a_row_that_says_why():
+    found = analysed("g + x", "g", options={"estimator": "least_squares"})[1]
+    failed = found.table.query("note != ''")
+    assert set(failed["analysis"]) == {"spread"}
+    assert failed[RATIO + DIFFERENCE].isna().all(axis=None)
+    assert "Spread: estimator='least_squares' does not extend" in repr(found)
+    assert "that could be compared" in found.conclusion
+
+    formula = "Surv(start, stop, event) ~ transplant + age"
+    heart = AFT.from_formula(formula, read("heart.csv"), id="id")
+    found = heart.sensitivity("transplant", n_resamples=20)
+    table = found.table.set_index("analysis")
+    assert table.index.tolist() == [*ADJUSTED[:4], "unadjusted"]
+    assert table["note"].str.contains("histories").all()
+    assert table["time_ratio"].notna().tolist() == [True, True, True, False, True]
+    assert found.time is None
+    assert len(found.plot().axes) == 1
+
+
+def test_confounding_is_no_fault_but_a_confounders_wrong_form_is():
+    found = analysed("trt + x", "trt", trial(600, 0, confounding=1), n_resamples=100)[1]
+    assert found.agrees
+    assert "confounding" in found.conclusion
+    fit, found = analysed("trt + x", "trt", trial(600, 0, bend=0.3), n_resamples=100)
+    assert "Report the analysis with flexible covariates" in found.conclusion
+    repaired = followed(found, fit).table.iloc[0]
+    assert repaired["lower"] < np.exp(0.3) < repaired["upper"]
+    assert found.table["lower"][0] > np.exp(0.3)
+
+
+def test_a_sure_gap_that_is_small_does_not_count():
+    frame = trial(1500, 0, bend=0.3).assign(time=lambda d: d["time"] ** 0.05)
+    # Every log ratio is now a twentieth; and by this time hardly anyone has had the event.
+    found = analysed("trt + x", "trt", frame, time=0.87, n_resamples=40)[1]
+    assert found.table["pvalue_gap"].min() < 0.05
+    assert found.agrees
+
+
+def test_row_order_does_not_matter():
+    frame = simulated(150)
+    one, other = (analysed("g + x", "g", rows)[1].table for rows in (frame, frame[::-1]))
+    pd.testing.assert_frame_equal(one, other, rtol=1e-4)
+
+
+def test_gaps_are_judged_by_their_own_errors_and_as_a_family():
+    rng = np.random.default_rng(0)
+    shared, own = 50 * rng.normal(size=(20_000, 1, 1)), rng.normal(size=(20_000, 4, 1))
+    draws = shared + np.concatenate((0 * own[:, :1], own[:, :3], 0 * own[:, :1], own[:, 3:]), 1)
+    estimates = np.array([[0.0], [2.5], [1.0], [3.0], [0.0], [np.nan]])
+    found = gap_pvalues(estimates, draws, np.array([[0], [0], [0], [0.5], [0], [0]]))[:, 0]
+    sidak = 1 - (1 - 2 * norm.sf([2.5, 1, 2.5])) ** 3
+    np.testing.assert_allclose(found, [*sidak, 1, np.nan], rtol=0.1)
+
+
+def test_a_spreads_ratio_moves_in_resamples_as_its_error_says():
+    fit = AFT.from_formula("Surv(time, status) ~ trt + x + spread(trt)", trial(400, 1))._fitted
+    step = contrasts.Step("trt", *role_of(fit.study, "trt").levels)
+    sample, (gradient, own) = fit.study.sample, contrasts.step_influence(fit, step, 0.2)
+    resample = paired_resampler([(sample, fit.method.estimator, fit.estimate)], 0)
+    draws = [gradient @ theta + own @ k.weights for ((k, theta),) in map(resample, range(2000))]
+    assert np.std(draws) == pytest.approx(
+        contrasts.step_ratios(fit, step, [0.2])[0].error, rel=0.05
+    )
+
+
+@pytest.mark.parametrize(
+    ("variable", "options", "message"),
+    [
+        ("Sex", {}, "Did you mean 'sex'"),
+        ("sex", {"time": [100, 200]}, "one time"),
+        ("sex", {"time": 0}, "one time after 0"),
+        ("sex", {"times": 100}, "Did you mean 'time'"),
+        ("sex", {"values": [1]}, "2 to 8 different values"),
+        ("sex", {"values": [1, 2], "conditional_after": 5000}, "beyond the last event"),
+        ("sex", {"alpha": 0.01, "n_resamples": 50}, "at least 100"),
+    ],
+)
+def test_bad_input(clean_lung, variable, options, message):
+    with pytest.raises(AFTError, match=message):
+        clean_lung.sensitivity(variable, **options)
+
+
+def test_values_that_the_data_lack_are_refused():
+    with pytest.raises(AFTError, match="'z'"):
+        analysed("g + x", "g", values=["a", "z"])
