@@ -84,11 +84,11 @@ class IncidenceStandardizer(Standardizer):
         more = self._each[0]._unseen(method, points, 1 - curves)
         return Bounds(-more.most, -more.least)
 
-    def _warn_of_small_strata(self) -> None:
+    def _warn_of_limits(self) -> None:
         told = np.zeros_like(self._small)
         for each in self._each:
             if (each._small & ~told).any():
-                each._warn_of_small_strata()
+                each._warn_of_limits()
             told |= each._small
 
     def _warn_of_early_leaps(self) -> None:
