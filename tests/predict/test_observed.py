@@ -16,7 +16,7 @@ def test_observed_curves_are_kaplan_meiers(clean_lung, lung):
         expected, curve = SurvfuncRight(group["time"], group["dead"]), found.observed[sex]
         np.testing.assert_allclose(curve[expected.surv_times], expected.surv_prob)
         assert curve.last_valid_index() == group["time"].max()
-        np.testing.assert_array_equal(line.get_ydata(), curve)
+        np.testing.assert_array_equal(line.get_ydata(), curve.dropna())
     with pytest.raises(AFTError, match="groups of subjects"):
         clean_lung.adjusted_survival("age").plot(observed=True)
 

@@ -40,7 +40,9 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
     def draw(ax: Axes) -> None:
         lines = []
         for label, style in styles.items():
-            lines += ax.plot(found.curves[label], drawstyle=drawstyle, **style, **width)
+            # A step would run on to the first time at which nothing is known.
+            curve = found.curves[label].dropna() if found.stepped else found.curves[label]
+            lines += ax.plot(curve, drawstyle=drawstyle, **style, **width)
             if found.limits is not None:
                 lower, upper = (limit[label] for limit in found.limits)
                 band: dict[str, Any] = BAND | {"color": style["color"]}
@@ -58,7 +60,7 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
         labels = [literal(f" {name}", 30) for name in names.values()]
         if found.observed is not None:
             for label, style in styles.items():
-                ax.plot(found.observed[label], color=style["color"], **_OBSERVED)
+                ax.plot(found.observed[label].dropna(), color=style["color"], **_OBSERVED)
             lines.append(Line2D([], [], color=INK, **_OBSERVED))
             labels.append(" thin: observed (Kaplan-Meier, not adjusted)")
             ax.set_ylabel(called.quantity.capitalize())
