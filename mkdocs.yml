@@ -42,6 +42,7 @@ nav:
       - Can I trust this effect?: effect.md
       - When one time ratio does not hold: spread.md
       - Tables and curves: results.md
+      - Competing risks: competing.md
       - Parametric models: distribution.md
       - Follow-up: follow-up.md
       - Prediction: prediction.md

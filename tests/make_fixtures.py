@@ -29,6 +29,7 @@ def stored_results():
     knots = [45, 55]  # noqa: F841
     fit = AFT.from_formula("Surv(time, status) ~ bili + ns(age, knots=knots) + sex", data)
     checks = fit.check(n_paths=40, form="bili")
+    other = fit.update("Surv(time, status == 0) ~ age + sex")
     heart = AFT.from_formula(HEART + " + strata(surgery)", read("heart.csv"), id="id")
     rounded = AFT.from_formula("Surv(time // 365, status) ~ log(bili)", data, rounded="down")
     return {
@@ -39,6 +40,7 @@ def stored_results():
         "comparison": compare(checks, checks),
         "table": fit.publication_table(labels={"bili": "Bilirubin"}),
         "adjusted": fit.adjusted_survival("sex"),
+        "incidence": fit.adjusted_incidence("sex", competing=other),
         "influence": fit.influence(),
         "distribution": fit.check_distribution(),
         "params": fit.params.to_dict(),

@@ -68,6 +68,7 @@ def test_docstring_examples():
         "docs/distribution.md",
         "docs/spread.md",
         "docs/effect.md",
+        "docs/competing.md",
     ],
 )
 def test_the_manuals_examples_run(page, tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from ..pages import DOCS, rewrite
-from . import figures, sensitivity, spread, tables
+from . import figures, incidence, sensitivity, spread, tables
 from .cells import all_cells
 from .run import measure, with_recorded
 
@@ -45,6 +45,9 @@ if re.search(arguments.only, "spread"):
 if re.search(arguments.only, "sensitivity"):
     measured = sensitivity.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
     rewrite("effect.md", {"rates": measured})
+if re.search(arguments.only, "incidence"):
+    measured = incidence.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
+    rewrite("validation.md", {"incidence": measured})
 rewrite(
     "validation-tables.md",
     {
