@@ -48,7 +48,7 @@ def _from_version_2(kind: str, state: State) -> State:
         return state | {"settings": state["settings"] | {"spread_score": False}}
     if kind == "suggestions":
         shifts = [shift | {"stage": "", "q": float("nan")} for shift in state["shifts"]]
-        added = {"improved": True, "banded": (), "spread": (), "last_resort": ""}
+        added = {"improved": True, "banded": (), "last_resort": ""}
         return state | added | {"shifts": shifts}
     return state
 

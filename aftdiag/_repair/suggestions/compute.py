@@ -15,7 +15,7 @@ from ..._fit.model.compute import with_formula
 from ..._goodness_of_fit.families import TIME, row_name
 from ..._numerics.progress import one_bar
 from . import forms, impact
-from .plan import SPREAD, STRATA, Plan, Target
+from .plan import STRATA, Plan, Target
 from .record import Candidate, Search
 from .search import Searcher, Trial
 
@@ -30,9 +30,9 @@ def find_repairs(checked: Checked) -> Search:
     plan = Plan(checked.fitted.study) if chosen is None else chosen.plan
     last = checked if chosen is None else chosen.checked
     remaining = checked.close_calls if chosen is None else chosen.doubts
-    # The drift of a ratio that has no spread to tell it is told as the first model had it.
-    drifting = [*variables_of(remaining, TIME), *plan.changed(STRATA)]
-    drifting = [name for name in drifting if name not in last.fitted.study.spread_variables]
+    # Unless a passing spread tells how a ratio changes, that is measured under the first model.
+    told = last.fitted.study.spread_variables if last.passed else []
+    drifting = [name for name in (*variables_of(remaining, TIME), *plan.lost) if name not in told]
     return Search(
         flagged=tuple(checked.flagged),
         candidates=tuple(map(_candidate, ranked)),
@@ -43,7 +43,6 @@ def find_repairs(checked: Checked) -> Search:
         shifts=() if chosen is None else tuple(impact.shifts(checked.fitted, last.fitted, plan)),
         drifts=tuple(_drifts(checked, drifting)),
         improved=chosen is not None,
-        spread=tuple(plan.changed(SPREAD)),
         banded=tuple(name for name in plan.changed(STRATA) if name not in plan.lost),
         last_resort="" if last.passed else _last_resort(checked, variables_of(remaining, TIME)),
     )

@@ -73,10 +73,10 @@ class Search:
     ----------
     improved : whether any candidate does better than the first model. The rest is of that one
     remaining : the rows still in doubt
-    stratified, banded, spread : the variables that it turns into strata, cuts into strata beside
-        their own terms, and puts in spread()
+    stratified, banded : the variables that it turns into strata, and cuts into strata beside their
+        own terms
     shifts : how its time ratios differ from the first model's
-    drifts : the time ratios that change over follow-up, and that no spread tells
+    drifts : the time ratios that change over follow-up, and that no passing spread tells
     last_resort : if nothing passes, a strata() term that can be fitted alone
     """
 
@@ -88,7 +88,6 @@ class Search:
     remaining: tuple[str, ...]
     stratified: tuple[str, ...]
     banded: tuple[str, ...]
-    spread: tuple[str, ...]
     shifts: tuple[Shift, ...]
     drifts: tuple[RatioOverTime, ...]
     last_resort: str
@@ -124,12 +123,13 @@ class Search:
     @property
     def courses(self) -> list[list[Shift]]:
         """For each spread variable, the stages of the comparison that changes most clearly."""
+        unmended = variables_of(self.remaining, TIME) if self.best is None else []
         stages: dict[str, dict[str, list[Shift]]] = {}
         for shift in (shift for shift in self.shifts if shift.stage):
             stages.setdefault(shift.variable, {}).setdefault(shift.comparison, []).append(shift)
         found = (
             max(own.values(), key=lambda s: abs(s[-1].after - s[0].after) / s[-1].error)
             for name, own in stages.items()
-            if name not in self.banded
+            if name not in (*self.banded, *unmended)
         )
         return [course for course in found if len(course) > 1]

@@ -106,7 +106,7 @@ def movement(search: Search) -> str:
     """Whether the time ratios move under the best or nearest repair."""
     moved = [shift for shift in search.shifts if not shift.slight]
     if not moved:
-        slight = "No time ratio moves by both half a standard error and a tenth of its log."
+        slight = "Each time ratio moves by under half a standard error, or a tenth of its log."
         return "It hardly matters. " * search.repaired + slight if search.shifts else ""
     most = max(moved, key=lambda shift: shift.in_errors)
     before, after = _both(most)
