@@ -82,6 +82,7 @@ def test_every_view_says_so_and_only_a_notebook_says_what_to_type(codes, tmp_pat
     for view in (repr(fit), fit._repr_html_(), repr(curves), curves._repr_html_()):
         assert "cause-specific" in view
         assert "adjusted_incidence" in view
+    assert "cause-specific" in fit.publication_table().to_markdown()
     for figure in (curves.plot(), fit.plot_survival({"age": 50, "sex": "f"})):
         assert "cause-specific survival" in figure.axes[0].get_ylabel()
         assert "cumulative incidence" in figure.axes[0].get_title().replace("\n", " ")

@@ -119,6 +119,9 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
         "values.": bool(untold),
         f"Intervals allow for {study.sample.n_units:,} clusters.": study.cluster is not None,
         "Estimates use sampling weights; counts do not.": study.weights is not None,
+        "The model is cause-specific: any other event counts as censoring.": bool(
+            fitted.censored_codes
+        ),
         "Rounded or interval times were multiply imputed.": study.follow_up.low is not None,
         "The model's form was chosen from these data, so p-values and intervals are "
         "optimistic.": fitted.searched,
