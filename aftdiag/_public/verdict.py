@@ -244,7 +244,12 @@ class CheckResults(Immutable, kind="checks"):
         target, page = report_path(path), load_template(template, "report.html")
         fitted = self._checked.fitted
         names, ratios = read_labels(labels, fitted.study), ratios_compute.ratios(fitted, per)
-        if survival is not None and not isinstance(survival, AdjustedSurvival):
+        if not isinstance(survival, str | AdjustedSurvival | None):
+            raise AFTError(
+                "survival= takes a variable's name or the result of adjusted_survival(), not "
+                f"{type(survival).__name__}."
+            )
+        if isinstance(survival, str):
             survival = self._fit.adjusted_survival(survival)
         curves = None if survival is None else survival._work
         if curves is not None and not np.array_equal(
