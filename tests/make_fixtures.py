@@ -32,7 +32,14 @@ def stored_results():
     other = fit.update("Surv(time, status == 0) ~ age + sex")
     heart = AFT.from_formula(HEART + " + strata(surgery)", read("heart.csv"), id="id")
     rounded = AFT.from_formula("Surv(time // 365, status) ~ log(bili)", data, rounded="down")
+    spread = fit.update(". ~ log(bili) + age + sex + spread(age)")
+    older, younger = {"age": 60}, {"age": 40}
     return {
+        "spread": (spread.check(n_paths=40), spread.contrast(older, younger).to_numpy().tolist()),
+        "crude": spread.publication_table(crude=True),
+        "subgroups": spread.subgroups("age", by="sex"),
+        "sensitivity": fit.sensitivity("sex", n_resamples=40),
+        "kaplan-meier": fit.update(". ~ strata(sex)"),
         "checks": checks,
         "test": checks["link"],
         "pictured": checks["time: bili"],

@@ -1,5 +1,6 @@
 """Scenarios, rates, workers and checkpoints."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -198,6 +199,18 @@ def test_data_sets_that_cannot_be_fitted_are_counted():
         rates(formula="Surv(time, status) ~ zz", n_sims=10**6)
 
 
-def test_a_version_2_checkpoint_resumes(tmp_path):
-    path = shutil.copy(DATA / "checkpoint_v2.jsonl", tmp_path)
+def test_a_version_2_checkpoint_resumes_without_the_spreads_score(tmp_path):
+    """Its last data set is run again, and must give what that version recorded."""
+    *lines, last = (DATA / "checkpoint_v2.jsonl").read_text().splitlines(keepends=True)
+    (old := tmp_path / "old.jsonl").write_text("".join(lines))
+    resumed, fresh = rates(n_sims=4, checkpoint=old), rates(n_sims=4, checkpoint=tmp_path / "new")
+    assert resumed.shape == fresh.shape
+    again, today = ((tmp_path / name).read_text().splitlines()[-1] for name in ("old.jsonl", "new"))
+    assert (
+        json.loads(again)["pvalues"] == json.loads(last)["pvalues"] != json.loads(today)["pvalues"]
+    )
+
+
+def test_a_version_3_checkpoint_resumes(tmp_path):
+    path = shutil.copy(DATA / "checkpoint_v3.jsonl", tmp_path)
     pd.testing.assert_frame_equal(rates(n_sims=6, checkpoint=path), rates(n_sims=6))

@@ -56,6 +56,23 @@ def test_version_2_opens_whole(tmp_path):
     assert "form: bili" in checks.report(tmp_path / "old.html").read_text()
 
 
+def test_version_3_opens_whole(tmp_path):
+    stored = pickle.loads(gzip.decompress((DATA / "stored_v3.pickle.gz").read_bytes()))
+    assert stored["checks"].fit.params.to_dict() == stored["params"]
+    assert stored["checks"].table["pvalue"].to_dict() == stored["pvalues"]
+    checks, ratios = stored["spread"]
+    np.testing.assert_allclose(checks.fit.contrast({"age": 60}, {"age": 40}), ratios)
+    assert "spread(age)" in checks.report(tmp_path / "old.html", suggest=False).read_text()
+    assert stored["crude"].to_frame()["crude_ratio"].notna().sum() == 6
+    assert list(stored["subgroups"].table["group"]) == ["f", "m"]
+    assert "Kaplan-Meier" in set(stored["sensitivity"].table["analysis"])
+    assert stored["kaplan-meier"].params.empty
+    with quietly():
+        assert list(stored["incidence"].curves) == ["f", "m"]
+        for name in ("suggestions", "comparison", "table", "adjusted", "influence", "pictured"):
+            assert "bili" in stored[name]._repr_html_().lower()
+
+
 def test_a_new_process_predicts_checks_and_reports_with_a_scripts_own_function(tmp_path):
     write = """
 import pickle, sys, numpy as np
