@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 
 from .._check.distribution.record import Distributions
-from .._check.distribution.state import distributions_from
 from .._check.distribution.view import (
     distribution_notes,
     distribution_verdict,
@@ -18,6 +17,7 @@ from .._check.distribution.view import (
 )
 from .._display.tables import View
 from .._storage import State
+from .._storage.records import rebuilt
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -93,4 +93,4 @@ class DistributionCheck(Shown, kind="distributions"):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(distributions_from(state))
+        return cls(rebuilt(Distributions, state))

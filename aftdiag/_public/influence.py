@@ -10,7 +10,6 @@ import pandas as pd
 
 from .. import _options
 from .._check.influence.record import Influences
-from .._check.influence.state import influences_from
 from .._check.influence.view import driven_notes, influence
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
@@ -18,6 +17,7 @@ from .._fit.model.record import Fitted
 from .._fit.model.state import fit_from, fit_state
 from .._numerics.arrays import Floats
 from .._storage import State
+from .._storage.records import rebuilt
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -71,4 +71,4 @@ class Influence(Shown, kind="influence"):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(fit_from(state["fit"]), influences_from(state["found"]))
+        return cls(fit_from(state["fit"]), rebuilt(Influences, state["found"]))

@@ -15,9 +15,9 @@ from .._display.tables import View
 from .._errors import AFTError
 from .._files import writable_path, write_atomically
 from .._fit.ratios.record import Ratios
-from .._fit.ratios.state import ratios_from
 from .._fit.ratios.view import publication
 from .._storage import State
+from .._storage.records import rebuilt
 from .._write_up import exports
 from .._write_up.publication.view import publication_frame, publication_notes
 from .immutable import Shown
@@ -71,7 +71,7 @@ class PublicationTable(Shown, kind="table"):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(ratios_from(state["ratios"]), state["labels"])
+        return cls(rebuilt(Ratios, state["ratios"]), state["labels"])
 
 
 def _caption(caption: object) -> str | None:

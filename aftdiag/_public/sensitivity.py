@@ -11,9 +11,9 @@ import pandas as pd
 from .._display.naming import labelled
 from .._display.tables import View
 from .._repair.sensitivity.record import Analyses
-from .._repair.sensitivity.state import analyses_from
 from .._repair.sensitivity.view import conclusion, frame, view
 from .._storage import State
+from .._storage.records import rebuilt
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -83,4 +83,4 @@ class Sensitivity(Shown, kind="sensitivity"):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(analyses_from(state["found"]), state["labels"])
+        return cls(rebuilt(Analyses, state["found"]), state["labels"])

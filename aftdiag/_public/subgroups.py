@@ -11,8 +11,8 @@ import pandas as pd
 from .._display.naming import labelled
 from .._display.tables import View
 from .._storage import State
+from .._storage.records import rebuilt
 from .._write_up.subgroups.record import Splits
-from .._write_up.subgroups.state import splits_from
 from .._write_up.subgroups.view import chance, frame, scope, view
 from .immutable import Shown
 
@@ -53,4 +53,4 @@ class Subgroups(Shown, kind="subgroups"):
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(splits_from(state["found"]), state["labels"])
+        return cls(rebuilt(Splits, state["found"]), state["labels"])

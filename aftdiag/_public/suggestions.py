@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
 from .._repair.suggestions.record import Candidate, Search
-from .._repair.suggestions.state import search_from, search_state
 from .._repair.suggestions.view import advice
 from .._storage import State
+from .._storage.records import rebuilt
 from .immutable import Immutable
 
 if TYPE_CHECKING:
@@ -92,9 +92,9 @@ class Suggestions(Immutable, kind="suggestions"):
         return html.suggestions_block(self._search)
 
     def _state(self) -> State:
-        return search_state(self._search) | {"best": self._best}
+        return asdict(replace(self._search, best=None)) | {"best": self._best}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         best = state["best"]
-        return cls(search_from(state, best and best._fitted), best)
+        return cls(rebuilt(Search, state, best=best and best._fitted), best)

@@ -5,16 +5,19 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from ..._fit.model.record import Fitted
-from ..._goodness_of_fit.battery import Battery, Settings
-from ..._goodness_of_fit.outcome import Drawing, Outcome, Supremum
-from ..._postestimation.effects import Effect
+from ..._goodness_of_fit.outcome import Outcome
+from ..._storage.records import rebuilt
 from ..._storage.study_state import State
 from ..effects.record import Effects
 from .departure_record import Picture, RatioByGroup, RatioOverTime
 from .record import Checked
 from .row_record import CheckRow
 
-_PICTURES = {"effects": Effects, "over time": RatioOverTime, "by group": RatioByGroup}
+_PICTURES: dict[str, type[Picture]] = {
+    "effects": Effects,
+    "over time": RatioOverTime,
+    "by group": RatioByGroup,
+}
 
 
 def check_state(checked: Checked) -> State:
@@ -30,16 +33,7 @@ def check_state(checked: Checked) -> State:
 
 def check_from(state: State, fitted: Fitted) -> Checked:
     """The inverse of `check_state`."""
-    battery = state["battery"]
-    outcomes = {name: _outcome(found) for name, found in battery["outcomes"].items()}
-    return Checked(
-        fitted=fitted,
-        settings=Settings(**state["settings"]),
-        form=state["form"],
-        battery=Battery(**battery | {"outcomes": outcomes}),
-        warnings=state["warnings"],
-        versions=state["versions"],
-    )
+    return rebuilt(Checked, state, fitted=fitted)
 
 
 def row_state(row: CheckRow, picture: Picture | None) -> State:
@@ -50,19 +44,5 @@ def row_state(row: CheckRow, picture: Picture | None) -> State:
 
 def row_from(state: State) -> tuple[CheckRow, Picture | None]:
     """The inverse of `row_state`."""
-    row = CheckRow(state["name"], _outcome(state["outcome"]))
-    if state["picture"] is None:
-        return row, None
-    kind, fields = state["picture"]
-    if kind == "effects":
-        fields = fields | {"curves": {k: Effect(**v) for k, v in fields["curves"].items()}}
-    return row, _PICTURES[kind](**fields)
-
-
-def _outcome(state: State) -> Outcome:
-    return Outcome(
-        standardized=Supremum(**state["standardized"]),
-        raw=Supremum(**state["raw"]),
-        pvalue_adjusted=state["pvalue_adjusted"],
-        drawing=Drawing(**state["drawing"]),
-    )
+    row, picture = CheckRow(state["name"], rebuilt(Outcome, state["outcome"])), state["picture"]
+    return row, picture and rebuilt(_PICTURES[picture[0]], picture[1])
