@@ -150,3 +150,14 @@ def test_the_verdict_does_not_turn_on_the_seed(tests):
     fit = AFT.from_formula("Surv(time, status) ~ karno + age + trt", read("veteran.csv"))
     checks = [fit.check(seed=seed, **tests) for seed in range(12)]
     assert len({each.passed for each in checks if not each.borderline}) <= 1
+
+
+def test_the_verdict_names_a_spread_and_not_its_echo_in_the_form_tests():
+    rng = np.random.default_rng(0)
+    x, error = rng.normal(size=(2, 1500))
+    time, limit = np.exp(0.5 * x + np.exp(0.4 * x) * error), rng.uniform(0, 6, 1500)
+    data = {"time": np.minimum(time, limit), "status": time <= limit, "x": x}
+    checks = AFT.from_formula("Surv(time, status) ~ x", data).check(n_paths=400)
+    assert {"time: x", "curvature: x"} <= set(checks.flagged)
+    assert "the time ratio of x changes" in checks.verdict
+    assert "straight line" not in str(checks)

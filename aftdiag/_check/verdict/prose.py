@@ -66,8 +66,7 @@ def verdict(checks: Checked) -> str:
 def findings(checks: Checked, rows: list[str]) -> str:
     """What the rows say is wrong, each variable and each distinct test once."""
     rows = checks.distinct(rows)
-    shaped = variables_of(rows, FORM, CURVATURE)
-    # A wrong form makes the variable's time ratio seem to change, too.
+    shaped = checks.misshapen(rows)
     drifting = [name for name in variables_of(rows, TIME) if name not in shaped]
     kinds = {name: _shape(checks, name) for name in shaped}
     found, scaled = [], checks.fitted.study.spread_variables
@@ -168,7 +167,7 @@ def verdict_detail(checks: Checked) -> str:
                 f"{counted(len(checks.distinct(checks.rows)), 'test')}."
             )
         return detail
-    if variables_of(checks.flagged, FORM, CURVATURE) and len(checks.distinct(checks.flagged)) > 1:
+    if checks.misshapen(checks.flagged) and len(checks.distinct(checks.flagged)) > 1:
         return "One wrong shape can upset the other tests, so repair the clearest first."
     return "A test says that there is a departure, not that it is large enough to matter."
 

@@ -9,8 +9,19 @@ from functools import cached_property
 
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.battery import Battery, Settings
-from ..._goodness_of_fit.families import FORM, PAPERS, family_of, variable_of
+from ..._goodness_of_fit.families import (
+    CURVATURE,
+    FORM,
+    PAPERS,
+    TIME,
+    family_of,
+    row_name,
+    variable_of,
+)
 from .row_record import CheckRow
+
+#: A wrong shape upsets the time tests too, so their excess counts for this much beside its own.
+ECHO = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,16 @@ class Checked:
         return sorted(
             (k for k, p in adjusted.items() if p < self.settings.alpha), key=adjusted.__getitem__
         )
+
+    def misshapen(self, rows: list[str]) -> list[str]:
+        """The variables whose shape the rows fault, unless their time test is far clearer."""
+
+        def excess(variable: str, *families: str) -> float:
+            own = (row_name(family, variable) for family in families)
+            return max((self.rows[name].excess for name in own if name in rows), default=0.0)
+
+        shaped = variables_of(rows, FORM, CURVATURE)
+        return [k for k in shaped if excess(k, FORM, CURVATURE) >= ECHO * excess(k, TIME)]
 
     @property
     def suspects(self) -> list[str]:

@@ -38,6 +38,12 @@ class CheckRow:
         """That p-value, adjusted for all the tests of the check."""
         return self.outcome.pvalue_adjusted
 
+    @property
+    def excess(self) -> float:
+        """By how much the squared statistic exceeds that of the critical value, if it does."""
+        found = self.supremum()
+        return max(found.statistic**2 - found.critical**2, 0.0)
+
     def supremum(self, standardized: bool = True) -> Supremum:
         """One of the two versions of the test."""
         return self.outcome.standardized if standardized else self.outcome.raw

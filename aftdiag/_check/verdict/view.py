@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from ..._display.naming import name_of, test_name
 from ..._display.tables import Row, Table, View
 from ..._display.text import blocks, table_text, warnings, wrapped
-from ..._goodness_of_fit.families import INTERACTION, TIME, family_of
+from ..._goodness_of_fit.families import INTERACTION
 from ..._wording import counted, listing, pvalue_text
 from . import prose
 from .record import Checked
@@ -31,7 +31,7 @@ def by_variable(checks: Checked) -> Table:
             words = _CLEAR
         elif not variable:
             words = prose.findings(checks, flagged)
-        elif all(family_of(name) == TIME for name in flagged):
+        elif not checks.misshapen(flagged):
             scaled = variable in checks.fitted.study.spread_variables
             how = "does not change as modelled" if scaled else "changes over follow-up"
             words = f"its time ratio {how}"

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, replace
 
 from ... import _options
 from ..._check.verdict.compute import run_check
-from ..._check.verdict.record import Checked, variables_of
+from ..._check.verdict.record import ECHO, Checked, variables_of
 from ..._errors import AFTError
 from ..._fit.model.compute import with_formula
 from ..._fit.model.record import Fitted
@@ -20,8 +20,6 @@ from .plan import SPREAD, STRATA, Factors, Plan, Target
 _MOST_MODELS = 25
 #: A change that does not clear its row is kept only if it leaves less than this of the excess.
 _PROGRESS = 0.8
-#: A wrong shape upsets the time tests too, so their excess counts for this much in the queue.
-_ECHO = 0.5
 
 
 @dataclass(frozen=True)
@@ -54,10 +52,9 @@ class Trial:
         return [k for k in dict.fromkeys([*self.checked.suspects, *flagged]) if k in doubted]
 
     def excess(self, rows: Iterable[str] | None = None) -> float:
-        """By how much the squared statistics exceed their critical values; by default, all."""
+        """That of some rows; by default, of all."""
         every = self.checked.rows
-        found = (every[row].supremum() for row in (every if rows is None else rows))
-        return sum(max(each.statistic**2 - each.critical**2, 0.0) for each in found)
+        return sum(every[row].excess for row in (every if rows is None else rows))
 
     @property
     def rank(self) -> tuple[float, ...]:
@@ -89,7 +86,7 @@ class Trial:
         checked, doubts = self.checked, self.doubts
         timed, scaled = variables_of(doubts, TIME), checked.fitted.study.spread_variables
         rows = doubts + [row for row in checked.suspects if checked.rows[row].variable in timed]
-        rows.sort(key=lambda row: -self.excess([row]) * (_ECHO if family_of(row) == TIME else 1))
+        rows.sort(key=lambda row: -self.excess([row]) * (ECHO if family_of(row) == TIME else 1))
         found = [target for row in rows for target in self.targets_of(row)]
         if not checked.passed:
             # A spread of the wrong shape shows as a wrong form.
