@@ -159,8 +159,9 @@ def table(folder: Path, seed: int, n_jobs: int) -> str:
         cells = []
         for name in ("gamma", "ratios"):
             gaps, errors = np.array(done[name].tolist()).transpose(2, 0, 1)
-            covered = 100 * np.mean(np.abs(gaps) <= stats.norm.ppf(0.975) * errors, axis=0)
-            bias = np.abs(gaps.mean(axis=0) / np.median(errors, axis=0)).max()
+            inside = np.abs(gaps) <= stats.norm.ppf(0.975) * errors
+            covered = 100 * inside.sum(axis=0) / np.isfinite(gaps).sum(axis=0)  # of those given
+            bias = np.abs(np.nanmean(gaps, axis=0) / np.nanmedian(errors, axis=0)).max()
             cells += [f"{bias:.2f}", ", ".join(f"{share:.1f}" for share in covered)]
         size, failed = f"{100 * done['rejected'].mean():.1f}", len(records) - len(done)
         rows.append((design.name, round(done["events"].mean()), *cells, size, failed))
