@@ -11,8 +11,8 @@ import pandas as pd
 
 from aftdiag import AFT, AFTWarning
 from aftdiag._numerics.sample import Sample
+from aftdiag._study.reading import read_study
 from aftdiag._study.source import Source
-from aftdiag._study.study import read_study
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -55,6 +55,13 @@ def simulated(n=120, seed=0, *, ties=False):
             "w": rng.integers(1, 4, n),
         }
     )
+
+
+def with_gaps(n=300, seed=0):
+    """The same, with x, u and g missing completely at random."""
+    frame, rng = simulated(n, seed), np.random.default_rng([seed, 1])
+    shares = {"x": 0.2, "u": 0.1, "g": 0.15}
+    return frame.assign(**{k: frame[k].mask(rng.random(n) < p) for k, p in shares.items()})
 
 
 def sample_of(frame, *, weighted=False, clustered=False):

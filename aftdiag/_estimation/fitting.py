@@ -23,6 +23,20 @@ COARSE = 0.25
 
 
 @dataclass(frozen=True)
+class Pooling:
+    """Of the data sets with imputed covariates: their estimates, mean covariance and own df."""
+
+    thetas: Floats
+    within: Floats
+    complete_df: float
+
+    @property
+    def count(self) -> int:
+        """The number of data sets."""
+        return len(self.thetas)
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A fit on the standardized covariates.
 
@@ -37,6 +51,7 @@ class Estimate:
     unbounded : (k, p) directions in which the data put no bound on theta
     staircase : the estimating function's steps at ties, relative to its sampling noise
     smoothing : the typical r_ij of induced smoothing, relative to the residuals' spread
+    pooling : how it was pooled, if covariates were imputed
     """
 
     theta: Floats
@@ -48,6 +63,7 @@ class Estimate:
     unbounded: Floats
     staircase: float
     smoothing: float
+    pooling: Pooling | None = None
 
 
 def estimate(sample: Sample, estimator: Estimator, runner: Runner) -> Estimate:

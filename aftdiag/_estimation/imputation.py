@@ -1,22 +1,26 @@
-"""Fit times that are known only to lie in intervals, by drawing them again and again."""
+"""Fit data with vague times or missing covariates, by drawing those again and again."""
 
 from __future__ import annotations
 
 import zlib
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Bools, Floats, Ints, run_starts, sum_by
+from .._numerics.arrays import Bools, Floats, Ints, run_starts
 from .._numerics.clock import Clock
-from .._numerics.hazard import bandwidths
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
 from .._numerics.sample import Anchor, Sample
 from .._numerics.units import assign_units
+from .error_curves import Likelihood, draw_residuals
 from .estimators import Estimator
 from .fitting import Estimate, covariance_root, solve_anchored, with_covariance
+from .missing import Coded, Completer
+from .pooling import is_precise, pooled
 
 #: The rounds to run and to keep. Wider intervals take longer to forget the first, uniform draw.
 _ROUNDING, _VISITS, _MOSTLY_UNSEEN = (12, 8), (30, 20), (300, 260)
@@ -24,7 +28,10 @@ _ROUNDING, _VISITS, _MOSTLY_UNSEEN = (12, 8), (30, 20), (300, 260)
 MANY_UNSEEN = 0.5
 #: The completed data sets that the tests and curves pool: this many, or as fill this many rows.
 _MOST_COPIES, _ROWS_IN_ALL_COPIES = 8, 400_000
-_NODES_PER_BANDWIDTH, _MOST_NODES = 8, 20_000
+#: Missing covariates get between so many rounds, which are added ten at a time.
+_FEWEST_KEPT, _MOST_KEPT = 20, 200
+#: Of those, the last so many are resampled for the limits of curves.
+MOST_RESAMPLED = 40
 
 
 @dataclass(frozen=True)
@@ -49,140 +56,181 @@ def unseen(low: Floats, event: Bools) -> float:
     return float(np.mean(low[event] == 0))
 
 
+@dataclass(frozen=True)
+class Imputed:
+    """The estimate by Rubin's rule, and a few completed copies of the data drawn under it.
+
+    Attributes
+    ----------
+    time, exog, stratum : (copies, n), (copies, n, p) and (copies, n); None for what is known
+    cells, rounds : what filled the gaps in each copy, and in each round that was kept
+    times : those of the last few rounds, if both times and covariates were drawn
+    """
+
+    estimate: Estimate
+    anchor: Anchor | None
+    time: Floats | None
+    exog: Floats | None
+    stratum: Ints | None
+    cells: list[dict[str, Ints]]
+    rounds: list[dict[str, Ints]]
+    times: Floats | None
+
+
 def estimate_by_imputation(
-    complete: Callable[[Floats], Sample],
-    intervals: Intervals,
+    complete: Callable[..., Sample],
+    time: Intervals | Floats,
+    completer: Completer | None,
     estimator: Estimator,
     seed: int,
     runner: Runner,
-) -> tuple[Estimate, Floats, Anchor | None]:
-    """The estimate by Rubin's rule, a few sets of times drawn under it, and any spread's anchor.
+) -> Imputed:
+    """`complete` makes a sample from a time for each row, and from any other columns and strata.
 
-    `complete` makes a sample from one time for each row. Each round fits the last draw, moves
-    theta and the residuals' curve at random within their errors, and draws each event from that.
+    Each round fits the last draw, moves theta and the residuals' curve at random within their
+    errors, and draws from that what is unknown.
     """
-    low, high, event = intervals.low, intervals.high, intervals.event
-    recorded = complete(high)
-    # The data join the seed, or its draws would push every study's estimate the same way.
-    outline = np.packbits([recorded.event, run_starts(recorded.log_time)]).tobytes()
-    rng = np.random.default_rng([seed, zlib.crc32(outline)])
-    rows = recorded.source_rows
-    # Draws are dealt in an order that the data fix.
-    units, back = assign_units(recorded, [low[rows]]), np.argsort(rows)
-    dealt = rows[np.lexsort((units, low[rows], recorded.pattern))]
-    covariates, weights, units = recorded.covariates[back], recorded.weights[back], units[back]
-    spread = None if recorded.spread is None else recorded.spread[back]
-    stratum = None if recorded.stratum is None else recorded.stratum[back]
-    with np.errstate(divide="ignore"):
-        bounds = np.log([low, high])
-
-    def uniform() -> Floats:
-        shares = np.empty(len(low))
-        shares[dealt] = 1 - rng.random(len(low))
-        return shares
-
-    def redrawn(time: Floats, theta: Floats, factors: Floats | float) -> Floats:
-        (fitted, scales), shares = sample.locate(covariates, spread, stratum, theta), uniform()
-        fitted, scales = (fitted, 1.0) if scales is None else (fitted + sample.time_center, scales)
-        risk = RiskSets(Clock((np.log(time) - fitted) / scales), event, weights * factors, stratum)
-        residuals = _draw_residuals(risk, (bounds - fitted) / scales, shares, stratum)
-        drawn = np.exp(fitted + scales * residuals)
-        drawn = np.where(event, drawn, low + shares * (high - low))
-        return np.clip(drawn, np.maximum(low, 1e-12 * high), high)
-
-    rounds, kept = intervals.schedule
-    time: Floats = low + uniform() * (high - low)
-    estimates: list[Estimate] = []
-    sample, quiet = recorded, Runner(runner.threads)
-    for number in runner.map(int, range(rounds), "Imputing", heavy=False):
-        sample = replace(complete(time), anchor=sample.anchor)
-        # A spread is anchored again once the first, uniform draw has been forgotten.
-        if not number or not sample.width or (spread is not None and number == rounds - kept):
+    data, quiet = _Completed(complete, time, completer, seed), Runner(runner.threads)
+    burn_in, least, most = _schedule(time, completer)
+    estimates, rounds, sample = list[Estimate](), [], data.recorded
+    last_times = deque[Floats](maxlen=MOST_RESAMPLED)
+    for number in runner.map(int, range(burn_in + most), "Imputing", heavy=False):
+        sample = replace(data.sample(), anchor=sample.anchor)
+        # A spread is anchored again once the first, blind draw has been forgotten.
+        if not number or not sample.width or (sample.spread is not None and number == burn_in):
             sample, solution = solve_anchored(sample, estimator, quiet)
         else:
             solution = estimator.refit(sample, estimates[-1].theta, quiet)
         estimates.append(last := with_covariance(sample, estimator, solution))
+        if completer and number >= burn_in:
+            rounds.append(completer.cells())
+            last_times.append(data.time)
         root = covariance_root(last.covariance, last.unbounded)
-        moved = last.theta + root @ rng.standard_normal(len(root))
-        time = redrawn(time, moved, rng.standard_exponential(recorded.n_units)[units])
+        moved = last.theta + root @ data.rng.standard_normal(len(root))
+        data.redraw(sample, moved, data.rng.standard_exponential(sample.n_units)[data.units])
+        kept = number + 1 - burn_in
+        if least <= kept < most and not (kept - least) % 10 and is_precise(estimates[burn_in:]):
+            break
 
+    chained = isinstance(time, Intervals) or bool(completer and completer.chained)
+    df = min(sample.n_events, sample.n_units) - sample.width if completer else None
+    found = pooled(estimates[burn_in:], chained=chained, complete_df=df)
     # Copies drawn under unlike thetas would, when pooled, look like errors of unequal spread.
-    pooled, completed = _pooled(estimates[-kept:]), []
-    for _ in range(rounds - kept):
-        time = redrawn(time, pooled.theta, 1.0)
-    for _ in range(int(np.clip(_ROWS_IN_ALL_COPIES // len(low), 2, _MOST_COPIES))):
-        completed.append(time := redrawn(time, pooled.theta, 1.0))
-    return pooled, np.array(completed), sample.anchor
-
-
-def _draw_residuals(risk: RiskSets, bounds: Floats, shares: Floats, stratum: Ints | None) -> Floats:
-    """The `shares` quantiles, within each row's `bounds`, of its smoothed Kaplan-Meier curve."""
-    drawn, masses = bounds[1].copy(), risk.survival_before - risk.survival
-    for number, (part, bandwidth) in enumerate(
-        zip(risk.strata.slices, bandwidths(risk) / 2, strict=True)
-    ):
-        rows = risk.event if stratum is None else risk.event & (stratum == number)
-        if not rows.any():
-            continue
-        values, width = _drawn_in(risk.values[part], masses[part], bandwidth)
-        lower, upper = bounds[:, rows]
-        first = min(values[0], upper.min(), lower[np.isfinite(lower)].min(initial=np.inf))
-        first, last = first - 5 * width, max(values[-1], upper.max()) + 5 * width
-        step = max(width / _NODES_PER_BANDWIDTH, (last - first) / _MOST_NODES)
-        grid = first + step * np.arange(int((last - first) / step) + 3)
-        mass = sum_by(np.rint((values - first) / step).astype(np.intp), masses[part], len(grid))
-        reach = int(4 * width / step)
-        taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / width) ** 2)
-        # A trace of mass everywhere lets an interval that the curve misses be drawn from.
-        density = np.convolve(mass, taps / taps.sum(), "same") + 1e-9 * mass.max()
-        curve = np.cumsum(density) - density / 2
-        below, above = (np.interp(end, grid, curve) for end in (lower, upper))
-        drawn[rows] = np.interp(below + shares[rows] * (above - below), curve, grid)
-    return drawn
-
-
-def _drawn_in(values: Floats, masses: Floats, bandwidth: float) -> tuple[Floats, float]:
-    """Values and a bandwidth, shrunk alike so that smoothing keeps the mean and the variance.
-
-    Else each round would widen the curve where the intervals say little, as before a first visit,
-    and the coefficients would grow with it.
-    """
-    mean = np.average(values, weights=masses)
-    variance = np.average((values - mean) ** 2, weights=masses)
-    if variance < bandwidth**2:  # a stratum with an event or two, which borrows its bandwidth
-        return values, bandwidth
-    factor = float(np.sqrt(variance / (variance + bandwidth**2)))
-    return mean + factor * (values - mean), factor * bandwidth
-
-
-def rubin(thetas: Floats, within: Floats) -> Floats:
-    """The covariance of the mean of successive rounds' estimates, (m, p), given each one's.
-
-    Rubin's rule assumes independent draws, but each round starts from the last. Along any axis
-    their correlation is about the fraction of information that is missing. It makes their mean
-    less precise, and their spread an understatement.
-    """
-    count, (variances, axes) = len(thetas), np.linalg.eigh(within)
-    root = axes * np.sqrt(np.maximum(variances, 1e-15 * variances[-1]))
-    ratios, turn = np.linalg.eigh(np.atleast_2d(np.cov(np.linalg.solve(root, thetas.T))))
-    ratios = np.maximum(ratios, 0.0)
-    lags = np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
-    of_mean = np.array([np.mean((ratio / (1 + ratio)) ** lags) for ratio in ratios])
-    between = ratios * (1 - 1 / count) / (1 - of_mean) * (1 + of_mean)
-    return within + (root @ turn * between) @ (root @ turn).T
-
-
-def _pooled(estimates: list[Estimate]) -> Estimate:
-    thetas = np.array([each.theta for each in estimates])
-    if not thetas.size:
-        return estimates[-1]
-    covariance = rubin(thetas, np.mean([each.covariance for each in estimates], axis=0))
-    return replace(
-        estimates[-1],
-        theta=thetas.mean(axis=0),
-        covariance=covariance,
-        slope=np.mean([each.slope for each in estimates], axis=0),
-        converged=all(each.converged for each in estimates),
-        cycle_length=1,
-        cycle_width=0.0,
+    copies = []
+    for _ in range(burn_in):
+        data.redraw(sample, found.theta, 1.0)
+    for _ in range(int(np.clip(_ROWS_IN_ALL_COPIES // sample.size, 2, min(_MOST_COPIES, most)))):
+        data.redraw(sample, found.theta, 1.0)
+        copies.append(data.snapshot())
+    times, exogs, strata, cells = zip(*copies, strict=True)
+    time_copies, exog, stratum = (
+        None if each[0] is None else np.array(each) for each in (times, exogs, strata)
     )
+    both = np.array(last_times) if completer and isinstance(time, Intervals) else None
+    return Imputed(found, sample.anchor, time_copies, exog, stratum, list(cells), rounds, both)
+
+
+def _schedule(time: Intervals | Floats, completer: Completer | None) -> tuple[int, int, int]:
+    """The rounds to discard, and the least and the most to keep."""
+    rounds, kept = time.schedule if isinstance(time, Intervals) else (0, 0)
+    if completer is None:
+        return rounds - kept, kept, kept
+    least, most = (completer.count,) * 2 if completer.count else (_FEWEST_KEPT, _MOST_KEPT)
+    return max(rounds - kept, completer.burn_in), max(least, kept), max(most, kept)
+
+
+class _Completed:
+    """The data as they are now completed, in the input's order."""
+
+    def __init__(
+        self,
+        complete: Callable[..., Sample],
+        time: Intervals | Floats,
+        completer: Completer | None,
+        seed: int,
+    ) -> None:
+        self._complete, self._completer = complete, completer
+        self._vague = isinstance(time, Intervals)
+        self._low, self._high = (
+            (time.low, time.high) if isinstance(time, Intervals) else (time, time)
+        )
+        self.recorded = recorded = complete(self._high)
+        # The data join the seed, or its draws would push every study's estimate the same way.
+        outline = np.packbits([recorded.event, run_starts(recorded.log_time)]).tobytes()
+        self.rng = np.random.default_rng([seed, zlib.crc32(outline)])
+        rows = recorded.source_rows
+        # Draws are dealt in an order that the data fix.
+        keys = [self._low[rows], *([completer.order[rows] * 1.0] if completer else [])]
+        units, back = assign_units(recorded, keys), np.argsort(rows)
+        self._dealt = rows[np.lexsort((units, keys[0], recorded.pattern))]
+        self.units = units[back]
+        self._event, self._weights = recorded.event[back], recorded.weights[back]
+        parts = [part for part in (recorded.covariates, recorded.spread) if part is not None]
+        self._columns = np.hstack(parts)[back]
+        self._stratum = None if recorded.stratum is None else recorded.stratum[back]
+        late = recorded.log_start
+        self._log_start = None if late is None else late[back] + recorded.time_center
+        self.time = self._low + self._uniform() * (self._high - self._low)
+
+    def sample(self) -> Sample:
+        filled = (self._completer.exog, self._completer.stratum) if self._completer else ()
+        return self._complete(self.time, *filled)
+
+    def snapshot(self) -> tuple[Any, Any, Any, Any]:
+        time, own = self.time if self._vague else None, self._completer
+        if own is None:
+            return time, None, None, {}
+        stratum = None if own.stratum is None else own.stratum.copy()
+        return time, own.exog.copy(), stratum, own.cells()
+
+    def redraw(self, sample: Sample, theta: Floats, factors: Floats | float) -> None:
+        """Under the model at `theta`, with the rows' weights multiplied by `factors`."""
+        own, weights = self._completer, self._weights * factors
+        columns = self._columns if own is None else (own.exog - sample.center) / sample.scale
+        stratum = self._stratum if own is None else own.stratum
+        fitted, scales = self._place(sample, columns, stratum, theta)
+        entries = None if self._log_start is None else (self._log_start - fitted) / scales
+        clock = Clock((np.log(self.time) - fitted) / scales, entries)
+        risk = RiskSets(clock, self._event, weights, stratum)
+        if self._vague:
+            self._redraw_times(risk, fitted, scales)
+        if own is None:
+            return
+        likelihood, pure = Likelihood(risk), np.zeros(1, np.intp)
+
+        def weigh(rows: Ints, coded: Coded) -> Floats:
+            """f(e) / sigma for an event, S(e) for a censored time; over S at any late entry."""
+            strata = pure if own.stratum is None else own.stratum[rows, None]
+            strata = strata if coded.stratum is None else coded.stratum
+            now = (own.exog[rows] - sample.center) / sample.scale
+            change = coded.values - own.exog[rows[:, None], coded.columns][:, None]
+            slopes = np.diag(theta / sample.scale)[coded.columns]
+            location, sigma = self._place(sample, now[:, None], strata, theta)
+            of_z, of_w = (change @ part.sum(axis=1) for part in sample.split(slopes))
+            location, sigma, event = location + of_z, sigma * np.exp(of_w), self._event[rows, None]
+            found = likelihood.at((np.log(self.time[rows, None]) - location) / sigma, strata, event)
+            if self._log_start is not None:
+                begun = (self._log_start[rows, None] - location) / sigma
+                found /= np.maximum(likelihood.at(begun, strata, np.zeros(1, np.bool_)), 1e-3)
+            return np.where(event, found / sigma, found)
+
+        own.advance(weigh, weights, self.rng)
+
+    def _place(
+        self, sample: Sample, columns: Floats, stratum: Any, theta: Floats
+    ) -> tuple[Any, Any]:
+        fitted, scales = sample.locate(*sample.split(columns), stratum, theta)
+        return (fitted, 1.0) if scales is None else (fitted + sample.time_center, scales)
+
+    def _redraw_times(self, risk: RiskSets, fitted: Floats, scales: Any) -> None:
+        low, high, shares = self._low, self._high, self._uniform()
+        with np.errstate(divide="ignore"):
+            bounds = (np.log([low, high]) - fitted) / scales
+        drawn = np.exp(fitted + scales * draw_residuals(risk, bounds, shares))
+        drawn = np.where(self._event, drawn, low + shares * (high - low))
+        self.time = np.clip(drawn, np.maximum(low, 1e-12 * high), high)
+
+    def _uniform(self) -> Floats:
+        shares = np.empty(len(self._low))
+        shares[self._dealt] = 1 - self.rng.random(len(shares))
+        return shares

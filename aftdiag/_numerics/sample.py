@@ -106,14 +106,18 @@ class Sample:
         stratum: Ints | None = None,
         n_spread: int = 0,
         anchor: Anchor | None = None,
+        units: tuple[Floats, Floats] | None = None,
     ) -> Sample:
         """Build the sample from validated arrays. The last `n_spread` columns of `exog` are W.
 
-        `time` is (n,), or (copies, n) if imputed.
+        `time` is (n,), or (copies, n) if imputed. `units` are a centre and a scale to take out of
+        the columns, in place of their own.
         """
         size, log_time = len(event), np.log(time).ravel()
         source, time_center = np.arange(len(log_time)) % size, float(np.median(log_time))
-        covariates, center, scale = standardize_columns(exog)
+        covariates, center, scale = (
+            standardize_columns(exog) if units is None else ((exog - units[0]) / units[1], *units)
+        )
         weights = np.ones(size) if weights is None else weights / weights.max()
         weights = weights / weights.mean()
         if cluster is None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from .resampling import Model, paired_resampler
 
 #: Restricted means are exact for this many different scales, and else interpolated between as many.
 _MOST_SCALES = 64
+Draw = TypeVar("Draw")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class Bounds:
 
     least: Floats
     most: Floats
+
+    @classmethod
+    def stacked(cls, draws: Iterable[Bounds]) -> Bounds:
+        """Along a new first axis."""
+        least, most = zip(*((each.least, each.most) for each in draws), strict=True)
+        return cls(np.array(least), np.array(most))
 
     @property
     def value(self) -> Floats:
@@ -209,23 +217,12 @@ def medians(sample: Sample) -> Floats:
 
 
 def resampled(
-    fit: tuple[Sample, Estimator, Estimate],
-    predict: Callable[[Sample, Floats], Bounds],
-    n_resamples: int,
-    seed: int,
-) -> Bounds:
-    """A prediction under resamples that move both theta and the curve, along a new first axis."""
-    return resampled_together([fit], lambda models: predict(*models[0]), n_resamples, seed)
-
-
-def resampled_together(
     fits: Sequence[tuple[Sample, Estimator, Estimate]],
-    predict: Callable[[list[Model]], Bounds],
-    n_resamples: int,
+    predict: Callable[[list[Model]], Draw],
+    numbers: range,
     seed: int,
-) -> Bounds:
-    """The same for a prediction from several fits of the same rows."""
+) -> list[Draw]:
+    """A prediction from fits of the same rows, under resamples that move theta and the curve."""
     resample, runner = paired_resampler(fits, seed), Runner(thread_count(None), None)
-    numbers, heavy = range(n_resamples), fits[0][0].size > 5000
-    draws = list(runner.map(lambda k: predict(resample(k)), numbers, "Resampling", heavy=heavy))
-    return Bounds(np.array([each.least for each in draws]), np.array([each.most for each in draws]))
+    heavy = fits[0][0].size > 5000
+    return list(runner.map(lambda k: predict(resample(k)), numbers, "Resampling", heavy=heavy))

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from .. import _options
 from .._fit.model.compute import fit_study
 from .._fit.model.record import Method
 from .._formula.scope import callers_names
+from .._study.reading import read_study
 from .._study.source import ROW_OPTIONS, Source, from_arrays
-from .._study.study import read_study
 from .model import AFTResults, announced
 
 
@@ -83,6 +84,9 @@ class AFT:
         weights: Any = None,
         subset: Any = None,
         missing: str = "drop",
+        n_imputations: int | None = None,
+        auxiliary: str | Sequence[str] | None = None,
+        imputed: str | None = None,
         id: Any = None,
         rounded: str | None = None,
         unit: float = 1,
@@ -114,8 +118,17 @@ class AFT:
             matter, so they are not frequencies.
         subset : str or array_like, optional
             The rows to use: a condition such as ``"age > 50"``, a boolean mask or index labels.
-        missing : {"drop", "raise"}
-            What to do with rows that lack a value the model uses.
+        missing : {"drop", "raise", "impute"}
+            What to do with rows that lack a value the model uses. "impute" keeps those that lack
+            only covariates, by multiple imputation, and assumes that they are missing at random.
+        n_imputations : int, optional
+            By default as many, from 20 to 200, as make the Monte Carlo error a tenth of every
+            standard error.
+        auxiliary : sequence of str, optional
+            Columns outside the model that help to predict the missing values.
+        imputed : str, optional
+            The column that numbers your own completed data sets, which `data` holds one below the
+            other, as in mice's long form. Their fits are pooled.
         id : str, list of str or array_like, optional
             Whose each row of ``Surv(start, stop, event)`` is. A subject's rows are one history.
             Several columns, such as ``["site", "number"]``, name a subject together.
@@ -124,7 +137,7 @@ class AFT:
             intervals, and zeros are valid unless rounded up. Only for ``Surv(time, status)``.
         unit : float
         seed : int, numpy.random.Generator or None
-            Of the imputation of rounded or interval times. No other fit is random.
+            Of the imputation of times or covariates. No other fit is random.
         n_jobs : int, optional
             Threads. By default every core, or one inside a joblib worker.
         progress : bool, optional
@@ -145,5 +158,6 @@ class AFT:
         names = callers_names()
         options = {"cluster": cluster, "weights": weights, "subset": subset, "missing": missing}
         options |= {"id": id, "rounded": rounded, "unit": unit, "seed": seed}
+        options |= {"n_imputations": n_imputations, "auxiliary": auxiliary, "imputed": imputed}
         study = read_study(formula, Source.of(data).with_options(options, names), names)
         return announced(fit_study(study, method, runner))

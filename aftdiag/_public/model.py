@@ -139,7 +139,7 @@ class AFTResults(Plots, Immutable, kind="fit"):
     @property
     def fittedvalues(self) -> pd.Series:
         """Z'theta for the rows used, on the data's index: the location, leaving out any spread."""
-        return self._by_row(self._fitted.linear(self._study.exog))
+        return self._by_row(self._fitted.fitted_values)
 
     @property
     def resid(self) -> pd.Series:

@@ -10,6 +10,7 @@ from .._check.effects.compute import effects
 from .._check.residuals.compute import residuals
 from .._display.naming import labelled, read_labels, time_label
 from .._errors import AFTError
+from .._fit.missing.compute import filled_values
 from .._fit.ratios.compute import ratios
 from .._predict.prediction.compute import Resampling, labelled_curves
 from .._predict.time_unit import TimeUnit
@@ -127,3 +128,15 @@ class Plots(WriteUp):
         found = ratios(self._fitted, per, at, alpha, q=q, comparable=True)
         with labelled(read_labels(labels, self._fitted.study)):
             return figures.single(forest_panel(found))
+
+    @_options.spell_checked
+    def plot_imputed(self, *, labels: Mapping[str, str] | None = None) -> Figure:
+        """Draw each imputed variable's observed values beside its imputed ones.
+
+        They should differ only as far as those who lack the variable differ in other ways.
+        """
+        from .._display import figures
+        from .._fit.missing.panels import filled_section
+
+        with labelled(read_labels(labels, self._fitted.study)):
+            return figures.compose([filled_section(filled_values(self._fitted))])

@@ -13,6 +13,7 @@ from .._check.distribution.compute import check_distribution
 from .._check.influence.compute import influences
 from .._display.naming import read_labels
 from .._errors import AFTError, warn
+from .._fit.missing.compute import missing_summary
 from .._fit.model.record import Fitted
 from .._fit.ratios import compute as ratios_compute
 from .._fit.ratios import contrast_table
@@ -253,6 +254,14 @@ class WriteUp:
         )
         warn(uncovered(work.codes))
         return AdjustedIncidence(work, names)
+
+    def missing_summary(self) -> pd.DataFrame:
+        """By variable: how many rows are `missing` it, their `share`, and the `information_lost`.
+
+        That is the largest share of the variance of its coefficients that comes from imputing any
+        variable; NaN if nothing was imputed.
+        """
+        return missing_summary(self._fitted)
 
     def influence(self) -> Influence:
         """How far each row moves the coefficients, and whether a few subjects drive one."""

@@ -16,6 +16,7 @@ from .._frames.columns import LABELS, Reader, is_single_precision
 from .._frames.table import Table
 from .._numerics.sample import Anchor
 from .._study.follow_up import FollowUp
+from .._study.missing import Gaps
 from .._study.source import Source
 from .._study.study import Study
 from .._study.subset import Selection
@@ -40,6 +41,7 @@ def study_state(study: Study) -> State:
         "terms": [asdict(term) for term in study.terms],
         "spread_terms": [asdict(term) for term in study.spread_terms],
         "anchor": study.anchor and asdict(study.anchor),
+        "gaps": study.gaps and _shallow(study.gaps),
         "follow_up": _shallow(study.follow_up),
         "scope": scope_state(study.scope),
         "source": _shallow(source)
@@ -66,6 +68,7 @@ def study_from(state: State) -> Study:
         "terms": tuple(TermColumns(**term) for term in state["terms"]),
         "spread_terms": tuple(TermColumns(**term) for term in state["spread_terms"]),
         "anchor": state["anchor"] and Anchor(**state["anchor"]),
+        "gaps": Gaps(**state["gaps"]) if state.get("gaps") else None,
         "scope": scope_from(state["scope"]),
         "follow_up": FollowUp(**state["follow_up"]),
     }

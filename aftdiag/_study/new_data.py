@@ -42,7 +42,13 @@ def new_table(new: Any, study: Study) -> Table:
 def code_new(study: Study, new: Any) -> tuple[Floats, pd.Index]:
     """The matrix of the new rows, with NaN where one is incomplete, and their index."""
     if new is None:
-        return study.exog, study.index
+        known = study.observed(*study.predictors)
+        if known.all():
+            return study.exog, study.index
+        warn(
+            f"Predictions are NaN for {rows_named(study.index[~known])}, whose values were imputed."
+        )
+        return np.where(known[:, None], study.exog, np.nan), study.index
     table, design = new_table(new, study), study.design
     parts = [(each, each.result_use) for each in design.evaluators]
     both, complete = _complete(design.rows, table, parts)

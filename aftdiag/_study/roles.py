@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,7 @@ class Role:
     bands : (n,) if it makes strata, the stretch of its values that each row is in. Only values in
         the same band have a time ratio
     spread : the columns of the spread that use it. With any, its time ratio depends on q
+    imputed : (n,) the rows in which it was imputed, if any
     """
 
     name: str
@@ -70,6 +71,14 @@ class Role:
     cuts: tuple[str, ...] = ()
     bands: Ints | None = None
     spread: list[int] = field(default_factory=list)
+    imputed: Bools | None = None
+
+    @property
+    def seen(self) -> Column:
+        """The column without the stand-ins for imputed values."""
+        if self.imputed is None:
+            return self.column
+        return replace(self.column, values=self.column.values.mask(self.imputed))
 
     @property
     def categorical(self) -> bool:
@@ -98,7 +107,7 @@ class Role:
     def groups(self) -> dict[str, Bools]:
         """A few groups of rows to show: the levels that the formula names, if it does."""
         if not self.named:
-            return groups_of(self.column)
+            return groups_of(self.seen)
         shown = sorted(self.levels, key=lambda level: -len(level.members))[:_MOST_GROUPS]
         return {level.label: self.rows(level) for level in self.levels if level in shown}
 
@@ -223,12 +232,18 @@ def _derived(study: Study, name: str) -> Role:
         levels = _levels(values, codes, groups, names, scored=scored)
         if own and not (len(own) == 1 and np.array_equal(itself, parts[0][:, 0])):
             levels = tuple(sorted(levels, key=lambda k: study.exog[k.members[0], own].any()))
+        if name in study.imputed_rows:  # a level's members are those who were seen to have it
+            seen = study.observed(name)
+            levels = tuple(
+                replace(k, members=k.members[seen[k.members]]) if seen[k.members].any() else k
+                for k in levels
+            )
         if form not in (STRATUM, PART):
             form = FACTOR if len(levels) == count else CUT
     rise = None if rise is None else rise[: len(own)]
     typed = tuple(f"C({text})" for text in cuts)
     fields = column, form, own, columns, factors, partners, levels, rise, typed, bands, spread
-    return Role(name, *fields)
+    return Role(name, *fields, study.imputed_rows.get(name))
 
 
 def _evaluated(study: Study, name: str, factor: str) -> Any:

@@ -18,7 +18,8 @@ from .._frames.columns import TEXT
 from .._frames.names import clean_name
 from .._frames.table import Table
 from .._numerics.arrays import Ints
-from .._options import choice, number, seed_number
+from .._options import choice, number, seed_number, whole_number
+from .._options import names as option_names
 from .._tokens import tokenize
 from .._wording import as_typed, listing, quoted
 from .follow_up import ROUNDINGS
@@ -26,7 +27,8 @@ from .subset import Selection, select
 
 #: The options that name a column, or give a vector.
 COLUMN_OPTIONS = ("cluster", "weights", "id")
-ROW_OPTIONS = (*COLUMN_OPTIONS, "subset", "missing", "rounded", "unit", "seed")
+IMPUTING = ("n_imputations", "auxiliary", "imputed")
+ROW_OPTIONS = (*COLUMN_OPTIONS, "subset", "missing", "rounded", "unit", "seed", *IMPUTING)
 _MOST_CROSSED = 6
 
 
@@ -39,6 +41,7 @@ class Source:
     subset, selection : ascending row positions, and how they were chosen
     cluster, weights, id : names of columns of `table`
     rounded, unit, seed : how the times were rounded, and what starts their imputation
+    n_imputations, auxiliary, imputed : the options that go with missing covariates
     vectors : the columns of `table` that are the caller's variables, and not the data's
     joint : the columns of `table` that were made by crossing several, with the names of those
     """
@@ -55,6 +58,9 @@ class Source:
     unit: float = 1.0
     seed: int = 0
     joint: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    n_imputations: int | None = None
+    auxiliary: tuple[str, ...] = ()
+    imputed: str | None = None
 
     @classmethod
     def of(cls, data: Any) -> Source:
@@ -66,7 +72,7 @@ class Source:
     def reserved(self) -> set[str]:
         """The columns that a dot in a formula leaves out."""
         named = (name for k in COLUMN_OPTIONS for name in (*self.columns_of(k), f"({k})"))
-        return {*named, *self.joint}
+        return {*named, *self.joint, *((self.imputed, ".id") if self.imputed else ())}
 
     @property
     def own_columns(self) -> list[str]:
@@ -110,7 +116,7 @@ class Source:
         if "subset" in options:
             changes["subset"], changes["selection"] = select(options["subset"], table, names)
         if "missing" in options:
-            changes["missing"] = choice("missing", options["missing"], ("drop", "raise"))
+            changes["missing"] = choice("missing", options["missing"], ("drop", "raise", "impute"))
         if "rounded" in options:
             rounded = options["rounded"]
             changes["rounded"] = (
@@ -120,7 +126,29 @@ class Source:
             changes["unit"] = _unit(options["unit"], changes.get("rounded", self.rounded))
         if "seed" in options:
             changes["seed"] = seed_number(options["seed"])
-        return replace(self, table=table, **changes)
+        return replace(self, table=table, **changes)._imputing(options)
+
+    def _imputing(self, options: Mapping[str, Any]) -> Source:
+        count, names, imputed = (options.get(k, getattr(self, k)) for k in IMPUTING)
+        if self.missing != "impute":
+            if any(options.get(k) is not None and np.size(options[k]) for k in IMPUTING[:2]):
+                raise AFTError("n_imputations and auxiliary go with missing='impute'.")
+            count, names = None, ()
+        elif imputed is not None:
+            raise AFTError(
+                "imputed= pools data sets that are complete, so leave missing='impute' out."
+            )
+        if not isinstance(imputed, str | None):
+            raise AFTError(
+                "imputed must name the column that numbers the data sets, as '.imp' does."
+            )
+        names = [] if names is None else option_names("auxiliary", names)
+        return replace(
+            self,
+            n_imputations=None if count is None else whole_number("n_imputations", count, 2),
+            auxiliary=tuple(column_names(name, self.table)[0] for name in names),
+            imputed=imputed and column_names(imputed, self.table)[0],
+        )
 
     def without_vectors(self, names: Collection[str]) -> Source:
         """Forget those of the caller's vectors that are named, so that they are looked up again."""

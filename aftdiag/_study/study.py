@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,18 +15,13 @@ from .._formula.design import Design, TermColumns
 from .._formula.evaluation import Evaluator, Rows
 from .._formula.expressions import Expression
 from .._formula.parsing import Formula, parse
-from .._formula.scope import snapshot
-from .._frames.columns import LABELS, NUMBER, Column, Use
-from .._frames.variable import Variable
-from .._numerics.arrays import Bools, Floats, Ints, joint_ranks
-from .._numerics.sample import Anchor, Sample
-from .._wording import quoted
+from .._frames.columns import NATURAL, NUMBER, Column, Use
+from .._numerics.arrays import Bools, Floats, Ints
+from .._numerics.sample import Anchor, Sample, standardize_columns
 from .follow_up import FollowUp
-from .identifiability import refuse_collinear, refuse_too_few
-from .observations import Observations, observe, option_columns, subset_rows
-from .response import Precedent
-from .source import Source, with_callers_vectors
-from .strata import read_strata
+from .missing import Gaps
+from .observations import subset_rows
+from .source import Source
 
 
 @dataclass(frozen=True)
@@ -44,6 +38,7 @@ class Study:
     names, terms : the columns of `exog`, and the terms that those of Z belong to
     spread_terms : the terms of its last columns, W, which scale the errors
     anchor : what a spread holds fixed, once the model has been fitted
+    gaps : any covariates that are imputed; `exog` and `variable` then have stand-ins for those
     time_name, event_meaning : phrases for display
     outcome_variables : the columns that define the outcome and cannot be covariates
     readings : for each column in use, what it was mainly wanted as; see `Use`
@@ -76,26 +71,103 @@ class Study:
     follow_up: FollowUp
     spread_terms: tuple[TermColumns, ...] = ()
     anchor: Anchor | None = None
+    gaps: Gaps | None = None
     built_design: Design | None = field(default=None, compare=False)
 
     @cached_property
     def sample(self) -> Sample:
         """The arrays as the numerical layers take them, with any times as they were imputed."""
-        imputed = self.follow_up.imputed
-        return self.sample_with(self.time if imputed is None else imputed)
+        imputed, gaps = self.follow_up.imputed, self.gaps
+        if gaps is None or gaps.exog is None:
+            return self.sample_with(self.time if imputed is None else imputed)
+        return replace(self._stack, source_rows=self._stack.source_rows % len(self.time))
 
-    def sample_with(self, time: Floats) -> Sample:
-        """The sample under other times: (n,), or (copies, n)."""
-        more = self.follow_up
-        arrays = (time, self.event, self.exog, self.weights, self.cluster)
+    def sample_with(self, time: Floats, exog: Any = None, stratum: Any = None) -> Sample:
+        """The sample under other times, (n,) or (copies, n); or with its gaps filled otherwise."""
+        more, filled = self.follow_up, exog is not None
         return Sample.standardize(
-            *arrays,
+            *(time, self.event, exog if filled else self.exog, self.weights, self.cluster),
             start=more.start,
             subject=more.subject,
-            stratum=more.stratum,
+            stratum=stratum if filled else more.stratum,
             n_spread=len(self.names) - self.width,
             anchor=self.anchor,
+            units=self._units if filled else None,
         )
+
+    @cached_property
+    def _units(self) -> tuple[Floats, Floats]:
+        """One centre and scale for all the completed data sets, so that they can be pooled."""
+        return standardize_columns(self.exog)[1:]
+
+    @cached_property
+    def _stack(self) -> Sample:
+        """The completed copies one below the other, a subject's copies being one cluster."""
+        gaps, more, size = self.gaps, self.follow_up, len(self.time)
+        assert gaps is not None
+        assert gaps.exog is not None
+        rows = np.tile(np.arange(size), len(gaps.copies))
+
+        def tiled(values: Any) -> Any:
+            return None if values is None else values[rows]
+
+        sample = Sample.standardize(
+            self.time[rows] if more.imputed is None else more.imputed.ravel(),
+            *(self.event[rows], np.vstack(list(gaps.exog)), tiled(self.weights)),
+            rows if self.cluster is None else self.cluster[rows],
+            start=tiled(more.start),
+            stratum=None if gaps.stratum is None else gaps.stratum.ravel(),
+            n_spread=len(self.names) - self.width,
+            anchor=self.anchor,
+            units=self._units,
+        )
+        return replace(sample, copies=len(gaps.copies))
+
+    @cached_property
+    def filled(self) -> Source:
+        """The data as they were read, with stand-ins for any imputed values."""
+        return self.source if self.gaps is None else self.gaps.filled(self.source)
+
+    @cached_property
+    def imputed_rows(self) -> dict[str, Bools]:
+        """Each variable that was imputed, with the rows in use that lack it."""
+        found = {
+            k: np.isin(self.rows, at) for k, at in (self.gaps.rows if self.gaps else {}).items()
+        }
+        return {name: rows for name, rows in found.items() if rows.any()}
+
+    def observed(self, *names: str) -> Bools:
+        """The rows in use in which none of these variables was imputed."""
+        gaps = (rows for name, rows in self.imputed_rows.items() if name in names)
+        return ~np.any([np.zeros(len(self.time), np.bool_), *gaps], axis=0)
+
+    def completed(self, name: str) -> Column:
+        """`variable` in each completed copy, one below the other; itself if nothing was imputed."""
+        if self.gaps is None:
+            return self.variable(name)
+        if name not in self.imputed_rows:
+            return self.variable(name).take(
+                np.tile(np.arange(len(self.time)), len(self.gaps.copies))
+            )
+        cells = np.tile(self.rows, (len(self.gaps.copies), 1))
+        cells[:, self.imputed_rows[name]] = [copy[name] for copy in self.gaps.copies]
+        rows, places = np.unique(cells.ravel(), return_inverse=True)
+        use = Use(self.readings[name]) if name in self.readings else NATURAL
+        return self.source.table.variable(name, rows).read(use).take(places)
+
+    @property
+    def completed_exog(self) -> Floats:
+        """The model's columns in the rows of `completed`."""
+        return (
+            self.exog
+            if self.gaps is None or self.gaps.exog is None
+            else np.vstack(list(self.gaps.exog))
+        )
+
+    @property
+    def sample_rows(self) -> Ints:
+        """Where each row of the sample stands in `completed`."""
+        return (self.sample if self.gaps is None else self._stack).source_rows
 
     @property
     def width(self) -> int:
@@ -142,7 +214,7 @@ class Study:
     @property
     def n_incomplete(self) -> int:
         """The rows of the subset that were left out for a missing value."""
-        return len(self.source.subset) - self.n_zero_weight - self.n_zero_time - len(self.rows)
+        return len(self.filled.subset) - self.n_zero_weight - self.n_zero_time - len(self.rows)
 
     @property
     def variables(self) -> list[str]:
@@ -162,7 +234,7 @@ class Study:
         # On the stored rows: which rows the formula would choose today is beside the point.
         formula = self.parsed()
         evaluators = {factor: Evaluator(factor, self.scope) for factor in formula.factors}
-        rows = subset_rows(self.source, formula.factors).take(self._in_use)
+        rows = subset_rows(self.filled, formula.factors).take(self._in_use)
         changed = (
             "The formula no longer gives the columns that were fitted: a function that it uses has "
             "changed, or this version of aftdiag reads it differently. The fit can still be "
@@ -186,7 +258,7 @@ class Study:
         with suppress(AFTError):
             formula = self.parsed()
             if (status := formula.event) is not None and formula.right is None:
-                rows = subset_rows(self.source, [status]).take(self._in_use)
+                rows = subset_rows(self.filled, [status]).take(self._in_use)
                 column = Evaluator(status, self.scope, wary=True).column(rows, NUMBER)
                 return {} if column.kind == "flag" else {status: int(column.values.max())}
         return {}
@@ -194,15 +266,15 @@ class Study:
     def stratifiers(self) -> tuple[list[Evaluator], Rows]:
         """The arguments of strata(), and the rows in use with the columns that those need."""
         formula = self.parsed()
-        rows = subset_rows(self.source, formula.stratifiers).take(self._in_use)
+        rows = subset_rows(self.filled, formula.stratifiers).take(self._in_use)
         return [Evaluator(each, self.scope) for each in formula.stratifiers], rows
 
     def variable(self, name: str) -> Column:
         """Any column of the data, on the rows in use, where it may have missing values."""
         if name not in self._variables:
-            table = self.source.table
+            table = self.filled.table
             if name in self.readings:
-                whole = table.variable(name, self.source.subset)
+                whole = table.variable(name, self.filled.subset)
                 self._variables[name] = whole.take(self._in_use).read(Use(self.readings[name]))
             else:
                 self._variables[name] = table.variable(name, self.rows).read()
@@ -216,120 +288,4 @@ class Study:
     @cached_property
     def _in_use(self) -> Bools:
         """Which rows of the subset are in use."""
-        return np.isin(self.source.subset, self.rows)
-
-
-def read_study(
-    text: str, source: Source, names: Mapping[str, Any], earlier: Study | None = None
-) -> Study:
-    """Apply a formula to the data. `names` are the caller's variables.
-
-    The status keeps the coding that it had in an `earlier` study, of other data.
-    """
-    source = with_callers_vectors(source, text, names)
-    formula = parse(text, source.table, names, source.reserved)
-    expressions = [*formula.outcome, *formula.factors, *formula.stratifiers]
-    scope = snapshot({name for each in expressions for name in each.borrowed}, names)
-    everyone = subset_rows(source, [*expressions, *option_columns(source)])
-    everyone.doubts.extend(source.selection.warnings)
-    precedent = Precedent({} if earlier is None else earlier.status_codes())
-    with everyone.explaining():
-        outcome_variables = _outcome_variables(formula)
-        evaluators = {factor: Evaluator(factor, scope) for factor in formula.factors}
-        stratifiers = [Evaluator(each, scope) for each in formula.stratifiers]
-        parts = [(each, each.result_use) for each in evaluators.values()]
-        parts += [(each, LABELS) for each in stratifiers]
-        seen = observe(formula, source, scope, everyone, parts, precedent)
-        rows, positions, response, complete = (
-            seen.rows,
-            seen.positions,
-            seen.response,
-            seen.complete,
-        )
-
-        design = Design(formula, evaluators, rows)
-        refuse_too_few(int(response.event.sum()), "event", len(design.names))
-        more = _follow_up(formula, seen, stratifiers)
-        refuse_collinear(design.matrix, design.names, more.stratum, design.spread_terms)
-        cluster = None
-        if source.cluster is not None:
-            rows.variables[source.cluster].read(LABELS)  # for its warnings about the labels
-            cluster, labels = pd.factorize(source.labels(source.cluster, positions))
-            _refuse_split_subjects(source, more, cluster)
-            refuse_too_few(len(labels), "cluster", len(design.names))
-        unmatched = [warning for each in evaluators.values() for warning in each.unmatched(rows)]
-    return Study(
-        formula=text,
-        expanded=formula.text,
-        source=source,
-        scope=scope,
-        rows=positions,
-        time=response.time,
-        event=response.event,
-        exog=design.matrix,
-        weights=seen.weights,
-        cluster=cluster,
-        names=tuple(design.names),
-        terms=tuple(design.terms),
-        time_name=response.time_name,
-        event_meaning=response.event_meaning,
-        outcome_variables=outcome_variables,
-        readings={name: variable.main_use for name, variable in everyone.variables.items()},
-        missing={name: _count_missing(variable) for name, variable in everyone.variables.items()},
-        dropped_for={name: int(lost.sum()) for name, lost in complete.causes.items()},
-        n_zero_weight=int(complete.keep.sum()) - len(seen.weighted),
-        n_zero_time=len(seen.weighted) - len(positions),
-        warnings=(*formula.warnings, *rows.warnings, *unmatched),
-        follow_up=more,
-        spread_terms=tuple(design.spread_terms),
-        built_design=design,
-    )
-
-
-def _follow_up(formula: Formula, seen: Observations, stratifiers: list[Evaluator]) -> FollowUp:
-    stratum, strata = read_strata(stratifiers, seen.rows) if stratifiers else (None, ())
-    if formula.spread and seen.subject is not None:
-        raise AFTError(
-            "spread() does not extend to histories: a time whose covariates change on the way has "
-            "no one scale. Use strata() for a factor that never changes, or give each subject one "
-            "row."
-        )
-    used = (
-        (text, tuple(v for each in parts for v in each.variables)) for text, parts in formula.strata
-    )
-    return FollowUp(
-        start=seen.response.start,
-        start_column=None if formula.start is None else formula.start.column,
-        subject=seen.subject,
-        stratum=stratum if len(strata) > 1 else None,
-        strata=strata,
-        strata_terms=tuple(used),
-        low=seen.response.low,
-    )
-
-
-def _refuse_split_subjects(source: Source, more: FollowUp, cluster: Ints) -> None:
-    if more.subject is not None and joint_ranks([more.subject, cluster]).max() > more.subject.max():
-        raise AFTError(
-            f"Some subjects have rows in more than one cluster: {source.cluster!r} must be the "
-            f"same in all the rows of each {source.id!r}."
-        )
-
-
-def _outcome_variables(formula: Formula) -> tuple[str, ...]:
-    # The start of follow-up is known beforehand, so it may be a covariate.
-    ends = (e for e in formula.outcome if e is not formula.start)
-    outcome = tuple(e.variables[0] for e in ends if len(e.variables) == 1)
-    for factor in [*formula.factors, *formula.stratifiers]:
-        if both := set(factor.variables) & set(outcome):
-            raise AFTError(
-                f"{quoted(both)} is part of the response, so {factor.text} cannot be a covariate."
-            )
-    return outcome
-
-
-def _count_missing(variable: Variable) -> int:
-    doubtful = variable.doubtful.any()
-    return int(
-        (variable.peek(Use(variable.main_use)).missing if doubtful else variable.absent).sum()
-    )
+        return np.isin(self.filled.subset, self.rows)

@@ -49,6 +49,9 @@ def rejection_rates(
     id: str | None = None,
     rounded: str | None = None,
     unit: float = 1,
+    missing: str = "drop",
+    n_imputations: int | None = None,
+    auxiliary: Sequence[str] | None = None,
     tests: str | Sequence[str] | None = None,
     form: str | Sequence[str] | None = None,
     n_paths: int | None = 499,
@@ -78,6 +81,8 @@ def rejection_rates(
         True coefficients by name. Each adds a row with the coverage of its 1 - `alpha` interval.
     estimator, rank_weight, cluster, weights, subset, id, rounded, unit
         As in `AFT.from_formula`, with columns given by name.
+    missing, n_imputations, auxiliary
+        Likewise.
     tests, form, n_paths, method, z_grid, alpha
         As in `AFTResults.check`; by default all the tests run.
 
@@ -104,6 +109,8 @@ def rejection_rates(
         )
     if rounded is not None or unit != 1:
         row_options |= {"rounded": rounded, "unit": _options.number("unit", unit, 0)}
+    if missing != "drop" or n_imputations is not None or auxiliary is not None:
+        row_options |= {"missing": missing, "n_imputations": n_imputations, "auxiliary": auxiliary}
     checking = check_options(
         FAMILIES if tests is None else tests, form, n_paths, method, z_grid, alpha
     )

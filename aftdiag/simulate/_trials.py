@@ -14,8 +14,9 @@ from .._errors import AFTError
 from .._fit.model.compute import fit_study
 from .._fit.model.record import Method
 from .._numerics.runner import Runner
+from .._study.reading import read_study
 from .._study.source import Source
-from .._study.study import Study, read_study
+from .._study.study import Study
 
 
 @dataclass(frozen=True)

@@ -104,18 +104,20 @@ class Design:
         }
 
 
-def _entered(rng: Generator, frame: pd.DataFrame) -> pd.DataFrame:
+def entered(rng: Generator, frame: pd.DataFrame) -> pd.DataFrame:
     """A third are there from the start, without whom no quantile from time 0 could be known."""
     start = rng.uniform(-0.5, 1, len(frame)).clip(0)
     return frame.assign(start=start)[frame["time"] > start]
 
 
-def _sampled(rng: Generator, frame: pd.DataFrame) -> pd.DataFrame:
+def sampled(rng: Generator, frame: pd.DataFrame) -> pd.DataFrame:
+    """Most of the events, and few of the others."""
     chance = np.where(frame["status"] == 1, 0.8, 0.3)
     return frame.assign(weight=1 / chance)[rng.random(len(frame)) < chance]
 
 
-def _rounded(rng: Generator, frame: pd.DataFrame) -> pd.DataFrame:
+def rounded(rng: Generator, frame: pd.DataFrame) -> pd.DataFrame:
+    """Up, to quarters."""
     return frame.assign(time=np.ceil(4 * frame["time"]))
 
 
@@ -140,10 +142,10 @@ def designs() -> Iterator[Design]:
     yield Design("Prentice-Wilcoxon weights", options={"rank_weight": "prentice_wilcoxon"})
     yield Design("strata", wider=1.6, formula=f"Surv(time, status) ~ {_TERMS} + strata(site)")
     yield Design("pairs correlated 0.8", correlation=0.8, options={"cluster": "pair"})
-    yield Design("sampling weights", n=700, follow=_sampled, options={"weights": "weight"})
+    yield Design("sampling weights", n=700, follow=sampled, options={"weights": "weight"})
     late = f"Surv(start, time, status) ~ {_TERMS}"
-    yield Design("delayed entry", n=500, follow=_entered, formula=late)
-    yield Design("rounded up", follow=_rounded, options={"rounded": "up"}, n_sims=400)
+    yield Design("delayed entry", n=500, follow=entered, formula=late)
+    yield Design("rounded up", follow=rounded, options={"rounded": "up"}, n_sims=400)
     between = f"Surv(left, right, type='interval2') ~ {_TERMS}"
     yield Design("visits", follow=_visited, formula=between, n_sims=400)
 

@@ -9,7 +9,8 @@ import pytest
 import statsmodels.api as sm
 
 from aftdiag import AFT, AFTError, AFTWarning, compare
-from aftdiag._estimation.imputation import _draw_residuals, rubin
+from aftdiag._estimation.error_curves import draw_residuals
+from aftdiag._estimation.pooling import rubin
 from aftdiag._numerics.clock import Clock
 from aftdiag._numerics.risk_sets import RiskSets
 from benchmarks.validation import follow_up
@@ -75,7 +76,7 @@ def test_smoothing_the_curve_does_not_widen_it():
     risk = RiskSets(Clock(residuals), everyone, np.ones(40))
     bounds = np.array([[-np.inf], [30.0]]).repeat(40, axis=1)
     shares = (np.arange(4000).reshape(100, 40) + 0.5) / 4000
-    drawn = np.array([_draw_residuals(risk, bounds, each, None) for each in shares])
+    drawn = np.array([draw_residuals(risk, bounds, each) for each in shares])
     assert drawn.mean() == pytest.approx(residuals.mean(), abs=0.005)
     assert drawn.var() == pytest.approx(residuals.var(), rel=0.005)
 

@@ -64,6 +64,11 @@ def _events_by_stratum(fitted: Fitted) -> list[int]:
             "The distribution cannot be checked for rounded or interval times: they were imputed "
             "from the very curve that would be tested, so the p-values would be too small."
         )
+    if study.gaps is not None:
+        raise AFTError(
+            "The distribution cannot be checked with imputed covariates, which were drawn to agree "
+            "with the very curve that would be tested. Check that of update(missing='drop')."
+        )
     if len(fitted.estimate.unbounded):
         raise AFTError("The distribution cannot be checked while a coefficient is unbounded.")
     stratum = np.zeros(fitted.nobs, np.intp) if more.stratum is None else more.stratum

@@ -34,7 +34,7 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
     for name in chosen_variables(study, "variables", variables):
         role = role_of(study, name)
         labelled = role.form == FACTOR and role.named
-        own, values = role.own, "it is categorical" if labelled else scale_of(role.column)
+        own, values = role.own, "it is categorical" if labelled else scale_of(study.completed(name))
         usual = {other: role_of(study, other).typical for other in role.partners}
         fixed = {other: level.value for other, level in usual.items()}
         if usual:
@@ -59,7 +59,7 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
                     sample,
                     fitted.estimate,
                     fitted.method.estimator,
-                    values[sample.source_rows],
+                    values[study.sample_rows],
                     np.array(own, dtype=np.intp),
                     df,
                     runner,
@@ -92,7 +92,7 @@ def standardized_rows(study: Study, settings: list[dict[str, Any]], among: Any =
 
 def _held(study: Study, name: str, fixed: dict[str, Any]) -> Callable[[Ints], Floats]:
     def columns(rows: Ints) -> Floats:
-        values = study.variable(name).values.iloc[study.sample.source_rows[rows]]
+        values = study.completed(name).values.iloc[study.sample_rows[rows]]
         return standardized_rows(study, [fixed | {name: x} for x in values])
 
     return columns

@@ -105,8 +105,8 @@ def _who(study: Study, rows: Bools) -> str:
 
 
 def _without(fitted: Fitted, dropped: Bools) -> Fitted | None:
-    """A real refit; None if it fails."""
+    """A real refit; None if it fails, or would take imputing again."""
     try:
-        return on_arrays(fitted, fitted.study.take(~dropped))
+        return None if fitted.study.gaps else on_arrays(fitted, fitted.study.take(~dropped))
     except AFTError:
         return None

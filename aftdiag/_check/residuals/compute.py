@@ -23,9 +23,12 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
     kinds = [_options.choice("kind", each, RESIDUAL_KINDS) for each in kinds]
     study, sample, risk = fitted.study, fitted.study.sample, fitted.risk
     rows, weights = sample.source_rows, sample.weights
-    predictor, expected = fitted.linear(study.exog)[rows], risk.while_at_risk(risk.jumps)
+    predictor, expected = (
+        fitted.linear(study.completed_exog)[study.sample_rows],
+        risk.while_at_risk(risk.jumps),
+    )
     columns = {
-        name: study.variable(name) for name in chosen_variables(study, "variables", variables)
+        name: role_of(study, name).seen for name in chosen_variables(study, "variables", variables)
     }
     reached = risk.cumulative_hazard[risk.level]
     # A row that is there from the start is at risk for the first event too.
@@ -54,7 +57,7 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
         martingale, weights = study.event - fitted.cox_snell, sample.in_source_order(weights)
         units = study.follow_up.subject if study.cluster is None else study.cluster
         units = np.arange(fitted.nobs) if units is None else units
-        scales = {"fitted value": fitted.linear(study.exog)}
+        scales = {"fitted value": fitted.fitted_values}
         for name, values in (scales | {k: scale_of(c) for k, c in columns.items()}).items():
             if not isinstance(values, str):
                 known = ~np.isnan(values)

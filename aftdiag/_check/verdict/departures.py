@@ -60,7 +60,7 @@ def two_groups(study: Study, name: str, level: str) -> tuple[Step, Bools, Bools]
     bands = [rows for rows in role.stretches if role.column.values[rows].nunique() > 1]
     holding = [rows for rows in bands if level and rows[role.point(level).members].any()]
     band = max(holding or bands or role.stretches, key=lambda rows: study.event[rows].sum())
-    column = replace(role.column, values=role.column.values.where(band))
+    column = replace(role.column, values=role.seen.values.where(band))
     values, counts = column.as_numbers(), column.values.value_counts(sort=False).sort_index()
     counts = counts[counts > 0]
     if values is not None and len(counts) > 2 and not level:
@@ -109,6 +109,8 @@ def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
     levels = dict(zip(pair[::2], pair[1::2], strict=True))
     name, modifier = effect_and_modifier(study, *levels)
     change, low, high = two_groups(study, name, levels[name])
+    if not study.observed(name, modifier).all():  # imputed values have no product but the model's
+        return None
     values = study.variable(name).as_numbers()
     # Rows of the other levels of a factor count as lying midway.
     score = high - 1.0 * low if values is None or levels[name] else Variable(name, values).quantiles

@@ -18,20 +18,20 @@ def measurements(study: Study, names: Sequence[str]) -> tuple[list[Variable], di
     """Those of the named variables that have a form to test, and why the others have none."""
     found, formless = [], {}
     for name in names:
-        values = scale_of(study.variable(name))
+        values = scale_of(study.completed(name))
         if isinstance(values, str):
             advice = "; to see if it matters, add it to the model" * (name not in study.variables)
             formless[name] = f"{values}, so it has no form to test{advice}"
         else:
-            found.append(Variable(name, values[study.sample.source_rows]))
+            found.append(Variable(name, values[study.sample_rows]))
     return found, formless
 
 
 def modelled(study: Study) -> tuple[list[Variable], list[Variable]]:
     """The variables that have a time ratio, and those that only make strata."""
-    rows, found = study.sample.source_rows, (list[Variable](), list[Variable]())
+    rows, found = study.sample_rows, (list[Variable](), list[Variable]())
     for role in (role_of(study, name) for name in study.predictors):
-        codes, distinct = pd.factorize(role.column.values, sort=True)
+        codes, distinct = pd.factorize(study.completed(role.name).values, sort=True)
         if len(distinct) < 2:
             continue
         # Numbers keep their order unless each has an effect or a stratum of its own.
@@ -41,7 +41,10 @@ def modelled(study: Study) -> tuple[list[Variable], list[Variable]]:
             # Too many labels for each to be a level: the model has grouped or scored them.
             if not (seen := role.own or role.columns):
                 continue
-            codes, as_groups = joint_ranks([dense_ranks(study.exog[:, k], 0) for k in seen]), False
+            codes, as_groups = (
+                joint_ranks([dense_ranks(z, 0) for z in study.completed_exog.T[seen]]),
+                False,
+            )
         levels = [role.point(x).label for x in distinct] if as_groups and len(distinct) > 2 else []
         values = np.where(codes < 0, np.nan, codes)[rows]
         found[role.form == STRATUM].append(Variable(role.name, values, tuple(levels)))

@@ -92,6 +92,7 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[s
             "coarse biases the coefficients, and the tests can mistake it for a wrong model. "
             f"{remedy}"
         )
+    yield from _imputation_cautions(study)
     yield from _follow_up_cautions(study)
     yield from _plateau_caution(study, method, estimate)
     if method.name == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
@@ -106,6 +107,15 @@ def _cluster_caution(study: Study) -> Iterator[str]:
         yield (
             f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
             "cluster-robust errors tend to be too small."
+        )
+
+
+def _imputation_cautions(study: Study) -> Iterator[str]:
+    shares = {k: rows.mean() for k, rows in study.imputed_rows.items() if k in study.predictors}
+    if mostly := [f"{name} ({share:.0%})" for name, share in shares.items() if share > 0.5]:
+        yield (
+            f"Most values are missing in {listing(mostly)}. The results then rest on the "
+            "imputation model, and on the values being missing at random, more than on the data."
         )
 
 

@@ -8,20 +8,24 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ... import _options
 from ..._errors import AFTError, warn
-from ..._estimation import imputation
-from ..._estimation.fitting import solve_anchored, with_covariance
+from ..._estimation.fitting import Estimate, solve_anchored, with_covariance
+from ..._estimation.imputation import Intervals, estimate_by_imputation
 from ..._formula.scope import callers_names, callers_names_in
 from ..._formula.updating import idle_subtractions, updated
 from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
 from ..._study.carrying import carried
+from ..._study.completers import completer
 from ..._study.empty_levels import without_events
 from ..._study.identifiability import refuse_collinear, refuse_too_few
-from ..._study.source import ROW_OPTIONS, Source, with_callers_vectors
-from ..._study.study import Study, read_study
+from ..._study.reading import read_study
+from ..._study.source import IMPUTING, ROW_OPTIONS, Source, with_callers_vectors
+from ..._study.study import Study
 from ..._tokens import tokenize
 from .cautions import fit_cautions
 from .record import Fitted, Method
@@ -40,22 +44,36 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
     if study.spread_terms:
         _refuse_spread(study, method)
     with one_bar(runner.progress), _explaining(study):
-        if more.low is None:
+        if more.low is None and study.gaps is None:
             sample, solution = solve_anchored(study.sample, method.estimator, runner)
-            found, anchor = with_covariance(sample, method.estimator, solution), sample.anchor
+            found = with_covariance(sample, method.estimator, solution)
+            study = study if sample.anchor is None else replace(study, anchor=sample.anchor)
         else:
-            found, imputed, anchor = imputation.estimate_by_imputation(
-                study.sample_with,
-                imputation.Intervals(more.low, study.time, study.event, bool(study.source.rounded)),
-                method.estimator,
-                study.source.seed,
-                runner,
-            )
-            study = replace(study, follow_up=replace(more, imputed=imputed))
-    if anchor is not None:
-        study = replace(study, anchor=anchor)
+            study, found = _by_imputation(study, method, runner)
     warnings = (*study.warnings, *fit_cautions(study, method, found))
     return Fitted(study, method, found, warnings)
+
+
+def _by_imputation(study: Study, method: Method, runner: Runner) -> tuple[Study, Estimate]:
+    more, gaps, time = study.follow_up, study.gaps, study.time
+    vague = more.low is not None and Intervals(
+        more.low, time, study.event, bool(study.source.rounded)
+    )
+    options = method.estimator, study.source.seed, runner
+    try:
+        found = estimate_by_imputation(study.sample_with, vague or time, completer(study), *options)
+    except np.linalg.LinAlgError:
+        raise AFTError(
+            "In some imputed data sets the terms are collinear, as when a rare combination of "
+            "levels is left empty. Merge levels, or use fewer interactions."
+        ) from None
+    if gaps is not None:
+        gaps = replace(
+            gaps, rounds=tuple(found.rounds), times=found.times, copies=tuple(found.cells)
+        )
+        gaps = replace(gaps, exog=found.exog, stratum=found.stratum)
+    more = replace(more, imputed=found.time)
+    return replace(study, follow_up=more, gaps=gaps, anchor=found.anchor), found.estimate
 
 
 def _refuse_spread(study: Study, method: Method) -> None:
@@ -129,11 +147,23 @@ def on_same_rows(fitted: Fitted, terms: str) -> Fitted:
     other = _rewritten(f"{study.parsed().response} ~ {terms}", source, study.scope, study)
     if len(other.rows) < len(study.rows):
         raise AFTError("It would use other rows, as a variable has missing values.")
+    if other.gaps is not None and study.gaps is not None:  # the fit's own imputations
+        other = replace(other, gaps=replace(other.gaps, rounds=study.gaps.rounds))
+    return _sound(fit_study(other, fitted.method, _options.runner(None, None)))
+
+
+def on_complete_rows(fitted: Fitted) -> Fitted:
+    """The same model, on the rows in which nothing was imputed."""
+    study = fitted.study
+    rows = study.rows[study.observed(*study.predictors)]
+    source = replace(study.source, subset=rows, missing="drop", auxiliary=(), imputed=None)
+    other = _rewritten(study.expanded, source, study.scope, study)
     return _sound(fit_study(other, fitted.method, _options.runner(None, None)))
 
 
 def on_arrays(fitted: Fitted, study: Study) -> Fitted:
     """The same, for a study whose rows or columns were changed after it had been read."""
+    assert study.gaps is None
     refuse_too_few(int(study.event.sum()), "event", len(study.names))
     refuse_collinear(study.exog, study.names, study.follow_up.stratum, study.spread_terms)
     if study.cluster is not None:
@@ -164,6 +194,7 @@ def _on_new_data(old: Source, options: Mapping[str, Any]) -> Source:
     """Options carry over to other data, unless they are tied to the old rows."""
     source = Source.of(options["data"])
     kept, lacking = carried(old, source.table, options)
+    kept |= {k: getattr(old, k) for k in IMPUTING if k not in options and "missing" not in options}
     if "subset" not in options:
         kept["subset"] = old.selection.condition
         lacking += ["subset"] * (kept["subset"] is None and len(old.subset) < len(old.table))

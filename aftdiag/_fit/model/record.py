@@ -7,14 +7,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from ... import _options
 from ..._errors import AFTError
 from ..._estimation.estimators import Estimator, LeastSquaresEstimator, RankEstimator
 from ..._estimation.fitting import Estimate
+from ..._estimation.pooling import critical, degrees_of_freedom, two_sided
 from ..._numerics.arrays import Floats
 from ..._numerics.risk_sets import RiskSets
+from ..._numerics.sample import Sample
 from ..._postestimation.concordance import concordance
 from ..._postestimation.prediction import medians
 from ..._postestimation.ratios import QuantileRatios
@@ -112,6 +113,11 @@ class Fitted:
         return censored_codes(self.study, self.study.event)
 
     @property
+    def parts(self) -> tuple[Sample, Estimator, Estimate]:
+        """The fit as the numerical layers take it."""
+        return self.study.sample, self.method.estimator, self.estimate
+
+    @property
     def nobs(self) -> int:
         """The number of rows used."""
         return len(self.study.time)
@@ -138,13 +144,23 @@ class Fitted:
         return np.sqrt(np.diag(self.estimate.covariance)) / self.study.sample.scale
 
     @property
+    def df(self) -> Floats:
+        """The degrees of freedom of `coefficients`: infinite, unless covariates were imputed."""
+        return degrees_of_freedom(self.estimate, np.eye(len(self.study.names)))
+
+    @property
+    def fitted_values(self) -> Floats:
+        """Z'theta for each row; with imputed covariates, its mean over the copies."""
+        return self.linear(self.study.completed_exog).reshape(-1, self.nobs).mean(axis=0)
+
+    @property
     def pvalues(self) -> Floats:
         """The two-sided p-values of the Wald tests of `coefficients`."""
-        return 2 * ndtr(-np.abs(self.coefficients / self.errors))
+        return two_sided(self.coefficients / self.errors, self.df)
 
     def limits(self, alpha: float) -> Floats:
         """Each coefficient with the lower and upper limits of its Wald interval, (p, 3)."""
-        margin = -ndtri(_options.probability("alpha", alpha) / 2) * self.errors
+        margin = critical(_options.probability("alpha", alpha), self.df) * self.errors
         return self.coefficients[:, None] + np.outer(margin, [0, -1, 1])
 
     def time_ratios(self, alpha: float) -> Floats:
@@ -162,7 +178,9 @@ class Fitted:
         study, more = self.study, self.study.follow_up
         low = None if study.source.rounded else more.low
         outcome = study.time, study.event, more.stratum, study.weights, more.start, low
-        return concordance(self.linear(study.exog), *outcome)
+        seen = study.observed(*study.predictors)  # an imputed value was chosen to fit its outcome
+        time, event, *more_parts = (None if part is None else part[seen] for part in outcome)
+        return concordance(self.linear(study.exog[seen]), time, event, *more_parts)  # type: ignore[arg-type]
 
     def linear(self, exog: Floats) -> Floats:
         """Z'theta for rows of the model's columns. It leaves any spread aside."""
@@ -171,7 +189,7 @@ class Fitted:
     @cached_property
     def quantile_ratios(self) -> QuantileRatios:
         """The time ratios of a fit with a spread."""
-        return QuantileRatios(self.study.sample, self.method.estimator, self.estimate)
+        return QuantileRatios(*self.parts)
 
     @property
     def steps(self) -> Floats:

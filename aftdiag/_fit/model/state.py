@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from ..._estimation.fitting import Estimate
+from ..._storage.records import rebuilt
 from ..._storage.study_state import State, study_from, study_state
 from .record import Fitted, Method
 
@@ -24,5 +25,5 @@ def fit_from(state: State) -> Fitted:
     """The inverse of `fit_state`."""
     study, method = study_from(state["study"]), Method(**state["method"])
     return Fitted(
-        study, method, Estimate(**state["estimate"]), state["warnings"], state["searched"]
+        study, method, rebuilt(Estimate, state["estimate"]), state["warnings"], state["searched"]
     )

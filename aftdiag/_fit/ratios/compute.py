@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from ... import _options
 from ..._errors import AFTError
-from ..._numerics.arrays import Floats, Ints
+from ..._estimation.pooling import wald
+from ..._numerics.arrays import Ints
 from ..._study.roles import LOG, PART, Point, Role, curve_columns, role_of, roles
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, round_step
@@ -29,14 +29,6 @@ from .shares import Shares, out_of_reach, read_shares
 _ACROSS, WIDE = (0.1, 0.3, 0.5, 0.7, 0.9), (0.15, 0.5, 0.85)
 #: A kind of line, with the two ends that it compares.
 _Comparison = tuple[str, Point, Point]
-
-
-def wald(fitted: Fitted, constraints: Floats) -> tuple[float, float]:
-    """The chi-squared statistic and p-value of `constraints` @ theta = 0, (df, p)."""
-    values = constraints @ fitted.estimate.theta
-    covariance = constraints @ fitted.estimate.covariance @ constraints.T
-    statistic = float(values @ np.linalg.solve(covariance, values))
-    return statistic, float(chdtrc(len(values), statistic))
 
 
 def ratios(
@@ -114,6 +106,7 @@ def reading(fitted: Fitted, alpha: float = 0.05) -> Reading:
 def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
     study = fitted.study
     untold = [b.names[0] for b in blocks if len(b.names) == 1 and not b.lines]
+    imputed = [name for name in study.imputed_rows if name in study.predictors]
     remarks = {
         f"No time ratio is given for {listing(untold)}, whose terms cannot be computed at other "
         "values.": bool(untold),
@@ -122,6 +115,8 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
         "The model is cause-specific: any other event counts as censoring.": bool(
             fitted.censored_codes
         ),
+        f"Missing values of {listing(imputed, 12)} were multiply imputed; a level's counts are "
+        "of those seen to have it.": bool(imputed),
         "Rounded or interval times were multiply imputed.": study.follow_up.low is not None,
         "The model's form was chosen from these data, so p-values and intervals are "
         "optimistic.": fitted.searched,
@@ -161,7 +156,7 @@ def _stands_alone(study: Study, term: Any, per: Mapping[str, float]) -> bool:
 
 
 def _block(fitted: Fitted, names: tuple[str, ...], lines: Any, columns: list[int]) -> Block:
-    pvalue = wald(fitted, np.eye(len(fitted.study.names))[columns])[1]
+    pvalue = wald(fitted.estimate, np.eye(len(fitted.study.names))[columns])[1]
     return Block(names, tuple(lines), pvalue, len(columns))
 
 

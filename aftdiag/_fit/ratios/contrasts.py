@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import AFTError
+from ..._estimation.pooling import degrees_of_freedom
 from ..._formula.evaluation import Rows
 from ..._numerics.arrays import Bools, Floats, joint_ranks
 from ..._study.new_data import code_new, new_strata, new_table
@@ -65,12 +67,15 @@ def mean_rows(
 
 def _patterns(study: Study, names: set[str], among: Bools | None) -> tuple[pd.DataFrame, Floats]:
     """A row for each combination of the named variables, and the weight of the rows like it."""
-    rows = np.arange(len(study.time)) if among is None else np.flatnonzero(among)
-    codes = (pd.factorize(study.variable(name).values.iloc[rows])[0] + 1 for name in sorted(names))
+    own = np.arange(len(study.completed_exog)) % len(study.time)
+    rows = np.arange(len(own)) if among is None else np.flatnonzero(among[own])
+    columns = {name: study.completed(name).values for name in study.predictors}
+    codes = (pd.factorize(columns[name].iloc[rows])[0] + 1 for name in sorted(names))
     pattern = joint_ranks([np.zeros(len(rows), np.intp), *codes])
     firsts = rows[np.unique(pattern, return_index=True)[1]]
-    frame = pd.DataFrame({k: study.variable(k).values.iloc[firsts] for k in study.predictors})
-    return frame, np.bincount(pattern, None if study.weights is None else study.weights[rows]) * 1.0
+    frame = pd.DataFrame({name: column.iloc[firsts] for name, column in columns.items()})
+    weights = None if study.weights is None else study.weights[own[rows]]
+    return frame, np.bincount(pattern, weights) * 1.0
 
 
 def crossing(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> str | None:
@@ -138,7 +143,8 @@ def log_ratio(fitted: Fitted, row: Floats) -> LogRatio:
     assert not row[fitted.study.width :].any(), "this ratio depends on q"
     standardized = row / fitted.study.sample.scale
     variance = float(standardized @ fitted.estimate.covariance @ standardized)
-    return LogRatio(float(standardized @ fitted.estimate.theta), float(np.sqrt(max(variance, 0.0))))
+    df = float(degrees_of_freedom(fitted.estimate, standardized[None])[0])
+    return LogRatio(float(standardized @ fitted.estimate.theta), math.sqrt(max(variance, 0.0)), df)
 
 
 def depends_on_q(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
@@ -163,7 +169,9 @@ def quantile_ratios(
         upper, lower = mean_rows(study, [high, low], among)
         return [log_ratio(fitted, upper - lower)] * len(shares)
     upper, lower = _positions(fitted, [high, low], among)
-    return [LogRatio(*fitted.quantile_ratios.log_ratio(upper - lower, q)) for q in shares]
+    columns = [role_of(fitted.study, name) for name in high]
+    df = float(fitted.df[[k for role in columns for k in role.columns + role.spread]].min())
+    return [LogRatio(*fitted.quantile_ratios.log_ratio(upper - lower, q), df) for q in shares]
 
 
 def mean_scales(fitted: Fitted, change: Step) -> list[float]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+
+from ..._estimation.pooling import critical, two_sided
 
 #: What a line compares. A factor has LEVEL lines and a curve VALUE lines, each with a reference;
 #: a VERSUS line has its own two ends; UNITS is per so many, and FOLD per a multiple.
@@ -16,10 +17,14 @@ STAGES = ("early", "midway", "late")
 
 @dataclass(frozen=True)
 class LogRatio:
-    """A log time ratio and its standard error; both NaN at a q that the data do not reach."""
+    """A log time ratio and its standard error; both NaN at a q that the data do not reach.
+
+    It has Student's distribution if covariates were imputed, and else infinite `df`.
+    """
 
     value: float
     error: float
+    df: float = np.inf
 
     @property
     def reached(self) -> bool:
@@ -29,12 +34,12 @@ class LogRatio:
     @property
     def pvalue(self) -> float:
         """Of the Wald test that the ratio is 1; NaN if it is so by construction."""
-        return float(2 * ndtr(-abs(self.value) / self.error)) if self.error > 0 else np.nan
+        return float(two_sided(self.value / self.error, self.df)) if self.error > 0 else np.nan
 
     def ratios(self, alpha: float) -> list[float]:
         """The time ratio, and the lower and upper limits of its interval."""
         with np.errstate(over="ignore"):
-            logs = self.value + np.array([0, 1, -1]) * ndtri(alpha / 2) * self.error
+            logs = self.value + np.array([0, -1, 1]) * critical(alpha, self.df) * self.error
             return np.exp(logs).tolist()
 
 

@@ -19,15 +19,19 @@ from ..model.record import Fitted
 
 @contextmanager
 def statsmodels_results(fitted: Fitted) -> Iterator[LikelihoodModelResults]:
-    """The fit as a statsmodels result with normal inference; its refusals become ours."""
+    """The fit as a statsmodels result; its refusals become ours.
+
+    Inference is normal; with imputed covariates it has the fewest of the coefficients' df.
+    """
     fitted.require_coefficients("Wald tests")
     names, scale = list(fitted.study.names), fitted.study.sample.scale
     model = SimpleNamespace(
         data=SimpleNamespace(cov_names=names, param_names=names), exog_names=names
     )
+    pooled = fitted.estimate.pooling is not None
     covariance = fitted.estimate.covariance / np.outer(scale, scale)
-    results = LikelihoodModelResults(model, fitted.coefficients, covariance, use_t=False)
-    results.df_resid = fitted.study.sample.n_units - len(names)
+    results = LikelihoodModelResults(model, fitted.coefficients, covariance, use_t=pooled)
+    results.df_resid = fitted.df.min() if pooled else fitted.study.sample.n_units - len(names)
     try:
         yield results
     except AFTError:

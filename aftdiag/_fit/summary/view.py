@@ -43,11 +43,13 @@ def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
     study, estimate = fit.study, fit.estimate
     source = study.source
     censored = f"{1 - fit.n_events / study.sample.n_subjects:.0%} censored"
+    size = len(study.filled.subset if source.imputed else source.table)
+    dropped = "; ".join(_dropped(fit)) or "none"
     facts = [
         ("Estimator", fit.method.description),
-        ("Rows used", f"{fit.nobs:,} of {len(source.table):,}"),
+        ("Rows used", f"{fit.nobs:,} of {size:,}"),
         ("Events", f"{fit.n_events:,} ({censored}); an event is {study.event_meaning}"),
-        ("Rows dropped", "; ".join(_dropped(fit)) or "none"),
+        ("Rows dropped", dropped + "; see missing='impute'" * (notebook and _could_impute(fit))),
     ]
     if fit.is_kaplan_meier:
         del facts[0]
@@ -55,6 +57,10 @@ def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
         facts.append(("Model", cause_specific(fit.censored_codes, notebook=notebook)))
     if study.time_name.endswith("(days)"):
         facts.append(("Time", study.time_name))
+    if estimate.pooling is not None:
+        gaps = ", ".join(f"{name}: {rows.sum():,}" for name, rows in study.imputed_rows.items())
+        how = f"from {source.imputed}" if source.imputed else f"with seed {source.seed}"
+        facts.append(("Imputed", f"{gaps or 'nothing'}; {estimate.pooling.count} data sets {how}"))
     facts += _follow_up(fit)
     if source.cluster is not None:
         facts.append(("Clusters", f"{study.sample.n_units:,}, by {source.cluster}; robust errors"))
@@ -71,6 +77,14 @@ def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
             )
         )
     return facts
+
+
+def _could_impute(fit: Fitted) -> bool:
+    """Whether gaps in covariates cost over a tenth of the rows."""
+    study = fit.study
+    lost = sum(count for name, count in study.dropped_for.items() if name in study.predictors)
+    possible = study.source.missing == "drop" and not study.gaps and study.follow_up.subject is None
+    return possible and min(lost, study.n_incomplete) > len(study.source.subset) / 10
 
 
 def _follow_up(fit: Fitted) -> Iterator[tuple[str, str]]:
@@ -101,7 +115,7 @@ def how_known(study: Study) -> str:
 
 def _dropped(fit: Fitted) -> list[str]:
     study = fit.study
-    outside = len(study.source.table) - len(study.source.subset)
+    outside = 0 if study.source.imputed else len(study.source.table) - len(study.source.subset)
     gaps = ", ".join(f"{name}: {count:,}" for name, count in study.dropped_for.items())
     reasons = {
         "outside the subset": outside,

@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from ... import _options
 from ..._errors import AFTError, warn
+from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.contrasts import code_changed
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
@@ -99,13 +100,13 @@ class Standardizer:
         study, sample = fitted.study, fitted.study.sample
         self._ended = study.event if ended is None else ended
         self._stepped = fitted.is_kaplan_meier
-        columns = {name: study.variable(name).values for name in study.predictors}
-        base = pd.DataFrame(columns, pd.RangeIndex(fitted.nobs))
+        columns = {name: study.completed(name).values for name in study.predictors}
+        base = pd.DataFrame(columns, pd.RangeIndex(len(study.completed_exog)))
         self._scenarios = []
         for value in plan.values:
             frame = base.assign(**{plan.variable: [value] * len(base)})
             covariates = (code_changed(study, frame) - sample.center) / sample.scale
-            rows = sample.source_rows
+            rows = study.sample_rows
             self._scenarios.append(Scenario(covariates[rows], new_strata(study, frame)[rows]))
         counted = replace(sample, event=self._ended[sample.source_rows])
         self._leaned_on = [leaned_on(counted, each.stratum) for each in self._scenarios]
@@ -174,6 +175,10 @@ class Standardizer:
     def reaches(self, times: Floats) -> Bools:
         """Whether every curve is identified at each time."""
         return ~np.isnan(self._estimate(Predictor.survival, times).sum(axis=0))
+
+    def of(self, data_set: Fitted) -> Standardizer:
+        """The same work on one of the fit's completed data sets."""
+        return self if data_set is self.fitted else Standardizer(data_set, self.plan)
 
     def under(self, sample: Sample, theta: Floats, method: Summary, points: Floats) -> Bounds:
         """The means in one resample, (levels, points)."""
@@ -273,10 +278,12 @@ class Standardizer:
         return averaged(sample, theta, self._scenarios, self.plan.after, method, points, _CELLS)
 
     def _resampled(self, method: Summary, points: Floats) -> Bounds:
-        fitted, plan = self.fitted, self.plan
-        mean = partial(self.under, method=method, points=points)
-        model = fitted.study.sample, fitted.method.estimator, fitted.estimate
-        return resampled(model, mean, plan.n_resamples, plan.seed)
+        def drawn(data_set: Fitted, numbers: range) -> list[Bounds]:
+            mean = partial(self.of(data_set).under, method=method, points=points)
+            return resampled([data_set.parts], lambda k: mean(*k[0]), numbers, self.plan.seed)
+
+        dealt = to_resample([self.fitted], self.plan.n_resamples)
+        return Bounds.stacked(draw for (each,), numbers in dealt for draw in drawn(each, numbers))
 
     def _estimate(self, method: Summary, points: Floats) -> Floats:
         found = self._bounds(method, points)

@@ -48,6 +48,11 @@ def _refuse_follow_up(study: Study) -> None:
             "unknown once a subject has left. Give each subject one row, with its covariates at "
             "the start."
         )
+    if study.gaps is not None:
+        raise AFTError(
+            "Each cause's fit imputes its own covariates, so a subject would have different ones "
+            "in each. Fit the causes with missing='drop'."
+        )
     if study.follow_up.low is not None:
         raise AFTError(
             "Cumulative incidence needs exact times: each cause's fit imputes its own, so a "

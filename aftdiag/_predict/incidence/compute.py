@@ -10,7 +10,7 @@ import numpy as np
 from ..._fit.model.record import Fitted
 from ..._numerics.arrays import Floats
 from ..._postestimation.incidence import Cells, incidence
-from ..._postestimation.prediction import Bounds, Predictor, Summary, resampled_together
+from ..._postestimation.prediction import Bounds, Predictor, Summary, resampled
 from ..._postestimation.resampling import Model
 from ..._study.causes import censored_codes
 from ..._study.study import Study
@@ -72,9 +72,9 @@ class IncidenceStandardizer(Standardizer):
 
     def _drawn(self, method: Summary, points: Floats) -> Bounds:
         """Each is moved by what the coarser cells do to the estimate."""
-        fits = [(fit.study.sample, fit.method.estimator, fit.estimate) for fit in self.fits]
+        fits, numbers = [fit.parts for fit in self.fits], range(self.plan.n_resamples)
         mean = partial(self._mean, method=method, points=points, grain=_COARSE)
-        draws = resampled_together(fits, mean, self.plan.n_resamples, self.plan.seed)
+        draws = Bounds.stacked(resampled(fits, mean, numbers, self.plan.seed))
         fine, coarse = self._bounds(method, points), mean(self._models)
         shift = (fine.least + fine.most - coarse.least - coarse.most) / 2
         return Bounds(draws.least + shift, draws.most + shift)

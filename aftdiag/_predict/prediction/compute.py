@@ -12,6 +12,7 @@ import pandas as pd
 
 from ... import _options
 from ..._errors import AFTError, warn
+from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
 from ..._frames.table import Table
@@ -233,7 +234,11 @@ def _evaluate(
     found = {"estimate": known(sample, estimate.theta).value}
     if resampling:
         alpha, n_resamples, seed = astuple(resampling)
-        draws = resampled((sample, fitted.method.estimator, estimate), known, n_resamples, seed)
+        draws = Bounds.stacked(
+            draw
+            for (each,), numbers in to_resample([fitted], n_resamples)
+            for draw in resampled([each.parts], lambda models: known(*models[0]), numbers, seed)
+        )
         # A resample that leaves the prediction unidentified counts against both limits.
         limits = (
             np.quantile(draws.least, alpha / 2, axis=0, method="lower"),

@@ -63,6 +63,8 @@ def warn_of_early_leaps(
 
 def warn_of_wide_intervals(fitted: Fitted) -> None:
     """Warn if the limits of curves, and of what is read from them, are too narrow."""
+    if fitted.study.gaps is not None:  # its resamples go through the completed data sets
+        return
     if (share := share_imputed(fitted.study.sample, fitted.estimate.theta)) > _MUCH_IMPUTED:
         warn(
             f"The times are known so roughly that imputation supplies about {share:.0%} of a "

@@ -12,9 +12,9 @@ from scipy.linalg import block_diag
 
 from ..._check.verdict.record import Checked
 from ..._errors import AFTError
+from ..._estimation.pooling import wald
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
-from ..._fit.ratios.compute import wald
 from ..._fit.ratios.record import VERSUS, Line
 from ..._fit.ratios.shares import read_shares
 from ..._study.roles import Point, role_of, roles
@@ -75,16 +75,20 @@ def _nestings(fits: dict[str, Fitted]) -> Iterator[Nesting]:
         if len(small.names) >= len(large.names) or not _same_design(small, large):
             continue
         sample, inside = large.sample, small.sample
+        seen = (small.observed(*small.predictors) & large.observed(*large.predictors))[
+            sample.source_rows
+        ]
         columns = ((small.exog - inside.center) / inside.scale)[sample.source_rows]
         own = ((large.exog - sample.center) / sample.scale)[sample.source_rows]
         # Z must lie within Z, and W within W. Strata absorb a shift, but not a change of scale.
         (z, w), (wider_z, wider_w) = inside.split(columns), sample.split(own)
-        parts = (sample.centred(z), sample.centred(wider_z)), (w, wider_w)
+        known = sample.reweighted(np.where(seen, 1.0, 1e-30))  # stand-ins differ between the fits
+        parts = (known.centred(z)[seen], known.centred(wider_z)[seen]), (w[seen], wider_w[seen])
         mixes = [np.linalg.lstsq(span, wanted, rcond=None)[0] for wanted, span in parts]
         gaps = (wanted - span @ mix for (wanted, span), mix in zip(parts, mixes, strict=True))
         if all(np.abs(gap).max(initial=0) < 1e-6 for gap in gaps):
             constraints = np.linalg.svd(block_diag(*mixes))[0][:, len(small.names) :].T
-            statistic, pvalue = wald(outer, constraints)
+            statistic, pvalue = wald(outer.estimate, constraints)
             yield Nesting(smaller, larger, statistic, len(constraints), pvalue)
 
 
@@ -101,7 +105,7 @@ def _same_design(one: Study, other: Study) -> bool:
 
 def _same_rows(one: Study, other: Study) -> bool:
     """Whether the outcomes agree, whatever the rows' order and the unit of time."""
-    a, b = (s.sample if s.follow_up.low is None else s.sample_with(s.time) for s in (one, other))
+    a, b = (s.sample if s.sample.copies == 1 else s.sample_with(s.time) for s in (one, other))
     if a.size != b.size or (a.event != b.event).any() or not np.allclose(a.log_time, b.log_time):
         return False
     # Tied outcomes can agree on different rows, which only rows of one and the same frame reveal.

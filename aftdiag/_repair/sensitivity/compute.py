@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,24 @@ import numpy as np
 from ... import _options
 from ..._check.verdict.compute import own_tests
 from ..._errors import AFTError, AFTWarning
+from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.contrasts import Step
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME
-from ..._numerics.arrays import Floats
+from ..._numerics.arrays import Floats, sum_by
 from ..._numerics.progress import one_bar
-from ..._postestimation.prediction import Bounds, Predictor
-from ..._postestimation.resampling import Model, paired_resampler
+from ..._numerics.sample import Sample
+from ..._postestimation.prediction import Bounds, Predictor, resampled
+from ..._postestimation.resampling import Model
 from ..._postestimation.sensitivity import gap_pvalues
 from ..._predict.adjusted.compute import Standardizer, compared_points, standardization
 from ..._predict.prediction.profiles import times_of
 from ..._study.roles import STRATUM, Point, role_of
 from ..._wording import plain
 from . import models
-from .record import AS_FITTED, CRUDE, Analyses, Analysis, Measure, OwnTest
+from .record import AS_FITTED, COMPLETE, CRUDE, Analyses, Analysis, Measure, OwnTest
 
 #: A gap matters if it changes an estimate by this share, as is customary in judging confounders.
 MATERIAL_SHARE = 0.1
@@ -37,6 +40,7 @@ MATERIAL_SHARE = 0.1
 MATERIAL_DIFFERENCE = 0.02
 #: At the default time every group still has this share of its subjects at risk, and this many.
 _SHARE_AT_RISK, _FEWEST_AT_RISK = 0.25, 10
+_Mover = Callable[[Sample, Floats], tuple[Floats, Any]]
 
 
 @dataclass
@@ -121,7 +125,9 @@ def sensitivity(
     if time is None and drawn:
         with works[0].noting():
             time = _round_time(drawn)
-    _resample(done, np.array([time or 0.0]), count, seed)
+    for apart in (False, True):
+        if same_rows := [each for each in done if (each[0].name == COMPLETE) == apart]:
+            _resample(same_rows, np.array([time or 0.0]), count, seed)
 
     checked = own_tests(fitted, variable, (FORM, CURVATURE, TIME, INTERACTION), alpha, seed)
     tests = (
@@ -204,27 +210,17 @@ def _round_time(curves: list[Standardizer]) -> float:
 
 def _resample(done: list[tuple[_Work, Fitted]], time: Floats, count: int, seed: int) -> None:
     """Give every analysis its draws, and its differences."""
-    fits = [(fit.study.sample, fit.method.estimator, fit.estimate) for _, fit in done]
-    resample = paired_resampler(fits, seed)
-
-    def moved(work: _Work, fit: Fitted, model: Model) -> tuple[Floats, Any]:
-        sample, theta = model
-        ratios = work.gradients @ (theta - fit.estimate.theta)
-        ratios += work.own @ (sample.weights / fit.study.sample.weights - 1)
-        return ratios, work.curves and work.curves.under(*model, Predictor.survival, time)
-
-    def draw(number: int) -> list[tuple[Floats, Any]]:
-        return [moved(*each, model) for each, model in zip(done, resample(number), strict=True)]
-
-    runner, heavy = _options.runner(None, None), fits[0][0].size > 5000
-    draws = list(runner.map(draw, range(count), "Resampling", heavy=heavy))
+    draws = list[list[tuple[Floats, Any]]]()
+    for data_sets, numbers in to_resample([fit for _, fit in done], count):
+        movers = [_mover(*each, own, time) for each, own in zip(done, data_sets, strict=True)]
+        draws += resampled(
+            [each.parts for each in data_sets], partial(_moved, movers), numbers, seed
+        )
     for (work, _), found in zip(done, zip(*draws, strict=True), strict=True):
         ratios = np.array([each for each, _ in found])
         least = most = np.full(ratios.shape, np.nan)
         if work.curves:
-            raw = Bounds(
-                np.array([k.least for _, k in found]), np.array([k.most for _, k in found])
-            )
+            raw = Bounds.stacked(each for _, each in found)
             before = len(work.warnings)
             with work.noting():
                 table, gaps = work.curves.against_first(time, raw)
@@ -237,9 +233,27 @@ def _resample(done: list[tuple[_Work, Fitted]], time: Floats, count: int, seed: 
         work.slack = np.append(np.zeros(ratios.shape[1]), (most - least).mean(axis=0) / 2)
 
 
+def _mover(work: _Work, fit: Fitted, data_set: Fitted, time: Floats) -> _Mover:
+    """How an analysis's log ratios move, and its survival, in a resample of a data set."""
+    base, own, curves = data_set.study.sample, work.own, work.curves and work.curves.of(data_set)
+    if data_set is not fit:  # a subject's copies add up to its one row here
+        own = sum_by(fit.study.sample.source_rows, own.T)[base.source_rows].T
+
+    def moved(sample: Sample, theta: Floats) -> tuple[Floats, Any]:
+        ratios = work.gradients @ (theta - fit.estimate.theta)
+        ratios += own @ (sample.weights / base.weights - 1)
+        return ratios, curves and curves.under(sample, theta, Predictor.survival, time)
+
+    return moved
+
+
+def _moved(movers: list[_Mover], models: list[Model]) -> list[tuple[Floats, Any]]:
+    return [move(*model) for move, model in zip(movers, models, strict=True)]
+
+
 def _compared(works: list[_Work], alpha: float) -> Iterator[Analysis]:
     """The adjusted analyses are one family. The first crude one is another, by itself."""
-    base, *others = (work for work in works if work.fitted)
+    base, *others = (work for work in works if work.fitted and work.name != COMPLETE)
     adjusted = [work for work in others if work.name not in CRUDE]
     pvalues: dict[str, Floats] = {}
     for family in (adjusted, [work for work in others if work.name in CRUDE][:1]):

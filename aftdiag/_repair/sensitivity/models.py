@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._fit.model.cautions import FEW_ROWS_IN_A_LEVEL
-from ..._fit.model.compute import on_same_rows
+from ..._fit.model.compute import on_complete_rows, on_same_rows
 from ..._fit.model.record import Fitted, Method
 from ..._formula.parsing import sides
 from ..._goodness_of_fit.families import FORM
@@ -17,7 +17,7 @@ from ..._study.variables import changes_within_subjects
 from ..._tokens import join
 from ..._wording import as_typed
 from ..suggestions import forms, plan
-from .record import FLEXIBLE, KAPLAN_MEIER, LOG_RANK, SPREAD, STRATA, UNADJUSTED
+from .record import COMPLETE, FLEXIBLE, KAPLAN_MEIER, LOG_RANK, SPREAD, STRATA, UNADJUSTED
 
 
 def already(fitted: Fitted, variable: str) -> tuple[str, ...]:
@@ -52,6 +52,7 @@ def formulas(fitted: Fitted, variable: str) -> dict[str, str]:
         FLEXIBLE: _flexible(study, variable),
         SPREAD: sloped and _with_spread(fitted, variable),
         STRATA: strata and _added(without.text, strata),
+        COMPLETE: bool(study.imputed_rows) and study.expanded,
         UNADJUSTED: sloped and (alone if own else _added(alone, as_typed(variable))),
         KAPLAN_MEIER: strata and f"{formula.response} ~ {strata}",
     }
@@ -60,6 +61,8 @@ def formulas(fitted: Fitted, variable: str) -> dict[str, str]:
 
 def refit(fitted: Fitted, analysis: str, formula: str) -> Fitted:
     """On the fit's own rows, and with its options."""
+    if analysis == COMPLETE:
+        return on_complete_rows(fitted)
     if analysis == LOG_RANK:
         name = fitted.method.name.replace("least_squares", "smoothed")
         fitted = replace(fitted, method=Method(name, "logrank"))

@@ -11,6 +11,8 @@ from ..._study.causes import CensoredCodes
 AS_FITTED, LOG_RANK, FLEXIBLE = "as fitted", "log-rank weights", "flexible covariates"
 SPREAD, STRATA = "spread", "strata"
 UNADJUSTED, KAPLAN_MEIER = CRUDE = "unadjusted", "Kaplan-Meier"
+#: It has other rows, so it is shown without being compared.
+COMPLETE = "complete cases"
 
 
 @dataclass(frozen=True)

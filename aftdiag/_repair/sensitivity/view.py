@@ -14,6 +14,7 @@ from ..._fit.ratios.view import percent
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of
 from ..._wording import brief, listing, pvalue_text
 from .record import (
+    COMPLETE,
     CRUDE,
     FLEXIBLE,
     SPREAD,
@@ -79,7 +80,7 @@ def conclusion(found: Analyses) -> str:
     """Whether the answer depends on the model, and what follows."""
     if not found.agrees:
         return f"The answer depends on the model: {_clearest(found)}. {_advice(found)}."
-    failed = sum(each.name not in CRUDE for each in found.analyses) > 1 + len(found.rivals)
+    failed = sum(k.name not in (*CRUDE, COMPLETE) for k in found.analyses) > 1 + len(found.rivals)
     rivals = "the adjusted analyses" + " that could be compared" * failed
     if not found.rivals:
         first = "No other adjusted analysis could be compared with the fit"
@@ -189,6 +190,9 @@ def notes(found: Analyses) -> Iterator[str]:
         ),
         "A gap from the fit has a p-value that allows for all the gaps.": found.rivals,
         "The tests are adjusted only among themselves.": len(found.tests) > 1,
+        "Complete cases are other subjects, so their gap is not tested.": any(
+            each.name == COMPLETE for each in found.analyses
+        ),
         f"The fit already has {listing(found.already)}.": found.already,
         f"The unadjusted analysis keeps the strata of {listing(map(name_of, found.strata))}.": kept,
         curve_note(found.codes): found.codes,

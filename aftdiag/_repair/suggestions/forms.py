@@ -17,8 +17,9 @@ from ..._fit.model.cautions import FEW_EVENTS_IN_A_STRATUM, FEW_ROWS_IN_A_LEVEL
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import FORM, INTERACTION
 from ..._numerics.arrays import Floats
+from ..._study.reading import read_study
 from ..._study.roles import STRATUM, role_of
-from ..._study.study import Study, read_study
+from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, round_values
 from ..._wording import as_typed
 from .plan import SPREAD, STRATA, Factors, Plan, Target
@@ -165,7 +166,7 @@ def _spreads(plan: Plan, study: Study, variable: str) -> Iterator[Factors]:
 def _loss(plan: Plan, like: Fitted) -> float:
     """The least Gehan loss with any spread left out, which is quick; NaN if it tells nothing."""
     old, imputed = plan.study, like.study.follow_up.imputed
-    if old.follow_up.start is not None:  # the estimate is then not the loss's minimum
+    if old.follow_up.start is not None or old.gaps:  # the estimate is then not the loss's minimum
         return math.nan
     with suppress(AFTError):
         study = read_study(plan.formula(spread=False), old.source, old.scope)

@@ -15,6 +15,7 @@ from ..._check.residuals.compute import residuals
 from ..._check.verdict import departures
 from ..._check.verdict.departure_record import Picture
 from ..._check.verdict.record import Checked
+from ..._fit.missing.compute import filled_values
 from ..._fit.ratios import compute as ratios_compute
 from ..._fit.ratios.compute import reading
 from ..._fit.ratios.record import Ratios
@@ -64,11 +65,12 @@ def gather_report(
         search=search,
         survival=None if survival is None else (survival.drawing(), survival.summary),
         curves=curves,
+        filled=filled_values(fitted) if study.imputed_rows else [],
     )
 
 
 def _described(role: Role) -> Description:
-    column, values = role.column, role.column.as_numbers()
+    column, values = role.seen, role.seen.as_numbers()
     if values is not None and column.values.nunique() > 4:
         return Description(tuple(np.nanquantile(values, [0, 0.5, 1]).tolist()))
     counts = {label: int(rows.sum()) for label, rows in role.groups.items()}

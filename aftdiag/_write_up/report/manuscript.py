@@ -19,9 +19,15 @@ from ..._goodness_of_fit.families import (
     PREDICTOR,
     TIME,
 )
+from ..._study.study import Study
 from ..._wording import listing, pvalue_relation
 
 _REFERENCES = {
+    "Barnard and Rubin (1999)": "Barnard J, Rubin DB (1999). Small-sample degrees of freedom with "
+    "multiple imputation. Biometrika 86, 948\u2013955.",
+    "Bartlett et al., 2015": "Bartlett JW, Seaman SR, White IR, Carpenter JR (2015). Multiple "
+    "imputation of covariates by fully conditional specification: accommodating the substantive "
+    "model. Statistical Methods in Medical Research 24, 462\u2013487.",
     "Brown and Wang, 2007": "Brown BM, Wang YG (2007). Induced smoothing for rank regression with "
     "censored survival times. Statistics in Medicine 26, 828\u2013836.",
     "Choi et al., 2024": "Choi D, Bae W, Yan J, Kang S (2024). A general model-checking procedure "
@@ -92,6 +98,8 @@ def _fitting(checks: Checked) -> list[str]:
             "transformations, interactions and strata after an earlier model had been put in "
             "doubt by its checks; the p-values and intervals do not allow for that search."
         )
+    if (pooling := fit.estimate.pooling) is not None:
+        sentences.append(_imputation(study, pooling.count))
     if incomplete := study.n_incomplete:
         sentences.append(f"Observations with missing values (n = {incomplete:,}) were excluded.")
     if study.n_zero_time:
@@ -125,6 +133,21 @@ def _term_name(term: str, variables: tuple[str, ...]) -> str:
     if variables == (term,) or labels == list(variables):
         return name_of(term)
     return f"{' by '.join(labels)} (as {term})"
+
+
+def _imputation(study: Study, count: int) -> str:
+    imputed = [name for name in study.imputed_rows if name in study.predictors]
+    gaps = listing((f"{name_of(k)} (n = {study.imputed_rows[k].sum():,})" for k in imputed), 20)
+    helpers = ["the other covariates", *map(name_of, study.source.auxiliary)]
+    how = (
+        f", from models that used {listing(helpers, 20)} and that agreed with the survival model "
+        "(Bartlett et al., 2015)"
+    ) * (study.source.imputed is None)
+    return (
+        f"Missing values{f' of {gaps}' * bool(gaps)} were assumed to be missing at random, and "
+        f"were imputed {count} times{how}; estimates were combined by Rubin's rule, with the "
+        "degrees of freedom of Barnard and Rubin (1999)."
+    )
 
 
 def _follow_up(fit: Fitted) -> Iterator[str]:

@@ -16,6 +16,7 @@ from ..._display.images import Easel
 from ..._display.naming import name_of
 from ..._errors import AFTError
 from ..._files import write_atomically
+from ..._fit.missing.panels import filled_section
 from ..._fit.ratios.panels import forest_panel
 from ..._goodness_of_fit.families import OMNIBUS
 from ..._predict.adjusted.panels import adjusted_panel
@@ -56,6 +57,7 @@ def write_check_report(
         "kaplan_meier": easel.images(kaplan_meier),
         "cox_snell": easel.images(cox_snell),
         "martingale": easel.images(martingale),
+        "imputed": easel.images(filled_section(report.filled)),
         "survival": [easel.image(adjusted_panel(curves))] if curves else [],
     }
     if report.curves:

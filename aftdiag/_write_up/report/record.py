@@ -11,6 +11,7 @@ from ..._check.influence.record import Driven, FragileFlag
 from ..._check.residuals.record import Residuals
 from ..._check.verdict.departure_record import Picture
 from ..._check.verdict.record import Checked
+from ..._fit.missing.record import Filled
 from ..._fit.ratios.record import Ratios, Reading
 from ..._predict.adjusted.record import AdjustedCurves, AdjustedSummary
 from ..._repair.suggestions.record import Search
@@ -47,3 +48,4 @@ class Report:
     search: Search | None
     survival: tuple[AdjustedCurves, AdjustedSummary] | None
     curves: dict[str, pd.DataFrame]
+    filled: list[Filled]

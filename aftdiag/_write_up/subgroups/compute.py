@@ -10,10 +10,11 @@ import pandas as pd
 
 from ... import _options
 from ..._errors import AFTError
+from ..._estimation.pooling import wald
 from ..._fit.model.compute import on_arrays
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
-from ..._fit.ratios.compute import counts, wald
+from ..._fit.ratios.compute import counts
 from ..._fit.ratios.record import LogRatio
 from ..._fit.ratios.shares import midway
 from ..._numerics.arrays import Bools, Floats, sum_by
@@ -38,6 +39,11 @@ def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha
     if not isinstance(variable, str) or variable not in study.predictors:
         hint = did_you_mean(variable, study.predictors)
         raise AFTError(f"{variable!r} is not a variable of the model. {hint}")
+    if study.gaps is not None:
+        raise AFTError(
+            "Covariates were imputed under a model without these interactions, which would shrink "
+            "them. Add one to the formula and use contrast(), or call update(missing='drop') first."
+        )
     role = role_of(study, variable)
     points = _points(study, role, values)
     q = None if q is None else _options.probability("q", q)
@@ -180,4 +186,4 @@ def _equality(fitted: Fitted, steps: Floats) -> float:
     if not len(gaps):
         return np.nan
     _, sizes, axes = np.linalg.svd(gaps, full_matrices=False)
-    return wald(fitted, axes[sizes > 1e-8 * sizes[0]])[1]
+    return wald(fitted.estimate, axes[sizes > 1e-8 * sizes[0]])[1]

@@ -1,0 +1,88 @@
+"""The residuals' Kaplan-Meier curves, smoothed into laws from which to impute."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._numerics.arrays import Bools, Floats, Ints, sum_by
+from .._numerics.hazard import bandwidths
+from .._numerics.risk_sets import RiskSets
+
+_NODES_PER_BANDWIDTH, _MOST_NODES = 8, 20_000
+#: A trace of mass everywhere lets what the curve misses be drawn from.
+_TRACE = 1e-9
+
+
+@dataclass(frozen=True)
+class _Law:
+    """The `mass` at each node of an even `grid`, and the distribution function there."""
+
+    grid: Floats
+    mass: Floats
+    curve: Floats
+
+
+def draw_residuals(risk: RiskSets, bounds: Floats, shares: Floats) -> Floats:
+    """The `shares` quantiles, within each event's `bounds`, of its stratum's law."""
+    drawn = bounds[1].copy()
+    for number, part, bandwidth in _with_events(risk):
+        rows = risk.event if risk.stratum is None else risk.event & (risk.stratum == number)
+        lower, upper = bounds[:, rows]
+        least = min(upper.min(), lower[np.isfinite(lower)].min(initial=np.inf))
+        law = _law(risk, part, bandwidth, least, upper.max())
+        below, above = (np.interp(end, law.grid, law.curve) for end in (lower, upper))
+        drawn[rows] = np.interp(below + shares[rows] * (above - below), law.curve, law.grid)
+    return drawn
+
+
+class Likelihood:
+    """How likely a row's follow-up is at any residual, in any stratum."""
+
+    def __init__(self, risk: RiskSets) -> None:
+        self._laws = {k: _law(risk, part, h, np.inf, -np.inf) for k, part, h in _with_events(risk)}
+
+    def at(self, residuals: Floats, stratum: Ints, event: Bools) -> Floats:
+        """The errors' density f where there is an `event`, and else their survival curve S."""
+        event = np.broadcast_to(event, residuals.shape)
+        found = np.where(event, 0.0, 1.0)  # in a stratum without events
+        for number, law in self._laws.items():
+            for kind, values in ((True, law.mass / np.ptp(law.grid[:2])), (False, 1 - law.curve)):
+                cells = (stratum == number) & (event == kind)
+                found[cells] = np.interp(residuals[cells], law.grid, values)
+        return np.maximum(found, _TRACE**2)
+
+
+def _with_events(risk: RiskSets) -> Iterator[tuple[int, slice, float]]:
+    parts = zip(risk.strata.slices, bandwidths(risk) / 2, strict=True)
+    return ((k, part, h) for k, (part, h) in enumerate(parts) if risk.deaths[part].any())
+
+
+def _law(risk: RiskSets, part: slice, bandwidth: float, least: float, most: float) -> _Law:
+    """One stratum's, on a grid that reaches from `least` to `most` too."""
+    masses = (risk.survival_before - risk.survival)[part]
+    values, width = _drawn_in(risk.values[part], masses, bandwidth)
+    first, last = min(values[0], least) - 5 * width, max(values[-1], most) + 5 * width
+    step = max(width / _NODES_PER_BANDWIDTH, (last - first) / _MOST_NODES)
+    grid = first + step * np.arange(int((last - first) / step) + 3)
+    mass = sum_by(np.rint((values - first) / step).astype(np.intp), masses, len(grid))
+    reach = int(4 * width / step)
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) * step / width) ** 2)
+    smoothed = np.convolve(mass, taps / taps.sum(), "same") + _TRACE * mass.max()
+    return _Law(grid, smoothed, np.cumsum(smoothed) - smoothed / 2)
+
+
+def _drawn_in(values: Floats, masses: Floats, bandwidth: float) -> tuple[Floats, float]:
+    """Values and a bandwidth, shrunk alike so that smoothing keeps the mean and the variance.
+
+    Else each round would widen the curve where the intervals say little, as before a first visit,
+    and the coefficients would grow with it.
+    """
+    mean = np.average(values, weights=masses)
+    variance = np.average((values - mean) ** 2, weights=masses)
+    if variance < bandwidth**2:  # a stratum with an event or two, which borrows its bandwidth
+        return values, bandwidth
+    factor = float(np.sqrt(variance / (variance + bandwidth**2)))
+    return mean + factor * (values - mean), factor * bandwidth

@@ -1,0 +1,165 @@
+"""Draw missing covariates so that they agree with the model (Bartlett and others, 2015)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from scipy.special import ndtr, ndtri, softmax
+
+from .._numerics.arrays import Floats, Ints
+
+_PROPOSALS = 30
+#: The prior precision of each slope of a factor's model, which keeps it finite if levels separate.
+_RIDGE = 0.25
+_MOST_STEPS = 8
+
+
+@dataclass(frozen=True)
+class Coded:
+    """The model's `columns` for some rows: (rows, proposals, columns), with any other `stratum`."""
+
+    columns: Ints
+    values: Floats
+    stratum: Ints | None = None
+
+
+#: From the rows and what is proposed for them, how likely their follow-up is, (rows, proposals).
+Weigh = Callable[[Ints, Coded], Floats]
+
+
+class Completer(Protocol):
+    """Keeps the model's columns complete, and changes what was missing from round to round.
+
+    Attributes
+    ----------
+    exog, stratum : (n, p) and (n,), as they now stand
+    burn_in, count : the rounds to discard, and to keep; None for as many as it takes
+    chained : whether each round's values were drawn from the last's
+    """
+
+    exog: Floats
+    stratum: Ints | None
+    burn_in: int
+    count: int | None
+    chained: bool
+
+    @property
+    def order(self) -> Ints:
+        """(n,) ranks of the rows that the data fix."""
+
+    def advance(self, weigh: Weigh, weights: Floats, rng: np.random.Generator) -> None:
+        """Go on to the next values. `weights` are the rows' in the covariates' own models."""
+
+    def cells(self) -> dict[str, Ints]:
+        """Which cell of the data now stands in each gap."""
+
+
+@dataclass(frozen=True)
+class Covariate:
+    """A variable as the ranks of its distinct values, (n,), with -1 where it is missing.
+
+    A `discrete` one has a parameter for each value. Only one that is `imputed` has its gaps filled.
+    """
+
+    codes: Ints
+    discrete: bool
+    imputed: bool
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The observed distribution function at each value."""
+        counts = np.bincount(self.codes[self.codes >= 0])
+        return np.cumsum(counts) / counts.sum()
+
+    @cached_property
+    def features(self) -> Floats:
+        """What predicts other variables, for each value and lastly for a gap that stays one."""
+        if self.discrete:
+            known = np.eye(len(self.shares))[:, 1:]
+        else:
+            known = ndtri(self.shares - np.diff(self.shares, prepend=0.0) / 2)[:, None]
+        if self.imputed or self.codes.min() >= 0:
+            return known
+        return np.block([[known, np.zeros((len(known), 1))], [0 * known[0], 1.0]])
+
+
+class Chain:
+    """The variables' current values, each redrawn in turn given the others and the follow-up.
+
+    `code` gives the model's columns for a variable's gaps under proposed values, the other
+    variables having their current `codes`. Draws are dealt in the order of `dealt`.
+    """
+
+    def __init__(
+        self,
+        covariates: Sequence[Covariate],
+        start: Sequence[Ints],
+        dealt: Ints,
+        code: Callable[[int, Ints, Ints], Coded],
+    ) -> None:
+        self._covariates, self._code, self.codes = covariates, code, list(start)
+        self._gaps = [dealt[each.codes[dealt] < 0] for each in covariates]
+        self._slopes: dict[int, Floats] = {}
+
+    def redraw(
+        self, exog: Floats, stratum: Any, weigh: Weigh, weights: Floats, rng: np.random.Generator
+    ) -> None:
+        """One sweep, which changes `exog` and `stratum` in place."""
+        for number, (covariate, rows) in enumerate(zip(self._covariates, self._gaps, strict=True)):
+            if not covariate.imputed:
+                continue
+            proposed, prior = self._propose(number, weights / weights.mean(), rng)
+            coded = self._code(number, rows, proposed)
+            chances = np.cumsum(prior * weigh(rows, coded), axis=1)
+            chosen = (chances < chances[:, -1:] * rng.random((len(rows), 1))).sum(axis=1)
+            picked = np.arange(len(rows)), chosen
+            self.codes[number][rows] = proposed[picked]
+            exog[rows[:, None], coded.columns] = coded.values[picked]
+            if coded.stratum is not None:
+                stratum[rows] = coded.stratum[picked]
+
+    def _propose(self, number: int, weights: Floats, rng: np.random.Generator) -> tuple[Ints, Any]:
+        """Values for each gap, with their chances given the other variables."""
+        covariate, rows, own = self._covariates[number], self._gaps[number], self.codes[number]
+        others = (
+            c.features[k] for c, k in zip(self._covariates, self.codes, strict=True) if k is not own
+        )
+        x, count = np.column_stack((np.ones(len(own)), *others)), len(covariate.shares)
+        if covariate.discrete:
+            start = self._slopes.get(number, np.zeros((x.shape[1], count - 1)))
+            self._slopes[number] = slopes = _logistic(x, own, weights, start)
+            return np.tile(np.arange(count), (len(rows), 1)), _chances(x[rows], slopes)
+        scores, weighted = covariate.features[own, 0], x.T * weights
+        means = x @ np.linalg.lstsq(weighted @ x, weighted @ scores, rcond=1e-10)[0]
+        deviation = np.sqrt(weights @ (scores - means) ** 2 / max(len(x) - x.shape[1], 1))
+        # One proposal from each of equally likely slices, turned back through observed quantiles.
+        slices = (np.arange(_PROPOSALS) + rng.random((len(rows), _PROPOSALS))) / _PROPOSALS
+        shares = ndtr(means[rows, None] + deviation * ndtri(slices))
+        return np.minimum(np.searchsorted(covariate.shares, shares), count - 1), 1.0
+
+
+def _chances(x: Floats, slopes: Floats) -> Floats:
+    return softmax(np.column_stack((np.zeros(len(x)), x @ slopes)), axis=1)
+
+
+def _logistic(x: Floats, levels: Ints, weights: Floats, slopes: Floats) -> Floats:
+    """Newton's steps for a multinomial logistic model, from the last round's `slopes`."""
+    width, count = slopes.shape
+    seen, ridge = np.eye(count + 1)[levels, 1:], np.append(1e-6, np.full(width - 1, _RIDGE))
+    for _ in range(_MOST_STEPS if count else 0):
+        chances = _chances(x, slopes)[:, 1:]
+        gradient = (x.T * weights) @ (seen - chances) - ridge[:, None] * slopes
+        scaled = (chances[:, :, None] * x[:, None, :]).reshape(len(x), -1)
+        hessian = np.diag(np.tile(ridge, count)) - (scaled.T * weights) @ scaled
+        for k in range(count):
+            block = slice(k * width, (k + 1) * width)
+            hessian[block, block] += (x.T * weights) @ scaled[:, block]
+        step = np.linalg.solve(hessian, gradient.T.ravel()).reshape(count, width).T
+        slopes = slopes + step / max(np.abs(step).max() / 2, 1.0)
+        if np.abs(step).max() < 0.01:
+            break
+    return slopes

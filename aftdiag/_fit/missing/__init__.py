@@ -1,0 +1,1 @@
+"""What was missing, and what was imputed."""

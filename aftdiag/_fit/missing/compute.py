@@ -1,0 +1,53 @@
+"""How much each variable lacks, and its observed values beside its imputed ones."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import AFTError
+from ..._estimation.pooling import share_lost
+from ..._numerics.arrays import Floats, evenly_spaced
+from ..._study.roles import role_of
+from ..._study.variables import level_name
+from ..model.record import Fitted
+from .record import Filled
+
+_MOST_POINTS, _FEW_VALUES = 300, 7
+
+
+def missing_summary(fitted: Fitted) -> pd.DataFrame:
+    """See `AFTResults.missing_summary`."""
+    study, imputed = fitted.study, fitted.study.imputed_rows
+    lost, rows = share_lost(fitted.estimate, np.eye(len(study.names))), {}
+    for name in dict.fromkeys([*study.predictors, *imputed]):
+        role = role_of(study, name)
+        count = int(imputed[name].sum()) if name in imputed else study.missing.get(name, 0)
+        among = fitted.nobs if name in imputed else len(study.filled.subset)
+        own = lost[role.columns + role.spread] if study.gaps else ()
+        rows[name] = count, count / among, max(own, default=np.nan)
+    columns = ["missing", "share", "information_lost"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("variable")
+
+
+def filled_values(fitted: Fitted) -> list[Filled]:
+    """Each imputed variable, in the copies of the data that tests and curves use."""
+    study, found = fitted.study, []
+    if not study.imputed_rows:
+        raise AFTError("No covariate of this fit was imputed. To impute, use missing='impute'.")
+    for name, gaps in study.imputed_rows.items():
+        column = study.completed(name)
+        values = column.as_numbers()
+        codes, distinct = pd.factorize(column.values, sort=True)
+        each: list[Floats]
+        if values is None or len(distinct) <= _FEW_VALUES:
+            codes = codes.reshape(-1, len(gaps))
+            levels = tuple(level_name(column, level) for level in distinct)
+            parts = (codes[0, ~gaps], *codes[:, gaps])
+            each = [np.bincount(k[k >= 0], minlength=len(levels)) / max(len(k), 1) for k in parts]
+        else:
+            values, levels = values.reshape(-1, len(gaps)), ()
+            ascending = map(np.sort, (values[0, ~gaps], *values[:, gaps]))
+            each = [k[evenly_spaced(len(k), _MOST_POINTS)] for k in ascending]
+        found.append(Filled(name, int(gaps.sum()), len(gaps), levels, each[0], tuple(each[1:])))
+    return found

@@ -1,0 +1,161 @@
+"""Keep a study's columns complete from round to round: by drawing, or from given data sets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._estimation.missing import Chain, Coded, Completer, Covariate, Weigh
+from .._frames.table import Table
+from .._numerics.arrays import Floats, Ints, dense_ranks
+from .missing import Cells, fixed_order
+from .new_data import code_new, new_strata
+from .study import Study
+
+#: Numbers with at most so many values are imputed as a factor is, and labels may have so many.
+_FEW_VALUES, _MOST_LEVELS = 7, 30
+_BURN_IN = 6
+
+
+def completer(study: Study) -> Completer | None:
+    """None if no covariate is imputed."""
+    if study.gaps is None:
+        return None
+    return _Given(study) if study.gaps.rounds else _Drawn(study)
+
+
+def data_sets(study: Study, numbers: Iterable[int]) -> Iterator[Study]:
+    """A fitted study as it was completed in some of its rounds, numbered back from the last, -1."""
+    gaps, filled = study.gaps, _Filled(study)
+    assert gaps is not None
+    for number in numbers:
+        filled.fill(cells := gaps.rounds[number])
+        stratum = None if filled.stratum is None else np.array([filled.stratum])
+        one = replace(gaps, copies=(cells,), exog=np.array([filled.exog]), stratum=stratum)
+        times = None if gaps.times is None else gaps.times[[number]]
+        more = replace(study.follow_up, imputed=times)
+        yield replace(study, gaps=one, follow_up=more, built_design=study.design)
+
+
+class _Filled:
+    """The arrays, and for each imputed variable the cell of the data that each row now has."""
+
+    def __init__(self, study: Study) -> None:
+        self._study, stratum = study, study.follow_up.stratum
+        self.exog, self.stratum = study.exog.copy(), None if stratum is None else stratum.copy()
+        self._gaps = {name: np.flatnonzero(rows) for name, rows in study.imputed_rows.items()}
+        self._cells = {name: study.rows.copy() for name in self._gaps}
+
+    @cached_property
+    def order(self) -> Ints:
+        return fixed_order(self._study.source, self._study.parsed(), self._study.rows)
+
+    def cells(self) -> Cells:
+        return {name: self._cells[name][rows] for name, rows in self._gaps.items()}
+
+    def fill(self, cells: Cells) -> None:
+        for name, rows in self._gaps.items():
+            self._cells[name][rows] = cells[name]
+        if len(rows := np.flatnonzero(~self._study.observed(*self._gaps))):
+            self.exog[rows], stratum = self._coded(rows, {})
+            if self.stratum is not None and stratum is not None:
+                self.stratum[rows] = stratum
+
+    def _coded(self, rows: Ints, changed: Cells) -> tuple[Floats, Ints | None]:
+        """Put some rows through the formula, with other cells for the `changed` variables."""
+        study, index = self._study, pd.RangeIndex(len(rows))
+        cells = {k: self._cells.get(k, study.rows)[rows] for k in study.predictors} | changed
+        columns = study.source.table.columns
+        table = Table(index, {k: columns[k].iloc[at].set_axis(index) for k, at in cells.items()})
+        try:
+            exog = code_new(replace(study, built_design=study.design.as_fitted()), table)[0]
+            return exog, None if self.stratum is None else new_strata(study, table)
+        except AFTError as error:
+            raise AFTError(f"Some imputed values cannot go through the formula. {error}") from error
+
+
+class _Given(_Filled):
+    """Goes round the data sets that were completed beforehand."""
+
+    burn_in = 0
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        assert study.gaps is not None
+        self._rounds, self.chained = study.gaps.rounds, study.source.imputed is None
+        self.count: int | None = len(self._rounds)
+        self._number = -1
+        self.advance()
+
+    def advance(self, *_: object) -> None:
+        self._number = (self._number + 1) % len(self._rounds)
+        self.fill(self._rounds[self._number])
+
+
+class _Drawn(_Filled):
+    """Draws each gap from a model of its variable on the others, weighted by the follow-up."""
+
+    burn_in, chained = _BURN_IN, True
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.count, self._names = study.source.n_imputations, list[str]()
+        covariates, start = list[Covariate](), list[Ints]()
+        #: For each value of an imputed variable, a row in use that was seen to have it.
+        self._donors: dict[str, Ints] = {}
+        for name in sorted({*study.predictors, *study.source.auxiliary}):
+            column, gaps = study.variable(name), self._gaps.get(name)
+            codes, distinct = pd.factorize(column.values, sort=True)
+            labels = column.kind in {"text", "category"}
+            if labels and len(distinct) > _MOST_LEVELS and gaps is not None:
+                raise AFTError(
+                    f"{name!r} has {len(distinct):,} levels, and at most {_MOST_LEVELS} can be "
+                    "imputed. Merge some, or leave out the rows that lack it."
+                )
+            if not len(distinct) or (labels and len(distinct) > _MOST_LEVELS):
+                continue
+            seen = codes.copy()
+            if gaps is not None:
+                seen[gaps] = -1
+                self._donors[name] = np.unique(seen, return_index=True)[1][1:]
+                self._cells[name] = study.rows[self._donors[name][codes]]
+            discrete = labels or len(distinct) <= _FEW_VALUES
+            covariates.append(Covariate(seen, discrete, gaps is not None))
+            self._names.append(name)
+            start.append(codes)
+        if (entry := study.follow_up.start) is not None:  # who is seen at all depends on it
+            start.append(ranks := dense_ranks(entry, 0.0))
+            covariates.append(Covariate(ranks, False, False))
+        self._chain = Chain(
+            covariates, start, np.argsort(self.order, kind="stable"), self._proposed
+        )
+
+    def advance(self, weigh: Weigh, weights: Floats, rng: np.random.Generator) -> None:
+        self._chain.redraw(self.exog, self.stratum, weigh, weights, rng)
+        self._follow_chain()
+
+    def _follow_chain(self) -> None:
+        for name, donors in self._donors.items():
+            self._cells[name] = self._study.rows[donors[self._chain.codes[self._names.index(name)]]]
+
+    def _proposed(self, number: int, rows: Ints, codes: Ints) -> Coded:
+        study, name = self._study, self._names[number]
+        terms = [term for term in study.terms + study.spread_terms if name in term.variables]
+        columns = np.array([k for term in terms for k in range(term.start, term.stop)], np.intp)
+        donors, more = self._donors[name][codes], study.follow_up
+        layered = self.stratum is not None and name in more.strata_variables
+        users = [term.variables for term in terms] + [more.strata_variables] * layered
+        if all(set(each) == {name} for each in users):  # the donor's own columns and stratum
+            strata = study.stratum_codes[donors] if layered else None
+            return Coded(columns, study.exog[:, columns][donors], strata)
+        self._follow_chain()
+        exog, stratum = self._coded(
+            np.repeat(rows, codes.shape[1]), {name: study.rows[donors.ravel()]}
+        )
+        strata = stratum.reshape(codes.shape) if layered and stratum is not None else None
+        return Coded(columns, exog[:, columns].reshape(*codes.shape, -1), strata)

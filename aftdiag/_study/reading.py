@@ -1,0 +1,174 @@
+"""Apply a formula to data: choose the rows, and build a study's arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._formula.design import Design
+from .._formula.evaluation import Evaluator
+from .._formula.parsing import Formula, parse
+from .._formula.scope import snapshot
+from .._frames.columns import LABELS, Use
+from .._frames.variable import Variable
+from .._numerics.arrays import Ints, joint_ranks
+from .._wording import quoted
+from .follow_up import FollowUp
+from .identifiability import refuse_collinear, refuse_too_few
+from .missing import find_gaps, stacked_gaps
+from .observations import Observations, observe, option_columns, subset_rows
+from .response import Precedent
+from .source import Source, with_callers_vectors
+from .strata import read_strata
+from .study import Study
+
+
+def read_study(
+    text: str, source: Source, names: Mapping[str, Any], earlier: Study | None = None
+) -> Study:
+    """Apply a formula to the data. `names` are the caller's variables.
+
+    The status keeps the coding that it had in an `earlier` study, of other data.
+    """
+    source = with_callers_vectors(source, text, names)
+    formula = parse(text, source.table, names, source.reserved)
+    expressions = [*formula.outcome, *formula.factors, *formula.stratifiers]
+    scope = snapshot({name for each in expressions for name in each.borrowed}, names)
+    if source.missing != "impute" and source.imputed is None:
+        return _read(text, formula, source, scope, earlier)
+    gaps = stacked_gaps(source, formula) if source.imputed else find_gaps(source, formula, scope)
+    study = _read(text, formula, gaps.filled(source) if gaps else source, scope, earlier)
+    if gaps is None:
+        return study
+    if source.imputed:  # the data sets cover every row that was read
+        kept = {name: np.isin(rows, study.rows) for name, rows in gaps.rows.items()}
+        gaps = replace(
+            gaps, rounds=tuple({k: x[kept[k]] for k, x in c.items()} for c in gaps.rounds)
+        )
+    elif len(study.rows) < len(source.subset):  # only rows in use give values
+        gaps = find_gaps(source, formula, scope, study.rows) or gaps
+        study = _read(text, formula, gaps.filled(source), scope, earlier)
+    lacking = {k: len(rows) for k, rows in gaps.rows.items() if k in study.missing}
+    found = replace(study, source=source, gaps=gaps, missing=study.missing | lacking)
+    if not (source.imputed or set(found.imputed_rows) & set(found.predictors)):
+        return _read(text, formula, source, scope, earlier)
+    if found.follow_up.subject is not None:
+        raise AFTError(
+            "Covariates cannot be imputed in histories, whose rows would each be filled as if they "
+            "were different subjects. Carry a subject's last value forward, with ffill()."
+        )
+    return found
+
+
+def _read(
+    text: str, formula: Formula, source: Source, scope: dict[str, Any], earlier: Study | None
+) -> Study:
+    expressions = [*formula.outcome, *formula.factors, *formula.stratifiers]
+    everyone = subset_rows(source, [*expressions, *option_columns(source)])
+    everyone.doubts.extend(source.selection.warnings)
+    precedent = Precedent({} if earlier is None else earlier.status_codes())
+    with everyone.explaining():
+        outcome_variables = _outcome_variables(formula)
+        evaluators = {factor: Evaluator(factor, scope) for factor in formula.factors}
+        stratifiers = [Evaluator(each, scope) for each in formula.stratifiers]
+        parts = [(each, each.result_use) for each in evaluators.values()]
+        parts += [(each, LABELS) for each in stratifiers]
+        seen = observe(formula, source, scope, everyone, parts, precedent)
+        rows, positions, response, complete = (
+            seen.rows,
+            seen.positions,
+            seen.response,
+            seen.complete,
+        )
+
+        design = Design(formula, evaluators, rows)
+        refuse_too_few(int(response.event.sum()), "event", len(design.names))
+        more = _follow_up(formula, seen, stratifiers)
+        refuse_collinear(design.matrix, design.names, more.stratum, design.spread_terms)
+        cluster = None
+        if source.cluster is not None:
+            rows.variables[source.cluster].read(LABELS)  # for its warnings about the labels
+            cluster, labels = pd.factorize(source.labels(source.cluster, positions))
+            _refuse_split_subjects(source, more, cluster)
+            refuse_too_few(len(labels), "cluster", len(design.names))
+        unmatched = [warning for each in evaluators.values() for warning in each.unmatched(rows)]
+    return Study(
+        formula=text,
+        expanded=formula.text,
+        source=source,
+        scope=scope,
+        rows=positions,
+        time=response.time,
+        event=response.event,
+        exog=design.matrix,
+        weights=seen.weights,
+        cluster=cluster,
+        names=tuple(design.names),
+        terms=tuple(design.terms),
+        time_name=response.time_name,
+        event_meaning=response.event_meaning,
+        outcome_variables=outcome_variables,
+        readings={name: variable.main_use for name, variable in everyone.variables.items()},
+        missing={name: _count_missing(variable) for name, variable in everyone.variables.items()},
+        dropped_for={name: int(lost.sum()) for name, lost in complete.causes.items()},
+        n_zero_weight=int(complete.keep.sum()) - len(seen.weighted),
+        n_zero_time=len(seen.weighted) - len(positions),
+        warnings=(*formula.warnings, *rows.warnings, *unmatched),
+        follow_up=more,
+        spread_terms=tuple(design.spread_terms),
+        built_design=design,
+    )
+
+
+def _follow_up(formula: Formula, seen: Observations, stratifiers: list[Evaluator]) -> FollowUp:
+    stratum, strata = read_strata(stratifiers, seen.rows) if stratifiers else (None, ())
+    if formula.spread and seen.subject is not None:
+        raise AFTError(
+            "spread() does not extend to histories: a time whose covariates change on the way has "
+            "no one scale. Use strata() for a factor that never changes, or give each subject one "
+            "row."
+        )
+    used = (
+        (text, tuple(v for each in parts for v in each.variables)) for text, parts in formula.strata
+    )
+    return FollowUp(
+        start=seen.response.start,
+        start_column=None if formula.start is None else formula.start.column,
+        subject=seen.subject,
+        stratum=stratum if len(strata) > 1 else None,
+        strata=strata,
+        strata_terms=tuple(used),
+        low=seen.response.low,
+    )
+
+
+def _refuse_split_subjects(source: Source, more: FollowUp, cluster: Ints) -> None:
+    if more.subject is not None and joint_ranks([more.subject, cluster]).max() > more.subject.max():
+        raise AFTError(
+            f"Some subjects have rows in more than one cluster: {source.cluster!r} must be the "
+            f"same in all the rows of each {source.id!r}."
+        )
+
+
+def _outcome_variables(formula: Formula) -> tuple[str, ...]:
+    # The start of follow-up is known beforehand, so it may be a covariate.
+    ends = (e for e in formula.outcome if e is not formula.start)
+    outcome = tuple(e.variables[0] for e in ends if len(e.variables) == 1)
+    for factor in [*formula.factors, *formula.stratifiers]:
+        if both := set(factor.variables) & set(outcome):
+            raise AFTError(
+                f"{quoted(both)} is part of the response, so {factor.text} cannot be a covariate."
+            )
+    return outcome
+
+
+def _count_missing(variable: Variable) -> int:
+    doubtful = variable.doubtful.any()
+    return int(
+        (variable.peek(Use(variable.main_use)).missing if doubtful else variable.absent).sum()
+    )
