@@ -33,12 +33,15 @@ def stored_results():
     heart = AFT.from_formula(HEART + " + strata(surgery)", read("heart.csv"), id="id")
     rounded = AFT.from_formula("Surv(time // 365, status) ~ log(bili)", data, rounded="down")
     spread = fit.update(". ~ log(bili) + age + sex + spread(age)")
+    gaps = data.assign(sex=data["sex"].mask(data["time"] % 5 == 0))
+    imputed = fit.update(". ~ log(bili) + sex", data=gaps, missing="impute", n_imputations=4)
     older, younger = {"age": 60}, {"age": 40}
     return {
         "spread": (spread.check(n_paths=40), spread.contrast(older, younger).to_numpy().tolist()),
         "crude": spread.publication_table(crude=True),
         "subgroups": spread.subgroups("age", by="sex"),
         "sensitivity": fit.sensitivity("sex", n_resamples=40),
+        "imputed": (imputed, imputed.conf_int().to_numpy().tolist()),
         "kaplan-meier": fit.update(". ~ strata(sex)"),
         "checks": checks,
         "test": checks["link"],

@@ -67,6 +67,11 @@ def test_version_3_opens_whole(tmp_path):
     assert list(stored["subgroups"].table["group"]) == ["f", "m"]
     assert "Kaplan-Meier" in set(stored["sensitivity"].table["analysis"])
     assert stored["kaplan-meier"].params.empty
+    imputed, limits = stored["imputed"]
+    np.testing.assert_allclose(imputed.conf_int(), limits)
+    assert (
+        imputed.adjusted_survival("sex", n_resamples=20).difference([1000]).notna().all(axis=None)
+    )
     with quietly():
         assert list(stored["incidence"].curves) == ["f", "m"]
         for name in ("suggestions", "comparison", "table", "adjusted", "influence", "pictured"):
