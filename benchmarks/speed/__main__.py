@@ -135,6 +135,12 @@ def features() -> Iterator[Row]:
         data = {"n": n, "gamma": 0.3}
         wide, plain = in_turn(partial(ours, "spread", data), partial(ours, "fit", data))
         yield growth(f"Fit with `spread`, n = {n:,}", wide, "plain", plain, "5x")
+    labs = partial(ours, "laboratory")
+    imputed, plain = in_turn(partial(labs, missing="impute"), labs)
+    yield growth("PBC, imputing three measurements", imputed, "complete cases", plain, "100x")
+    jobs = (partial(ours, "fit", {"n": n, "gaps": 0.15}, missing="impute") for n in (10**4, 10**5))
+    small, large = in_turn(*jobs, rounds=1)
+    yield growth("Imputing two of five covariates, n = 100,000", large, "n = 10,000", small, "10x")
     data = {"n": 1000}
     whole, plain = in_turn(partial(ours, "sensitivity", data), partial(ours, "fit", data))
     yield growth("`sensitivity`, n = 1,000", whole, "the fit", plain, "a few seconds")

@@ -18,11 +18,13 @@ def registry(
     months: bool = False,
     curved: int = 0,
     gamma: float = 0.0,
+    gaps: float = 0.0,
 ) -> pd.DataFrame:
     """Log-normal times, about 30% censored.
 
     `discrete` gives three-valued columns and `months`. The first `curved` columns are recorded as
     their exponentials, so that their form is wrong. The log of the spread is `gamma` times x1.
+    Each of the last two columns lacks the share `gaps` of its values.
     """
     rng = np.random.default_rng(0)
     exog = rng.integers(-1, 2, (n, width)) if discrete else rng.normal(size=(n, width))
@@ -32,6 +34,7 @@ def registry(
     observed = np.minimum(time, limit)
     frame = pd.DataFrame(exog, columns=[f"x{k + 1}" for k in range(width)])
     frame = frame.assign(**np.exp(frame.iloc[:, :curved]))
+    frame.iloc[:, -2:] = frame.iloc[:, -2:].mask(rng.random((n, 2)) < gaps)
     return frame.assign(
         time=np.ceil(12 * observed) if discrete or months else observed,
         status=(time <= limit).astype(int),

@@ -32,7 +32,9 @@ def prepare(work: str, data: dict[str, Any] | None, options: dict[str, Any]) -> 
         return lambda: AFT.from_formula(formula, frame, id="id", progress=False)
     if work == "spread":
         formula += " + spread(age)" if data is None else " + spread(x1)"
-    if work in ("fit", "spread"):
+    if work == "laboratory":
+        formula += " + log(chol) + log(copper) + log(trig)"
+    if work in ("fit", "spread", "laboratory"):
         return lambda: AFT.from_formula(formula, frame, **options, progress=False)
     if work == "fit and check":
         return lambda: AFT.from_formula(formula, frame, progress=False).check(
