@@ -41,6 +41,7 @@ nav:
       - Checking and repairing: checking.md
       - Can I trust this effect?: effect.md
       - When one time ratio does not hold: spread.md
+      - Missing covariates: missing.md
       - Tables and curves: results.md
       - Competing risks: competing.md
       - Parametric models: distribution.md

@@ -67,6 +67,7 @@ def test_docstring_examples():
         "docs/results.md",
         "docs/distribution.md",
         "docs/spread.md",
+        "docs/missing.md",
         "docs/effect.md",
         "docs/competing.md",
     ],
