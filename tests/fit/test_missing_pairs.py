@@ -119,8 +119,8 @@ def test_simulations_can_impute():
     [
         (lambda fit: fit.subgroups("g", by="w"), "without these interactions"),
         (lambda fit: fit.check_distribution(), "imputed covariates"),
-        (lambda fit: fit.check(method="refit"), "imputed data"),
-        (lambda fit: fit.check(method="risk_set"), "imputed values"),
+        (lambda fit: fit.check(method="refit"), "or covariates"),
+        (lambda fit: fit.check(method="risk_set"), "or covariates"),
         (lambda fit: fit.adjusted_incidence("g", competing=fit), "imputes its own"),
     ],
 )

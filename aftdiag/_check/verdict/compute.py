@@ -79,7 +79,9 @@ def run_check(
     options = check_options(tests, form, n_paths, method, z_grid, alpha)
     options["method"] = _method_for(sample, options["method"])
     if options["method"] == "refit" and sample.copies > 1:
-        raise AFTError("method='refit' does not extend to imputed data. Leave method out.")
+        raise AFTError(
+            "method='refit' does not extend to imputed times or covariates. Leave method out."
+        )
     settings = Settings(**options, seed=_options.seed_number(seed), spread_score=spread_score)
     versions = {name: sys.modules[name].__version__ for name in _LIBRARIES}
     versions["Python"] = platform.python_version()
@@ -142,7 +144,8 @@ def _method_for(sample: Sample, method: str | None) -> str:
     if method == "risk_set" and not sample.is_simple:
         raise AFTError(
             "method='risk_set' needs independent rows of equal weight, and this fit has clusters, "
-            "sampling weights or imputed values. Leave method out, or use method='linear'."
+            "sampling weights, or imputed times or covariates. Leave method out, or use "
+            "method='linear'."
         )
     return method or ("risk_set" if sample.is_simple else "linear")
 
