@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import io
 import math
 import re
@@ -13,7 +12,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import matplotlib
-import numpy as np
 import seaborn
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -21,6 +19,7 @@ from matplotlib.figure import Figure
 from PIL import Image as Bitmap
 
 from .._errors import AFTError
+from .palette import packed
 
 PANEL_SIZE = (3.3, 2.5)
 TICKS: dict[str, Any] = {"labelsize": 8, "length": 3, "width": 0.7, "colors": "0.15"}
@@ -202,16 +201,3 @@ def _png(figure: Figure, dpi: int) -> str:
     with matplotlib.rc_context({"savefig.bbox": "standard"}):
         figure.savefig(pixels, format="tiff", dpi=dpi, facecolor="white")
     return packed(Bitmap.open(pixels))
-
-
-def packed(bitmap: Bitmap.Image, *, quickly: bool = False) -> str:
-    """Base64 of a PNG with a palette, a third of the size. Done `quickly`, faint tints go."""
-    method = Bitmap.Quantize.FASTOCTREE if quickly else Bitmap.Quantize.MAXCOVERAGE
-    bitmap = bitmap.convert("RGB").quantize(128, method, dither=Bitmap.Dither.NONE)
-    # Quantizing leaves the background slightly grey, which shows on paper.
-    palette = np.reshape(bitmap.getpalette() or [], (-1, 3))
-    palette[np.argmax(palette.sum(axis=1))] = 255
-    bitmap.putpalette(palette.ravel().tolist())
-    stream = io.BytesIO()
-    bitmap.save(stream, "png")
-    return base64.b64encode(stream.getvalue()).decode()

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, blended_transform_factory
 from PIL import Image as Bitmap
 
-from .figures import CSS_PIXELS_PER_INCH, PANEL_SIZE, TICKS, Panel, Section, packed, style
+from .figures import CSS_PIXELS_PER_INCH, PANEL_SIZE, TICKS, Panel, Section, style
+from .palette import packed
 
 _DPI = 160
 #: A line of text, as a share of a panel's height.
@@ -62,7 +63,7 @@ class Easel:
         pixels = canvas.buffer_rgba()
         bitmap = Bitmap.frombytes("RGBA", canvas.get_width_height(), bytes(pixels))
         width, height = (round(inches * CSS_PIXELS_PER_INCH) for inches in panel.size)
-        png = packed(bitmap, quickly=panel.size == PANEL_SIZE)
+        png = packed(bitmap)
         return Image(f"data:image/png;base64,{png}", panel.alt, width, height)
 
 

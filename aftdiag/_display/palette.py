@@ -1,0 +1,47 @@
+"""Pack a picture as a PNG with a palette, a third of the size."""
+
+from __future__ import annotations
+
+import base64
+import io
+
+import numpy as np
+from PIL import Image as Bitmap
+
+from .._numerics.arrays import Floats, Ints
+
+_COLOURS = 96
+
+
+def packed(bitmap: Bitmap.Image) -> str:
+    """Base64 of the PNG. Areas keep their exact colour, and only the edges of lines are rounded.
+
+    Pillow's own palettes merge colours that are close, as the pale tints of two bands are.
+    """
+    bitmap = bitmap.convert("RGB")
+    counts, colours = zip(*bitmap.getcolors(1 << 24) or [], strict=True)
+    found = np.array(colours)
+    chosen, nearest = _choose(found * 1.0, np.array(counts))
+    places = np.zeros(1 << 24, np.uint8)
+    places[found @ [1, 1 << 8, 1 << 16]] = nearest
+    pixels = np.frombuffer(bitmap.tobytes("raw", "RGBX"), "<u4") & 0xFFFFFF
+    small = Bitmap.frombytes("P", bitmap.size, places[pixels].tobytes())
+    small.putpalette(found[chosen].ravel().tolist())
+    small.save(stream := io.BytesIO(), "png")
+    return base64.b64encode(stream.getvalue()).decode()
+
+
+def _choose(colours: Floats, counts: Ints) -> tuple[list[int], Ints]:
+    """Which colours to keep, and each one's nearest among those.
+
+    The most frequent come first. Each of the rest is the one whose pixels are then furthest off.
+    """
+    frequent = np.argsort(-counts, kind="stable")[: _COLOURS // 3].tolist()
+    chosen, nearest = list[int](), np.zeros(len(counts), np.intp)
+    gaps, channels = np.full(len(counts), np.inf), np.ascontiguousarray(colours.T)
+    for number in range(min(_COLOURS, len(counts))):
+        chosen.append(frequent[number] if number < len(frequent) else int((counts * gaps).argmax()))
+        distances = ((channels - channels[:, chosen[-1:]]) ** 2).sum(axis=0)
+        nearest[distances < gaps] = number
+        gaps = np.minimum(gaps, distances)
+    return chosen, nearest
