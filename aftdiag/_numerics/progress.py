@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,6 +14,31 @@ Result = TypeVar("Result")
 _SECONDS_BEFORE_BAR = 2.0
 
 
+class _Cell:
+    """A notebook's output that is written over. What is printed would be saved, and exported."""
+
+    encoding = "utf-8"
+
+    def __init__(self) -> None:
+        self._handle: Any = None
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            self._show({"text/plain": text.strip()})
+
+    def erase(self) -> None:
+        if self._handle is not None:
+            self._show({"text/plain": "", "text/html": ""})
+
+    def _show(self, bundle: dict[str, str]) -> None:
+        if self._handle is None:
+            from IPython.display import display
+
+            self._handle = display(bundle, raw=True, display_id=True)
+        else:
+            self._handle.update(bundle, raw=True)
+
+
 class _Bar:
     """Counts the pieces of each stage as it comes. With `wanted` None it shows only if slow."""
 
@@ -23,6 +47,7 @@ class _Bar:
         watched = wanted or (wanted is None and _someone_is_watching())
         self._due = time.monotonic() + _SECONDS_BEFORE_BAR * (not wanted) if watched else None
         self._drawn: Any = None
+        self._cell = _Cell()
 
     def count(self, results: Iterable[Result], total: int, label: str) -> Iterator[Result]:
         self._total += total
@@ -35,17 +60,16 @@ class _Bar:
     def close(self) -> None:
         if self._drawn is not None:
             self._drawn.close()
+            self._cell.erase()
 
     def _draw(self, label: str) -> None:
         if self._drawn is None:
             if self._due is None or time.monotonic() < self._due:
                 return
-            with warnings.catch_warnings():
-                # Without ipywidgets tqdm warns, and then draws a perfectly good text bar.
-                warnings.simplefilter("ignore")
-                from tqdm.auto import tqdm
+            from tqdm import tqdm
 
-            self._drawn = tqdm(total=self._total, desc=label, leave=bool(self._wanted))
+            where: dict[str, Any] = {"file": self._cell, "ncols": 80} if _in_a_notebook() else {}
+            self._drawn = tqdm(total=self._total, desc=label, leave=bool(self._wanted), **where)
         self._drawn.total = self._total
         self._drawn.set_description(label, refresh=False)
         self._drawn.update(self._done - getattr(self._drawn, "n", 0))
@@ -86,5 +110,8 @@ def with_progress(
 
 def _someone_is_watching() -> bool:
     """Whether the output is a terminal or a notebook, and not a log."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel") or bool(sys.stderr and sys.stderr.isatty())
+    return _in_a_notebook() or bool(sys.stderr and sys.stderr.isatty())
+
+
+def _in_a_notebook() -> bool:
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")

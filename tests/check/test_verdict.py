@@ -196,7 +196,7 @@ def test_bad_options(clean, options, message):
 
 
 def test_a_call_has_one_bar_and_a_log_gets_none(frame, capsys, monkeypatch):
-    from tqdm.auto import tqdm
+    from tqdm import tqdm
 
     bars, original = [], tqdm.__init__
     monkeypatch.setattr(tqdm, "__init__", lambda bar, **k: bars.append(bar) or original(bar, **k))

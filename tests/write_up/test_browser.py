@@ -37,7 +37,8 @@ def notebook():
         f"name = {HOSTILE!r}\n"
         "df = load_pbc().rename(columns={'bili': name})\n"
         "fit = AFT.from_formula(f'Surv(time, status) ~ `{name}` + age', df)\nfit",
-        "checks = fit.check(n_paths=200)\nchecks",
+        "import os; os.environ.pop('TQDM_DISABLE', 0)\n"
+        "checks = fit.check(n_paths=200, progress=True)\nchecks",
         "checks.suggest()",
         "compare(checks, checks)",
         "fit.publication_table()",
@@ -76,6 +77,12 @@ def pages(notebook, tmp_path_factory):
 def test_a_figure_appears_once(notebook):
     for cell in notebook.cells[-3:]:
         assert sum("image/png" in output.get("data", {}) for output in cell.outputs) == 1
+
+
+def test_a_progress_bar_is_shown_and_then_leaves_nothing(notebook, pages):
+    bar, _ = notebook.cells[1].outputs
+    assert (bar.output_type, set(bar.data.values())) == ("display_data", {""})
+    assert "it/s" not in (pages / "notebook-light.html").read_text()
 
 
 HIDDEN_INTERVALS = """() => [...document.querySelectorAll('.aft-table td')]
