@@ -58,15 +58,23 @@ def estimate_text(value: float, decimals: int) -> str:
     return f"{value:.{decimals}f}" if decimals <= 6 and abs(value) < 1e5 else number(value)
 
 
-def ratio_text(value: float, error: float, least: int = 3) -> str:
-    """A time ratio, with the decimals needed to tell it from its limits."""
+def ratio_decimals(value: float, error: float, least: int) -> int:
+    """Those needed to tell a time ratio from its limits."""
     if not 1e-3 <= value < 1e5:
-        return number(value)
+        return least
     coarse = least < 3
-    decimals = decimals_for(
-        [(10 if coarse else 3) * error or 1.0], least + (coarse and value < 0.1)
-    )
-    return f"{value:.{min(decimals, 10)}f}"
+    steps = [(10 if coarse else 3) * error or 1.0]
+    return min(decimals_for(steps, least + (coarse and value < 0.02)), 10)
+
+
+def ratio_text(value: float, error: float, least: int = 3) -> str:
+    """A time ratio by itself."""
+    return fixed(value, ratio_decimals(value, error, least))
+
+
+def fixed(ratio: float, decimals: int) -> str:
+    """A time ratio with the decimals of its column, unless it is extreme."""
+    return f"{ratio:.{decimals}f}" if 1e-3 <= ratio < 1e5 else number(ratio)
 
 
 def level(alpha: float) -> str:

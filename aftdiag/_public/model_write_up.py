@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -67,6 +68,7 @@ class WriteUp:
         at: Mapping[str, Sequence[Any]] | None = None,
         q: float | Sequence[float] | None = None,
         crude: bool = False,
+        level_pvalues: bool = False,
         alpha: float = 0.05,
     ) -> PublicationTable:
         """Time ratios by variable, with counts, reference rows and one p-value for each.
@@ -87,9 +89,12 @@ class WriteUp:
             steps start at a typical value. Other variables have one ratio for every q.
         crude : bool
             Whether to set beside each ratio that of the variable alone, on the same rows.
+        level_pvalues : bool
+            Whether each level shows the p-value of its own ratio, below its variable's.
         """
         self._fitted.require_coefficients("time ratios")
         found = ratios_compute.ratios(self._fitted, per, at, alpha, q=q)
+        found = replace(found, level_pvalues=bool(level_pvalues))
         if crude:
             found = with_crude(self._fitted, found, per, at)
         return PublicationTable(found, read_labels(labels, self._fitted.study))

@@ -114,7 +114,7 @@ def test_users_text_stays_text(fit, tmp_path):
     (grid,) = docx.Document(table.to_docx(tmp_path / "table.docx")).tables
     cells = [[cell.text for cell in row.cells] for row in grid.rows]
     assert (cells[1][0], cells[-1][0]) == (f"{HOSTILE}, per unit", HOSTILE)
-    assert float(cells[-1][3]) == round(table.to_frame()["time_ratio"].iloc[-1], 2)
+    assert float(cells[-1][3]) == round(table.to_frame()["time_ratio"].iloc[-1], 3)
 
 
 def test_word_makes_room_for_large_counts(fit, tmp_path):

@@ -16,6 +16,7 @@ from ... import _options
 from ..._errors import AFTError
 from ..._estimation.pooling import wald
 from ..._numerics.arrays import Ints
+from ..._study.exclusions import exclusions
 from ..._study.roles import LOG, PART, Point, Role, curve_columns, role_of, roles
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, round_step
@@ -130,7 +131,8 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
         totals=(study.sample.n_subjects, fitted.n_events),
         method=fitted.method.description,
         strata=tuple(study.follow_up.strata_variables),
-        remarks=(*beyond, *(text for text, holds in remarks.items() if holds), *fitted.warnings),
+        remarks=(exclusions(study), *beyond, *filter(remarks.get, remarks), *fitted.warnings),
+        adjusted=len(study.variables) > 1,
         recounted=any(changes_within_subjects(study, name) for name in counted),
         averaged=len(study.spread_variables) + (study.follow_up.stratum is not None) > 1,
     )

@@ -14,7 +14,7 @@ from ..._display.figures import Panel, literal
 from ..._display.tables import level
 from ..._wording import listing
 from .record import LogRatio, Ratios
-from .view import SHARE_KEY, block_name, line_name
+from .view import SHARE_KEY, RatioColumn, block_name, line_name
 
 LABEL_WIDTH = 44
 _MARKERS = "osD^v<>P"
@@ -23,11 +23,26 @@ _WIDEST_LOG_RATIO = 7.0
 
 
 def forest_panel(ratios: Ratios) -> Panel:
-    """One model's time ratios."""
+    """One model's time ratios, with their numbers."""
     drawn = [(b, line) for b in ratios.blocks for line in b.lines if line.estimate is not None]
     names = [f"{block_name(b)}: {line_name(b.names[0], line, alone=True)}" for b, line in drawn]
     found = {"": [line.estimate for _, line in drawn]}
-    return forest(names, found, ratios.alpha, by_share=bool(ratios.changing))
+    bare = forest(names, found, ratios.alpha, by_share=bool(ratios.changing))
+    cells = list(map(RatioColumn.of_table(ratios).cell, found[""]))
+
+    def draw(ax: Axes) -> None:
+        bare.draw(ax)
+        cells_beside(ax, cells)
+
+    width = bare.size[0] + 0.06 * max(map(len, cells), default=0)
+    return Panel(draw, bare.alt, (width, bare.size[1]))
+
+
+def cells_beside(ax: Axes, cells: Sequence[str]) -> None:
+    """Write each row's numbers to the right of the axes."""
+    place: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "va": "center"}
+    for row, cell in enumerate(cells):
+        ax.annotate(cell, (1, row), (5, 0), textcoords="offset points", size=8, **place)
 
 
 def forest(

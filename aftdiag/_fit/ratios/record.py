@@ -82,7 +82,8 @@ class Ratios:
 
     `totals` are the subjects and events. `remarks` say how the model was fitted. If `recounted`,
     a subject counts under each level that it passed through. If `averaged`, the ratios at a q are
-    means over the subjects. If `crude`, the lines have crude ratios too.
+    means over the subjects. If `crude`, the lines have crude ratios too. They are `adjusted` if
+    the model has several variables.
     """
 
     blocks: tuple[Block, ...]
@@ -94,6 +95,8 @@ class Ratios:
     recounted: bool
     averaged: bool = False
     crude: bool = False
+    level_pvalues: bool = False
+    adjusted: bool = True
 
     @property
     def changing(self) -> list[Block]:

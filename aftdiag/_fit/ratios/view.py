@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from ..._display import naming
 from ..._display.naming import level_of, name_of
-from ..._display.tables import ABSENT, Row, Table, level, ratio_text
+from ..._display.tables import ABSENT, Row, Table, fixed, level, ratio_decimals
 from ..._wording import listing, pvalue_text
 from .record import FOLD, LEVEL, UNITS, VALUE, Block, Line, LogRatio, Ratios
 
@@ -69,41 +71,64 @@ def arranged(ratios: Ratios) -> Iterator[tuple[str, Block, Line | None, bool]]:
 
 
 def publication(ratios: Ratios) -> Table:
-    """One p-value for each variable, on its first row."""
-    rows = []
+    """One p-value for each variable, on its first line; and each level's own, if wanted."""
+    rows, column = [], RatioColumn.of_table(ratios)
     for label, block, line, indented in arranged(ratios):
         counts = line.counts if line else None
         if not indented and len(block.names) == 1:
             counts = ratios.totals
-        cells = ratio_cells(line.estimate, ratios.alpha) if line else ("", "")
+        cells = column.cells(line.estimate) if line else ("", "")
         if line and ratios.crude:
-            crude = (
-                ratio_cell(line.crude, ratios.alpha) if line.crude or not line.estimate else ABSENT
-            )
-            cells = crude, ratio_cell(line.estimate, ratios.alpha)
+            crude = column.cell(line.crude) if line.crude or not line.estimate else ABSENT
+            cells = crude, column.cell(line.estimate)
         numbers = [f"{count:,}" for count in counts] if counts else ["", ""]
-        pvalue = "" if indented else pvalue_text(block.pvalue)
-        rows.append(Row((label, *numbers, *cells, pvalue), indented=indented))
+        pvalue = pvalue_of(ratios, block, line if indented else None)
+        last = "" if math.isnan(pvalue) else pvalue_text(pvalue)
+        rows.append(Row((label, *numbers, *cells, last), indented=indented))
     interval = f"{level(ratios.alpha)} CI"
     both = f"Crude ratio ({interval})", f"Adjusted ratio ({interval})"
     header = ("Variable", "N", "Events", *(both if ratios.crude else ("Time ratio", interval)), "p")
     return Table("Time ratios", header, rows)
 
 
-def ratio_cell(estimate: LogRatio | None, alpha: float) -> str:
-    """'1.29 (1.00 to 1.66)', or '1 (reference)'."""
-    if estimate and not estimate.reached:
-        return ABSENT
-    return "{} ({})".format(*ratio_cells(estimate, alpha))
+def pvalue_of(ratios: Ratios, block: Block, line: Line | None) -> float:
+    """The block's, or that of a line below it; NaN if the table shows none."""
+    if line is None:
+        return block.pvalue
+    return line.estimate.pvalue if ratios.level_pvalues and line.estimate else math.nan
 
 
-def ratio_cells(estimate: LogRatio | None, alpha: float) -> tuple[str, str]:
-    """A time ratio and its interval, or why it has none."""
-    if estimate is None:
-        return "1", "reference"
-    if not estimate.reached:
-        return ABSENT, "not reached"
-    if estimate.error == 0:
-        return "1", "by assumption"
-    ratio, lower, upper = (ratio_text(x, estimate.error, 2) for x in estimate.ratios(alpha))
-    return ratio, f"{lower} to {upper}"
+@dataclass(frozen=True)
+class RatioColumn:
+    """Writes time ratios and their intervals, all with one number of decimals."""
+
+    alpha: float
+    decimals: int
+
+    @classmethod
+    def of(cls, estimates: Iterable[LogRatio | None], alpha: float) -> RatioColumn:
+        """With as many as the most precise needs."""
+        known = (each for each in estimates if each and each.reached)
+        needed = (ratio_decimals(x, each.error, 2) for each in known for x in each.ratios(alpha))
+        return cls(alpha, max(needed, default=2))
+
+    @classmethod
+    def of_table(cls, ratios: Ratios) -> RatioColumn:
+        """For all its lines."""
+        lines = (line for block in ratios.blocks for line in block.lines)
+        return cls.of((x for line in lines for x in (line.estimate, line.crude)), ratios.alpha)
+
+    def cell(self, estimate: LogRatio | None) -> str:
+        """'1.29 (1.00 to 1.66)', or '1.00 (reference)'."""
+        if estimate and not estimate.reached:
+            return ABSENT
+        return "{} ({})".format(*self.cells(estimate))
+
+    def cells(self, estimate: LogRatio | None) -> tuple[str, str]:
+        """A time ratio and its interval, or why it has none."""
+        if estimate is None or estimate.error == 0:
+            return fixed(1.0, self.decimals), "by assumption" if estimate else "reference"
+        if not estimate.reached:
+            return ABSENT, "not reached"
+        ratio, lower, upper = (fixed(x, self.decimals) for x in estimate.ratios(self.alpha))
+        return ratio, f"{lower} to {upper}"

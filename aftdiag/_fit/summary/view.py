@@ -8,13 +8,22 @@ from dataclasses import replace
 
 from ..._display.causes import cause_specific
 from ..._display.naming import level_of, name_of
-from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text, level, ratio_text
+from ..._display.tables import (
+    ABSENT,
+    Row,
+    Table,
+    decimals_for,
+    estimate_text,
+    fixed,
+    level,
+    ratio_decimals,
+)
 from ..._display.text import blocks, facts, table_text, warnings, wrapped
 from ..._study.study import Study
 from ..._wording import brief, counted, listing, pvalue_text
 from ..model.record import Fitted
 from ..ratios.record import Reading
-from ..ratios.view import block_name, line_name, percent, publication, ratio_cells, spread_note
+from ..ratios.view import RatioColumn, block_name, line_name, percent, publication, spread_note
 
 SIGN = (
     "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
@@ -131,10 +140,11 @@ def _dropped(fit: Fitted) -> list[str]:
 def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Table:
     """Time ratios first, so that a narrow page keeps them in view; some columns have none."""
     ratios, rows = fit.time_ratios(alpha), list[Row]()
-    decimals = decimals_for(fit.errors)
+    decimals, told = decimals_for(fit.errors), set(range(len(ratios))) - curve_columns
+    places = max((ratio_decimals(x, fit.errors[k], 3) for k in told for x in ratios[k]), default=3)
     columns = (fit.study.names, fit.coefficients, fit.errors, fit.pvalues, ratios)
     for name, value, error, pvalue, limits in zip(*columns, strict=True):
-        ratio, lower, upper = (ratio_text(limit, error) for limit in limits)
+        ratio, lower, upper = (fixed(limit, places) for limit in limits)
         shown = (ratio, f"{lower} to {upper}", pvalue_text(pvalue))
         if len(rows) in curve_columns or math.isnan(limits[0]):
             shown = (ABSENT, ABSENT, shown[2] if len(rows) >= fit.study.width else ABSENT)
@@ -156,14 +166,14 @@ def curves(reading: Reading) -> Table:
 
 def over_follow_up(reading: Reading) -> Table:
     """The spread variables of a summary: a row for each comparison, and a column for each q."""
-    rows, alpha = [], reading.spread.alpha
+    rows, alpha, column = [], reading.spread.alpha, RatioColumn.of_table(reading.spread)
     lines = (line for block in reading.spread.blocks for line in block.lines)
     stages = {f"{line.stage.capitalize()} ({percent(line.q)})": "" for line in lines if line.q}
     for block in reading.spread.blocks:
         cells: dict[str, list[str]] = {}
         for line in (line for line in block.lines if line.q):
             name = line_name(block.names[0], replace(line, q=None), alone=True)
-            cells.setdefault(name, []).append("{} ({})".format(*ratio_cells(line.estimate, alpha)))
+            cells.setdefault(name, []).append("{} ({})".format(*column.cells(line.estimate)))
         rows.append(Row((block_name(block), *stages.values(), pvalue_text(block.pvalue))))
         rows += [Row((name, *found, ""), indented=True) for name, found in cells.items()]
     header = (f"Time ratio ({level(alpha)})", *stages, "Joint p")

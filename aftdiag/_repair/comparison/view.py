@@ -5,10 +5,10 @@ from __future__ import annotations
 from ..._check.verdict.record import Checked
 from ..._display import naming
 from ..._display.naming import name_of
-from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text, ratio_text
+from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text
 from ..._display.text import blocks, facts, table_text, warnings, wrapped
 from ..._fit.model.record import Fitted
-from ..._fit.ratios.view import when
+from ..._fit.ratios.view import RatioColumn, when
 from ..._wording import pvalue_relation, pvalue_text
 from .record import Compared, SharedLine
 
@@ -30,11 +30,11 @@ def comparison(models: Compared) -> Table:
         [each.fitted for each in checks],
         [Row(("Time ratio (95% interval)",), heading=True)],
     )
+    column = RatioColumn.of((x for each in models.lines for x in each.estimates.values()), 0.05)
     for shared in models.lines:
         cells = dict.fromkeys(models.checks, ABSENT)
         for model, found in shared.estimates.items():
-            ratios = (ratio_text(x, found.error, 2) for x in found.ratios(0.05))
-            cells[model] = "{} ({} to {})".format(*ratios)
+            cells[model] = column.cell(found)
         rows.append(Row((shared_name(shared), *cells.values())))
     rows += [
         Row(("Overall",), heading=True),
@@ -47,7 +47,7 @@ def comparison(models: Compared) -> Table:
         ),
         Row(("concordance", *(f"{fit.concordance:.3f}" for fit in fits))),
         Row(("coefficients", *(f"{len(fit.study.names)}" for fit in fits))),
-        Row(("rows", *(f"{fit.nobs:,}" for fit in fits))),
+        Row(("subjects", *(f"{fit.study.sample.n_subjects:,}" for fit in fits))),
         Row(("events", *(f"{fit.n_events:,}" for fit in fits))),
     ]
     return Table("Models side by side", ("Model", *models.checks), rows)

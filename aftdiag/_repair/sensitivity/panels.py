@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from ..._display.axes import BLUE, INK, RED, ratio_ticks
 from ..._display.figures import Panel, Section, literal
 from ..._display.tables import level
-from ..._fit.ratios.panels import label_rows
+from ..._fit.ratios.panels import cells_beside, label_rows
 from ..._numerics.arrays import Floats
 from .record import CRUDE, Analyses, Analysis, Measure
 from .view import comparisons, difference_cell, difference_name, ratio_cell, row_name
@@ -61,7 +61,7 @@ def _panel(
     low, high = min(np.nanmin(along), -0.01), max(np.nanmax(along), 0.01)
     limits = np.array([low, high]) + 0.05 * (high - low) * np.array([-1, 1])
     what = "time ratio" if ratios else f"{difference_name(found)}, points"
-    cells = [(ratio_cell if ratios else difference_cell)(row[number]) for row in table]
+    cells = [ratio_cell(found, k[number]) if ratios else difference_cell(k[number]) for k in table]
 
     def draw(ax: Axes) -> None:
         label_rows(ax, [row_name(each) * named for each in found.analyses], 1)
@@ -72,12 +72,11 @@ def _panel(
             ax.set_xlim(*limits)
         ax.axvline(float(ratios), color=INK, linewidth=0.6)
         ax.axvline(numbers[0, number, 0], color=BLUE, linewidth=0.7, linestyle="--")
-        for row, (each, cell) in enumerate(zip(found.analyses, cells, strict=True)):
+        for row, each in enumerate(found.analyses):
             style, (value, *ends) = _STYLES[_kind(each, table[row][number])], numbers[row, number]
             ax.plot(ends, [row, row], color=style["color"], linewidth=1.3)
             ax.plot(value, row, markersize=5, **style)
-            place: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "va": "center"}
-            ax.annotate(cell, (1, row), (5, 0), textcoords="offset points", size=8, **place)
+        cells_beside(ax, cells)
         ax.set_xlabel(literal(f"{what.capitalize()} ({level(found.alpha)} CI)", 44, lines=3))
 
     alt = f"Forest plot of the {what} for {comparisons(found)[number]} under each analysis."

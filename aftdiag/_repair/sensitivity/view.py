@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of, test_name
-from ..._display.tables import ABSENT, Row, Table, View, level, ratio_text
+from ..._display.tables import ABSENT, Row, Table, View, fixed, level, ratio_decimals
 from ..._fit.ratios.view import percent
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of
 from ..._wording import brief, listing, pvalue_text
@@ -58,15 +58,24 @@ def row_name(analysis: Analysis) -> str:
     return analysis.name + (f", at {percent(analysis.q)}" if analysis.q else "")
 
 
-def ratio_cell(ratio: Measure) -> str:
-    """'1.29 (1.00 to 1.66)'."""
+def ratio_cell(found: Analyses, ratio: Measure) -> str:
+    """'1.29 (1.00 to 1.66)', with the decimals that any of the analyses needs."""
     if not ratio.known:
         return ABSENT
-    if not ratio.upper < 1e12 * ratio.lower:
+    if not _bounded(ratio):
         return "unbounded"
-    error = math.log(ratio.upper / ratio.lower) / 4
-    texts = (ratio_text(x, error, 2) for x in (ratio.value, ratio.lower, ratio.upper))
+    decimals = max(
+        ratio_decimals(x, math.log(k.upper / k.lower) / 4, 2)
+        for each in found.analyses
+        for k in filter(_bounded, each.ratios)
+        for x in (k.lower, k.upper)
+    )
+    texts = (fixed(x, decimals) for x in (ratio.value, ratio.lower, ratio.upper))
     return "{} ({} to {})".format(*texts)
+
+
+def _bounded(ratio: Measure) -> bool:
+    return ratio.upper < 1e12 * ratio.lower
 
 
 def difference_cell(difference: Measure) -> str:
@@ -107,7 +116,7 @@ def _clearest(found: Analyses) -> str:
     _, k, other = min(gaps, key=lambda gap: gap[:2])
     count, pair = len(found.levels), (found.analyses[0].measures[k], other.measures[k])
     if k < count:
-        what, (old, new) = "time ratio", (ratio_cell(m).partition(" ")[0] for m in pair)
+        what, (old, new) = "time ratio", (ratio_cell(found, m).partition(" ")[0] for m in pair)
         new += f" when {percent(other.q)} have had the event" if other.q else ""
     else:
         what, (old, new) = difference_name(found), (f"{100 * m.value:.1f}" for m in pair)
@@ -152,7 +161,7 @@ def estimates(found: Analyses) -> Table:
             gap = math.nan if each.name in CRUDE else _gap_pvalue(ratio, difference)
             last = "" if math.isnan(gap) else "differs, " * apart + pvalue_text(gap)
             last = last if ratio.known or difference.known else "failed; see below"
-            cells = (row_name(each), ratio_cell(ratio), difference_cell(difference), last)
+            cells = (row_name(each), ratio_cell(found, ratio), difference_cell(difference), last)
             rows.append(Row(cells, apart, indented=True))
     interval = f"({level(found.alpha)} CI)"
     header = ("Analysis", f"Time ratio {interval}", f"Difference {interval}", "Gap's p")

@@ -6,9 +6,10 @@ import math
 
 import pandas as pd
 
+from ..._display.findings import findings
 from ..._display.naming import name_of
 from ..._fit.ratios.record import Ratios
-from ..._fit.ratios.view import arranged, block_name, line_name, spread_note
+from ..._fit.ratios.view import arranged, block_name, line_name, pvalue_of, spread_note
 from ..._wording import listing
 
 
@@ -17,21 +18,26 @@ def publication_notes(ratios: Ratios) -> list[str]:
     joint = any(block.df > 1 for block in ratios.blocks)
     crossed = any(len(block.names) > 1 for block in ratios.blocks)
     notes = {
-        "A time ratio above 1 means longer survival; each is adjusted for the other "
-        "variables.": not ratios.crude,
+        "A time ratio above 1 means longer survival"
+        f"{'; each is adjusted for the other variables' * ratios.adjusted}.": not ratios.crude,
         "A time ratio above 1 means longer survival. A crude one is that of the variable alone"
         f"{', without strata' * bool(ratios.strata)}, in the same subjects; adjusted ones and "
-        "p-values come from one model of them all.": ratios.crude,
+        f"p-values come from {'one model of them all' if ratios.adjusted else 'the model'}.": (
+            ratios.crude
+        ),
         f"Semiparametric accelerated failure time model ({ratios.method}).": True,
         "CI, confidence interval.": True,
         "P-values are Wald tests of all of a variable's terms together"
         f"{', its interactions included' * crossed}"
         f"{', and of any change in its time ratio' * bool(ratios.changing)}.": joint,
+        "A p-value beside an indented ratio tests that ratio alone.": (
+            ratios.level_pvalues and any(len(block.lines) > 1 for block in ratios.blocks)
+        ),
         f"Stratified by {listing(map(name_of, ratios.strata), 20)}.": bool(ratios.strata),
         "A subject counts under each level that it had.": ratios.recounted,
     }
     general = " ".join(text for text, holds in notes.items() if holds)
-    return [general, *filter(None, [spread_note(ratios)]), *ratios.remarks]
+    return [general, *filter(None, [spread_note(ratios)]), *findings(ratios.remarks)]
 
 
 def publication_frame(ratios: Ratios) -> pd.DataFrame:
@@ -40,7 +46,7 @@ def publication_frame(ratios: Ratios) -> pd.DataFrame:
     for _, block, line, indented in arranged(ratios):
         whole = ratios.totals if not indented and len(block.names) == 1 else (None, None)
         limits = [math.nan] * 3 if line is None else [1.0, math.nan, math.nan]
-        pvalue = math.nan if indented else block.pvalue
+        pvalue = pvalue_of(ratios, block, line if indented else None)
         if line is not None and line.estimate is not None:
             limits = line.estimate.ratios(ratios.alpha)
         what = "" if line is None else line_name(block.names[0], line)

@@ -9,9 +9,9 @@ from ..._display.axes import BLUE, GREY, INK, ratio_ticks
 from ..._display.figures import Panel, Section, literal
 from ..._display.naming import name_of
 from ..._display.tables import level
-from ..._fit.ratios.view import percent, ratio_cell
+from ..._fit.ratios.view import percent
 from .record import Splits
-from .view import arranged, comparisons, pvalue_cell
+from .view import arranged, comparisons, pvalue_cell, ratio_column
 
 #: An interval that reaches further than this factor beyond all the estimates ends in an arrow.
 _REACH = 4.0
@@ -33,7 +33,7 @@ def sections(found: Splits) -> list[Section]:
 
 
 def _panel(found: Splits, number: int, limits: tuple[float, float]) -> Panel:
-    rows = list(arranged(found))
+    rows, column = list(arranged(found)), ratio_column(found)
     labels = [
         "    " * bool(split and group) + literal(label, _LABEL_WIDTH, lines=1)
         for label, split, group in rows
@@ -42,9 +42,7 @@ def _panel(found: Splits, number: int, limits: tuple[float, float]) -> Panel:
     columns = {
         "Subgroup": labels,
         "Events / N": [f"{g.events:,} / {g.n:,}" if g else "" for *_, g in rows],
-        f"Time ratio ({level(found.alpha)} CI)": [
-            ratio_cell(ratio, found.alpha) if ratio else "" for ratio in ratios
-        ],
+        f"Time ratio ({level(found.alpha)} CI)": [column.cell(k) if k else "" for k in ratios],
         "Interaction p": [pvalue_cell(s) if s and not g else "" for _, s, g in rows],
     }
     widths = [_POINTS_PER_LETTER * max(map(len, [k, *v])) + 10 for k, v in columns.items()]

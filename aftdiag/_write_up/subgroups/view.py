@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, View, level
-from ..._fit.ratios.view import percent, ratio_cell
+from ..._fit.ratios.view import RatioColumn, percent
 from ..._wording import brief, counted, listing, pvalue_text
 from .record import Group, Split, Splits
 
@@ -27,6 +27,12 @@ def arranged(found: Splits) -> Iterator[tuple[str, Split | None, Group | None]]:
     for split in found.splits:
         yield name_of(split.variable), split, None
         yield from ((level_of(split.variable, each.label), split, each) for each in split.groups)
+
+
+def ratio_column(found: Splits) -> RatioColumn:
+    """What writes the ratios."""
+    ratios = (ratio for *_, group in arranged(found) if group for ratio in group.ratios)
+    return RatioColumn.of(ratios, found.alpha)
 
 
 def pvalue_cell(split: Split) -> str:
@@ -80,10 +86,10 @@ def notes(found: Splits) -> list[str]:
 
 def view(found: Splits) -> View:
     """A column for each comparison."""
-    rows = []
+    rows, column = [], ratio_column(found)
     for label, split, group in arranged(found):
         if group is not None:
-            ratios = (ratio_cell(ratio, found.alpha) for ratio in group.ratios)
+            ratios = map(column.cell, group.ratios)
             cells = (label, f"{group.n:,}", f"{group.events:,}", *ratios, "")
             rows.append(Row(cells, indented=split is not None))
         elif split is not None:

@@ -1,0 +1,41 @@
+"""Who was left out of a study, counted in subjects and not in rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._numerics.arrays import Ints
+from .._wording import counted, listing
+from .study import Study
+
+
+def subjects_in(study: Study, rows: Ints) -> int:
+    """How many subjects some rows of the data belong to."""
+    source = study.source
+    return len(rows) if source.id is None else int(source.labels(source.id, rows).nunique())
+
+
+def exclusions(study: Study) -> str:
+    """A sentence, and another if subjects who are in the study lost some of their periods."""
+    source, subset = study.source, study.filled.subset
+    everyone = subset if source.imputed else np.arange(len(source.table))
+    total, chosen, used = (subjects_in(study, rows) for rows in (everyone, subset, study.rows))
+    causes = {
+        "missing values": study.n_incomplete,
+        "a weight of zero": study.n_zero_weight,
+        "having no follow-up": study.n_zero_time,
+    }
+    why, lost = listing(filter(causes.get, causes), last="or"), 0
+    if source.id is not None:  # a subject's rows may go for different reasons
+        causes, ids = {why: chosen - used}, source.labels(source.id, subset)
+        lost = int(ids.isin(source.labels(source.id, study.rows)).sum()) - len(study.rows)
+    parts = [f"{total - chosen:,} as outside the subset"] * (total > chosen)
+    parts += [f"{count:,} for {cause}" for cause, count in causes.items() if count]
+    text = f"Of {counted(total, 'subject')}, {total - used:,} {_were(total - used)} left out"
+    text += f" {parts[0].partition(' ')[2]}." if len(parts) == 1 else f": {listing(parts)}."
+    periods = f" {counted(lost, 'period')} of subjects in the fit {_were(lost)} left out for {why}."
+    return (text if parts else "No subject was left out.") + periods * bool(lost)
+
+
+def _were(count: int) -> str:
+    return "was" if count == 1 else "were"
