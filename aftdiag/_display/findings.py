@@ -27,7 +27,7 @@ def finding(message: str) -> str:
         sentence = f"{sentence[: order.start()]}." if order else sentence
         if not number or not (sentence == "." or conditional or _CODE.search(sentence)):
             kept.append(sentence)
-    return " ".join(kept)
+    return re.sub(r"(?<=\w)\(\)", "", " ".join(kept))
 
 
 def findings(messages: Iterable[str]) -> list[str]:

@@ -18,14 +18,12 @@ def packed(bitmap: Bitmap.Image) -> str:
 
     Pillow's own palettes merge colours that are close, as the pale tints of two bands are.
     """
-    bitmap = bitmap.convert("RGB")
-    counts, colours = zip(*bitmap.getcolors(1 << 24) or [], strict=True)
-    found = np.array(colours)
-    chosen, nearest = _choose(found * 1.0, np.array(counts))
-    places = np.zeros(1 << 24, np.uint8)
-    places[found @ [1, 1 << 8, 1 << 16]] = nearest
-    pixels = np.frombuffer(bitmap.tobytes("raw", "RGBX"), "<u4") & 0xFFFFFF
-    small = Bitmap.frombytes("P", bitmap.size, places[pixels].tobytes())
+    pixels = np.frombuffer(bitmap.convert("RGB").tobytes("raw", "RGBX"), "<u4")
+    keys, counts = np.unique(pixels, return_counts=True)
+    found = keys.view(np.uint8).reshape(-1, 4)[:, :3]
+    chosen, nearest = _choose(found * 1.0, counts)
+    places = nearest.astype(np.uint8)[np.searchsorted(keys, pixels)]
+    small = Bitmap.frombytes("P", bitmap.size, places.tobytes())
     small.putpalette(found[chosen].ravel().tolist())
     small.save(stream := io.BytesIO(), "png")
     return base64.b64encode(stream.getvalue()).decode()

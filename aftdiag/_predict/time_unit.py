@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import _options
 from .._errors import AFTError
+from .._wording import brief
 
 
 @dataclass(frozen=True)
@@ -30,3 +31,11 @@ class TimeUnit:
         if (length := _options.number("The length in time_unit", option[1])) <= 0:
             raise AFTError(f"The length in time_unit must be positive, not {option[1]!r}.")
         return cls(option[0], length)
+
+    def told(self, time: float) -> str:
+        """A time in the data's unit, as '5 years', or else as 'time 1,826'."""
+        if not self.name:
+            return f"time {brief(float(time), 6)}"
+        # 365 days are 1 year, and not 0.999.
+        amount = brief(time / self.length, 3 if time >= self.length else 2)
+        return f"{amount} {self.name.removesuffix('s') if amount == '1' else self.name}"

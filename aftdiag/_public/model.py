@@ -241,7 +241,7 @@ class AFTResults(Plots, Immutable, kind="fit"):
         Parameters
         ----------
         tests : sequence of {"omnibus", "link", "form", "curvature", "time", "interaction"}
-            "link" gives two rows: along the covariates jointly and along the fitted values.
+            "link" gives two tests: along the covariates jointly and along the fitted values.
             "form", "curvature" and "time" give one for each variable.
         form : sequence of str, optional
             The variables whose form and curvature to test, in the model or only in the data. By
@@ -298,12 +298,16 @@ class AFTResults(Plots, Immutable, kind="fit"):
         labels: Mapping[str, str] | None = None,
         per: Mapping[str, float] | None = None,
         survival: str | AdjustedSurvival | None = None,
+        focus: str | None = None,
+        times: Any = None,
+        time_unit: tuple[str, float] | None = None,
+        level_pvalues: bool = False,
     ) -> Path:
         """Run the default check and write its report; see `CheckResults.report`."""
         report_path(path)
-        return self.check().report(
-            path, title, template, suggest=suggest, labels=labels, per=per, survival=survival
-        )
+        options: dict[str, Any] = {"suggest": suggest, "labels": labels, "per": per}
+        options |= {"survival": survival, "focus": focus, "times": times, "time_unit": time_unit}
+        return self.check().report(path, title, template, **options, level_pvalues=level_pvalues)
 
     @_options.spell_checked
     def predict(

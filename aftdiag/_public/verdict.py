@@ -28,6 +28,7 @@ from .._numerics.progress import one_bar
 from .._repair.suggestions.compute import find_repairs
 from .._storage import State
 from .._wording import did_you_mean
+from .._write_up.report.answer import gather_answer
 from .._write_up.report.compute import gather_report
 from . import habits
 from .adjusted import AdjustedSurvival
@@ -65,7 +66,7 @@ class CheckResults(Immutable, kind="checks"):
         """A row for each test.
 
         `statistic` and `pvalue` are those of the standardized supremum, `pvalue_adjusted` is
-        family-wise over the rows, and `statistic_raw` and `pvalue_raw` are unstandardized.
+        family-wise over the tests, and `statistic_raw` and `pvalue_raw` are unstandardized.
         """
         rows = [[getattr(self[name], column) for column in _COLUMNS] for name in self]
         return pd.DataFrame(rows, pd.Index(list(self), name="test"), list(_COLUMNS), dtype=float)
@@ -170,7 +171,7 @@ class CheckResults(Immutable, kind="checks"):
         ----------
         tests : sequence of str, optional
             Rows or families to draw, such as "time: trt" or "time". By default the omnibus, link
-            and form tests, and any other row that is flagged.
+            and form tests, and any other test that is flagged.
         standardized : bool
             Whether to divide the paths by their pointwise SD, as the headline p-values do.
         n_paths : int
@@ -222,6 +223,10 @@ class CheckResults(Immutable, kind="checks"):
         labels: Mapping[str, str] | None = None,
         per: Mapping[str, float] | None = None,
         survival: str | AdjustedSurvival | None = None,
+        focus: str | None = None,
+        times: Any = None,
+        time_unit: tuple[str, float] | None = None,
+        level_pvalues: bool = False,
     ) -> Path:
         """Write one self-contained HTML file, and return its path.
 
@@ -234,16 +239,25 @@ class CheckResults(Immutable, kind="checks"):
             A Jinja file, or Jinja text, that usually extends "report.html".
         suggest : bool, optional
             Whether to search for repairs when the model is rejected. By default it is done.
-        labels, per : dict, optional
-            As in `AFTResults.publication_table`.
+        labels, per, level_pvalues : optional
+            As in `AFTResults.publication_table`, but a step is by default a round one near 1 SD.
         survival : str or AdjustedSurvival, optional
             A variable whose adjusted curves to include, or those curves.
+        focus : str, optional
+            The variable to open with: its effect, survival by its levels, and whether those hold
+            under the analyses of `AFTResults.sensitivity`.
+        times : float or sequence of float, optional
+            When to give survival, in the data's unit. The other analyses compare it at the last.
+        time_unit : (str, float), optional
+            The unit to show, such as ``("years", 365.25)`` for times in days.
         """
         from .._write_up.report.pages import load_template, write_check_report
 
         target, page = report_path(path), load_template(template, "report.html")
         fitted = self._checked.fitted
-        names, ratios = read_labels(labels, fitted.study), ratios_compute.ratios(fitted, per)
+        names = read_labels(labels, fitted.study)
+        ratios = ratios_compute.ratios(fitted, per, comparable=True)
+        ratios = replace(ratios, level_pvalues=bool(level_pvalues))
         if not isinstance(survival, str | AdjustedSurvival | None):
             raise AFTError(
                 "survival= takes a variable's name or the result of adjusted_survival(), not "
@@ -256,9 +270,11 @@ class CheckResults(Immutable, kind="checks"):
             curves.fitted.coefficients, fitted.coefficients
         ):
             raise AFTError("survival= holds the curves of another fit.")
-        found = self.suggest() if (suggest is None or suggest) and not self.passed else None
-        search = found._search if found else None
-        contents = gather_report(self._checked, search, ratios, per, self._fragile, curves)
+        with one_bar(None):
+            answer = gather_answer(fitted, focus, curves, times, time_unit)
+            found = self.suggest() if (suggest is None or suggest) and not self.passed else None
+            search = found._search if found else None
+            contents = gather_report(self._checked, answer, search, ratios, self._fragile)
         public = {"fit": self._fit, "checks": self, "suggestions": found}
         with labelled(names if survival is None else survival._labels | names):
             return write_check_report(contents, target, page, title, **public)

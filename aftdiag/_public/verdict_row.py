@@ -44,7 +44,7 @@ class PathTest(Immutable, kind="test"):
 
     @property
     def name(self) -> str:
-        """The test's row in the table."""
+        """The test's name, as in the table."""
         return self._name
 
     @property

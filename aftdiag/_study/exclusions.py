@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Ints
 from .._wording import counted, listing
+from .missing import value_codes
 from .study import Study
 
 
@@ -13,6 +14,14 @@ def subjects_in(study: Study, rows: Ints) -> int:
     """How many subjects some rows of the data belong to."""
     source = study.source
     return len(rows) if source.id is None else int(source.labels(source.id, rows).nunique())
+
+
+def subjects_lacking(study: Study, name: str) -> int:
+    """Those of the subset who lack a column, in any of their rows."""
+    if study.source.id is None or not study.missing[name]:
+        return study.missing[name]
+    subset = study.source.subset
+    return subjects_in(study, subset[value_codes(study.source, name, subset) < 0])
 
 
 def exclusions(study: Study) -> str:

@@ -8,11 +8,11 @@ from typing import Any
 
 import jinja2
 
-from .._check.influence import view as influence_view
 from .._check.verdict import prose
 from .._check.verdict import view as verdict_view
 from .._check.verdict.record import Checked
 from .._display import escaping, naming, tables
+from .._display.findings import findings
 from .._fit.model.record import Fitted
 from .._fit.ratios import view as ratios_view
 from .._fit.ratios.record import Reading
@@ -20,6 +20,7 @@ from .._fit.summary import view as summary_view
 from .._predict.adjusted import view as adjusted_view
 from .._repair.comparison import view as comparison_view
 from .._repair.comparison.record import Compared
+from .._repair.sensitivity import view as sensitivity_view
 from .._repair.suggestions import view as suggestions_view
 from .._repair.suggestions.record import Search
 from .publication import view as publication_view
@@ -44,8 +45,9 @@ def environment(users_folder: Path | None = None) -> jinja2.Environment:
     found.filters["latex"] = escaping.latex
     found.globals.update(_tables=tables, _naming=naming, _prose=prose, _verdict=verdict_view)
     found.globals.update(_summary=summary_view, _ratios=ratios_view, _adjusted=adjusted_view)
-    found.globals.update(_influence=influence_view, _suggestions=suggestions_view)
+    found.globals.update(_suggestions=suggestions_view)
     found.globals.update(_comparison=comparison_view, _publication=publication_view)
+    found.globals.update(_findings=findings, _sensitivity=sensitivity_view)
     return found
 
 

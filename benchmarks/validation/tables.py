@@ -106,7 +106,7 @@ def size_misses(results: pd.DataFrame) -> str:
 
 
 def departures(results: pd.DataFrame) -> str:
-    """The power of the best row and of the verdict, beside the test that knows the departure."""
+    """The power of the best test and of the verdict, beside the test that knows the departure."""
     found, rows = results[results["group"].str.contains("departure")], []
     for (_, design, n, _), cell in found.groupby(_CELL, sort=False):
         rates = cell.set_index("test")["rate"]
@@ -118,7 +118,7 @@ def departures(results: pd.DataFrame) -> str:
         "Departure",
         "n",
         "Omnibus",
-        "Best row",
+        "Best test",
         "Its power",
         "Verdict",
         "Wald test that knows",

@@ -1,6 +1,7 @@
 """Reports and notebook output in headless Chromium."""
 
 import os
+import re
 import shutil
 
 import nbformat
@@ -12,7 +13,7 @@ from playwright.sync_api import sync_playwright
 
 from aftdiag import AFT, compare
 
-from ..support import simulated
+from ..support import colon_fit, simulated
 
 HOSTILE = "<script>document.title='hacked'</script><img src=x> {{ 1 }} $x_1$ 5% &amp; " + "w" * 70
 CHROMIUM = next(
@@ -83,6 +84,27 @@ def test_a_progress_bar_is_shown_and_then_leaves_nothing(notebook, pages):
     bar, _ = notebook.cells[1].outputs
     assert (bar.output_type, set(bar.data.values())) == ("display_data", {""})
     assert "it/s" not in (pages / "notebook-light.html").read_text()
+
+
+def test_a_trials_report_has_its_answer_on_one_screen_and_prints_on_three_pages(browser, tmp_path):
+    fit = colon_fit()
+    options = {
+        "focus": "rx",
+        "times": 1826,
+        "survival": fit.adjusted_survival("rx", n_resamples=40),
+    }
+    path = fit.check(n_paths=100).report(tmp_path / "r.html", suggest=False, **options)
+    page = browser.new_page(viewport={"width": 1280, "height": 720}, offline=True)
+    page.goto(path.as_uri())
+    assert page.locator("nav").bounding_box()["y"] < 720
+    page.emulate_media(media="print")
+    breaks = (
+        "[...document.querySelectorAll('.aft-scroll')].map(e => getComputedStyle(e).breakInside)"
+    )
+    assert set(page.evaluate(breaks)) == {"avoid"}
+    page.evaluate("document.querySelectorAll('.aft-appendix, footer').forEach(e => e.remove())")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 3
+    page.close()
 
 
 HIDDEN_INTERVALS = """() => [...document.querySelectorAll('.aft-table td')]

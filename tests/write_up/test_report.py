@@ -18,20 +18,21 @@ def test_the_report_is_complete_and_small(raw_checks, tmp_path):
     sections = re.findall(r'<section id="(\w+)"', text)
     assert sections == re.findall(r'href="#(\w+)"', text)
     assert sections == [
-        "data",
         "coefficients",
+        "data",
+        "methods",
+        "model",
         "tests",
         "suggestions",
         "paths",
         "effects",
         "residuals",
-        "methods",
     ]
     for phrase in (
         "the effect of bili is not a straight line",
-        "2 with missing values (protime: 2)",
+        "Of 418 subjects, 2 were left out for missing values",
         "The best repair is log(bili)",
-        "416 observations with 160 events",
+        "416 subjects with 160 events",
         "Statistics and Computing 34, 117",
         "seed 0",
         "numpy",

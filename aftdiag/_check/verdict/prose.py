@@ -39,8 +39,8 @@ _QUESTIONS = {
 }
 _SCORED = (
     " The test takes the larger of a sum of residuals over time and a score for that spread, which "
-    'is drawn apart as "spread". For a variable in spread(), it asks whether the ratio changes as '
-    "modelled."
+    'is drawn apart as "spread". If the model lets the ratio change, it asks whether it changes '
+    "as modelled."
 )
 
 

@@ -80,12 +80,12 @@ def skipped(checks: Checked) -> list[str]:
 
 
 def key(checks: Checked) -> str:
-    """What the one p-value of a row is."""
+    """What the one p-value of a line is."""
     flagged = f"below {checks.settings.alpha:g} it is flagged"
     if len(checks.rows) == 1:
         return f"With one test there is nothing to adjust for; {flagged}."
     return (
-        f"Each row shows the smallest p of its tests, adjusted for all {len(checks.rows)} tests; "
+        f"Each line shows the smallest p of its tests, adjusted for all {len(checks.rows)} tests; "
         f"{flagged}."
     )
 

@@ -67,7 +67,7 @@ def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
     if study.time_name.endswith("(days)"):
         facts.append(("Time", study.time_name))
     if estimate.pooling is not None:
-        gaps = ", ".join(f"{name}: {rows.sum():,}" for name, rows in study.imputed_rows.items())
+        gaps = ", ".join(f"{name_of(k)}: {rows.sum():,}" for k, rows in study.imputed_rows.items())
         how = f"from {source.imputed}" if source.imputed else f"with seed {source.seed}"
         facts.append(("Imputed", f"{gaps or 'nothing'}; {estimate.pooling.count} data sets {how}"))
     facts += _follow_up(fit)
@@ -76,7 +76,8 @@ def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
     if source.weights is not None:
         facts.append(("Weights", f"sampling weights from {source.weights}"))
     if fit.searched:
-        facts.append(("Form", "chosen by suggest(), so p-values and intervals are optimistic"))
+        how = "suggest()" if notebook else "a search"
+        facts.append(("Form", f"chosen by {how}, so p-values and intervals are optimistic"))
     if estimate.cycle_length > 1:
         facts.append(
             (
@@ -180,8 +181,9 @@ def over_follow_up(reading: Reading) -> Table:
     return Table("Time ratios over follow-up", header, rows)
 
 
-def reading_notes(reading: Reading) -> list[str]:
+def reading_notes(reading: Reading, notebook: bool = True) -> list[str]:
     """What a table of coefficients leaves unsaid."""
+    table = "publication_table()" if notebook else "the table of time ratios"
     references = (f"{name_of(k)} = {level_of(k, v)}" for k, v in reading.references.items())
     notes = {
         f"Reference levels: {'; '.join(references)}.": reading.references,
@@ -190,7 +192,7 @@ def reading_notes(reading: Reading) -> list[str]:
         "A spread coefficient is the log of a factor on the scatter of log times: above 0, the "
         "time ratio grows over follow-up.": reading.spread.blocks,
         f"In an interaction, the own rows of {listing(map(name_of, reading.conditional))} hold "
-        "only where the partner's columns are 0; publication_table() gives them at typical "
+        f"only where the partner's columns are 0; {table} gives them at typical "
         "values.": reading.conditional,
     }
     return [text for text, holds in notes.items() if holds]

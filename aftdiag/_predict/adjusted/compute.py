@@ -235,9 +235,16 @@ class Standardizer:
     @cached_property
     def summary(self) -> AdjustedSummary:
         """Survival and the restricted mean at a round time when many are still at risk."""
-        times, counts = self.round_times(), self.at_risk().sum(axis=1).to_numpy()
-        horizon = float(times[max(np.flatnonzero(counts >= 0.2 * counts.max()).max(), 1)])
-        points = np.array([horizon])
+        return self.summary_at(self.usual_time())
+
+    def usual_time(self, unit: float = 1.0) -> float:
+        """The last that is round in the unit, while a fifth are still at risk."""
+        counts = self.at_risk(times := self.round_times(unit)).sum(axis=1).to_numpy()
+        return float(times[max(np.flatnonzero(counts >= 0.2 * counts.max()).max(), 1)])
+
+    def summary_at(self, horizon: float) -> AdjustedSummary:
+        """Those at a chosen time."""
+        points = self._asked("times", horizon := float(horizon))
         found = self._with_draws(Predictor.survival, points)
         frames = self._by_level(points, *found), self._differences(points, *found, 0)
         labelled = (f.set_axis(list(self.plan.labels)) for f in (*frames, self.rmst(horizon)))

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-
-import pandas as pd
+from typing import Any
 
 from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, level
+from ..._numerics.arrays import Floats
 from ..._wording import brief, listing, pvalue_relation, pvalue_text
 from .record import AdjustedCurves, AdjustedSummary
 
@@ -20,7 +19,7 @@ class Words:
     """What a kind of standardized curve, and the `area` under it, are called.
 
     The `headline` says what the curves are, and the `note` what they are not. They are `rising`
-    if they start at 0.
+    if they start at 0, and `adjusted` if the model has other variables.
     """
 
     quantity: str
@@ -28,11 +27,12 @@ class Words:
     headline: str
     note: str = ""
     rising: bool = False
+    adjusted: bool = True
 
     @property
     def title(self) -> str:
         """Of an axis, a table or a section."""
-        return f"Adjusted {self.quantity}"
+        return f"Adjusted {self.quantity}" if self.adjusted else self.quantity.capitalize()
 
 
 def adjusted_for(variable: str, others: tuple[str, ...]) -> str:
@@ -54,44 +54,55 @@ def words(found: AdjustedCurves | AdjustedSummary, *, notebook: bool = False) ->
     """Those of survival."""
     name = survival_name(found.codes)
     headline = f"{name.capitalize()} {adjusted_for(found.variable, found.others)}"
-    return Words(name, "Mean survival time", headline, curve_note(found.codes, notebook=notebook))
+    note = curve_note(found.codes, notebook=notebook)
+    return Words(name, "Mean survival time", headline, note, adjusted=bool(found.others))
 
 
 def adjusted(found: AdjustedSummary, called: Words | None = None) -> Table:
-    """A column for each level, so that the table stays narrow."""
-    called = called or words(found)
+    """A block for survival and one for the restricted mean, so that the table stays narrow."""
+    called, at = called or words(found), brief(found.horizon)
+    rows = [
+        *shares(found, f"{called.quantity.capitalize()} at time {at}, %"),
+        *means(found, f"{called.area}, restricted to {at}"),
+    ]
+    return by_level(found, called.title, rows)
 
-    def cells(frame: pd.DataFrame, columns: list[str], *, share: bool) -> Iterator[str]:
-        for values in frame[columns].to_numpy():
-            value, lower, upper = (f"{100 * x:.1f}" if share else brief(float(x)) for x in values)
-            span = "too few events" if math.isnan(values[1]) else f"{lower} to {upper}"
-            yield ABSENT if math.isnan(values[0]) else f"{value} ({span})"
 
-    at, limits = brief(found.horizon), ["lower", "upper"]
-    first, *others = (level_of(found.variable, name) for name in found.survival.index)
-    gain = ["difference", "difference_lower", "difference_upper"]
-    rows = []
-    for title, own, gaps, pvalues in (
-        (
-            f"{called.quantity.capitalize()} at time {at}, %",
-            cells(found.survival, ["survival", *limits], share=True),
-            cells(found.difference, ["difference", *limits], share=True),
-            found.difference["pvalue"],
-        ),
-        (
-            f"{called.area}, restricted to {at}",
-            cells(found.rmst, ["rmst", *limits], share=False),
-            cells(found.rmst, gain, share=False),
-            found.rmst["pvalue"],
-        ),
-    ):
-        rows.append(Row((title,), heading=True))
-        for name, value, gap, pvalue in zip([first, *others], own, gaps, pvalues, strict=True):
-            versus = ("reference", "") if name == first else (gap, _pvalue(pvalue))
-            rows.append(Row((name, value, *versus), indented=True))
+def by_level(found: AdjustedSummary, caption: str, rows: list[Row]) -> Table:
+    """A table of such blocks."""
     interval = f"({level(found.alpha)} CI)"
     header = (name_of(found.variable), f"Estimate {interval}", f"Difference {interval}", "p")
-    return Table(called.title, header, rows)
+    return Table(caption, header, rows)
+
+
+def shares(found: AdjustedSummary, title: str) -> list[Row]:
+    """Survival, in percent."""
+    own = 100 * found.survival[["survival", "lower", "upper"]].to_numpy()
+    gaps = 100 * found.difference[["difference", "lower", "upper"]].to_numpy()
+    return _block(found, title, own, gaps, found.difference["pvalue"], 1)
+
+
+def means(found: AdjustedSummary, title: str, unit: float = 1.0) -> list[Row]:
+    """The restricted mean, to three digits of the horizon."""
+    own = found.rmst[["rmst", "lower", "upper"]].to_numpy() / unit
+    gaps = found.rmst[["difference", "difference_lower", "difference_upper"]].to_numpy() / unit
+    decimals = max(2 - math.floor(math.log10(found.horizon / unit or 1.0)), 0)
+    return _block(found, title, own, gaps, found.rmst["pvalue"], decimals)
+
+
+def _block(
+    found: AdjustedSummary, title: str, own: Floats, gaps: Floats, pvalues: Any, decimals: int
+) -> list[Row]:
+    def cell(values: Floats) -> str:
+        value, lower, upper = (f"{x:z,.{decimals}f}" for x in values)
+        span = "too few events" if math.isnan(values[1]) else f"{lower} to {upper}"
+        return ABSENT if math.isnan(values[0]) else f"{value} ({span})"
+
+    rows = [Row((title,), heading=True)]
+    for k, (name, pvalue) in enumerate(zip(found.survival.index, pvalues, strict=True)):
+        versus = (cell(gaps[k]), _pvalue(pvalue)) if k else ("reference", "")
+        rows.append(Row((level_of(found.variable, name), cell(own[k]), *versus), indented=True))
+    return rows
 
 
 def _pvalue(pvalue: float) -> str:

@@ -62,7 +62,7 @@ def shared_name(shared: SharedLine) -> str:
 def share_notes(models: Compared) -> list[str]:
     """What the rows of a spread variable are."""
     return [
-        "A row with a percentage compares the times by which that share of otherwise similar "
+        "A line with a percentage compares the times by which that share of otherwise similar "
         "subjects have had the event. Only a model with a spread lets that ratio change."
     ] * models.by_share
 

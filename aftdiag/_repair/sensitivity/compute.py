@@ -40,6 +40,8 @@ MATERIAL_SHARE = 0.1
 MATERIAL_DIFFERENCE = 0.02
 #: At the default time every group still has this share of its subjects at risk, and this many.
 _SHARE_AT_RISK, _FEWEST_AT_RISK = 0.25, 10
+#: Where a measurement is compared.
+QUARTILES = (0.25, 0.75)
 _Mover = Callable[[Sample, Floats], tuple[Floats, Any]]
 
 
@@ -98,7 +100,7 @@ def sensitivity(
         _options.seed_number(seed),
     )
     count = _options.whole_number("n_resamples", n_resamples, max(20, math.ceil(1 / alpha)))
-    points = compared_points(study, variable, values, (0.25, 0.75))
+    points = compared_points(study, variable, values, QUARTILES)
     since = 0.0 if after is None else _options.number("conditional_after", after, 0)
     asked = [point.value for point in points]
     if since >= study.time[study.event].max():

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..._goodness_of_fit.families import TIME, family_of
+from ..._predict.time_unit import TimeUnit
 from ..._study.causes import CensoredCodes
 
 AS_FITTED, LOG_RANK, FLEXIBLE = "as fitted", "log-rank weights", "flexible covariates"
@@ -80,7 +81,7 @@ class Analyses:
     Survival is compared at `time`, counted from `after`, unless no analysis has curves. The fit is
     `already` some of the analyses, which are left out. `strata` are the variables of those strata
     that the unadjusted analysis keeps. Ratios are `averaged` over the variable's partners.
-    `values` is that option as it would be typed, if it was given.
+    `values` is that option as it would be typed, if it was given. Times are told in the `unit`.
     """
 
     variable: str
@@ -97,6 +98,7 @@ class Analyses:
     averaged: tuple[str, ...]
     codes: CensoredCodes | None
     warnings: tuple[str, ...]
+    unit: TimeUnit = field(default_factory=TimeUnit)
 
     @property
     def rivals(self) -> list[Analysis]:

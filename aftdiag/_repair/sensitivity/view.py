@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from ..._display.naming import level_of, name_of, test_name
 from ..._display.tables import ABSENT, Row, Table, View, fixed, level, ratio_decimals
 from ..._fit.ratios.view import percent
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of
-from ..._wording import brief, listing, pvalue_text
+from ..._wording import listing, pvalue_text
 from .record import (
     COMPLETE,
     CRUDE,
@@ -48,8 +48,8 @@ def comparisons(found: Analyses) -> list[str]:
 
 def difference_name(found: Analyses) -> str:
     """Such as "survival difference at time 2,190"."""
-    when = "" if found.time is None else f" at time {brief(found.time, 6)}"
-    since = f" from {brief(found.after, 6)}" * bool(when and found.after)
+    when = "" if found.time is None else f" at {found.unit.told(found.time)}"
+    since = f" from {found.unit.told(found.after)}" * bool(when and found.after)
     return f"{survival_name(found.codes)} difference{when}{since}"
 
 
@@ -80,15 +80,15 @@ def _bounded(ratio: Measure) -> bool:
 
 def difference_cell(difference: Measure) -> str:
     """In percentage points."""
-    span = f"{100 * difference.lower:.1f} to {100 * difference.upper:.1f}"
+    span = f"{100 * difference.lower:z.1f} to {100 * difference.upper:z.1f}"
     span = "too few events" if math.isnan(difference.lower) else span
-    return f"{100 * difference.value:.1f} ({span})" if difference.known else ABSENT
+    return f"{100 * difference.value:z.1f} ({span})" if difference.known else ABSENT
 
 
 def conclusion(found: Analyses) -> str:
     """Whether the answer depends on the model, and what follows."""
     if not found.agrees:
-        return f"The answer depends on the model: {_clearest(found)}. {_advice(found)}."
+        return f"The answer depends on the model: {clearest(found)}. {_advice(found)}."
     failed = sum(k.name not in (*CRUDE, COMPLETE) for k in found.analyses) > 1 + len(found.rivals)
     rivals = "the adjusted analyses" + " that could be compared" * failed
     if not found.rivals:
@@ -100,7 +100,7 @@ def conclusion(found: Analyses) -> str:
         )
     else:
         first = f"The answer does not depend on the model: {rivals} all come close"
-    if findings := dict.fromkeys(_finding(test) for test in found.tests if test.flagged):
+    if findings := dict.fromkeys(finding_of(test) for test in found.tests if test.flagged):
         return f"{first}. But by the tests of {name_of(found.variable)}, {listing(findings)}."
     crude = (
         " The crude answer differs, as it does under confounding: that is no fault of the model."
@@ -108,7 +108,7 @@ def conclusion(found: Analyses) -> str:
     return f"{first}.{crude * found.confounded}"
 
 
-def _clearest(found: Analyses) -> str:
+def clearest(found: Analyses, how: Callable[[str], str] = "with {}".format) -> str:
     """The clearest gap of the analysis to report, or failing that of any."""
     apart = [each for each in found.rivals if each.apart]
     pool = [each for each in apart if each is found.preferred] or apart
@@ -122,8 +122,8 @@ def _clearest(found: Analyses) -> str:
         what, (old, new) = difference_name(found), (f"{100 * m.value:.1f}" for m in pair)
         old += " points"
     return (
-        f"for {comparisons(found)[k % count]}, the {what} is {old} as fitted, but with "
-        f"{other.name} it is {new}"
+        f"for {comparisons(found)[k % count]}, the {what} is {old} as fitted, but "
+        f"{how(other.name)} it is {new}"
     )
 
 
@@ -135,7 +135,8 @@ def _advice(found: Analyses) -> str:
     return advice + ", once its own answer has been examined in the same way" * more
 
 
-def _finding(test: OwnTest) -> str:
+def finding_of(test: OwnTest) -> str:
+    """What a flagged test says of its variable."""
     return _FINDINGS[family_of(test.name)].format(name_of(test.partner))
 
 
@@ -151,7 +152,7 @@ def differs(analysis: Analysis, number: int) -> bool:
     return analysis.name not in CRUDE and any(measure.apart for measure in pair)
 
 
-def estimates(found: Analyses) -> Table:
+def estimates(found: Analyses, named: Callable[[Analysis], str] = row_name) -> Table:
     """A block for each level."""
     rows = []
     for k, name in enumerate(comparisons(found)):
@@ -161,7 +162,7 @@ def estimates(found: Analyses) -> Table:
             gap = math.nan if each.name in CRUDE else _gap_pvalue(ratio, difference)
             last = "" if math.isnan(gap) else "differs, " * apart + pvalue_text(gap)
             last = last if ratio.known or difference.known else "failed; see below"
-            cells = (row_name(each), ratio_cell(found, ratio), difference_cell(difference), last)
+            cells = (named(each), ratio_cell(found, ratio), difference_cell(difference), last)
             rows.append(Row(cells, apart, indented=True))
     interval = f"({level(found.alpha)} CI)"
     header = ("Analysis", f"Time ratio {interval}", f"Difference {interval}", "Gap's p")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,35 +15,32 @@ from ..._check.verdict import departures
 from ..._check.verdict.departure_record import Picture
 from ..._check.verdict.record import Checked
 from ..._fit.missing.compute import filled_values
-from ..._fit.ratios import compute as ratios_compute
-from ..._fit.ratios.compute import reading
+from ..._fit.ratios.compute import counts, reading
 from ..._fit.ratios.record import Ratios
 from ..._goodness_of_fit.families import CURVATURE, family_of
-from ..._predict.adjusted.compute import Standardizer
-from ..._predict.prediction.compute import MOST_CURVES, Resampling, labelled_curves
 from ..._repair.suggestions.record import Search
-from ..._study.roles import Role, role_of
-from .record import Description, Report
+from ..._study.exclusions import subjects_lacking
+from ..._study.roles import role_of
+from ..._study.study import Study
+from ..._study.variables import changes_within_subjects
+from .record import Answer, Description, Report
 
 
 def gather_report(
     checked: Checked,
+    answer: Answer,
     search: Search | None,
     ratios: Ratios,
-    per: Any,
     fragile: tuple[FragileFlag, ...],
-    survival: Standardizer | None,
 ) -> Report:
     """The contents of the report on a check."""
     fitted, study = checked.fitted, checked.fitted.study
     variables = {
-        name: _described(role_of(study, name))
+        name: _described(study, name)
         for name in study.missing
-        if name not in (study.source.cluster, study.source.id) or name in study.predictors
+        if name in study.predictors or not _only_structure(study, name)
     }
-    bare, curves = fitted.is_kaplan_meier, {}
-    if bare and survival is None and len(fitted.groups) <= MOST_CURVES:
-        curves = labelled_curves(fitted, None, None, None, Resampling(0.05, 500, 0))
+    bare = fitted.is_kaplan_meier
     effects = Effects({}, {}, {}, 0.05, {}) if bare else effects_compute.effects(fitted)
     pictures = dict[str, Picture]()
     for name in checked.flagged:  # a curvature test's picture is an effect that is already refitted
@@ -53,9 +49,9 @@ def gather_report(
     pictures |= departures.pictures(checked, (k for k in checked.flagged if k not in pictures))
     return Report(
         checked=checked,
+        answer=answer,
         variables=variables,
         ratios=ratios,
-        forest=ratios_compute.ratios(fitted, per, comparable=True),
         reading=reading(fitted),
         effects=effects,
         residuals=residuals(fitted, [] if bare else None),
@@ -63,17 +59,28 @@ def gather_report(
         driven=() if bare or len(fitted.estimate.unbounded) else influences(fitted).driven,
         fragile=fragile,
         search=search,
-        survival=None if survival is None else (survival.drawing(), survival.summary),
-        curves=curves,
         filled=filled_values(fitted) if study.imputed_rows else [],
     )
 
 
-def _described(role: Role) -> Description:
+def _only_structure(study: Study, name: str) -> bool:
+    """Whether a column says who a row is, or which part of a history."""
+    named = name in (study.source.cluster, study.source.id)
+    ends = (*study.outcome_variables, study.follow_up.start_column)
+    return named or (study.follow_up.subject is not None and name in ends)
+
+
+def _described(study: Study, name: str) -> Description:
+    """In subjects: a measurement as each first had it, and a level by all who ever had it."""
+    role, subject = role_of(study, name), study.follow_up.subject
     column, values = role.seen, role.seen.as_numbers()
+    about = subjects_lacking(study, name), changes_within_subjects(study, name)
     if values is not None and column.values.nunique() > 4:
-        return Description(tuple(np.nanquantile(values, [0, 0.5, 1]).tolist()))
-    counts = {label: int(rows.sum()) for label, rows in role.groups.items()}
-    return Description(
-        counts=counts, others=max(int((~column.missing).sum()) - sum(counts.values()), 0)
-    )
+        if subject is not None:
+            order = np.lexsort((study.time, subject))
+            values = values[order[np.unique(subject[order], return_index=True)[1]]]
+        return Description(*about, tuple(np.nanquantile(values, [0, 0.5, 1]).tolist()))
+    groups = role.groups
+    others = ~np.any([column.missing, *groups.values()], axis=0)
+    sizes = {label: counts(study, np.flatnonzero(rows))[0] for label, rows in groups.items()}
+    return Description(*about, counts=sizes, others=counts(study, np.flatnonzero(others))[0])

@@ -19,6 +19,9 @@ from ..._goodness_of_fit.families import (
     PREDICTOR,
     TIME,
 )
+from ..._predict.adjusted.record import AdjustedCurves
+from ..._repair.sensitivity.record import FLEXIBLE, LOG_RANK, SPREAD, STRATA, Analyses
+from ..._study.exclusions import exclusions
 from ..._study.study import Study
 from ..._wording import listing, pvalue_relation
 
@@ -41,6 +44,12 @@ _REFERENCES = {
     "Westfall and Young, 1993": "Westfall PH, Young SS (1993). Resampling-Based Multiple Testing: "
     "Examples and Methods for p-Value Adjustment. Wiley, New York.",
 }
+_ANALYSES = {
+    LOG_RANK: "log-rank weights",
+    FLEXIBLE: "splines for the other measurements",
+    SPREAD: "an error scale that depended on it",
+    STRATA: "its levels as strata",
+}
 _SOURCE = {
     "smoothed": "Brown and Wang, 2007",
     "nonsmooth": "Jin et al., 2003",
@@ -48,14 +57,26 @@ _SOURCE = {
 }
 
 
-def methods(checks: Checked, adjusted: str | None = None) -> str:
-    """What was done and found, in the past tense. `adjusted` is the variable of any curves."""
-    curves = [
-        f"Survival curves by {name_of(name)} were standardized over the sample, with percentile "
-        "intervals from resampling."
-        for name in filter(None, [adjusted])
-    ]
-    return " ".join([*_fitting(checks), *curves, *_checking(checks), _software(checks)])
+def methods(
+    checks: Checked, curves: AdjustedCurves | None = None, analyses: Analyses | None = None
+) -> str:
+    """What was done and found, in the past tense."""
+    sentences = _fitting(checks)
+    if curves is not None and (curves.others or not checks.fitted.is_kaplan_meier):
+        how = "standardized over the sample" if curves.others else "those of the model"
+        sentences.append(
+            f"Survival curves by {name_of(curves.variable)} were {how}, with percentile intervals "
+            "from resampling."
+        )
+    sentences += _checking(checks)
+    if analyses is not None and analyses.rivals:
+        others = (_ANALYSES[each.name] for each in analyses.rivals if each.name in _ANALYSES)
+        sentences.append(
+            f"The effect of {name_of(analyses.variable)} was estimated again with "
+            f"{listing(others)}; {'no' if analyses.agrees else 'at least one'} such analysis "
+            "differed both materially and beyond chance."
+        )
+    return " ".join([*sentences, _software(checks)])
 
 
 def references(*paragraphs: str) -> list[str]:
@@ -68,16 +89,18 @@ def references(*paragraphs: str) -> list[str]:
 def _fitting(checks: Checked) -> list[str]:
     fit, study = checks.fitted, checks.fitted.study
     terms = listing((_term_name(term.name, term.variables) for term in study.terms), most=200)
+    noun = "subjects" if study.cluster is None or study.source.id else "observations"
+    size = f"{study.sample.n_subjects:,} {noun} with {fit.n_events:,} events"
     sentences = [
         f"We fitted a semiparametric accelerated failure time model for log survival time on "
-        f"{terms} to {fit.nobs:,} observations with {fit.n_events:,} events, using the "
+        f"{terms} to {size}, using the "
         f"{fit.method.description} ({_SOURCE[fit.method.name]})."
     ]
     if fit.is_kaplan_meier:
         by = listing(map(name_of, study.follow_up.strata_variables))
         sentences[0] = (
             f"We estimated survival{f' by {by}' * bool(by)} with the Kaplan-Meier method, from "
-            f"{fit.nobs:,} observations with {fit.n_events:,} events."
+            f"{size}."
         )
     if study.spread_terms:
         inner = (_term_name(t.name[len("spread(") : -1], t.variables) for t in study.spread_terms)
@@ -100,12 +123,8 @@ def _fitting(checks: Checked) -> list[str]:
         )
     if (pooling := fit.estimate.pooling) is not None:
         sentences.append(_imputation(study, pooling.count))
-    if incomplete := study.n_incomplete:
-        sentences.append(f"Observations with missing values (n = {incomplete:,}) were excluded.")
-    if study.n_zero_time:
-        sentences.append(
-            f"Observations with no follow-up (n = {study.n_zero_time:,}) were excluded."
-        )
+    if study.n_incomplete or study.n_zero_time:
+        sentences.append(exclusions(study))
     sentences += _follow_up(fit)
     if study.weights is not None:
         sentences.append("Observations were weighted by their sampling weights.")
@@ -138,7 +157,8 @@ def _term_name(term: str, variables: tuple[str, ...]) -> str:
 def _imputation(study: Study, count: int) -> str:
     imputed = [name for name in study.imputed_rows if name in study.predictors]
     gaps = listing((f"{name_of(k)} (n = {study.imputed_rows[k].sum():,})" for k in imputed), 20)
-    helpers = ["the other covariates", *map(name_of, study.source.auxiliary)]
+    helpers = ["the other covariates"] * (len(study.predictors) > 1) + ["the outcome"]
+    helpers += map(name_of, study.source.auxiliary)
     how = (
         f", from models that used {listing(helpers, 20)} and that agreed with the survival model "
         "(Bartlett et al., 2015)"
@@ -154,8 +174,8 @@ def _follow_up(fit: Fitted) -> Iterator[str]:
     study, more = fit.study, fit.study.follow_up
     if more.subject is not None:
         yield (
-            f"The observations were periods in the histories of {study.sample.n_subjects:,} "
-            "subjects, whose covariates could change over time."
+            f"Their histories were split into {fit.nobs:,} periods, between which covariates could "
+            "change."
         )
     if fit.n_late:
         yield f"The risk sets allowed for the delayed entry of {fit.n_late:,} subjects."

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.utils import Namespace
 
 from ..._check.effects.panels import effect_section
 from ..._check.residuals.panels import residual_sections
 from ..._check.verdict.panels import QUANTILES, sections
 from ..._display.images import Easel
-from ..._display.naming import name_of
+from ..._display.naming import name_of, time_label
 from ..._errors import AFTError
 from ..._files import write_atomically
 from ..._fit.missing.panels import filled_section
@@ -25,9 +26,8 @@ from ..._repair.comparison.panels import comparison_section
 from ..._repair.comparison.record import Compared
 from ..._wording import listing
 from ..html import environment
-from . import manuscript
+from . import focus_view, manuscript, view
 from .record import Report
-from .view import variables
 
 Location = str | PathLike[str]
 
@@ -45,11 +45,12 @@ def write_check_report(
         report.pictures,
         quantiles=sorted([*QUANTILES, *peak]),
     )
-    curves = report.survival[0] if report.survival else None
-    has_ratios = any(x.estimate is not None for b in report.forest.blocks for x in b.lines)
+    answer = report.answer
+    curves = answer.survival.curves if answer.survival else None
+    has_ratios = any(x.estimate is not None for b in report.ratios.blocks for x in b.lines)
     easel = Easel()
     figures = {
-        "forest": [easel.image(forest_panel(report.forest))] if has_ratios else [],
+        "forest": [easel.image(forest_panel(report.ratios))] if has_ratios else [],
         "omnibus": easel.images(omnibus),
         "paths": easel.images(paths),
         "departures": easel.images(departures),
@@ -60,17 +61,20 @@ def write_check_report(
         "imputed": easel.images(filled_section(report.filled)),
         "survival": [easel.image(adjusted_panel(curves))] if curves else [],
     }
-    if report.curves:
-        axis = name_of(fitted.study.time_name)
+    if answer.curves:
+        axis = time_label(fitted.study.time_name, answer.unit.name)
         figures["curves"] = [
-            easel.image(survival_panel(report.curves, axis, fitted.censored_codes))
+            easel.image(survival_panel(answer.curves, axis, fitted.censored_codes))
         ]
     usual = (
         "Kaplan-Meier survival"
         if fitted.is_kaplan_meier
         else "Accelerated failure time model check"
     )
-    methods = manuscript.methods(checks, curves.variable if curves else None)
+    if answer.focus is not None:
+        usual = f"{name_of(answer.focus.variable)} and survival"
+    analyses = answer.focus.analyses if answer.focus else None
+    methods = manuscript.methods(checks, curves, analyses)
     return _write(
         page,
         target,
@@ -83,7 +87,7 @@ def write_check_report(
         _omitted=_by_reason(effects.omitted),
         methods=methods,
         references=manuscript.references(methods),
-        _variables=variables(report),
+        _focus=focus_view,
         versions=checks.versions,
     )
 
@@ -139,6 +143,7 @@ def load_template(template: Location | None, default: str) -> jinja2.Template:
 
 def _write(page: jinja2.Template, target: Path, **context: Any) -> Path:
     try:
+        context |= {"_view": view, "_page": Namespace(appendix=False)}
         text = page.render(date=datetime.date.today().isoformat(), **context)
     except jinja2.TemplateError as error:
         raise AFTError(

@@ -14,31 +14,65 @@ from ..._check.verdict.record import Checked
 from ..._fit.missing.record import Filled
 from ..._fit.ratios.record import Ratios, Reading
 from ..._predict.adjusted.record import AdjustedCurves, AdjustedSummary
+from ..._predict.time_unit import TimeUnit
+from ..._repair.sensitivity.record import Analyses
 from ..._repair.suggestions.record import Search
 
 
 @dataclass(frozen=True)
 class Description:
-    """A measurement's least, median and greatest value, or else the rows in each frequent level."""
+    """A measurement's least, median and greatest value, or else the subjects in frequent levels.
 
+    So many subjects are `missing` it, and it may be `changing` within them.
+    """
+
+    missing: int
+    changing: bool
     quantiles: tuple[float, ...] = ()
     counts: dict[str, int] = field(default_factory=dict)
     others: int = 0
 
 
 @dataclass(frozen=True)
-class Report:
-    """`variables` describes each column in use, and `pictures` the flagged rows.
+class Survival:
+    """A variable's standardized curves, and their `summaries` at ascending times."""
 
-    `forest` is `ratios` for comparable steps. `search` is None if no repair was sought, and
-    `survival` if no adjusted curves were asked for. A Kaplan-Meier fit then has its strata's
-    `curves`.
+    curves: AdjustedCurves
+    summaries: tuple[AdjustedSummary, ...]
+
+
+@dataclass(frozen=True)
+class Focus:
+    """The variable that a report leads with. `gaps` say why a part of its answer is None."""
+
+    variable: str
+    survival: Survival | None
+    analyses: Analyses | None
+    gaps: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a report tells of survival. A Kaplan-Meier fit may have plain `curves` instead."""
+
+    unit: TimeUnit
+    focus: Focus | None
+    survival: Survival | None
+    curves: dict[str, pd.DataFrame]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    """`variables` describes each column in use, and `pictures` the flagged tests.
+
+    `search` is None if no repair was sought.
     """
 
     checked: Checked
+    answer: Answer
     variables: dict[str, Description]
     ratios: Ratios
-    forest: Ratios
     reading: Reading
     effects: Effects
     residuals: Residuals
@@ -46,6 +80,4 @@ class Report:
     driven: tuple[Driven, ...]
     fragile: tuple[FragileFlag, ...]
     search: Search | None
-    survival: tuple[AdjustedCurves, AdjustedSummary] | None
-    curves: dict[str, pd.DataFrame]
     filled: list[Filled]

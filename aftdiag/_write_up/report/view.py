@@ -1,27 +1,68 @@
-"""A report's own table: the variables in use."""
+"""A report's own words and tables, for a reader who will type nothing."""
 
 from __future__ import annotations
 
-from ..._display import naming
-from ..._display.naming import name_of
+from ..._check.influence.view import driven_notes, fragile_notes
+from ..._display.findings import findings
+from ..._display.naming import level_of, name_of
 from ..._display.tables import Row, Table
+from ..._fit.model.record import Fitted
+from ..._fit.summary.view import fit_facts
+from ..._predict.adjusted.view import by_level, means, shares, words
+from ..._study.exclusions import exclusions
 from ..._wording import brief
 from .record import Description, Report
 
 
+def cautions(report: Report) -> list[str]:
+    """All that deserves doubt."""
+    return findings(
+        [
+            *report.checked.all_warnings,
+            *report.answer.warnings,
+            *fragile_notes(report.fragile),
+            *driven_notes(report.driven),
+        ]
+    )
+
+
+def who(fit: Fitted) -> list[tuple[str, str]]:
+    """The facts of the fit, counted in subjects."""
+    facts = dict(fit_facts(fit))
+    count, events = fit.study.sample.n_subjects, facts.pop("Events")
+    periods = f", in {fit.nobs:,} periods" * (count < fit.nobs)
+    for name in ("Rows used", "Rows dropped", "Subjects"):
+        facts.pop(name, None)
+    first = {"Subjects": f"{count:,} analysed{periods}. {exclusions(fit.study)}", "Events": events}
+    return list((first | facts).items())
+
+
 def variables(report: Report) -> Table:
     """The columns in use, and what they lack."""
-    missing = report.checked.fitted.study.missing
     rows = [
-        Row((name_of(name), f"{missing[name]:,}", _described(name, found)))
+        Row((name_of(name), f"{found.missing:,}", _described(name, found)))
         for name, found in report.variables.items()
     ]
-    return Table("Variables", ("Variable", "Missing", "In the rows used"), rows, frozenset({2}))
+    header = "Variable", "Missing", "In the subjects analysed"
+    return Table("Variables", header, rows, frozenset({2}))
 
 
 def _described(name: str, found: Description) -> str:
     if found.quantiles:
         low, middle, high = map(brief, found.quantiles)
-        return f"median {middle}, range {low} to {high}"
-    counts = [f"{naming.level_of(name, k)} (n = {count:,})" for k, count in found.counts.items()]
-    return ", ".join(counts + [f"others (n = {found.others:,})"] * (found.others > 0))
+        return "at first: " * found.changing + f"median {middle}, range {low} to {high}"
+    counts = [f"{level_of(name, k)} (n = {count:,})" for k, count in found.counts.items()]
+    counts += [f"others (n = {found.others:,})"] * (found.others > 0)
+    return "at any time: " * found.changing + ", ".join(counts)
+
+
+def survival(report: Report) -> Table:
+    """The restricted mean, and survival too unless the report has opened with it."""
+    found, focus, unit = report.answer.survival, report.answer.focus, report.answer.unit
+    assert found is not None
+    last, rows = found.summaries[-1], list[Row]()
+    called = words(last)
+    for each in () if focus and focus.survival is found else found.summaries:
+        rows += shares(each, f"{called.quantity.capitalize()} at {unit.told(each.horizon)}, %")
+    title = f"{called.area} up to {unit.told(last.horizon)}" + f", in {unit.name}" * bool(unit.name)
+    return by_level(last, called.title, rows + means(last, title, unit.length))

@@ -1,0 +1,169 @@
+"""A report's first screen: one variable's effect, its survival, and whether those hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from ..._display.causes import curve_note
+from ..._display.findings import findings
+from ..._display.naming import level_of, name_of
+from ..._display.tables import Table
+from ..._fit.ratios.record import Line, LogRatio
+from ..._fit.ratios.view import RatioColumn, line_name, percent
+from ..._predict.adjusted.view import adjusted_for, by_level, shares, words
+from ..._repair.sensitivity import view as analyses_view
+from ..._repair.sensitivity.record import (
+    COMPLETE,
+    FLEXIBLE,
+    KAPLAN_MEIER,
+    LOG_RANK,
+    SPREAD,
+    STRATA,
+    UNADJUSTED,
+    Analyses,
+    Analysis,
+)
+from ..._wording import brief, listing, pvalue_relation
+from .record import Focus, Report
+
+#: What each analysis does, for a reader who does not know its name.
+_PLAINLY = {
+    LOG_RANK: "with more weight on late events",
+    FLEXIBLE: "with curves for the other measurements",
+    SPREAD: "with a time ratio that may change",
+    STRATA: "with a curve of its own for each group",
+    COMPLETE: "without those whose values were imputed",
+    UNADJUSTED: "without adjustment",
+    KAPLAN_MEIER: "as observed, by Kaplan-Meier",
+}
+_MOST_LINES = 9
+
+
+def _focus(report: Report) -> Focus:
+    assert report.answer.focus is not None
+    return report.answer.focus
+
+
+def _lines(report: Report) -> list[Line]:
+    blocks = (k for k in report.ratios.blocks if k.names == (_focus(report).variable,))
+    return [line for block in blocks for line in block.lines if line.estimate]
+
+
+def effect(report: Report) -> list[tuple[str, str]]:
+    """Each comparison, with its time ratio and what that means."""
+    column, name, told = RatioColumn.of_table(report.ratios), _focus(report).variable, []
+    for line in _lines(report)[:_MOST_LINES]:
+        assert line.estimate is not None
+        ratio, limits = column.cells(line.estimate)
+        text = limits
+        if line.estimate.error > 0:
+            interval = f"95% CI {limits}; p {pvalue_relation(line.estimate.pvalue)}"
+            text = f"{_meaning(line.estimate)}: time ratio {ratio} ({interval})"
+        label = line_name(name, line, alone=True)
+        worded = line.low and label[0].isalpha() and line.low not in ("False", "True")
+        told.append((label if worded else f"{name_of(name)}, {label}", text))
+    return told
+
+
+def _meaning(ratio: LogRatio) -> str:
+    if ratio.pvalue >= 0.05:
+        return "no clear difference"
+    if ratio.value > math.log(2):
+        return f"survival {brief(ratio.ratios(0.05)[0], 2)} times as long"
+    change = math.expm1(ratio.value)
+    return f"survival {brief(100 * abs(change), 2)}% {'longer' if change > 0 else 'shorter'}"
+
+
+def effect_note(report: Report) -> str:
+    """What a time ratio is, or why there is none."""
+    study, lines = report.checked.fitted.study, _lines(report)
+    name = _focus(report).variable
+    if not lines:
+        why = ", as each group has a curve of its own" * (name in study.follow_up.strata_variables)
+        return f"There is no time ratio for {name_of(name)}{why}."
+    others = [name_of(other) for other in study.predictors if other != name]
+    alike = f" who are alike in {listing(others, 8)}" * bool(others)
+    q = next((line.q for line in lines if line.q), None)
+    what = "the survival time"
+    if q is not None:
+        what = f"the time by which a share, such as {percent(q)}, have had the event,"
+    more = " The table below has the other comparisons." * (len(lines) > _MOST_LINES)
+    return f"A time ratio compares {what} between subjects{alike}.{more}"
+
+
+def survival(report: Report) -> Table:
+    """A block for each time."""
+    found, rows = _focus(report).survival, []
+    assert found is not None
+    called, unit = words(first := found.summaries[0]), report.answer.unit
+    since = f" more, in those who reach {unit.told(found.curves.after * unit.length)}"
+    for each in found.summaries:
+        title = f"{called.quantity.capitalize()} at {unit.told(each.horizon)}"
+        rows += shares(each, f"{title}{since * bool(found.curves.after)}, %")
+    return by_level(first, called.title, rows)
+
+
+def survival_note(report: Report) -> str:
+    """What the percentages are, or why there are none."""
+    focus = _focus(report)
+    notes = findings(focus.gaps)
+    if focus.survival is not None:
+        first = focus.survival.summaries[0]
+        modelled = f"These are the model's percentages {adjusted_for(first.variable, first.others)}"
+        own = "These are Kaplan-Meier estimates."
+        bare = report.checked.fitted.is_kaplan_meier and not first.others
+        notes = [own if bare else modelled, curve_note(first.codes), *notes]
+    return " ".join(filter(None, notes))
+
+
+def holds(found: Analyses) -> tuple[str, str, str]:
+    """Whether the answer holds: the box's state, its headline and the evidence."""
+    doubts = dict.fromkeys(map(analyses_view.finding_of, (k for k in found.tests if k.flagged)))
+    but = f" By the tests of {name_of(found.variable)}, {listing(doubts)}." * bool(doubts)
+    if not found.agrees:
+        gap = analyses_view.clearest(found, _PLAINLY.__getitem__)
+        best = found.preferred and _PLAINLY[found.preferred.name]
+        trust = f" The analysis {best} assumes less, and is the one to rely on." * bool(best)
+        headline = "These numbers do not hold under other analyses."
+        return "aft-rejected", headline, f"{gap[0].upper()}{gap[1:]}.{but}{trust}"
+    if not found.rivals:
+        return "aft-warning", "No other analysis could be compared with this one.", but
+    headline = "These numbers hold under other analyses."
+    if any(measure.large for each in found.rivals for measure in each.measures):
+        headline = "Other analyses differ from these numbers by no more than chance could explain."
+    if doubts:
+        headline = "Other analyses do not contradict these numbers, but a test puts them in doubt."
+    spans = "; ".join(_spans(found))
+    crude = " The unadjusted answer differs, as it does under confounding." * found.confounded
+    text = f"Over {len(found.rivals) + 1} analyses, {spans}." * bool(spans) + but + crude
+    return "aft-warning" if doubts else "aft-clear", headline, text
+
+
+def _spans(found: Analyses) -> Iterator[str]:
+    """The range of each level's difference, or failing that of its ratio."""
+    same = [found.analyses[0], *(k for k in found.rivals if k is not found.analyses[0])]
+    for number, level in enumerate(found.levels):
+        whose = f" for {level_of(found.variable, level)}" * (len(found.levels) > 1)
+        gaps = [100 * k.differences[number].value for k in same if k.differences[number].known]
+        ratios = [k.ratios[number].value for k in same if k.ratios[number].known]
+        if len(gaps) > 1:
+            what = f"the {analyses_view.difference_name(found)} runs " * (not number)
+            yield f"{what}from {min(gaps):.1f} to {max(gaps):.1f} points{whose}"
+        elif len(ratios) > 1:
+            compared = analyses_view.comparisons(found)[number]
+            yield f"the time ratio of {compared} runs from {min(ratios):.2f} to {max(ratios):.2f}"
+
+
+def analyses(found: Analyses) -> Table:
+    """The estimates under each analysis."""
+
+    def named(each: Analysis) -> str:
+        return _PLAINLY.get(each.name, each.name) + f", at {percent(each.q or 0)}" * bool(each.q)
+
+    return analyses_view.estimates(found, named)
+
+
+def analyses_notes(found: Analyses) -> list[str]:
+    """What that table does not say."""
+    return findings(analyses_view.notes(found))

@@ -1,0 +1,137 @@
+"""A report for a clinician: the answer first, one box of cautions, and nothing to type."""
+
+import html
+import re
+
+import pytest
+
+from aftdiag import AFT, AFTError, AFTWarning
+
+from ..support import SIMPLE, colon_fit, quietly, read, simulated, with_gaps
+
+YEARS = ("years", 365.25)
+#: A call, an option or a code span.
+TYPED = re.compile(r"\w\(\)|\w\w=|`|\b(?:update|sensitivity|suggest)\(")
+
+
+def words(page):
+    page = re.sub(r"<style>.*?</style>|<p class=.aft-formula.*?</p>", "", page, flags=re.DOTALL)
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())
+
+
+def written(fit, folder, focus=None, **options):
+    """With few resamples, which a report takes from the curves that it is given."""
+    if focus is not None and "survival" not in options:
+        options["survival"] = fit.adjusted_survival(focus, n_resamples=60)
+    checks = fit.check(n_paths=100)
+    return checks.report(folder / "r.html", focus=focus, suggest=False, **options).read_text()
+
+
+@pytest.fixture(scope="module")
+def trial(tmp_path_factory):
+    fit, folder = colon_fit(), tmp_path_factory.mktemp("trial")
+    curves = fit.adjusted_survival("rx", values=["Obs", "Lev+5FU"], n_resamples=200)
+    options = {"times": [2190, 365], "time_unit": YEARS, "labels": {"rx": "Arm"}}
+    return fit, curves, written(fit, folder, "rx", survival=curves, **options)
+
+
+def test_it_opens_with_the_effect_survival_and_whether_they_hold(trial):
+    fit, curves, page = trial
+    first = words(page.partition("<nav")[0])
+    ratio, lower, upper = fit.time_ratios().iloc[1]
+    assert (
+        f"{ratio - 1:.0%} longer: time ratio {ratio:.2f} (95% CI {lower:.2f} to {upper:.2f}"
+        in first
+    )
+    assert "Lev vs Obs no clear difference" in first
+    for value, lower, upper in 100 * curves.difference([365, 2190]).to_numpy()[:, :3]:
+        assert f"{value:.1f} ({lower:.1f} to {upper:.1f})" in first
+    parts = (
+        "Arm and survival",
+        "at 1 year,",
+        "at 6 years,",
+        "do not hold",
+        fit.check(n_paths=100).verdict,
+    )
+    assert sorted(parts, key=first.index) == list(parts)
+
+
+def test_the_diagnostics_are_an_appendix(trial):
+    main, appendix = trial[2].split('<div class="aft-appendix">')
+    sections = [re.findall(r'<section id="(\w+)"', part) for part in (main, appendix)]
+    assert sections[0] == ["focus", "coefficients", "survival", "data", "methods"]
+    assert sections[1][:3] == ["analyses", "model", "tests"]
+    assert re.findall(r'href="#(\w+)"', main) == sections[0][1:] + sections[1]
+
+
+def test_the_table_and_the_forest_have_the_same_steps(trial):
+    assert "age, per 10" in words(trial[2])
+    assert "age: per 10" in re.search(r'alt="(Forest[^"]*)"', trial[2])[1]
+
+
+def test_a_template_that_replaces_the_content_gets_no_appendix(logged_checks, tmp_path):
+    template = '{% extends "report.html" %}{% block content %}Mine{% endblock %}'
+    page = logged_checks.report(tmp_path / "r.html", template=template).read_text()
+    assert re.findall(r'<section id="(\w+)"', page) == ["methods"]
+
+
+def test_cautions_share_one_box_and_say_nothing_to_type(tmp_path):
+    frame = simulated(36).assign(rare=lambda d: d.index < 3)
+    with quietly():
+        fit = AFT.from_formula("Surv(ceiling(time / 9), status) ~ x * g + u + rare", frame)
+        page = written(fit, tmp_path, "u")
+    assert len(fit.warnings) > 2
+    assert any(map(TYPED.search, fit.warnings))
+    (box,) = re.findall(r"aft-cautions\">(.*?)</div>", page, re.DOTALL)
+    assert box.count("<li>") >= len(fit.warnings)
+    assert words(page).count("tied at the earliest time") == 1
+    assert not TYPED.findall(words(page))
+
+
+@pytest.mark.parametrize(
+    ("terms", "options", "said", "unsaid"),
+    [
+        ("g", {}, "The model's curves", "adjusted for the|alike in|[Ss]tandardized (curves|over)"),
+        ("strata(g)", {}, "These are Kaplan-Meier estimates", "time ratio \\d|Appendix"),
+        ("x + strata(g)", {}, "each group has a curve of its own", "time ratio \\d"),
+        ("x + g + spread(g)", {"cluster": "id"}, "b vs a, early", "subjects with \\d+ events"),
+        ("x + g", {"missing": "impute", "n_imputations": 3}, "whose values were imputed", "Rows"),
+    ],
+)
+def test_each_kind_of_fit_is_told_truly(tmp_path, terms, options, said, unsaid):
+    with quietly():
+        fit = AFT.from_formula(f"Surv(time, status) ~ {terms}", with_gaps(150), **options)
+        text = words(written(fit, tmp_path, "g", times=5))
+    assert "Survival at time 5, %" in text
+    assert said in text
+    assert not re.search(unsaid, text)
+    assert not TYPED.findall(text)
+
+
+def test_histories_have_a_ratio_and_counts_of_subjects(tmp_path):
+    heart = read("heart.csv")
+    fit = AFT.from_formula("Surv(start, stop, event) ~ transplant + age + surgery", heart, id="id")
+    with pytest.warns(AFTWarning, match="No survival is given"):
+        text = words(written(fit, tmp_path, "transplant", survival=None, times=365))
+    once = heart.drop_duplicates("id")
+    assert "transplant, 1 vs 0 no clear difference" in text
+    assert "103 analysed, in 172 periods" in text
+    assert f"surgery 0 0 (n = 87), 1 (n = {once['surgery'].sum()})" in text
+    assert f"median {once['age'].median():.3g}," in text
+    assert not TYPED.findall(text)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"focus": "xx"}, "Did you mean 'x'"),
+        ({"focus": ["x"]}, "one variable"),
+        ({"times": [3]}, "goes with focus="),
+        ({"focus": "x", "times": [0]}, "times after 0"),
+        ({"focus": "x", "time_unit": "years"}, "a name and its length"),
+    ],
+)
+def test_bad_options_are_refused(frame, tmp_path, options, message):
+    with pytest.raises(AFTError, match=message):
+        AFT.from_formula(SIMPLE, frame).check(n_paths=30).report(tmp_path / "r.html", **options)
+    assert not list(tmp_path.iterdir())
