@@ -37,7 +37,7 @@ def test_a_fit_that_read_its_data_differently_keeps_its_numbers(version_1, tmp_p
     with quietly():
         checks = fit.check(n_paths=40)
         page = checks.report(tmp_path / "report.html").read_text()
-    assert "Rows used" in page
+    assert f"{stored['nobs']} analysed" in page
     assert ("Forest plot of" in page) == (terms != "log(dose)")
     new = read("lung.csv")[:120].rename(columns={"wt.loss": "loss"}).loc[list(stored["linear"])]
     new = new.assign(

@@ -116,7 +116,7 @@ def test_a_check_passes_without_alarm_and_reports(fit, tmp_path):
     assert repr(checks).startswith("There is nothing to test.")
     assert checks.suggest().best is None
     page = checks.report(tmp_path / "report.html").read_text()
-    assert "survival by sex with the Kaplan-Meier method, from 228 observations" in page
+    assert "survival by sex with the Kaplan-Meier method, from 228 subjects" in page
     assert page.count("<img") == 1
     assert "Time ratio" not in page
 

@@ -51,10 +51,11 @@ def test_neither_the_order_of_rows_nor_the_original_data_matter(long, fit):
     assert_same_fit(AFT.from_formula(LABS, long.drop(columns=".id"), imputed=".imp"), fit)
 
 
-def test_it_is_an_ordinary_fit(fit, tmp_path):
+def test_it_is_an_ordinary_fit(long, tmp_path):
+    fit = AFT.from_formula(LABS, long[long[".imp"] < 4], imputed=".imp")
     assert fit.missing_summary().loc["chol", "missing"] == 134
     page = again(fit).check(n_paths=99).report(tmp_path / "report.html", suggest=False)
-    assert "imputed 20 times;" in page.read_text()
+    assert "imputed 3 times;" in page.read_text()
     assert fit.update(". ~ . - log(trig) + sex").nobs == 418
     assert fit.update(subset="age > 50").nobs == (load_pbc()["age"] > 50).sum()
     found = fit.sensitivity("albumin", n_resamples=40).table

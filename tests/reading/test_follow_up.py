@@ -250,9 +250,7 @@ def test_everything_after_the_fit(tmp_path):
     assert fit.resid_martingale.groupby(frame["g"]).sum().abs().max() < 1e-9
     assert not compare(checks, best, n_paths=200).warnings
     report = checks.report(tmp_path / "report.html").read_text()
-    assert all(
-        words in report for words in ("300, by id", "g=0 and g=1", "histories of 300 subjects")
-    )
+    assert all(words in report for words in ("300 analysed", "2, by g", "to 300 subjects with"))
     with quietly():
         assert fit.check(method="refit", n_paths=20).n_failed == 0
 

@@ -39,11 +39,8 @@ def test_it_opens_with_the_effect_survival_and_whether_they_hold(trial):
     fit, curves, page = trial
     first = words(page.partition("<nav")[0])
     ratio, lower, upper = fit.time_ratios().iloc[1]
-    assert (
-        f"{ratio - 1:.0%} longer: time ratio {ratio:.2f} (95% CI {lower:.2f} to {upper:.2f}"
-        in first
-    )
-    assert "Lev vs Obs no clear difference" in first
+    assert f"{ratio:.2f} ({lower:.2f} to {upper:.2f}) 0.046 {ratio - 1:.0%} longer" in first
+    assert "Lev vs Obs" not in first  # the curves that were given leave that arm out
     for value, lower, upper in 100 * curves.difference([365, 2190]).to_numpy()[:, :3]:
         assert f"{value:.1f} ({lower:.1f} to {upper:.1f})" in first
     parts = (
@@ -92,8 +89,8 @@ def test_cautions_share_one_box_and_say_nothing_to_type(tmp_path):
     ("terms", "options", "said", "unsaid"),
     [
         ("g", {}, "The model's curves", "adjusted for the|alike in|[Ss]tandardized (curves|over)"),
-        ("strata(g)", {}, "These are Kaplan-Meier estimates", "time ratio \\d|Appendix"),
-        ("x + strata(g)", {}, "each group has a curve of its own", "time ratio \\d"),
+        ("strata(g)", {}, "These are Kaplan-Meier estimates", "Time ratio|Appendix"),
+        ("x + strata(g)", {}, "each group has a curve of its own", "vs a [0-9]"),
         ("x + g + spread(g)", {"cluster": "id"}, "b vs a, early", "subjects with \\d+ events"),
         ("x + g", {"missing": "impute", "n_imputations": 3}, "whose values were imputed", "Rows"),
     ],
@@ -114,7 +111,7 @@ def test_histories_have_a_ratio_and_counts_of_subjects(tmp_path):
     with pytest.warns(AFTWarning, match="No survival is given"):
         text = words(written(fit, tmp_path, "transplant", survival=None, times=365))
     once = heart.drop_duplicates("id")
-    assert "transplant, 1 vs 0 no clear difference" in text
+    assert "1 vs 0 1.06 (0.48 to 2.32) 0.888 no clear difference" in text
     assert "103 analysed, in 172 periods" in text
     assert f"surgery 0 0 (n = 87), 1 (n = {once['surgery'].sum()})" in text
     assert f"median {once['age'].median():.3g}," in text

@@ -24,7 +24,7 @@ from ..._wording import did_you_mean, listing
 from ..model.record import Fitted
 from .contrasts import log_ratio, mean_rows, quantile_ratios, refuse_crossing
 from .extrapolation import warn_outside_range
-from .record import FOLD, LEVEL, UNITS, VALUE, VERSUS, Block, Line, Ratios, Reading
+from .record import FOLD, LEVEL, SEARCHED, UNITS, VALUE, VERSUS, Block, Line, Ratios, Reading
 from .shares import Shares, out_of_reach, read_shares
 
 _ACROSS, WIDE = (0.1, 0.3, 0.5, 0.7, 0.9), (0.15, 0.5, 0.85)
@@ -119,8 +119,7 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
         f"Missing values of {listing(imputed, 12)} were multiply imputed; a level's counts are "
         "of those seen to have it.": bool(imputed),
         "Rounded or interval times were multiply imputed.": study.follow_up.low is not None,
-        "The model's form was chosen from these data, so p-values and intervals are "
-        "optimistic.": fitted.searched,
+        SEARCHED: fitted.searched,
     }
     counted = (block.names[0] for block in blocks if any(line.counts for line in block.lines))
     lines = (line for block in blocks for line in block.lines)

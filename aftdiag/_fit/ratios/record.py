@@ -13,6 +13,7 @@ from ..._estimation.pooling import critical, two_sided
 LEVEL, VALUE, VERSUS, UNITS, FOLD = "level", "value", "versus", "units", "fold"
 #: The names of the three shares q at which a spread variable is told by default.
 STAGES = ("early", "midway", "late")
+SEARCHED = "The model's form was chosen from these data, so p-values and intervals are optimistic."
 
 
 @dataclass(frozen=True)

@@ -76,8 +76,7 @@ def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
     if source.weights is not None:
         facts.append(("Weights", f"sampling weights from {source.weights}"))
     if fit.searched:
-        how = "suggest()" if notebook else "a search"
-        facts.append(("Form", f"chosen by {how}, so p-values and intervals are optimistic"))
+        facts.append(("Form", "chosen by suggest(), so p-values and intervals are optimistic"))
     if estimate.cycle_length > 1:
         facts.append(
             (

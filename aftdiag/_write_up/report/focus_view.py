@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from ..._display.causes import curve_note
 from ..._display.findings import findings
 from ..._display.naming import level_of, name_of
-from ..._display.tables import Table
-from ..._fit.ratios.record import Line, LogRatio
+from ..._display.tables import Row, Table
+from ..._fit.ratios.record import LEVEL, Line, LogRatio
 from ..._fit.ratios.view import RatioColumn, line_name, percent
 from ..._predict.adjusted.view import adjusted_for, by_level, shares, words
 from ..._repair.sensitivity import view as analyses_view
@@ -24,7 +24,7 @@ from ..._repair.sensitivity.record import (
     Analyses,
     Analysis,
 )
-from ..._wording import brief, listing, pvalue_relation
+from ..._wording import brief, listing, pvalue_text
 from .record import Focus, Report
 
 #: What each analysis does, for a reader who does not know its name.
@@ -46,33 +46,33 @@ def _focus(report: Report) -> Focus:
 
 
 def _lines(report: Report) -> list[Line]:
-    blocks = (k for k in report.ratios.blocks if k.names == (_focus(report).variable,))
-    return [line for block in blocks for line in block.lines if line.estimate]
+    """The variable's comparisons; of a factor, those of the levels that were analysed."""
+    focus = _focus(report)
+    blocks = (k for k in report.ratios.blocks if k.names == (focus.variable,))
+    lines = [line for block in blocks for line in block.lines if line.estimate]
+    chosen = {focus.analyses.reference, *focus.analyses.levels} if focus.analyses else set()
+    return [k for k in lines if k.kind == LEVEL and {k.high, k.low} <= chosen] or lines
 
 
-def effect(report: Report) -> list[tuple[str, str]]:
+def effect(report: Report) -> Table:
     """Each comparison, with its time ratio and what that means."""
-    column, name, told = RatioColumn.of_table(report.ratios), _focus(report).variable, []
+    column, name, rows = RatioColumn.of_table(report.ratios), _focus(report).variable, []
     for line in _lines(report)[:_MOST_LINES]:
         assert line.estimate is not None
-        ratio, limits = column.cells(line.estimate)
-        text = limits
-        if line.estimate.error > 0:
-            interval = f"95% CI {limits}; p {pvalue_relation(line.estimate.pvalue)}"
-            text = f"{_meaning(line.estimate)}: time ratio {ratio} ({interval})"
-        label = line_name(name, line, alone=True)
-        worded = line.low and label[0].isalpha() and line.low not in ("False", "True")
-        told.append((label if worded else f"{name_of(name)}, {label}", text))
-    return told
+        known = line.estimate.error > 0
+        told = (pvalue_text(line.estimate.pvalue), _meaning(line.estimate)) if known else ("", "")
+        rows.append(Row((line_name(name, line, alone=True), column.cell(line.estimate), *told)))
+    header = (name_of(name), "Time ratio (95% CI)", "p", "Survival time")
+    return Table("The effect", header, rows, frozenset({3}))
 
 
 def _meaning(ratio: LogRatio) -> str:
     if ratio.pvalue >= 0.05:
         return "no clear difference"
     if ratio.value > math.log(2):
-        return f"survival {brief(ratio.ratios(0.05)[0], 2)} times as long"
+        return f"{brief(ratio.ratios(0.05)[0], 2)} times as long"
     change = math.expm1(ratio.value)
-    return f"survival {brief(100 * abs(change), 2)}% {'longer' if change > 0 else 'shorter'}"
+    return f"{brief(100 * abs(change), 2)}% {'longer' if change > 0 else 'shorter'}"
 
 
 def effect_note(report: Report) -> str:
@@ -149,7 +149,7 @@ def _spans(found: Analyses) -> Iterator[str]:
         ratios = [k.ratios[number].value for k in same if k.ratios[number].known]
         if len(gaps) > 1:
             what = f"the {analyses_view.difference_name(found)} runs " * (not number)
-            yield f"{what}from {min(gaps):.1f} to {max(gaps):.1f} points{whose}"
+            yield f"{what}from {min(gaps):z.1f} to {max(gaps):z.1f} points{whose}"
         elif len(ratios) > 1:
             compared = analyses_view.comparisons(found)[number]
             yield f"the time ratio of {compared} runs from {min(ratios):.2f} to {max(ratios):.2f}"

@@ -7,10 +7,11 @@ from ..._display.findings import findings
 from ..._display.naming import level_of, name_of
 from ..._display.tables import Row, Table
 from ..._fit.model.record import Fitted
+from ..._fit.ratios.record import SEARCHED
 from ..._fit.summary.view import fit_facts
 from ..._predict.adjusted.view import by_level, means, shares, words
 from ..._study.exclusions import exclusions
-from ..._wording import brief
+from ..._wording import brief, listing
 from .record import Description, Report
 
 
@@ -18,6 +19,7 @@ def cautions(report: Report) -> list[str]:
     """All that deserves doubt."""
     return findings(
         [
+            *[SEARCHED] * report.checked.fitted.searched,
             *report.checked.all_warnings,
             *report.answer.warnings,
             *fragile_notes(report.fragile),
@@ -31,8 +33,11 @@ def who(fit: Fitted) -> list[tuple[str, str]]:
     facts = dict(fit_facts(fit))
     count, events = fit.study.sample.n_subjects, facts.pop("Events")
     periods = f", in {fit.nobs:,} periods" * (count < fit.nobs)
-    for name in ("Rows used", "Rows dropped", "Subjects"):
+    for name in ("Rows used", "Rows dropped", "Subjects", "Form"):
         facts.pop(name, None)
+    if strata := fit.study.follow_up.strata:
+        by = listing(map(name_of, fit.study.follow_up.strata_variables))
+        facts["Strata"] = f"{len(strata):,}, by {by}"
     first = {"Subjects": f"{count:,} analysed{periods}. {exclusions(fit.study)}", "Events": events}
     return list((first | facts).items())
 
