@@ -14,7 +14,7 @@ test: $(VENV)/.all
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2 --dist loadgroup
-	TQDM_DISABLE=1 $(BIN)/pytest --nbval --nbval-current-env notebooks
+	TQDM_DISABLE=1 $(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadscope notebooks
 	$(BIN)/mkdocs build --strict --quiet
 
 docs: $(VENV)/.all
@@ -23,6 +23,7 @@ docs: $(VENV)/.all
 notebooks: $(VENV)/.all
 	TQDM_DISABLE=1 $(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False notebooks/*.ipynb
 	$(BIN)/python examples/figures.py docs/images
+	$(BIN)/python -m tests.manual
 
 validation: $(VENV)/.core
 	$(BIN)/python -m benchmarks.validation

@@ -28,21 +28,24 @@ validation:
 nav:
   - Start: index.md
   - Guide:
+      - Choosing a model: choosing.md
       - Tutorial: tutorial.md
-      - This row is flagged: flagged.md
+      - A test is flagged: flagged.md
       - What misfit looks like: misfit.md
-      - From a model to the paper: paper.md
+      - From a trial to its paper: paper.md
   - Examples:
       - The PBC analysis: example-pbc.md
       - Clusters and weights: example-designs.md
       - Histories and delayed entry: example-follow-up.md
   - Look up:
       - Formulas and data: data.md
-      - Checking and repairing: checking.md
+      - Checking a model: checking.md
+      - Repairing and comparing: repairing.md
       - Can I trust this effect?: effect.md
       - When one time ratio does not hold: spread.md
       - Missing covariates: missing.md
-      - Tables and curves: results.md
+      - Tables and contrasts: results.md
+      - Adjusted survival: adjusted.md
       - Competing risks: competing.md
       - Parametric models: distribution.md
       - Follow-up: follow-up.md

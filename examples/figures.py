@@ -1,9 +1,12 @@
 """Draw the figures of the README and the manual."""
 
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
+from playwright.sync_api import sync_playwright
 
 from aftdiag import AFT, load_pbc
 
@@ -24,3 +27,14 @@ labels |= {
 }
 subgroups = trial.subgroups("rx", values=["Obs", "Lev+5FU"], labels=labels)
 subgroups.plot().savefig(folder / "colon-subgroups.png", dpi=110)
+
+colon["rx"] = pd.Categorical(colon["rx"], ["Obs", "Lev", "Lev+5FU"])
+trial = AFT.from_formula("Surv(time, status) ~ rx + age + spread(rx)", colon)
+labels = {"rx": "Treatment", "rx=Obs": "Observation", "age": "Age", "time": "Time"}
+with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
+    path, years = Path(scratch) / "colon.html", ("years", 365.25)
+    trial.report(path, focus="rx", times=[1826], time_unit=years, labels=labels)
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    page = browser.new_page(viewport={"width": 1000, "height": 720})
+    page.goto(path.as_uri())
+    page.screenshot(path=folder / "colon-report.png")

@@ -2,7 +2,6 @@
 
 import doctest
 import os
-import re
 import subprocess
 import sys
 
@@ -10,7 +9,8 @@ import pytest
 
 from aftdiag._public import aft
 
-from .support import ROOT, quietly
+from . import manual
+from .support import ROOT
 
 SCRIPT = """
 import sys, aftdiag
@@ -56,29 +56,6 @@ def test_docstring_examples():
     assert tuple(doctest.testmod(aft)) == (0, 3)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        "docs/index.md",
-        "docs/checking.md",
-        "docs/prediction.md",
-        "docs/follow-up.md",
-        "docs/results.md",
-        "docs/distribution.md",
-        "docs/spread.md",
-        "docs/missing.md",
-        "docs/effect.md",
-        "docs/competing.md",
-    ],
-)
-def test_the_manuals_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "tests").symlink_to(ROOT / "tests")
-    names = {}
-    with quietly():
-        exec(
-            "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)),
-            names,
-        )
-    assert names["fit"].converged
+@pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.name)
+def test_the_manuals_examples_print_what_it_shows(page, tmp_path):
+    assert manual.as_it_runs(page, tmp_path) == page.read_text()
