@@ -125,6 +125,7 @@ def test_histories_have_a_ratio_and_counts_of_subjects(tmp_path):
         ({"focus": ["x"]}, "one variable"),
         ({"times": [3]}, "goes with focus="),
         ({"focus": "x", "times": [0]}, "times after 0"),
+        ({"focus": "x", "times": [5, 1826]}, "beyond the longest follow-up"),
         ({"focus": "x", "time_unit": "years"}, "a name and its length"),
     ],
 )

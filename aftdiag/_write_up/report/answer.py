@@ -39,6 +39,11 @@ def gather_answer(
         times = np.unique(times_of("times", times))
         if not 0 < len(times) <= _MOST_TIMES or times[0] == 0:
             raise AFTError(f"times must be 1 to {_MOST_TIMES} times after 0, as in times=[1826].")
+        if times[-1] > (longest := float(study.time.max())):
+            raise AFTError(
+                f"times are in the data's unit, and {times[-1]:g} lies beyond the longest "
+                f"follow-up, {longest:g}."
+            )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AFTWarning)
         own = survival if survival is not None and survival.plan.variable == focus else None
@@ -84,5 +89,6 @@ def _focus(
             found = sensitivity(fitted, variable, last, values, after, alpha, count, seed)
             analyses = replace(found, unit=unit)
     except AFTError as error:
-        gaps.append(f"No other analysis was run. {error}")
+        said = any(str(error) in gap for gap in gaps)
+        gaps.append("No other analysis was run." + f" {error}" * (not said))
     return Focus(variable, survival, analyses, tuple(gaps))

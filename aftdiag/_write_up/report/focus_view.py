@@ -83,13 +83,13 @@ def effect_note(report: Report) -> str:
         why = ", as each group has a curve of its own" * (name in study.follow_up.strata_variables)
         return f"There is no time ratio for {name_of(name)}{why}."
     others = [name_of(other) for other in study.predictors if other != name]
-    alike = f" who are alike in {listing(others, 8)}" * bool(others)
+    alike = f", in subjects who are alike in {listing(others, 8)}" * bool(others)
     q = next((line.q for line in lines if line.q), None)
-    what = "the survival time"
+    what = "survival times"
     if q is not None:
-        what = f"the time by which a share, such as {percent(q)}, have had the event,"
+        what = f"the times by which a share, such as {percent(q)}, have had the event"
     more = " The table below has the other comparisons." * (len(lines) > _MOST_LINES)
-    return f"A time ratio compares {what} between subjects{alike}.{more}"
+    return f"A time ratio compares {what}{alike}.{more}"
 
 
 def survival(report: Report) -> Table:
