@@ -9,7 +9,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import erfcx
 
 from .._numerics.arrays import Floats
-from .._numerics.jit import inlined, kernel
+from .._numerics.jit import inlined, lean
 
 #: Rows are visited in tiles of this many, so that a tile stays in the fastest cache.
 TILE = 256
@@ -53,7 +53,7 @@ def _density_and_tail(x: float) -> tuple[float, float]:
     return density, density * ratio
 
 
-@kernel
+@lean
 def add_close_pairs(
     first: int,
     last: int,
@@ -67,6 +67,7 @@ def add_close_pairs(
     gradient: Floats,
     halves: Floats,
     at_risk: Floats,
+    room: Floats,
 ) -> float:
     """Add what smoothing changes for the pairs (i, j) with first <= i < last and j > i.
 
@@ -80,11 +81,10 @@ def add_close_pairs(
     Returns the change in the loss. The Hessian is the first of `halves`, (1 or 2, p, p), plus the
     transpose of the last; there are two if `scores` are not `columns`. It is
     built from row and column totals, so a pair costs O(p), not O(p^2). `at_risk` gets the
-    change in each row's number at risk, unless it is empty.
+    change in each row's number at risk, unless it is empty. `room`, (5, TILE), is to work in.
     """
     width, size = columns.shape
-    squares, tails = np.empty(TILE), np.empty(TILE)
-    pulls, curvatures, column_totals = np.empty(TILE), np.empty(TILE), np.empty(TILE)
+    squares, tails, pulls, curvatures, column_totals = room[0], room[1], room[2], room[3], room[4]
     loss = 0.0
     for tile in range(first // TILE, tiles.shape[1]):
         start, stop = tile * TILE, min(tile * TILE + TILE, size)

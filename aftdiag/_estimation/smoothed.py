@@ -110,7 +110,7 @@ class SmoothedLoss:
         def piece(first: int) -> tuple[float, Floats, Floats, Floats]:
             sums = (np.zeros(sample.width), np.zeros(shape), np.zeros(counted))
             last = min(first + _EVENTS_PER_PIECE, n_events)
-            return add_close_pairs(first, last, *data, *sums), *sums
+            return add_close_pairs(first, last, *data, *sums, np.empty((5, TILE))), *sums
 
         halves, at_risk = np.zeros(shape), np.zeros(counted)
         pieces = range(0, n_events, _EVENTS_PER_PIECE)

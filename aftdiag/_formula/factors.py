@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
-from scipy.interpolate import make_interp_spline
 
 from .._errors import AFTError
 from .._frames.cells import MOST_NUMERIC_LEVELS, number_of
@@ -92,6 +91,8 @@ class Factor:
 
     def _read_off(self, both: Rows, count: int) -> Any:
         """The new rows' values from the fitted rows on either side, if those leave no doubt."""
+        from scipy.interpolate import make_interp_spline
+
         variable, *others = (both.variables[name] for name in self._expression.variables)
         x = variable.peek(variable.likeliest_use).as_numbers()
         if others or x is None:

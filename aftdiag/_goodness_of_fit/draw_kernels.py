@@ -1,7 +1,7 @@
 """The hot loops that draw the random part of r_j(t); see "Null paths" in docs/method.md.
 
 An array's last axis runs over a block of paths, and has the precision of `Residuals`. Totals that
-run over all n rows are always double.
+run over all n rows are always double. `room` is an array to work in.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Floats, Ints
-from .._numerics.jit import kernel
+from .._numerics.jit import lean
 
 #: The chance that a path keeps the row that really failed, out of 2^23. It makes the paths'
 #: variance one third optional and two thirds predictable, which leaves W / sd without skewness.
@@ -53,16 +53,21 @@ class Residuals(NamedTuple):
     common: Floats  # (stops, paths) what Y_j multiplies: the term that the rows at risk share
 
 
-@kernel
+@lean
 def multiply(
-    multipliers: Floats, unit: Ints, deaths: Floats, layout: Layout, curves: Curves, out: Residuals
+    multipliers: Floats,
+    unit: Ints,
+    deaths: Floats,
+    layout: Layout,
+    curves: Curves,
+    out: Residuals,
+    room: Floats,
 ) -> None:
     """dr_j = G_j dM_j - Y_j (sum_i G_i dM_i) / S. Each end has a `unit`, and weighted `deaths`."""
     rows, weights, level_ends, strata = layout
     exits, weighted, common = out
     paths = exits.shape[1]
-    remaining, step = np.empty(paths), np.empty(paths)
-    shared, by_w, by_k = np.empty(paths), np.empty(paths), np.empty(paths)
+    shared, by_w, by_k, remaining, step = room[0], room[1], room[2], room[3], room[4]
     start = node = first = 0
     for last in strata:
         for path in range(paths):
@@ -106,15 +111,15 @@ def multiply(
         first = last
 
 
-@kernel
-def draw_cases(bits: Any, events: Events, layout: Layout, cases: Any) -> None:
+@lean
+def draw_cases(bits: Any, events: Events, layout: Layout, cases: Any, room: Any) -> None:
     """Turn 64 random bits for each event and path into 2 j(k), plus 1 if g_k is negative.
 
     Going down the residuals, a row joins the list of those at risk at its exit and leaves it at
     its entry.
     """
     rows, weights, level_ends, strata = layout
-    at_risk, place = np.zeros(len(rows), np.int32), np.empty(len(rows), np.int32)
+    at_risk, place = room[0], room[1]
     k = len(events.rows) - 1
     for stratum in range(len(strata) - 1, -1, -1):
         count = 0
@@ -139,15 +144,21 @@ def draw_cases(bits: Any, events: Events, layout: Layout, cases: Any) -> None:
                 k -= 1
 
 
-@kernel
+@lean
 def compensate(
-    cases: Any, sizes: Floats, events: Events, layout: Layout, curves: Curves, out: Residuals
+    cases: Any,
+    sizes: Floats,
+    events: Events,
+    layout: Layout,
+    curves: Curves,
+    out: Residuals,
+    room: Floats,
 ) -> None:
     """dr_j = -g_k Y_j / S at each event k, where |g_k| is `sizes[k]`. `add_cases` does the rest."""
     rows, weights, level_ends, strata = layout
     exits, weighted, common = out
     paths = exits.shape[1]
-    shared, by_w, by_k = np.empty(paths), np.empty(paths), np.empty(paths)
+    shared, by_w, by_k = room[0], room[1], room[2]
     start = node = first = k = 0
     for last in strata:
         for path in range(paths):
@@ -178,7 +189,7 @@ def compensate(
         first = last
 
 
-@kernel
+@lean
 def add_cases(cases: Any, sizes: Floats, target: Floats) -> None:
     """Add g_k I(j(k) = j) to each row j, where |g_k| is `sizes[k]`."""
     for k in range(len(sizes)):
@@ -188,7 +199,7 @@ def add_cases(cases: Any, sizes: Floats, target: Floats) -> None:
             target[case >> np.uint32(1), path] += -size if case & np.uint32(1) else size
 
 
-@kernel
+@lean
 def add_by_row(exits: Floats, rows: Ints, target: Floats) -> None:
     """Add each end's paths to its row's."""
     for j in range(len(rows)):
@@ -197,7 +208,7 @@ def add_by_row(exits: Floats, rows: Ints, target: Floats) -> None:
             target[row, path] += exits[j, path]
 
 
-@kernel
+@lean
 def add_product(left: Floats, right: Floats, target: Floats) -> None:
     """target += left @ right. BLAS would start threads of its own."""
     for j in range(len(left)):

@@ -124,9 +124,9 @@ class PerturbedProcess(ResidualProcess):
 
     def multiplied(self, multipliers: Floats, shifts: Floats | None = None) -> Block:
         """Paths from multipliers; Delta theta is linear in them unless `shifts` gives it."""
-        out = self._empty(multipliers.shape[1])
+        out, room = self._empty(multipliers.shape[1]), np.empty((5, multipliers.shape[1]))
         draw_kernels.multiply(
-            multipliers, self._unit, self._deaths, self._layout, self._curves, out
+            multipliers, self._unit, self._deaths, self._layout, self._curves, out, room
         )
         return self._shifted(multipliers, np.empty((0, 0), np.int32), np.empty(0), out, shifts)
 
@@ -134,11 +134,13 @@ class PerturbedProcess(ResidualProcess):
         """Paths from the risk sets, given 64 random bits for each event and path."""
         cases, sizes = np.empty(bits.shape, np.int32), inflation * self._sizes
         events, layout, row_of_copy = self._urn
-        draw_kernels.draw_cases(bits, events, layout, cases)
+        draw_kernels.draw_cases(
+            bits, events, layout, cases, np.zeros((2, len(layout.rows)), np.int32)
+        )
         if len(row_of_copy):
             cases = (2 * row_of_copy[cases >> 1] + (cases & 1)).astype(np.int32)
-        out = self._empty(bits.shape[1])
-        draw_kernels.compensate(cases, sizes, self._events, self._layout, self._curves, out)
+        out, room = self._empty(bits.shape[1]), np.empty((3, bits.shape[1]))
+        draw_kernels.compensate(cases, sizes, self._events, self._layout, self._curves, out, room)
         for weight, target in zip(self._both_weights, out.weighted, strict=True):
             draw_kernels.add_cases(cases, sizes * weight[events.levels], target)
         return self._shifted(np.empty((0, 0), np.float32), cases, sizes, out, None)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Floats, Ints
-from .._numerics.jit import inlined, kernel
+from .._numerics.jit import inlined, lean
 
 SQUARES, SUPREMA, KEEP = 0, 1, 2
 #: Rows that `score_products` takes at a time, so that their paths stay in the fastest cache.
@@ -58,12 +58,29 @@ class Sets(NamedTuple):
     nested: bool  # whether a node also holds the rows of those before it
 
 
-@kernel
+class _Totals(NamedTuple):
+    """What `sweep` keeps up to date. Z counts three spare nodes, which stay empty."""
+
+    settled: Floats  # (Z, paths)
+    shifted: Floats  # (strata times motions, Z, paths)
+    drawn: Floats  # (strata, Z, paths); without multipliers, four nodes of zeros
+    present: Floats  # `Sets.present`, less the ends that have passed
+    changed: Any  # (strata, Z) whether `present` has moved since `shifted` was made of it
+    by_path: Floats  # (3, paths) the process at the last node, and its two suprema
+    by_node: Floats  # (2, Z) the number at risk, and the present time's row of `Output.nodes`
+
+
 def cumulate(final: Floats, rows: Ints, ends: Ints, nested: bool, out: Output) -> None:
     """Visit W*(infinity, z), the sum of r_j(infinity), `final`, over the sets of a `Grid`."""
+    _cumulate(final, rows, ends, nested, out, np.zeros(final.shape[1]))
+
+
+@lean
+def _cumulate(
+    final: Floats, rows: Ints, ends: Ints, nested: bool, out: Output, process: Floats
+) -> None:
     mode, nodes, suprema, kept = out
     paths = final.shape[1]
-    process = np.zeros(paths)
     start = 0
     for z in range(len(ends)):
         if not nested:
@@ -89,13 +106,19 @@ def cumulate(final: Floats, rows: Ints, ends: Ints, nested: bool, out: Output) -
                 kept[0, z, path] = process[path]
 
 
-@kernel
 def score_products(columns: Floats, pairs: Ints, values: Floats) -> Floats:
     """For each pair (a, b), the sum over rows j of columns[a, j] columns[b, j] values[j]."""
+    totals = np.zeros((len(pairs), values.shape[1]))
+    part, x = np.empty(values.shape[1], values.dtype), np.empty(_TILE, values.dtype)
+    _score_products(*map(np.ascontiguousarray, (columns, pairs, values)), totals, part, x)
+    return totals
+
+
+@lean
+def _score_products(
+    columns: Floats, pairs: Ints, values: Floats, totals: Floats, part: Floats, x: Floats
+) -> None:
     size, paths = values.shape
-    real = values.dtype.type
-    totals = np.zeros((len(pairs), paths))
-    part, x = np.empty(paths, real), np.empty(_TILE, real)
     for start in range(0, size, _TILE):
         count = min(_TILE, size - start)
         for pair in range(len(pairs)):
@@ -115,10 +138,8 @@ def score_products(columns: Floats, pairs: Ints, values: Floats) -> Floats:
                     part[path] += x[k] * values[start + k, path]
             for path in range(paths):
                 totals[pair, path] += part[path]
-    return totals
 
 
-@kernel
 def sweep(
     exits: Floats, common: Floats, draws: Draws, schedule: Schedule, sets: Sets, out: Output
 ) -> None:
@@ -132,34 +153,67 @@ def sweep(
     whose sums need only running totals for each node: `shifted` of each motion's columns
     times Delta theta, `drawn` of G_j, and `at_risk` of 1.
     """
-    multipliers, cases, sizes, shifts = draws
+    paths, real, (strata, count, columns) = exits.shape[1], exits.dtype, sets.present.shape
+    slots, multiplied = strata * (columns - 1) // len(draws.shifts), len(draws.multipliers) > 0
+    padded = count + 3  # nodes are taken four at a time, which halves the traffic to memory
+    totals = _Totals(
+        settled=np.zeros((padded, paths), real),
+        shifted=np.zeros((slots, padded, paths), real),
+        drawn=np.zeros((strata, padded if multiplied else 4, paths), real),
+        present=sets.present.copy(),
+        changed=np.ones((strata, count), np.bool_),
+        by_path=np.zeros((3, paths), real),
+        by_node=np.zeros((2, padded), real),
+    )
+    # Several strata or motions are first added up at each time, and then stand for one.
+    merged = np.zeros((padded + 4, paths), real) if slots > 1 else None
+    # Numba leaves out the code for an argument that is None.
+    drawn = (draws.multipliers, None) if multiplied else (None, draws.cases)
+    _sweep(exits, common, *drawn, draws, schedule, sets, out, totals, merged)
+    out.suprema[:] = totals.by_path[1:]
+
+
+@lean
+def _sweep(
+    exits: Floats,
+    common: Floats,
+    multipliers: Floats | None,
+    cases: Any,
+    draws: Draws,
+    schedule: Schedule,
+    sets: Sets,
+    out: Output,
+    totals: _Totals,
+    merged: Floats | None,
+) -> None:
     ends, events, done, marks, cumulative, hazard, fading, exposure = schedule
-    members, values, present = sets.members, sets.values, sets.present.copy()
-    mode, nodes, suprema, kept = out
+    members, values, sizes, shifts = sets.members, sets.values, draws.sizes, draws.shifts
+    mode, nodes, _, kept = out
+    settled, all_shifted, all_drawn, present, changed, by_path, by_node = totals
+    process, raw, largest, at_risk, table = (
+        by_path[0],
+        by_path[1],
+        by_path[2],
+        by_node[0],
+        by_node[1],
+    )
     paths, real = exits.shape[1], exits.dtype.type
     strata, count, width = len(present), present.shape[1], len(shifts)
-    parts, multiplied = (present.shape[2] - 1) // width, len(multipliers) > 0
-    # Nodes are taken four at a time, which halves the traffic to memory. The spare ones are empty.
-    padded = count + 3
-    settled, at_risk = np.zeros((padded, paths), real), np.zeros(padded, real)
-    all_shifted = np.zeros((strata * parts, padded, paths), real)
-    all_drawn = np.zeros((strata, padded if multiplied else 4, paths), real)
-    # Several strata or parts are first added up at each time, and then stand for one.
-    several = strata * parts > 1
-    shifted = np.zeros((padded, paths), real) if several else all_shifted[0]
-    drawn = np.zeros((4, paths), real) if several else all_drawn[0]
-    totals = settled, shifted, drawn
-    process, raw, largest = np.empty(paths, real), np.zeros(paths, real), np.zeros(paths, real)
-    table, changed = np.zeros(padded, real), np.ones((strata, count), np.bool_)
-    carry = real(1.0 if sets.nested else 0.0)
-    for position in range(len(ends) if multiplied else 0):  # at first, all are in `drawn`
-        j, row, unit, g = ends[position, 0], ends[position, 1], ends[position, 2], ends[position, 3]
-        for z in members[row]:
-            if z < 0:
-                break
-            weight = real(values[row] * exposure[j, 0])
-            for path in range(paths):
-                all_drawn[g, z, path] += weight * multipliers[unit, path]
+    parts, carry = len(all_shifted) // strata, real(1.0 if sets.nested else 0.0)
+    if merged is None:
+        terms = settled, all_shifted[0], all_drawn[0]
+    else:
+        terms = settled, merged, merged[-4:]
+    if multipliers is not None:
+        for position in range(len(ends)):  # at first, all are in `drawn`
+            j, row = ends[position, 0], ends[position, 1]
+            unit, g = ends[position, 2], ends[position, 3]
+            for z in members[row]:
+                if z < 0:
+                    break
+                weight = real(values[row] * exposure[j, 0])
+                for path in range(paths):
+                    all_drawn[g, z, path] += weight * multipliers[unit, path]
 
     for t in range(len(marks)):
         # The ends that pass leave the running totals, and are settled.
@@ -175,21 +229,21 @@ def sweep(
                     present[g, z, q] -= values[row] * exposure[j, q]
                 for path in range(paths):
                     settled[z, path] += value * exits[j, path]
-                if multiplied:
+                if multipliers is not None:
                     weight = real(values[row] * exposure[j, 0])
                     for path in range(paths):
                         all_drawn[g, z, path] -= weight * multipliers[unit, path]
-        # g_k I(j(k) = j), for the events that pass.
-        for position in range(done[t - 1, 1] if t else 0, 0 if multiplied else done[t, 1]):
-            k = events[position]
-            for path in range(np.uint64(paths)):
-                case = np.uint32(cases[k, path])
-                chosen = case >> np.uint32(1)
-                size = real(values[chosen] * sizes[k] * (1.0 - 2.0 * (case & np.uint32(1))))
-                for entry in range(np.uint64(members.shape[1])):
-                    if members[chosen, entry] < 0:
-                        break
-                    settled[np.uint32(members[chosen, entry]), path] += size
+        if cases is not None:  # g_k I(j(k) = j), for the events that pass
+            for position in range(done[t - 1, 1] if t else 0, done[t, 1]):
+                k = events[position]
+                for path in range(np.uint64(paths)):
+                    case = np.uint32(cases[k, path])
+                    chosen = case >> np.uint32(1)
+                    size = real(values[chosen] * sizes[k] * (1.0 - 2.0 * (case & np.uint32(1))))
+                    for entry in range(np.uint64(members.shape[1])):
+                        if members[chosen, entry] < 0:
+                            break
+                        settled[np.uint32(members[chosen, entry]), path] += size
 
         for z in range(count):
             for g in range(strata):  # each motion's columns times Delta theta, where rows have left
@@ -204,63 +258,61 @@ def sweep(
                 changed[g, z] = False
             if mode == SUPREMA:
                 table[z] = nodes[t, z]
-            if not several:
+            if merged is None:
                 at_risk[z] = present[0, z, 0]
-                continue
-            for path in range(paths):
-                shifted[z, path] = 0.0
-            for g in range(strata):  # the formula above, at each stratum's own t
-                mark, own, slot = marks[t, g], z if multiplied else 0, g * parts
-                total, rate = real(cumulative[mark]), real(hazard[mark])
-                faded, waiting = real(fading[mark] * (parts - 1)), real(present[g, z, 0])
+            else:
                 for path in range(paths):
-                    shifted[z, path] += (
-                        rate * all_shifted[slot, z, path]
-                        + faded * all_shifted[slot + parts - 1, z, path]
-                        - (total * all_drawn[g, own, path] + waiting * common[mark, path])
-                    )
+                    merged[z, path] = 0.0
+                for g in range(strata):  # the formula of `sweep`, at each stratum's own t
+                    mark, own, slot = marks[t, g], 0 if multipliers is None else z, g * parts
+                    total, rate = real(cumulative[mark]), real(hazard[mark])
+                    faded, waiting = real(fading[mark] * (parts - 1)), real(present[g, z, 0])
+                    for path in range(paths):
+                        merged[z, path] += (
+                            rate * all_shifted[slot, z, path]
+                            + faded * all_shifted[slot + parts - 1, z, path]
+                            - (total * all_drawn[g, own, path] + waiting * common[mark, path])
+                        )
 
         # W*(t, z) itself, from the first node to the last, and what the mode keeps of it.
         mark = marks[t, 0]
         for path in range(paths):
             process[path] = 0.0
-        curves = real(cumulative[mark]), real(1.0 if several else hazard[mark]), carry
+        curves = real(cumulative[mark]), real(hazard[mark] if merged is None else 1.0), carry
         for z in range(0, count, 4):
             counts = at_risk[z], at_risk[z + 1], at_risk[z + 2], at_risk[z + 3]
-            at = z, z if multiplied and not several else 0, counts, curves
+            at = z, z if multipliers is not None and merged is None else 0, counts, curves
             if mode == SQUARES:
                 s0 = s1 = s2 = s3 = real(0.0)
                 for path in range(paths):
-                    w0, w1, w2, w3 = _four(at, totals, path, common[mark, path], process[path])
+                    w0, w1, w2, w3 = _four(at, terms, path, common[mark, path], process[path])
                     process[path] = w3
                     s0, s1, s2, s3 = s0 + w0 * w0, s1 + w1 * w1, s2 + w2 * w2, s3 + w3 * w3
                 table[z], table[z + 1], table[z + 2], table[z + 3] = s0, s1, s2, s3
             elif mode == SUPREMA:
                 f0, f1, f2, f3 = table[z], table[z + 1], table[z + 2], table[z + 3]
                 for path in range(paths):
-                    w0, w1, w2, w3 = _four(at, totals, path, common[mark, path], process[path])
+                    w0, w1, w2, w3 = _four(at, terms, path, common[mark, path], process[path])
                     process[path] = w3
                     w0, w1, w2, w3 = abs(w0), abs(w1), abs(w2), abs(w3)
                     raw[path] = max(raw[path], w0, w1, w2, w3)
                     largest[path] = max(largest[path], f0 * w0, f1 * w1, f2 * w2, f3 * w3)
             else:
                 for path in range(paths):
-                    four = _four(at, totals, path, common[mark, path], process[path])
+                    four = _four(at, terms, path, common[mark, path], process[path])
                     process[path] = four[3]
                     for k in range(min(4, count - z)):
                         kept[t, z + k, path] = four[k]
         if mode == SQUARES:
             for z in range(count):
                 nodes[t, z] = table[z]
-    for path in range(paths):
-        suprema[0, path], suprema[1, path] = raw[path], largest[path]
 
 
 @inlined
-def _four(at: Any, totals: Any, path: int, common: float, before: float) -> tuple[float, ...]:
+def _four(at: Any, terms: Any, path: int, common: float, before: float) -> tuple[float, ...]:
     """The formula of `sweep` for one path at four nodes, given its value at the node `before`."""
     z, own, at_risk, (cumulative, hazard, carry) = at
-    settled, shifted, drawn = totals
+    settled, shifted, drawn = terms
     a0, a1, a2, a3 = np.uint64(z), np.uint64(z + 1), np.uint64(z + 2), np.uint64(z + 3)
     b0, b1, b2, b3 = np.uint64(own), np.uint64(own + 1), np.uint64(own + 2), np.uint64(own + 3)
     w0 = settled[a0, path] + hazard * shifted[a0, path] - cumulative * drawn[b0, path]
