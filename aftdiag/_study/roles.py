@@ -14,7 +14,7 @@ from .._frames.columns import LABELS, Column
 from .._numerics.arrays import Bools, Floats, Ints, dense_ranks, joint_ranks
 from .._wording import brief, listing
 from .study import Study
-from .variables import groups_of, level_name, round_middle, round_values
+from .variables import ascending_codes, groups_of, level_name, round_middle, round_values
 
 #: A FACTOR has a level for each value, and a CUT merges values. A STRATUM has no time ratio, as
 #: the model sees no change in it within a stratum. A PART counts only together with other columns
@@ -191,15 +191,16 @@ def _derived(study: Study, name: str) -> Role:
     partners = tuple(dict.fromkeys(v for term in terms for v in term.variables if v != name))
 
     # Everything below is by distinct value, in ascending order with any missing last.
-    codes = pd.factorize(column.values, sort=True)[0]
+    codes = ascending_codes(column)[0]
     codes = np.where(codes < 0, codes.max() + 1, codes)
-    firsts = np.unique(codes, return_index=True)[1]
+    firsts = np.full(codes.max() + 1, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
     values, count = column.take(firsts), len(firsts)
     numbers = values.as_numbers()
     itself = (
         np.arange(count, dtype=float) if numbers is None else np.nan_to_num(numbers, nan=-1e300)
     )
-    parts, known = [study.exog[firsts][:, own]], True
+    parts, known = [study.exog[:, own][firsts]], True
     for text in (text for text in made if not any(text in term.factors for term in alone)):
         found = _evaluated(study, name, text) if text in factors else None
         known &= found is not None or text.strip("`") == name
@@ -209,8 +210,8 @@ def _derived(study: Study, name: str) -> Role:
     basis = np.hstack(parts)
     scaling = (term for term in study.spread_terms if name in term.variables)
     spread = [k for term in scaling for k in range(term.start, term.stop)]
-    apart = np.hstack((basis, study.exog[firsts][:, spread]))
-    groups = joint_ranks([np.zeros(count, np.intp), *(dense_ranks(z, 0.0) for z in apart.T)])
+    apart = np.hstack((basis, study.exog[:, spread][firsts]))
+    groups = joint_ranks([dense_ranks(z, 0.0) for z in apart.T] or [np.zeros(count, np.intp)])
     scored = column.kind not in {"text", "category"} and count > 2
     grouped = not scored or (bool(terms) and _saturated(apart, groups))
 

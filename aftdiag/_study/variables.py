@@ -13,7 +13,7 @@ from .. import _options
 from .._errors import AFTError
 from .._frames.columns import Column
 from .._frames.names import clean_name
-from .._numerics.arrays import Bools, Floats, joint_ranks
+from .._numerics.arrays import Bools, Floats, Ints, joint_ranks
 from .._wording import brief, plain
 from .study import Study
 
@@ -44,6 +44,14 @@ def changes_within_subjects(study: Study, name: str) -> bool:
         joint_ranks([subject, pd.factorize(study.variable(name).values)[0] + 1]).max()
         > subject.max()
     )
+
+
+def ascending_codes(column: Column) -> tuple[Ints, Any]:
+    """Each row's place among the distinct values, or -1 if it is missing; and those values."""
+    if column.values.dtype != float or column.missing.any():
+        return pd.factorize(column.values, sort=True)
+    distinct, codes = np.unique(column.values.to_numpy(), return_inverse=True)  # thrice as quick
+    return codes, pd.Index(distinct)
 
 
 def level_name(column: Column, level: Any) -> str:

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..._goodness_of_fit.scores import Variable
 from ..._numerics.arrays import dense_ranks, joint_ranks
 from ..._study.roles import STRATUM, role_of
 from ..._study.study import Study
-from ..._study.variables import scale_of
+from ..._study.variables import ascending_codes, scale_of
 
 
 def measurements(study: Study, names: Sequence[str]) -> tuple[list[Variable], dict[str, str]]:
@@ -31,7 +30,7 @@ def modelled(study: Study) -> tuple[list[Variable], list[Variable]]:
     """The variables that have a time ratio, and those that only make strata."""
     rows, found = study.sample_rows, (list[Variable](), list[Variable]())
     for role in (role_of(study, name) for name in study.predictors):
-        codes, distinct = pd.factorize(study.completed(role.name).values, sort=True)
+        codes, distinct = ascending_codes(study.completed(role.name))
         if len(distinct) < 2:
             continue
         # Numbers keep their order unless each has an effect or a stratum of its own.
@@ -46,6 +45,6 @@ def modelled(study: Study) -> tuple[list[Variable], list[Variable]]:
                 False,
             )
         levels = [role.point(x).label for x in distinct] if as_groups and len(distinct) > 2 else []
-        values = np.where(codes < 0, np.nan, codes)[rows]
+        values = np.where(codes < 0, np.nan, codes).astype(np.float32)[rows]  # exact up to 2^24
         found[role.form == STRATUM].append(Variable(role.name, values, tuple(levels)))
     return found
