@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import AFTError
 from .._estimation.estimators import Estimator
-from .._numerics.arrays import Floats
+from .._numerics.arrays import Floats, sum_by
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .._numerics.thinning import is_large, thin
@@ -24,7 +24,7 @@ from .perturbed import PerturbedProcess
 from .process import Probe, ResidualProcess
 from .pvalues import Ranking
 from .schemes import BATCH, MultiplierScheme, RefitScheme, RiskSetScheme, Scheme
-from .supremum import SupremumTest
+from .supremum import Observed, SupremumTest
 
 #: A process whose SD is this small everywhere is rounding error.
 _NO_VARIATION = 1e-5
@@ -34,6 +34,7 @@ _ROWS_A_FAMILY_IS_WORTH = 5
 _MOST_PATHS, _MOST_COSTLY_PATHS = 16 * BATCH, 4 * BATCH
 _ROWS_THAT_MAKE_PATHS_COSTLY = 100_000
 _NODES_OF_A_LARGE_KEY = 4000
+_ROWS_WORTH_THREADS = 5000
 
 
 @dataclass(frozen=True)
@@ -80,11 +81,15 @@ def run_tests(
     """Test a fit. Without `draw`, no paths are kept."""
     units = assign_units(sample, [variable.values for variable in subjects.shaped])
     process: ResidualProcess
-    if settings.method == "risk_set" and is_large(sample):
+    multiplied, stands_for = settings.method != "risk_set", None
+    if settings.method != "refit" and is_large(sample, clusters=multiplied):
         # The paths' law depends only on the covariance of the process, which a part tells.
         process = ResidualProcess(sample, theta, estimator, units)
-        part, chosen = thin(sample, sum((v.columns**2).sum(axis=0) for v in subjects.shaped))
-        source = PerturbedProcess(part, theta, estimator, units[chosen], like=process)
+        rarity = sum((variable.columns**2).sum(axis=0) for variable in subjects.shaped)
+        part, chosen = thin(sample, rarity, clusters=multiplied)
+        units = np.unique(units[chosen], return_inverse=True)[1]
+        stands_for = sum_by(units, part.weights) / sum_by(units, sample.weights[chosen])
+        source = PerturbedProcess(part, theta, estimator, units, like=process)
         kept = np.argsort(process.order)[chosen[source.order]]
     else:
         source = PerturbedProcess(sample, theta, estimator, units)
@@ -93,10 +98,17 @@ def run_tests(
     # In a tiny stratum an event's rank, on which k rests, says too much about who is left.
     scored = settings.spread_score and process.shape_of_k.any() and not sample.has_tiny_strata
     options = settings.tests, settings.z_grid, bool(scored)
-    every = probes(process, sample.split(theta)[0], center, subjects, *options)
-    rows = {name: probe if kept is None else _with_fewer_nodes(probe) for name, probe in every}
+    makers = dict(probes(process, sample.split(theta)[0], center, subjects, *options))
+
+    def observe(name: str) -> Observed | str:
+        if isinstance(probe := makers[name](), str):
+            return probe
+        return Observed.of(process, _with_fewer_nodes(probe) if is_large(sample) else probe, kept)
+
+    heavy = sample.size > _ROWS_WORTH_THREADS
+    rows = dict(zip(makers, runner.map(observe, [*makers], "Summing", heavy=heavy), strict=True))
     skipped = {name: reason for name, reason in rows.items() if isinstance(reason, str)}
-    probed = {name: probe for name, probe in rows.items() if not isinstance(probe, str)}
+    probed = {name: seen for name, seen in rows.items() if not isinstance(seen, str)}
     if not probed:
         return Battery({}, skipped, settings.n_paths or BATCH)
 
@@ -104,30 +116,29 @@ def run_tests(
     if settings.method == "refit":
         refit = partial(estimator.refit, start=theta, runner=Runner(runner.threads))
         scheme = RefitScheme(sample, source, theta, units, refit)
+    elif multiplied:
+        scheme = MultiplierScheme(sample, source, stands_for)
     else:
-        scheme = (MultiplierScheme if settings.method == "linear" else RiskSetScheme)(
-            sample, source
-        )
+        scheme = RiskSetScheme(sample, source)
     costly = settings.method == "refit" or sample.size > _ROWS_THAT_MAKE_PATHS_COSTLY
     most = settings.n_paths or (_MOST_COSTLY_PATHS if costly else _MOST_PATHS)
-    paths = NullPaths(source, kept, scheme, settings.seed, runner)
-    found = _test(process, scheme, paths, probed, settings, most, draw)
+    paths = NullPaths(source, scheme, settings.seed, runner)
+    found = _test(scheme, paths, probed, settings, most, draw)
     flat = (name for name in probed if name not in found.outcomes)
     skipped |= dict.fromkeys(flat, "the fit leaves this process no room to vary")
     return replace(found, skipped=skipped)
 
 
-def _with_fewer_nodes(probe: Probe | str) -> Probe | str:
+def _with_fewer_nodes(probe: Probe) -> Probe:
     if isinstance(probe, Grid) and len(probe.ends) > _NODES_OF_A_LARGE_KEY:
         return probe.restricted(quantile_nodes(probe.ends, _NODES_OF_A_LARGE_KEY))
     return probe
 
 
 def _test(
-    process: ResidualProcess,
     scheme: Scheme,
     paths: NullPaths,
-    probed: dict[str, Probe],
+    probed: dict[str, Observed],
     settings: Settings,
     most: int,
     draw: bool,
@@ -137,7 +148,7 @@ def _test(
     while True:
         # The SD comes from the first half of the paths, and at least from the first batch.
         if (half := max(min(drawn, BATCH), drawn // (2 * BATCH) * BATCH)) > measured:
-            named = _standardize(process, scheme, paths, probed, half)
+            named = _standardize(scheme, paths, probed, half)
             if not named:
                 return Battery({}, {}, drawn)
             tests, measured, done, null = (
@@ -182,20 +193,18 @@ def row_weights(names: Sequence[str], families: Sequence[str]) -> Floats:
 
 
 def _standardize(
-    process: ResidualProcess, scheme: Scheme, paths: NullPaths, probed: dict[str, Probe], count: int
+    scheme: Scheme, paths: NullPaths, probed: dict[str, Observed], count: int
 ) -> dict[str, SupremumTest]:
     """The tests whose processes vary, each with its SD over the first `count` paths."""
-    usable, totals = paths.squares(list(probed.values()), count)
+    usable, totals = paths.squares([seen.probe for seen in probed.values()], count)
     if usable * 2 < count:
         raise AFTError(
             f"{count - usable} of {count} refits did not converge, too many for a p-value. Leave "
             "method out, or use a model with fewer terms."
         )
     return {
-        name: SupremumTest(
-            process, probe, squares, usable, scheme.floor(family_of(name), len(squares))
-        )
-        for (name, probe), squares in zip(probed.items(), totals, strict=True)
+        name: SupremumTest(seen, squares, usable, scheme.floor(family_of(name), len(squares)))
+        for (name, seen), squares in zip(probed.items(), totals, strict=True)
         if squares.max() >= usable * _NO_VARIATION**2
     }
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from .._limits import MAX_PRODUCTS
-from .._numerics.arrays import TIE_TOLERANCE, Floats, dense_ranks, joint_ranks
+from .._numerics.arrays import TIE_TOLERANCE, Floats
 from . import scores
 from .grids import Grid, along, below_observed, is_saturated, joint_quantile_key, over_time
 from .process import Probe, ResidualProcess
@@ -61,13 +62,12 @@ def probes(
     families: Sequence[str],
     z_grid: str,
     spread_score: bool,
-) -> Iterator[tuple[str, Probe | str]]:
-    """Each row's name with its probe, or else with the reason why it has none."""
-    covariates, weights = process.covariates, process.weights
-    shaped, modelled, strata = (
-        [variable.take(process.order) for variable in variables]
-        for variables in (subjects.shaped, subjects.modelled, subjects.strata)
-    )
+) -> Iterator[tuple[str, Callable[[], Probe | str]]]:
+    """Each test's name, and what makes its probe or else says why it has none.
+
+    A probe is as long as the sample, so each is made only when it is asked for.
+    """
+    covariates, weights, order = process.covariates, process.weights, process.order
     key = joint_quantile_key(covariates) if {OMNIBUS, LINK} & set(families) else np.empty(0)
 
     # What the model can fit: its columns, and a level for each of a few strata.
@@ -81,30 +81,45 @@ def probes(
             return below_observed(covariates, over_time=timed)
         return along(key, over_time=timed)
 
-    if OMNIBUS in families:
-        yield OMNIBUS, joint(timed=True)
-    if LINK in families:
-        if is_saturated(covariates, joint_ranks([dense_ranks(z) for z in covariates.T])):
-            reason = "the model has a parameter for each covariate pattern, so any link fits"
-            yield from ((LINK, reason), (PREDICTOR, reason))
-        else:
-            yield LINK, joint(timed=False)
-            centred = along(covariates @ theta, tolerance=TIE_TOLERANCE)
-            yield PREDICTOR, replace(centred, keys=centred.keys + fitted_center)
-    for variable in shaped if FORM in families else ():
-        values = variable.values
-        free = not np.isnan(values).any() and is_saturated(span, dense_ranks(values, 0.0))
-        reason = "the model has a parameter for each of its values"
-        yield row_name(FORM, variable.name), reason if free else along(values)
-    for variable in shaped if CURVATURE in families else ():
-        found = scores.curvature(variable, span, weights)
-        yield row_name(CURVATURE, variable.name), found or "the model already lets it bend freely"
-    watched = (variable for variable in modelled if subjects.focus in (None, variable.name))
-    for variable in watched if TIME in families else ():
+    def predictor() -> Grid:
+        centred = along(covariates @ theta, tolerance=TIE_TOLERANCE)
+        return replace(centred, keys=centred.keys + fitted_center)
+
+    def form(variable: Variable) -> Grid | str:
+        values = variable.values[order]
+        free = not np.isnan(values).any() and is_saturated(span, values[:, None], 0.0)
+        return "the model has a parameter for each of its values" if free else along(values)
+
+    def curvature(variable: Variable) -> Probe | str:
+        found = scores.curvature(variable.take(order), span, weights)
+        return found or "the model already lets it bend freely"
+
+    def timed(variable: Variable) -> Grid:
+        variable = variable.take(order)
         found = scores.of_spread(variable, process.spread, weights) if spread_score else None
-        yield row_name(TIME, variable.name), over_time(variable, found)
+        return over_time(variable, found)
+
+    def interaction() -> Probe | str:
+        variables = [each.take(order) for each in (*subjects.modelled, *subjects.strata)]
+        return _interaction(variables, span, weights, subjects.focus)
+
+    if OMNIBUS in families:
+        yield OMNIBUS, partial(joint, timed=True)
+    if LINK in families and is_saturated(covariates, covariates, TIE_TOLERANCE):
+        reason = "the model has a parameter for each covariate pattern, so any link fits"
+        yield from ((name, lambda: reason) for name in (LINK, PREDICTOR))
+    elif LINK in families:
+        yield from ((LINK, partial(joint, timed=False)), (PREDICTOR, predictor))
+    watched = [each for each in subjects.modelled if subjects.focus in (None, each.name)]
+    for family, make, variables in (
+        (FORM, form, subjects.shaped),
+        (CURVATURE, curvature, subjects.shaped),
+        (TIME, timed, watched),
+    ):
+        for variable in variables if family in families else ():
+            yield row_name(family, variable.name), partial(make, variable)
     if INTERACTION in families:
-        yield INTERACTION, _interaction([*modelled, *strata], span, weights, subjects.focus)
+        yield INTERACTION, interaction
 
 
 def _interaction(

@@ -157,12 +157,14 @@ def below_observed(covariates: Floats, *, over_time: bool) -> Grid:
     )
 
 
-def is_saturated(covariates: Floats, groups: Ints) -> bool:
-    """Whether the model can give each group of rows any mean, leaving no form to test."""
-    count = int(groups.max()) + 1
-    if count > covariates.shape[1] + 1:
-        return False
-    indicators = (groups[:, None] == np.arange(count)).astype(float)
+def is_saturated(covariates: Floats, keys: Floats, tolerance: float) -> bool:
+    """Whether the model can give rows with equal `keys` any mean, leaving no form to test."""
+    most = covariates.shape[1] + 1
+    for some in (keys[: 20 * most], keys):  # as a rule, the first few rows settle it
+        groups = joint_ranks([dense_ranks(key, tolerance) for key in some.T])
+        if groups.max() >= most:
+            return False
+    indicators = (groups[:, None] == np.arange(groups.max() + 1)).astype(float)
     indicators -= indicators.mean(axis=0)
     fitted = covariates @ np.linalg.lstsq(covariates, indicators, rcond=None)[0]
     return bool(np.abs(indicators - fitted).max() < 1e-7)

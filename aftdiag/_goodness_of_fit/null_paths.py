@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
 from typing import TypeVar
 
 import numpy as np
 
-from .._numerics.arrays import Floats, Ints
+from .._numerics.arrays import Floats
 from .._numerics.runner import Runner
 from .perturbed import Block, PerturbedProcess
 from .process import Probe
@@ -22,28 +21,16 @@ _VALUES_WORTH_THREADS = 50_000
 
 
 class NullPaths:
-    """The perturbed processes of one check. A path is the same however many others are drawn.
-
-    If `process` is that of a thinned sample, `rows` says which of the probes' rows it has.
-    """
+    """The perturbed processes of one check. A path is the same however many others are drawn."""
 
     def __init__(
-        self,
-        process: PerturbedProcess,
-        rows: Ints | None,
-        scheme: Scheme,
-        seed: int,
-        runner: Runner,
+        self, process: PerturbedProcess, scheme: Scheme, seed: int, runner: Runner
     ) -> None:
-        self._own: Callable[[Probe], Probe] = cache(
-            lambda p: p if rows is None else p.on_rows(rows)
-        )
         self._process, self._scheme, self._seed, self._runner = process, scheme, seed, runner
         self._held: dict[Deal, Block] = {}
 
     def squares(self, probes: Sequence[Probe], n_paths: int) -> tuple[int, list[Floats]]:
         """How many of the first paths could be made, and each node's sum of squares over them."""
-        probes = list(map(self._own, probes))
         totals: list[Floats] = [np.zeros(self._process.shape(probe), order="F") for probe in probes]
         usable = 0
         for count, found in self._each_block(
@@ -60,7 +47,6 @@ class NullPaths:
         self, probes: Sequence[Probe], scales: Sequence[Floats], start: int, stop: int
     ) -> Floats:
         """sup |W*| and sup |W*| / scale of a range of paths, (tests, 2, usable paths)."""
-        probes = list(map(self._own, probes))
         pairs = [(p, np.asfortranarray(1 / scale)) for p, scale in zip(probes, scales, strict=True)]
         found = self._each_block(
             lambda block: [self._process.suprema(probe, block, each) for probe, each in pairs],
@@ -71,7 +57,7 @@ class NullPaths:
 
     def first(self, probes: Sequence[Probe], count: int, n_paths: int) -> list[Floats]:
         """The first `count` usable paths of each probe, (Z, T, paths)."""
-        found, probes = [], list(map(self._own, probes))
+        found = []
         for deal in self._deals(0, n_paths):
             block = self._block(deal)
             found.append([self._process.paths(probe, block) for probe in probes])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -109,10 +110,9 @@ class PerturbedProcess(ResidualProcess):
         failed = np.flatnonzero(sample.event[order])
         self._events = Events(failed, risk.level[order][failed])
         variances = risk.tie_factor[self._events.levels]
-        self._urn = self._events, self._layout, np.empty(0, np.intp)
-        if like is not None:  # a row counts for as many as its weight says
+        self._thinned = like is not None
+        if self._thinned:  # a row counts for as many as its weight says
             variances = (1 - risk.jumps[self._events.levels]) * self.weights[failed]
-            self._urn = self._repeated(level, np.rint(self.weights).astype(np.intp))
         self._sizes = np.sqrt(variances) / root_n
         self._schedule = self._scheduled()
         self._sets: dict[Grid, Sets] = {}
@@ -184,8 +184,12 @@ class PerturbedProcess(ResidualProcess):
             exposure=columns[risk.end_rows[self._ends]] * self._weights[:, None],
         )
 
-    def _repeated(self, level: Ints, counts: Ints) -> tuple[Events, Layout, Ints]:
-        """The risk sets with each row there `counts` times, and each copy's row."""
+    @cached_property
+    def _urn(self) -> tuple[Events, Layout, Ints]:
+        """The risk sets to draw from. With a thinned row there many times, each copy's row."""
+        if not self._thinned:
+            return self._events, self._layout, np.empty(0, np.intp)
+        level, counts = self._risk.end_level[self._ends], np.rint(self.weights).astype(np.intp)
         firsts, repeats = np.cumsum(counts) - counts, counts[self._rows]
         ends = np.repeat(np.arange(len(repeats)), repeats)
         numbers = np.arange(len(ends)) - (np.cumsum(repeats) - repeats)[ends]

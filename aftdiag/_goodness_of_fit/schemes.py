@@ -88,19 +88,28 @@ class RiskSetScheme:
 
 
 class MultiplierScheme:
-    """Each unit's residuals are multiplied by a random G, which suits clusters and weights too."""
+    """Each unit's residuals are multiplied by a random G, which suits clusters and weights too.
+
+    In a thinned process a unit `stands_for` k, and has k times its weight. Its G is divided by
+    sqrt(k), which gives it the variance of k independent units.
+    """
 
     runs_on_threads = True
 
-    def __init__(self, sample: Sample, process: PerturbedProcess) -> None:
+    def __init__(
+        self, sample: Sample, process: PerturbedProcess, stands_for: Floats | None = None
+    ) -> None:
         self._sample, self._process = sample, process
+        stands_for = np.ones(sample.n_units) if stands_for is None else stands_for
         self._skewness = calibration.multiplier_skewness(sample)
-        self._inflation = np.float32(calibration.inflation(sample))
+        self._inflation = (calibration.inflation(sample) / np.sqrt(stands_for)).astype(np.float32)[
+            :, None
+        ]
 
     def multipliers(self, deal: Deal) -> Floats:
         """G = phi - 1, (units, paths). It takes two values, with mean 0 and variance 1; phi > 0."""
         rng = np.random.Generator(deal.stream)
-        drawn: Any = rng.random((self._sample.n_units, deal.width), np.float32)
+        drawn: Any = rng.random((len(self._inflation), deal.width), np.float32)
         high = (self._skewness + math.hypot(self._skewness, 2)) / 2
         np.multiply(drawn < 1 / (1 + high**2), np.float32(high + 1 / high), out=drawn)
         drawn -= np.float32(1 / high)
@@ -143,4 +152,4 @@ class RefitScheme(MultiplierScheme):
         usable = np.array([solution.converged for solution in self._solved[deal]])
         shifts = np.column_stack([solution.theta - self._theta for solution in self._solved[deal]])
         drawn = np.ascontiguousarray(drawn[:, usable]) * self._inflation
-        return self._process.multiplied(drawn, shifts[:, usable] * self._inflation)
+        return self._process.multiplied(drawn, shifts[:, usable] * self._inflation[0])

@@ -33,7 +33,9 @@ class Variable:
     def quantiles(self) -> Floats:
         """Mid-ranks between 0 and 1, with the missing in the middle."""
         known = ~np.isnan(self.values)
-        ranks = dense_ranks(self.values[known], 0.0)
+        values = self.values[known]
+        coded = (np.clip(values.round(), 0, len(values)) == values).all()  # those need no sorting
+        ranks = values.astype(np.intp) if coded else dense_ranks(values, 0.0)
         counts, quantiles = np.bincount(ranks), np.full(len(known), 0.5)
         quantiles[known] = (np.cumsum(counts) - counts / 2)[ranks] / len(ranks)
         return quantiles
@@ -41,7 +43,7 @@ class Variable:
     def take(self, order: Ints) -> Variable:
         """The same rows in another order, which need not be ranked again."""
         taken = replace(self, values=self.values[order])
-        if not self.levels:
+        if "quantiles" in vars(self):
             vars(taken)["quantiles"] = self.quantiles[order]
         return taken
 
@@ -145,8 +147,7 @@ def interactions(
     """Products of two variables' columns, all or the `focus`'s, as (name, level, name, level)."""
     labels = [label for variable in variables for label in variable.labels]
     columns = np.vstack([variable.columns for variable in variables])
-    squares = columns**2
-    carrying = (squares @ squares.T) ** 2 / np.maximum(squares**2 @ squares.T**2, 1e-300)
+    carrying = _moments(columns, 2) ** 2 / np.maximum(_moments(columns, 4), 1e-300)
     pairs = [
         (a, b)
         for a, b in combinations(range(len(labels)), 2)
@@ -157,6 +158,14 @@ def interactions(
     return _beyond_model(columns, np.array(pairs), named, covariates, weights) if pairs else None
 
 
+def _moments(columns: Floats, power: int, weights: Floats | float = 1.0) -> Floats:
+    """For each two columns, the weighted sum of their product's second or fourth `power`."""
+    raised = columns**2
+    raised **= power // 2
+    raised *= np.sqrt(weights)
+    return raised @ raised.T
+
+
 def _beyond_model(
     columns: Floats,
     pairs: Ints,
@@ -165,11 +174,13 @@ def _beyond_model(
     weights: Floats,
 ) -> Scores | None:
     share = weights / weights.sum()
-    centred = covariates - share @ covariates
-    shared = centred * share[:, None]
-    moments = score_products(columns, pairs, np.column_stack((share, shared)))
-    variance = ((columns**2 * share) @ columns.T**2)[*pairs.T] - moments[:, 0] ** 2
-    fitted = np.linalg.solve(shared.T @ centred, moments[:, 1:].T).T
+    squares = _moments(columns, 2, share)[*pairs.T]
+    shared = np.column_stack((np.ones(len(share)), covariates))
+    shared -= np.append(0.0, share @ covariates)
+    shared *= share[:, None]
+    moments = score_products(columns, pairs, shared)
+    variance = squares - moments[:, 0] ** 2
+    fitted = np.linalg.solve((shared.T @ covariates)[1:], moments[:, 1:].T).T
     left = variance - (fitted * moments[:, 1:]).sum(axis=1)
     kept = np.flatnonzero((left >= _LEAST_LEFT * variance) & (variance > 1e-9))
     if not len(kept):

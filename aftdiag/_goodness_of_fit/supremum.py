@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._numerics.arrays import Floats, Ints
@@ -14,22 +16,39 @@ from .pvalues import critical_value, monte_carlo_pvalue
 _SCORES_DRAWN = 5
 
 
+@dataclass(frozen=True)
+class Observed:
+    """A probe's process as it was seen, and the `probe` on the rows from which paths are drawn.
+
+    Attributes
+    ----------
+    values : (Z, T) W(t, z)
+    shares : (Z,) the share of the subjects at each node
+    times : those of the process; infinity if only that counts
+    """
+
+    probe: Probe
+    values: Floats
+    shares: Floats
+    times: Floats
+
+    @classmethod
+    def of(cls, process: ResidualProcess, probe: Probe, kept: Ints | None) -> Observed:
+        """Sum the residuals, and keep only the `kept` rows of the probe."""
+        times = process.times if probe.over_time else np.array([np.inf])
+        part = probe if kept is None else probe.on_rows(kept)
+        return cls(part, process.observed(probe), probe.shares(process.weights), times)
+
+
 class SupremumTest:
     """A probe's observed process, standardized by the SD of its null paths."""
 
-    def __init__(
-        self,
-        process: ResidualProcess,
-        probe: Probe,
-        squares: Floats,
-        n_paths: int,
-        floor: float,
-    ) -> None:
-        self.probe, self.observed = probe, process.observed(probe)
+    def __init__(self, seen: Observed, squares: Floats, n_paths: int, floor: float) -> None:
+        self.probe, self.observed = seen.probe, seen.values
+        self._times, self._shares = seen.times, seen.shares
         # An extreme null path inflates the SD that it is divided by. The observed path must do
         # the same, or it would win too often.
         deviation = np.sqrt((squares + self.observed**2) / (n_paths + 1))
-        self._times = process.times if probe.over_time else np.array([np.inf])
         path, score = np.split(deviation, [len(self._times)], axis=1)
         self.scale = np.maximum(path, floor * path.max())
         self._scored = bool(score.size)
@@ -38,7 +57,6 @@ class SupremumTest:
             self.scale = np.hstack((self.scale, score))
             self._times = np.append(self._times, self._times[-1] + 0.12 * np.ptp(self._times))
         self.standardized = self.observed / self.scale
-        self._shares = probe.shares(process.weights)
 
     def supremum(self, observed: Floats, null: Floats, alpha: float) -> Supremum:
         """The test of `observed`, raw or standardized, against its `null` suprema."""

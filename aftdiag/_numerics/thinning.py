@@ -9,28 +9,36 @@ from .sample import Sample
 
 #: About this many subjects with an event stay, and as many without; half that with histories.
 KEPT = 20_000
+#: Clusters are kept in a number that has as many rows, but no fewer than this share of `KEPT`.
+_FEWEST_CLUSTERS = 1 / 8
 
 
-def is_large(sample: Sample, times: float = 1.0) -> bool:
+def is_large(sample: Sample, times: float = 1.0, *, clusters: bool = False) -> bool:
     """Whether thinning, to so many `times` the usual number, would save enough to be worth it."""
+    if clusters and sample.n_units <= 2.5 * KEPT * _FEWEST_CLUSTERS:
+        return False
     return sample.size > 2.5 * KEPT * times
 
 
-def thin(sample: Sample, rarity: Floats | float = 0.0, times: float = 1.0) -> tuple[Sample, Ints]:
+def thin(
+    sample: Sample, rarity: Floats | float = 0.0, times: float = 1.0, *, clusters: bool = False
+) -> tuple[Sample, Ints]:
     """Whole subjects, each with its weight multiplied by the number it stands for; and their rows.
 
     A subject is kept with a chance that grows with its weight and leverage, and with any `rarity`
     of its rows, whose mean should be of the order of p. So rare events and rare levels stay whole.
     Nothing is random: subjects of one kind are taken at equal steps, in the order of their times.
+    With `clusters`, those take the subjects' place.
     """
     centred = sample.centred(sample.covariates)
     leverage = np.einsum("jq,jq->j", centred @ np.linalg.inv(sample.plain.gram), centred)
     importance = sample.weights * (sample.width + leverage + rarity)
-    subject, event, kept = np.arange(sample.size), sample.event, KEPT
-    if sample.subject is not None:  # numbered by their last rows, so that labels do not matter
-        last = np.zeros(sample.n_subjects, np.intp)
-        last[sample.subject], kept = subject, KEPT // 2
-        subject = np.argsort(np.argsort(last))[sample.subject]
+    subject, event, kept = np.arange(sample.size), sample.event, 1.0 * KEPT
+    if (labels := sample.cluster if clusters else sample.subject) is not None:
+        last = np.zeros(labels.max() + 1, np.intp)
+        last[labels] = subject  # numbered by their last rows, so that labels do not matter
+        subject = np.argsort(np.argsort(last))[labels]
+        kept = KEPT * (max(len(last) / sample.size, _FEWEST_CLUSTERS) if clusters else 0.5)
         importance, event = sum_by(subject, importance), sum_by(subject, event * 1.0) > 0
     # A small stratum too is a kind of rare level.
     if sample.stratum is not None:

@@ -15,7 +15,10 @@ def assign_units(sample: Sample, keys: Sequence[Floats] = ()) -> Ints:
 
     Rows that the model cannot tell apart are ordered by the `keys` of the form tests.
     """
+    if sample.cluster is None and sample.pattern[-1] == sample.size - 1:  # no two are alike
+        return np.arange(sample.size)
     model = joint_ranks([sample.pattern, dense_ranks(sample.weights)])
+    keys = keys if model.max() < sample.size - 1 else ()
     full = joint_ranks([model, *(dense_ranks(np.nan_to_num(key, nan=np.inf), 0) for key in keys)])
     cluster = np.arange(sample.size) if sample.cluster is None else sample.cluster
     signature = []
