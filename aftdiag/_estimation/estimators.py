@@ -17,6 +17,7 @@ from .roots import ROWS_WORTH_A_WARM_START, first_guess, refuse_false_root
 from .smoothed import SmoothedLoss, smoothing_width
 from .solution import Solution, iterate
 from .spread import solve_spread
+from .weighted_rank import weighted_root
 
 # Stopping rules, as fractions of a standard error. A refit is one draw among hundreds.
 _FIT_PRECISION = 1e-4
@@ -100,6 +101,11 @@ class RankEstimator:
 
         if self.rho is None:
             return minimize(gehan, start)
+
+        if self.smooth and gehan.sample.size >= ROWS_WORTH_A_WARM_START:
+            root = weighted_root(SmoothedLoss(gehan, width, runner), self.weight, start, noise)
+            if root is not None:
+                return Solution(root, True)
 
         # Each event's weight rests on its own smoothed number at risk, which needs every pair.
         gehan = replace(gehan, may_thin=False)

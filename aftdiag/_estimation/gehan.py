@@ -39,6 +39,10 @@ class GehanLoss:
 
     @cached_property
     def thinned(self) -> tuple[GehanLoss, Ints | None]:
+        """The usual `part`."""
+        return self.part()
+
+    def part(self, rarity: Floats | float = 0.0) -> tuple[GehanLoss, Ints | None]:
         """The loss on a part of a large sample, with its rows; or else this loss, and None.
 
         Pairs lie within strata, and too few are close if each stratum keeps only its share of the
@@ -48,7 +52,7 @@ class GehanLoss:
         times = 1.0 if stratum is None else len(stratum) / np.bincount(stratum).max()
         if not (self.may_thin and is_large(self.sample, times)):
             return self, None
-        part, rows = thin(self.sample, times=times)
+        part, rows = thin(self.sample, rarity, times)
         return GehanLoss(part, part.ends.weights * part.ends.event), rows
 
     @cached_property

@@ -63,7 +63,7 @@ class SmoothedLoss:
         In a large sample that correction is slight, and a thinned one estimates it.
         """
         sample, (paired, rows) = self.exact.sample, self.exact.thinned
-        order, close = self._close_pairs(paired, theta, count_at_risk)
+        order, close = self.close_pairs(paired, theta, count_at_risk)
         residuals = self.exact.residuals(theta)
         order = order if rows is None else np.argsort(residuals)
         loss, gradient = self.exact.evaluate_in_order(residuals, order)
@@ -72,7 +72,7 @@ class SmoothedLoss:
             at_risk[order] += ends.strata.remaining(ends.weights[order]) - ends.weights[order]
         return Evaluation(gradient + close.gradient, close.hessian, loss + close.loss, at_risk)
 
-    def _close_pairs(
+    def close_pairs(
         self, exact: GehanLoss, theta: Floats, count_at_risk: bool
     ) -> tuple[Ints, Evaluation]:
         """The order of the ends, and what smoothing adds to the sums in that order."""

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from aftdiag import AFT
+from aftdiag._estimation import estimators
 from aftdiag._numerics import thinning
 from benchmarks.speed.data import registry
 from benchmarks.validation import designs, follow_up
@@ -28,12 +29,30 @@ DESIGNS = {
     "entry": lambda rng, n: (follow_up.entry(rng, n), HISTORY, {"id": "id"}),
     "twenty": lambda rng, n: (registry(n, 20), ALL, {}),
 }
+#: Those whose paths come from multipliers.
+MULTIPLIED = {
+    "pairs": lambda rng, n: (
+        designs.censored(rng, designs.pairs, n, 0.3),
+        "Surv(time, status) ~ z1 + z2",
+        {"cluster": "pair"},
+    ),
+    "centres": lambda rng, n: (
+        designs.censored(rng, designs.centres, n, 0.3),
+        "Surv(time, status) ~ z1 + z2",
+        {"cluster": "centre"},
+    ),
+    "weights": lambda rng, n: (
+        designs.inverse_probability(rng, n),
+        "Surv(time, status) ~ z1 + z2",
+        {"weights": "weight"},
+    ),
+}
 
 
-def fitted(design, n):
-    frame, formula, options = DESIGNS[design](np.random.default_rng(0), n)
+def fitted(design, n, **more):
+    frame, formula, options = (DESIGNS | MULTIPLIED)[design](np.random.default_rng(0), n)
     with quietly():
-        return AFT.from_formula(formula, frame, **options)
+        return AFT.from_formula(formula, frame, **options, **more)
 
 
 @pytest.mark.parametrize("design", DESIGNS)
@@ -46,6 +65,24 @@ def test_the_thinned_fit_is_within_a_fiftieth_of_a_standard_error(design, monkey
     assert not quick.params.equals(exact.params)
     assert ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
     np.testing.assert_allclose(quick.bse, exact.bse, rtol=0.05)
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("rank_weight", ["logrank", 1.0])
+def test_newton_and_reweighting_solve_the_same_equation(design, rank_weight, monkeypatch):
+    quick = fitted(design, 1800, rank_weight=rank_weight)
+    monkeypatch.setattr(estimators, "weighted_root", lambda *_: None)
+    exact = fitted(design, 1800, rank_weight=rank_weight)
+    assert 0 < ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_so_is_a_thinned_log_rank_fit(design, monkeypatch):
+    exact = fitted(design, 9000, rank_weight="logrank")
+    monkeypatch.setattr(thinning, "KEPT", 1000 if design == "strata" else 3000)
+    quick = fitted(design, 9000, rank_weight="logrank")
+    assert 0 < ((quick.params - exact.params) / exact.bse).abs().max() < 0.02
+    np.testing.assert_allclose(quick.bse, exact.bse, rtol=0.02)
 
 
 def test_at_the_real_threshold_too(monkeypatch):
@@ -66,12 +103,17 @@ def test_many_strata_keep_enough_close_pairs_for_the_slope(monkeypatch):
     np.testing.assert_allclose(quick.bse, exact.bse, rtol=0.02)
 
 
-@pytest.mark.parametrize("design", [name for name in DESIGNS if name not in ("entry", "twenty")])
+@pytest.mark.parametrize(
+    "design", [k for k in DESIGNS | MULTIPLIED if k not in ("entry", "twenty")]
+)
 def test_paths_from_a_part_have_the_law_of_those_from_the_whole(design, monkeypatch):
     fit = fitted(design, 8000)
     exact = fit.check(n_paths=1000)
     monkeypatch.setattr(thinning, "KEPT", 1200)
+    if design == "centres":  # the package keeps thousands of clusters
+        monkeypatch.setattr(thinning, "_FEWEST_CLUSTERS", 0.25)
     quick = fit.check(n_paths=1000)
+    assert not quick.table["pvalue"].equals(exact.table["pvalue"])
     np.testing.assert_allclose(
         quick.table["statistic_raw"], exact.table["statistic_raw"], rtol=0.02
     )

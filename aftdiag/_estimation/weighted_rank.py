@@ -1,0 +1,93 @@
+"""The smoothed equation of a rank weight other than Gehan's, solved in a few sorts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._numerics.arrays import Floats, Ints
+from .._numerics.hazard import residual_spread
+from .._numerics.risk_sets import RiskSets
+from .._numerics.sample import Sample
+from .equations import Equations
+from .gehan import GehanLoss
+from .smoothed import SmoothedLoss
+
+_MAX_STEPS = 40
+#: In standard errors: the last step, and the most that a root at a stair may leave beside it.
+_ROUGH, _PRECISE, _WIDEST_STAIR = 0.02, 0.004, 0.25
+
+
+def weighted_root(
+    smoothed: SmoothedLoss, weight: Callable[[RiskSets], Floats], start: Floats, noise: float
+) -> Floats | None:
+    """Newton's method, on the plain score and then on the smoothed one; None if it fails.
+
+    `noise` is a rough standard error.
+    """
+    sample = smoothed.exact.sample
+    equations = Equations(sample, start, weight)
+    inverse = np.linalg.pinv(equations.slope(), 1e-8)
+
+    def plain(theta: Floats) -> Floats:
+        return inverse @ Equations(sample, theta, weight).score()
+
+    theta = _follow(plain, sample, start, _ROUGH * noise, np.inf)
+    if theta is None:
+        return None
+    # Smoothing changes most where few are left at risk, so a part keeps those rows.
+    risk = RiskSets.of(sample, theta)
+    scarcity = 1 / risk.at_risk[risk.level]
+    part = smoothed.exact.part(sample.width * scarcity / scarcity.mean())
+    score = partial(_smoothed_score, smoothed, *part, weight)
+    limits = _PRECISE * noise, _WIDEST_STAIR * noise
+    return _follow(lambda point: inverse @ score(point), sample, theta, *limits)
+
+
+def _smoothed_score(
+    smoothed: SmoothedLoss,
+    part: GehanLoss,
+    rows: Ints | None,
+    weight: Callable[[RiskSets], Floats],
+    theta: Floats,
+) -> Floats:
+    """The score from all the rows, and from the `part` what smoothing adds to it.
+
+    An event's term is w G / S, where G sums Z_i - Z_j over its risk set. Both G and S change.
+    """
+    sample, own = smoothed.exact.sample, part.sample
+    risk = RiskSets.of(sample, theta)
+    chosen = slice(None) if rows is None else rows
+    w, level = weight(risk), risk.level[chosen]
+    at_risk = risk.at_risk[level]
+    nearby = smoothed.close_pairs(part, theta, count_at_risk=True)[1].at_risk[: own.size]
+    widened = np.maximum(at_risk + nearby, sample.weights[chosen])
+    ratio = own.event * w[level] * risk.total / widened
+    reweighted = replace(part, event_weights=part.event_weights * ratio[own.ends.rows])
+    of_g = smoothed.close_pairs(reweighted, theta, count_at_risk=False)[1].gradient
+    centred = own.covariates - risk.mean_at_risk(sample.covariates)[level]
+    of_s = (own.weights * own.event * w[level] * (at_risk / widened - 1)) @ centred
+    return risk.score(sample.covariates, w) + of_g + of_s / risk.total
+
+
+def _follow(
+    step_at: Callable[[Floats], Floats], sample: Sample, start: Floats, last: float, left: float
+) -> Floats | None:
+    """Take steps until one is as short as `last`; None if one is wild, or more than `left` remains.
+
+    A score of ranks is a staircase with no exact root, so steps are halved when they turn back.
+    """
+    longest = residual_spread(sample.residuals(start), sample.event, sample.stratum) / 2
+    theta, before, share = start, np.zeros(len(start)), 1.0
+    for _ in range(_MAX_STEPS):
+        step = step_at(theta)
+        if not (length := np.sqrt(abs(step @ sample.gram @ step))) < longest:
+            return None
+        share /= 2 if step @ sample.gram @ before < -0.5 * length**2 else 1
+        theta, before = theta - share * step, step
+        if share * length < last:
+            return theta if length < left else None
+    return None
