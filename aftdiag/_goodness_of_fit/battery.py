@@ -32,7 +32,6 @@ _NO_VARIATION = 1e-5
 _ROWS_A_FAMILY_IS_WORTH = 5
 #: While the verdict is close the paths are doubled, up to this many: fewer where they are costly.
 _MOST_PATHS, _MOST_COSTLY_PATHS = 16 * BATCH, 4 * BATCH
-_ROWS_THAT_MAKE_PATHS_COSTLY = 100_000
 _NODES_OF_A_LARGE_KEY = 4000
 _ROWS_WORTH_THREADS = 5000
 
@@ -120,7 +119,7 @@ def run_tests(
         scheme = MultiplierScheme(sample, source, stands_for)
     else:
         scheme = RiskSetScheme(sample, source)
-    costly = settings.method == "refit" or sample.size > _ROWS_THAT_MAKE_PATHS_COSTLY
+    costly = settings.method == "refit" or is_large(sample)
     most = settings.n_paths or (_MOST_COSTLY_PATHS if costly else _MOST_PATHS)
     paths = NullPaths(source, scheme, settings.seed, runner)
     found = _test(scheme, paths, probed, settings, most, draw)

@@ -28,20 +28,26 @@ class NullPaths:
     ) -> None:
         self._process, self._scheme, self._seed, self._runner = process, scheme, seed, runner
         self._held: dict[Deal, Block] = {}
+        self._squares: dict[Probe, Floats] = {}
+        self._measured = self._usable = 0
 
     def squares(self, probes: Sequence[Probe], n_paths: int) -> tuple[int, list[Floats]]:
-        """How many of the first paths could be made, and each node's sum of squares over them."""
-        totals: list[Floats] = [np.zeros(self._process.shape(probe), order="F") for probe in probes]
-        usable = 0
+        """How many of the first paths could be made, and each node's sum of squares over them.
+
+        A later call, with the same probes and more paths, adds to those sums.
+        """
+        shape = self._process.shape
+        totals = [self._squares.setdefault(p, np.zeros(shape(p), order="F")) for p in probes]
         for count, found in self._each_block(
             lambda block: (block.n_paths, [self._process.squares(p, block) for p in probes]),
-            self._deals(0, n_paths),
+            self._deals(self._measured, n_paths),
             "Measuring the paths",
         ):
-            usable += count
+            self._usable += count
             for total, squares in zip(totals, found, strict=True):
                 total += squares
-        return usable, totals
+        self._measured = n_paths
+        return self._usable, totals
 
     def suprema(
         self, probes: Sequence[Probe], scales: Sequence[Floats], start: int, stop: int
@@ -57,12 +63,15 @@ class NullPaths:
 
     def first(self, probes: Sequence[Probe], count: int, n_paths: int) -> list[Floats]:
         """The first `count` usable paths of each probe, (Z, T, paths)."""
-        found = []
-        for deal in self._deals(0, n_paths):
-            block = self._block(deal)
-            found.append([self._process.paths(probe, block) for probe in probes])
-            if sum(paths[0].shape[2] for paths in found) >= count:
-                break
+        found, deals = list[list[Floats]](), self._deals(0, n_paths)
+        while deals and (lacking := count - sum(paths[0].shape[2] for paths in found)) > 0:
+            needed = -(-lacking // deals[0].width)
+            found += self._each_block(
+                lambda block: [self._process.paths(probe, block) for probe in probes],
+                deals[:needed],
+                "Keeping paths",
+            )
+            del deals[:needed]
         return [np.concatenate(parts, axis=2)[..., :count] for parts in zip(*found, strict=True)]
 
     def _deals(self, start: int, stop: int) -> list[Deal]:

@@ -248,7 +248,7 @@ class AFTResults(Plots, Immutable, kind="fit"):
             default, those in the model.
         n_paths : int, optional
             Null paths. By default 1,000, doubled while Monte Carlo error could turn the verdict,
-            up to 16,000; up to 4,000 for refits, or above 100,000 rows.
+            up to 16,000; up to 4,000 for refits, or above 50,000 rows.
         method : {"risk_set", "linear", "refit"}, optional
             How null paths are drawn. "risk_set" redraws who fails at each event, and is the
             default without clusters or sampling weights. "linear", the default with them,
