@@ -81,7 +81,7 @@ def _follow(
     A score of ranks is a staircase with no exact root, so steps are halved when they turn back.
     """
     longest = residual_spread(sample.residuals(start), sample.event, sample.stratum) / 2
-    theta, before, share = start, np.zeros(len(start)), 1.0
+    theta, before, share = start, np.zeros_like(start), 1.0
     for _ in range(_MAX_STEPS):
         step = step_at(theta)
         if not (length := np.sqrt(abs(step @ sample.gram @ step))) < longest:

@@ -10,8 +10,9 @@ from functools import partial
 import numpy as np
 
 from .._errors import AFTError
+from .._estimation.equations import Equations
 from .._estimation.estimators import Estimator
-from .._numerics.arrays import Floats, sum_by
+from .._numerics.arrays import Floats, Ints, places, sum_by
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample
 from .._numerics.thinning import is_large, thin
@@ -79,20 +80,12 @@ def run_tests(
 ) -> Battery:
     """Test a fit. Without `draw`, no paths are kept."""
     units = assign_units(sample, [variable.values for variable in subjects.shaped])
-    process: ResidualProcess
-    multiplied, stands_for = settings.method != "risk_set", None
+    multiplied, kept, stands_for = settings.method != "risk_set", None, None
     if settings.method != "refit" and is_large(sample, clusters=multiplied):
-        # The paths' law depends only on the covariance of the process, which a part tells.
-        process = ResidualProcess(sample, theta, estimator, units)
-        rarity = sum((variable.columns**2).sum(axis=0) for variable in subjects.shaped)
-        part, chosen = thin(sample, rarity, clusters=multiplied)
-        units = np.unique(units[chosen], return_inverse=True)[1]
-        stands_for = sum_by(units, part.weights) / sum_by(units, sample.weights[chosen])
-        source = PerturbedProcess(part, theta, estimator, units, like=process)
-        kept = np.argsort(process.order)[chosen[source.order]]
+        thinned = _thinned(sample, theta, estimator, units, subjects, multiplied, runner)
+        process, source, kept, stands_for = thinned
     else:
-        source = PerturbedProcess(sample, theta, estimator, units)
-        process, kept = source, None
+        process = source = PerturbedProcess(sample, theta, estimator, units)
     center = sample.fitted_center(theta)
     # In a tiny stratum an event's rank, on which k rests, says too much about who is left.
     scored = settings.spread_score and process.shape_of_k.any() and not sample.has_tiny_strata
@@ -126,6 +119,35 @@ def run_tests(
     flat = (name for name in probed if name not in found.outcomes)
     skipped |= dict.fromkeys(flat, "the fit leaves this process no room to vary")
     return replace(found, skipped=skipped)
+
+
+def _thinned(
+    sample: Sample,
+    theta: Floats,
+    estimator: Estimator,
+    units: Ints,
+    subjects: Subjects,
+    clusters: bool,
+    runner: Runner,
+) -> tuple[ResidualProcess, PerturbedProcess, Ints, Floats]:
+    """The whole process, and that of a part with its rows in the first and what its units weigh.
+
+    The paths' law depends only on the covariance of the process, which a part tells.
+    """
+
+    def whole() -> ResidualProcess:
+        return ResidualProcess(sample, theta, Equations(sample, theta, estimator.weight), units)
+
+    def some() -> tuple[Sample, Ints]:
+        rarity = sum((variable.columns**2).sum(axis=0) for variable in subjects.shaped)
+        return thin(sample, rarity, clusters=clusters)
+
+    process, found = runner.both(whole, some)
+    part, chosen = found
+    own = np.unique(units[chosen], return_inverse=True)[1]
+    source = PerturbedProcess(part, theta, estimator, own, like=process)
+    stands_for = sum_by(own, part.weights) / sum_by(own, sample.weights[chosen])
+    return process, source, places(process.order)[chosen[source.order]], stands_for
 
 
 def _with_fewer_nodes(probe: Probe) -> Probe:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._estimation.covariance import inverse_slope
+from .._estimation.equations import Equations
 from .._estimation.estimators import Estimator
 from .._numerics.arrays import Floats, Ints, sum_by
 from .._numerics.sample import Sample
@@ -72,9 +73,11 @@ class PerturbedProcess(ResidualProcess):
         units: Ints,
         like: ResidualProcess | None = None,
     ) -> None:
-        super().__init__(sample, theta, estimator, units, like)
-        risk, order, ends, root_n = self._risk, self.order, self._ends, self._root_n
-        equations, level = self._equations, risk.end_level[ends]
+        self._equations = equations = Equations(sample, theta, estimator.weight)
+        self._risk = risk = equations.risk
+        super().__init__(sample, theta, equations, units, like)
+        order, ends, root_n = self.order, self._ends, self._root_n
+        level = risk.end_level[ends]
         self._unit = units[risk.end_rows[ends]]
         self._deaths = self._weights * sample.ends.event[ends]
         self._layout = Layout(

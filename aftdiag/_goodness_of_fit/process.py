@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._estimation.equations import Equations
-from .._estimation.estimators import Estimator
-from .._numerics.arrays import Floats, Ints, sum_by
+from .._numerics.arrays import Floats, Ints, by_label, places, sum_by
 from .._numerics.sample import Sample
 from .._numerics.spread import spread_weight
 from .grids import Grid
@@ -36,19 +35,18 @@ class ResidualProcess:
         self,
         sample: Sample,
         theta: Floats,
-        estimator: Estimator,
+        equations: Equations,
         units: Ints,
         like: ResidualProcess | None = None,
     ) -> None:
-        self._equations = equations = Equations(sample, theta, estimator.weight)
-        self._risk = risk = equations.risk
+        risk = equations.risk
         self.shape_of_k: Floats = equations.shape if like is None else like.shape_of_k
         self._both_weights = np.array([equations.weight, spread_weight(risk, self.shape_of_k)])
-        self.order = order = np.lexsort((units, sample.pattern, risk.level))
+        self.order = order = by_label(risk.level, np.lexsort((units, sample.pattern)))
         self.covariates, self.weights = sample.covariates[order], sample.weights[order]
         self.spread = self.covariates[:, :0] if sample.spread is None else sample.spread[order]
         self.stratum = None if sample.stratum is None else sample.stratum[order]
-        rank = np.argsort(order)[risk.end_rows]
+        rank = places(order)[risk.end_rows]
         self._ends = ends = np.lexsort((rank, risk.end_level)) if len(rank) > len(order) else order
         level = risk.end_level[ends]
         self._rows, self._strata = rank[ends], risk.strata.labels[level]

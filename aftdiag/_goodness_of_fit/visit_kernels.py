@@ -110,7 +110,8 @@ def score_products(columns: Floats, pairs: Ints, values: Floats) -> Floats:
     """For each pair (a, b), the sum over rows j of columns[a, j] columns[b, j] values[j]."""
     totals = np.zeros((len(pairs), values.shape[1]))
     part, x = np.empty(values.shape[1], values.dtype), np.empty(_TILE, values.dtype)
-    _score_products(*map(np.ascontiguousarray, (columns, pairs, values)), totals, part, x)
+    dense = np.ascontiguousarray  # another layout would be compiled anew
+    _score_products(dense(columns), dense(pairs), dense(values), totals, part, x)
     return totals
 
 
@@ -168,8 +169,8 @@ def sweep(
     # Several strata or motions are first added up at each time, and then stand for one.
     merged = np.zeros((padded + 4, paths), real) if slots > 1 else None
     # Numba leaves out the code for an argument that is None.
-    drawn = (draws.multipliers, None) if multiplied else (None, draws.cases)
-    _sweep(exits, common, *drawn, draws, schedule, sets, out, totals, merged)
+    multipliers, cases = (draws.multipliers, None) if multiplied else (None, draws.cases)
+    _sweep(exits, common, multipliers, cases, draws, schedule, sets, out, totals, merged)
     out.suprema[:] = totals.by_path[1:]
 
 

@@ -34,6 +34,18 @@ def dense_ranks(values: Floats, tolerance: float = TIE_TOLERANCE) -> Ints:
     return ranks
 
 
+def by_label(labels: Ints, order: Ints) -> Ints:
+    """An `order` sorted by the rows' labels, keeping its ties. It is quicker than a stable sort."""
+    return order[np.sort(labels[order] * len(order) + np.arange(len(order))) % len(order)]
+
+
+def places(order: Ints) -> Ints:
+    """Where each row stands in an `order`."""
+    found = np.empty_like(order)
+    found[order] = np.arange(len(order))
+    return found
+
+
 def joint_ranks(columns: list[Ints]) -> Ints:
     """Dense ranks of whole rows, the first column being the most significant."""
     ranks = columns[0]

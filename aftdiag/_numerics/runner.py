@@ -43,6 +43,14 @@ class Runner:
             results = map(function, items)
         return with_progress(results, len(items), label, self.progress)
 
+    def both(self, one: Callable[[], Item], other: Callable[[], Result]) -> tuple[Item, Result]:
+        """Do two things, side by side if there are threads."""
+        if self.threads == 1:
+            return one(), other()
+        with ThreadPoolExecutor(1) as pool:
+            pending = pool.submit(other)
+            return one(), pending.result()
+
 
 def thread_count(n_jobs: int | None) -> int:
     """Resolve `n_jobs`: None is every core, or one inside a joblib worker."""

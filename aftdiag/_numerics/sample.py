@@ -8,7 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import TIE_TOLERANCE, Bools, Floats, Ints, Segments, dense_ranks, joint_ranks, sum_by
+from .arrays import (
+    TIE_TOLERANCE,
+    Bools,
+    Floats,
+    Ints,
+    Segments,
+    by_label,
+    dense_ranks,
+    joint_ranks,
+    sum_by,
+)
 from .clock import Clock, run_clocks
 
 #: A stratum with fewer events than this has too rough a curve to have a spread of its own.
@@ -131,7 +141,7 @@ class Sample:
         columns += [] if log_start is None else [dense_ranks(np.maximum(log_start, -1e4))]
         columns += [] if stratum is None else [stratum[source]]
         pattern = joint_ranks([times, (~event[source]).astype(np.intp), *columns])
-        order = np.lexsort((weights[source], pattern))
+        order = by_label(pattern, np.argsort(weights[source], kind="stable"))
         rows, width = source[order], exog.shape[1] - n_spread
         return cls(
             log_time=log_time[order] - time_center,
