@@ -78,7 +78,7 @@ def registry_scale() -> Iterator[Row]:
     for n in (10**4, 10**5):
         jobs["rounded", n] = partial(ours, "fit", {"n": n, "months": True}, rounded="up")
     costs = dict(zip(jobs, in_turn(*jobs.values()), strict=True))
-    weibull, cox = peer("lifelines", n=10**6), peer("survival", "cox", 10**6)
+    weibull = peer("lifelines", n=10**6)
     for work, goal in (("fit", "3x"), ("check", "8x")):
         label, cost = f"{work.capitalize()}, n = 1,000,000", costs[work, 10**6]
         if weibull is not None:
@@ -86,9 +86,6 @@ def registry_scale() -> Iterator[Row]:
         yield growth(label, cost, "n = 100,000", costs[work, 10**5], "13x, 2 GB")
         label, goal = f"{work.capitalize()}, n = 100,000", "12x" * (work == "check")
         yield growth(label, costs[work, 10**5], "n = 10,000", costs[work, 10**4], goal)
-    if cox is not None:
-        both = ours("fit and check", {"n": 10**6}, n_paths=1000)
-        yield growth("Fit and check, n = 1,000,000", both, "`coxph` and `cox.zph`", cox, "")
     history = costs["histories", 10**5]
     yield growth("Fit, 100,000 start-stop rows", history, "plain", costs["fit", 10**5], "3x, 1 GB")
     for n in (10**4, 10**5):
@@ -106,9 +103,8 @@ def scaling() -> Iterator[Row]:
         base, wide = (ours(work, {"n": 10**4, "width": width}, **options) for width in (5, 50))
         yield growth(f"{work.capitalize()}, 50 covariates, n = 10,000", wide, "5", base, "")
     data = {"n": 10**4}
-    many, one = ours("check", data, n_paths=10_000), ours("check", data, n_paths=1000, n_jobs=1)
+    many = ours("check", data, n_paths=10_000)
     yield growth("Check, 10,000 paths, n = 10,000", many, "1,000", base, "10x")
-    yield growth("Check, two threads, n = 10,000", base, "one", one, "")
 
 
 def workflow() -> Iterator[Row]:
@@ -122,9 +118,6 @@ def workflow() -> Iterator[Row]:
     name = "the paper's tests by multipliers"
     yield growth("PBC: all tests, 1,000 paths", batch, name, papers, "2x")
     yield growth("PBC: the default check, which doubles the paths", default, name, papers, "2x")
-    data = {"n": 3000, "width": 8, "curved": 4}
-    search, check = in_turn(partial(ours, "suggest", data), partial(ours, "check", data))
-    yield growth("`suggest`, n = 3,000, 4 of 8 forms wrong", search, "one check", check, "25x")
     yield growth("PBC: the report", report, "fit and check", both, "40x")
     yield growth("Report, n = 100,000", ours("report", {"n": 10**5}), "PBC", report, "")
 
@@ -154,7 +147,37 @@ def starting() -> Iterator[Row]:
         later = fresh_process(_START, NUMBA_CACHE_DIR=cache)
     base = fresh_process("import statsmodels.api")
     yield growth("New process: import, fit and check PBC", later, name, base, "1.5x")
-    yield growth("The same, compiling for the first time", first, name, base, "10x")
+    yield growth("The same, compiling for the first time", first, name, base, "3x")
+
+
+def options_at_scale() -> Iterator[Row]:
+    """Other rank weights, clusters, threads, and the whole path beside Cox's model."""
+    data = {"n": 200_000}
+    fit, check = partial(ours, "fit", data), partial(ours, "check", data, n_paths=1000)
+    weights = "logrank", "prentice_wilcoxon"
+    gehan, *others = in_turn(fit, *(partial(fit, rank_weight=name) for name in weights))
+    for name, cost in zip(weights, others, strict=True):
+        yield growth(f"`{name}` fit, n = 200,000", cost, "Gehan", gehan, "5x")
+    plain, *others = in_turn(check, *(partial(check, clusters_of=size) for size in (4, 1000)))
+    for size, cost in zip((4, 1000), others, strict=True):
+        yield growth(f"Check, n = 200,000 in clusters of {size:,}", cost, "plain", plain, "1.5x")
+    for n in (10**4, 10**5):
+        jobs = (partial(ours, "check", {"n": n}, n_paths=1000, n_jobs=k) for k in (1, 2))
+        one, two = in_turn(*jobs)
+        yield growth(f"Check on one thread, n = {n:,}", one, "two", two, "at least 1.7x")
+    if (cox := peer("survival", "cox", 10**6)) is not None:
+        (both,) = in_turn(partial(ours, "fit and check", {"n": 10**6}, n_paths=1000))
+        work, name = "Fit and check, n = 1,000,000", "`coxph` and `cox.zph`"
+        yield growth(work, both, name, cox, "1.3x, 1.2 GB")
+
+
+def searching() -> Iterator[Row]:
+    """The search for a repair, on studies with several faults."""
+    lent = ("flchain", "flchain in years") if peer_version("survival") else ()
+    for name in ("colon", *lent):
+        jobs = (partial(ours, work, name) for work in ("suggest", "check"))
+        search, check = in_turn(*jobs, rounds=3 if name == "colon" else 1)
+        yield growth(f"`suggest` on {name}", search, "one check", check, "25x")
 
 
 def machine() -> str:
@@ -171,7 +194,9 @@ def machine() -> str:
 
 
 _TABLES = {
-    "timings": (registry_scale, workflow, beside_peers, scaling, starting),
+    "timings": (registry_scale, workflow, scaling),
+    "waits": (starting, searching, options_at_scale),
+    "peers": (beside_peers,),
     "features": (features,),
 }
 

@@ -1,8 +1,11 @@
-"""The simulated registry that the timings use."""
+"""The simulated registry that the timings use, and two real studies."""
 
 from __future__ import annotations
 
+import io
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,14 +19,12 @@ def registry(
     *,
     discrete: bool = False,
     months: bool = False,
-    curved: int = 0,
     gamma: float = 0.0,
     gaps: float = 0.0,
 ) -> pd.DataFrame:
     """Log-normal times, about 30% censored.
 
-    `discrete` gives three-valued columns and `months`. The first `curved` columns are recorded as
-    their exponentials, so that their form is wrong. The log of the spread is `gamma` times x1.
+    `discrete` gives three-valued columns and `months`. The log of the spread is `gamma` times x1.
     Each of the last two columns lacks the share `gaps` of its values.
     """
     rng = np.random.default_rng(0)
@@ -33,7 +34,6 @@ def registry(
     limit = rng.uniform(0, 6, n)
     observed = np.minimum(time, limit)
     frame = pd.DataFrame(exog, columns=[f"x{k + 1}" for k in range(width)])
-    frame = frame.assign(**np.exp(frame.iloc[:, :curved]))
     frame.iloc[:, -2:] = frame.iloc[:, -2:].mask(rng.random((n, 2)) < gaps)
     return frame.assign(
         time=np.ceil(12 * observed) if discrete or months else observed,
@@ -55,6 +55,18 @@ def histories(n: int) -> pd.DataFrame:
         x1=moved["x1"] + 1, time=moved["start"] + slower * (moved["time"] - moved["start"])
     )
     return pd.concat([first, moved], ignore_index=True)
+
+
+def real(name: str) -> tuple[str, pd.DataFrame]:
+    """A first model with several faults, and its data. R's survival lends flchain."""
+    if name == "colon":
+        frame = pd.read_csv(Path(__file__).parents[2] / "tests" / "data" / "colon.csv")
+        return "Surv(time, status) ~ rx + sex + age + obstruct + nodes + extent", frame
+    text = subprocess.check_output(["Rscript", "-e", "write.csv(survival::flchain)"], text=True)
+    frame = pd.read_csv(io.StringIO(text)).rename(columns={"lambda": "lam"}).query("futime > 0")
+    time = np.ceil(frame["futime"] / 365.25) if name == "flchain in years" else frame["futime"]
+    formula = "Surv(time, death) ~ age + sex + kappa + lam + creatinine + mgus"
+    return formula, frame.assign(time=time)
 
 
 def for_peers(n: int) -> pd.DataFrame:

@@ -15,18 +15,26 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from aftdiag import AFT, AFTWarning, load_pbc
 
-from .data import histories, registry
+from .data import histories, real, registry
 
 _MOST_RUNS = 15
 PBC = "Surv(time, status) ~ log(bili) + protime + albumin + age + edema"
 
 
-def prepare(work: str, data: dict[str, Any] | None, options: dict[str, Any]) -> Callable[[], Any]:
-    """The function to time; what it needs is made beforehand."""
-    frame = load_pbc() if data is None else registry(**data)
-    formula = PBC if data is None else "Surv(time, status) ~ ."
+def prepare(work: str, data: Any, options: dict[str, Any]) -> Callable[[], Any]:
+    """The function to time; what it needs is made beforehand. `data` may name a real study."""
+    model: dict[str, Any] = {"rounded": "up"} if data == "flchain in years" else {}
+    if isinstance(data, str):
+        formula, frame = real(data)
+    else:
+        frame = load_pbc() if data is None else registry(**data)
+        formula = PBC if data is None else "Surv(time, status) ~ ."
+    if size := options.pop("clusters_of", None):
+        model["cluster"] = np.arange(len(frame)) // (2 if data is None else size)
     if work == "histories":
         frame, formula = histories(**data or {"n": 500}), "Surv(start, time, status) ~ ."
         return lambda: AFT.from_formula(formula, frame, id="id", progress=False)
@@ -40,14 +48,14 @@ def prepare(work: str, data: dict[str, Any] | None, options: dict[str, Any]) -> 
         return lambda: AFT.from_formula(formula, frame, progress=False).check(
             progress=False, **options
         )
-    fit = AFT.from_formula(formula, frame, progress=False)
+    fit = AFT.from_formula(formula, frame, **model, progress=False)
     if work == "check":
         return lambda: fit.check(**options, progress=False)
     if work == "sensitivity":
         return lambda: fit.sensitivity("edema" if data is None else "x1")
     if work == "suggest":
-        fresh = [fit.check(progress=False) for _ in range(_MOST_RUNS)]
-        return lambda: fresh.pop().suggest()
+        checks = fit.check(progress=False)
+        return checks.suggest  # it remembers its answer, so it is timed once
     checks = fit.check(progress=False)
 
     def figure() -> int:
@@ -66,8 +74,12 @@ def main(work: str, data: Any = None, options: Any = None, seconds: float = 2.0)
     warnings.simplefilter("ignore", AFTWarning)
     brief = {"n_paths": 40} if "check" in work else {}
     prepare("check" if work == "suggest" else work, None, (options or {}) | brief)()
+    if work == "suggest":  # the search also takes a spread and a spline
+        AFT.from_formula(PBC + " + ns(chol, 3) + spread(age)", load_pbc()).check(n_paths=40)
+    import scipy.optimize  # noqa: F401  large fits load it
+
     function, timings = prepare(work, data, options or {}), []
-    while sum(timings) < seconds and len(timings) < _MOST_RUNS:
+    while sum(timings) < seconds and len(timings) < (1 if work == "suggest" else _MOST_RUNS):
         started = time.perf_counter()
         result = function()
         timings.append(time.perf_counter() - started)

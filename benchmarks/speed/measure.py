@@ -68,8 +68,8 @@ def run(command: list[str], patience: float = 3600.0, **environment: str) -> Cos
     return Cost(megabytes=megabytes, **json.loads(output.splitlines()[-1]))
 
 
-def ours(work: str, data: dict[str, Any] | None = None, **options: Any) -> Cost:
-    """aftdiag on PBC, or on the registry with the settings `data`."""
+def ours(work: str, data: dict[str, Any] | str | None = None, **options: Any) -> Cost:
+    """aftdiag on PBC, on the registry with the settings `data`, or on a real study by name."""
     job = json.dumps({"work": work, "data": data, "options": options})
     return run([sys.executable, "-m", "benchmarks.speed.job", job], MPLBACKEND="agg")
 
