@@ -33,6 +33,9 @@ def thin(
     centred = sample.centred(sample.covariates)
     leverage = np.einsum("jq,jq->j", centred @ np.linalg.inv(sample.plain.gram), centred)
     importance = sample.weights * (sample.width + leverage + rarity)
+    if sample.stratum is not None:  # a small stratum too is a kind of rare level
+        counts = np.bincount(sample.stratum)
+        importance = importance * np.maximum(counts.mean() / counts, 1.0)[sample.stratum]
     subject, event, kept = np.arange(sample.size), sample.event, 1.0 * KEPT
     if (labels := sample.cluster if clusters else sample.subject) is not None:
         last = np.zeros(labels.max() + 1, np.intp)
@@ -40,11 +43,6 @@ def thin(
         subject = np.argsort(np.argsort(last))[labels]
         kept = KEPT * (max(len(last) / sample.size, _FEWEST_CLUSTERS) if clusters else 0.5)
         importance, event = sum_by(subject, importance), sum_by(subject, event * 1.0) > 0
-    # A small stratum too is a kind of rare level.
-    if sample.stratum is not None:
-        counts, stratum = np.bincount(sample.stratum), np.empty(len(event), np.intp)
-        stratum[subject] = sample.stratum
-        importance = importance * np.maximum(counts.mean() / counts, 1.0)[stratum]
 
     totals = sum_by(event.astype(np.intp), importance, 2)[event.astype(np.intp)]
     stride = 1 << np.rint(np.log2(np.maximum(totals / (times * kept * importance), 1.0))).astype(

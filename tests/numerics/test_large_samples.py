@@ -41,6 +41,13 @@ MULTIPLIED = {
         "Surv(time, status) ~ z1 + z2",
         {"cluster": "centre"},
     ),
+    "pairs across strata, one of them tiny": lambda rng, n: (
+        designs.censored(rng, designs.pairs, n, 0.3).assign(
+            site=np.where(np.arange(n) % 200 == 1, 2, np.arange(n) % 2)
+        ),
+        "Surv(time, status) ~ z1 + z2 + strata(site) + spread(z2)",
+        {"cluster": "pair"},
+    ),
     "weights": lambda rng, n: (
         designs.inverse_probability(rng, n),
         "Surv(time, status) ~ z1 + z2",
