@@ -7,15 +7,13 @@ import numpy as np
 from .arrays import Floats, Ints, sum_by
 from .sample import Sample
 
-#: About this many subjects with an event stay, and as many without; half that with histories.
+#: About this many rows with an event stay, and as many without; half that of histories or clusters.
 KEPT = 20_000
-#: Clusters are kept in a number that has as many rows, but no fewer than this share of `KEPT`.
-_FEWEST_CLUSTERS = 1 / 8
 
 
 def is_large(sample: Sample, times: float = 1.0, *, clusters: bool = False) -> bool:
     """Whether thinning, to so many `times` the usual number, would save enough to be worth it."""
-    if clusters and sample.n_units <= 2.5 * KEPT * _FEWEST_CLUSTERS:
+    if clusters and sample.n_units <= 0.75 * KEPT:  # nearly all of them would stay
         return False
     return sample.size > 2.5 * KEPT * times
 
@@ -36,12 +34,11 @@ def thin(
     if sample.stratum is not None:  # a small stratum too is a kind of rare level
         counts = np.bincount(sample.stratum)
         importance = importance * np.maximum(counts.mean() / counts, 1.0)[sample.stratum]
-    subject, event, kept = np.arange(sample.size), sample.event, 1.0 * KEPT
+    subject, event, kept = np.arange(sample.size), sample.event, KEPT
     if (labels := sample.cluster if clusters else sample.subject) is not None:
         last = np.zeros(labels.max() + 1, np.intp)
         last[labels] = subject  # numbered by their last rows, so that labels do not matter
-        subject = np.argsort(np.argsort(last))[labels]
-        kept = KEPT * (max(len(last) / sample.size, _FEWEST_CLUSTERS) if clusters else 0.5)
+        subject, kept = np.argsort(np.argsort(last))[labels], KEPT // 2
         importance, event = sum_by(subject, importance), sum_by(subject, event * 1.0) > 0
 
     totals = sum_by(event.astype(np.intp), importance, 2)[event.astype(np.intp)]

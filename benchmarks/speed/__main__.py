@@ -154,12 +154,12 @@ def options_at_scale() -> Iterator[Row]:
     """Other rank weights, clusters, threads, and the whole path beside Cox's model."""
     data = {"n": 200_000}
     fit, check = partial(ours, "fit", data), partial(ours, "check", data, n_paths=1000)
-    weights = "logrank", "prentice_wilcoxon"
+    weights, sizes = ("logrank", "prentice_wilcoxon"), (4, 10, 1000)
     gehan, *others = in_turn(fit, *(partial(fit, rank_weight=name) for name in weights))
     for name, cost in zip(weights, others, strict=True):
         yield growth(f"`{name}` fit, n = 200,000", cost, "Gehan", gehan, "5x")
-    plain, *others = in_turn(check, *(partial(check, clusters_of=size) for size in (4, 1000)))
-    for size, cost in zip((4, 1000), others, strict=True):
+    plain, *others = in_turn(check, *(partial(check, clusters_of=size) for size in sizes))
+    for size, cost in zip(sizes, others, strict=True):
         yield growth(f"Check, n = 200,000 in clusters of {size:,}", cost, "plain", plain, "1.5x")
     for n in (10**4, 10**5):
         jobs = (partial(ours, "check", {"n": n}, n_paths=1000, n_jobs=k) for k in (1, 2))

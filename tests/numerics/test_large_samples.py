@@ -116,9 +116,7 @@ def test_many_strata_keep_enough_close_pairs_for_the_slope(monkeypatch):
 def test_paths_from_a_part_have_the_law_of_those_from_the_whole(design, monkeypatch):
     fit = fitted(design, 8000)
     exact = fit.check(n_paths=1000)
-    monkeypatch.setattr(thinning, "KEPT", 1200)
-    if design == "centres":  # the package keeps thousands of clusters
-        monkeypatch.setattr(thinning, "_FEWEST_CLUSTERS", 0.25)
+    monkeypatch.setattr(thinning, "KEPT", 800 if design == "centres" else 1200)  # 800 centres
     quick = fit.check(n_paths=1000)
     assert not quick.table["pvalue"].equals(exact.table["pvalue"])
     np.testing.assert_allclose(
