@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numerics.arrays import Bools, Floats, Ints, run_starts
+from .._numerics.arrays import Bools, Floats, Ints, places, run_starts
 from .._numerics.clock import Clock
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
@@ -161,7 +161,7 @@ class _Completed:
         rows = recorded.source_rows
         # Draws are dealt in an order that the data fix.
         keys = [self._low[rows], *([completer.order[rows] * 1.0] if completer else [])]
-        units, back = assign_units(recorded, keys), np.argsort(rows)
+        units, back = assign_units(recorded, keys), places(rows)
         self._dealt = rows[np.lexsort((units, keys[0], recorded.pattern))]
         self.units = units[back]
         self._event, self._weights = recorded.event[back], recorded.weights[back]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Floats, Ints, sum_by
+from .arrays import Floats, Ints, places, sum_by
 from .sample import Sample
 
 #: About this many rows with an event stay, and as many without; half that of histories or clusters.
@@ -38,7 +38,7 @@ def thin(
     if (labels := sample.cluster if clusters else sample.subject) is not None:
         last = np.zeros(labels.max() + 1, np.intp)
         last[labels] = subject  # numbered by their last rows, so that labels do not matter
-        subject, kept = np.argsort(np.argsort(last))[labels], KEPT // 2
+        subject, kept = places(np.argsort(last))[labels], KEPT // 2
         importance, event = sum_by(subject, importance), sum_by(subject, event * 1.0) > 0
 
     totals = sum_by(event.astype(np.intp), importance, 2)[event.astype(np.intp)]
