@@ -102,14 +102,13 @@ class MultiplierScheme:
         self._sample, self._process = sample, process
         stands_for = np.ones(sample.n_units) if stands_for is None else stands_for
         self._skewness = calibration.multiplier_skewness(sample)
-        self._inflation = (calibration.inflation(sample) / np.sqrt(stands_for)).astype(np.float32)[
-            :, None
-        ]
+        self._inflation = calibration.inflation(sample)
+        self._sizes = (self._inflation / np.sqrt(stands_for[:, None])).astype(np.float32)
 
     def multipliers(self, deal: Deal) -> Floats:
         """G = phi - 1, (units, paths). It takes two values, with mean 0 and variance 1; phi > 0."""
         rng = np.random.Generator(deal.stream)
-        drawn: Any = rng.random((len(self._inflation), deal.width), np.float32)
+        drawn: Any = rng.random((len(self._sizes), deal.width), np.float32)
         high = (self._skewness + math.hypot(self._skewness, 2)) / 2
         np.multiply(drawn < 1 / (1 + high**2), np.float32(high + 1 / high), out=drawn)
         drawn -= np.float32(1 / high)
@@ -118,7 +117,7 @@ class MultiplierScheme:
     def block(self, deal: Deal) -> Block:
         """See `Scheme`."""
         drawn = self.multipliers(deal)
-        drawn *= self._inflation
+        drawn *= self._sizes
         return self._process.multiplied(drawn)
 
     def floor(self, family: str, n_nodes: int) -> float:
@@ -151,5 +150,5 @@ class RefitScheme(MultiplierScheme):
             self._solved[deal] = [self._refit(self._sample.reweighted(each)) for each in factors]
         usable = np.array([solution.converged for solution in self._solved[deal]])
         shifts = np.column_stack([solution.theta - self._theta for solution in self._solved[deal]])
-        drawn = np.ascontiguousarray(drawn[:, usable]) * self._inflation
-        return self._process.multiplied(drawn, shifts[:, usable] * self._inflation[0])
+        drawn = np.ascontiguousarray(drawn[:, usable]) * self._sizes
+        return self._process.multiplied(drawn, shifts[:, usable] * np.float32(self._inflation))
