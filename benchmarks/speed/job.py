@@ -53,10 +53,9 @@ def prepare(work: str, data: Any, options: dict[str, Any]) -> Callable[[], Any]:
         return lambda: fit.check(**options, progress=False)
     if work == "sensitivity":
         return lambda: fit.sensitivity("edema" if data is None else "x1")
-    if work == "suggest":
-        checks = fit.check(progress=False)
-        return checks.suggest  # it remembers its answer, so it is timed once
     checks = fit.check(progress=False)
+    if work == "suggest":
+        return checks.suggest  # it remembers its answer, so it is timed once
 
     def figure() -> int:
         checks.plot().savefig(image := io.BytesIO(), format="png")
