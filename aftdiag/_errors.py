@@ -1,11 +1,14 @@
-"""The package's one exception and one warning."""
+"""The package's one exception and one warning, and the record that a warning is made from."""
 
 from __future__ import annotations
 
 import os
+import re
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from types import FrameType
 
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
@@ -16,11 +19,63 @@ class AFTError(ValueError):
 
     __module__ = "aftdiag"
 
+    def __init__(self, *args: object, advice: str = "") -> None:
+        """`advice` ends the message. It is given apart where a report may quote the cause."""
+        super().__init__(*((f"{args[0]} {advice}",) if advice else args))
+        self._advice = advice
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A reason to doubt a result. As text it is the finding, followed by the advice.
+
+    Attributes
+    ----------
+    code : names its kind, in lower-case words joined by hyphens
+    finding : whole sentences for anyone who reads the results; reports print only these
+    advice : whole sentences on what to do or type, for whoever runs the analysis. If it
+        begins in lower case, it ends the finding's last sentence, after a colon.
+    """
+
+    code: str
+    finding: str
+    advice: str = ""
+
+    def __str__(self) -> str:
+        if self.advice[:1].islower():
+            return f"{self.finding.removesuffix('.')}: {self.advice}"
+        return f"{self.finding} {self.advice}".rstrip()
+
+    @classmethod
+    def of_refusal(cls, error: AFTError, lead: str = "") -> Caution:
+        """Why a part of a result is missing, after a `lead` sentence that says which."""
+        cause = str(error).removesuffix(error._advice)
+        return cls("refused", f"{lead} {cause}".strip(), error._advice)
+
+    def refusal(self) -> AFTError:
+        """The same words as an error, where the doubt has become a certainty."""
+        return AFTError(self.finding, advice=self.advice)
+
+    def about(self, subject: str) -> Caution:
+        """The same, led by the name of what it concerns, such as one model of several."""
+        return replace(self, finding=f"{subject}: {self.finding}")
+
 
 class AFTWarning(UserWarning):
-    """A result that was computed but deserves doubt."""
+    """A result that was computed but deserves doubt.
+
+    Attributes
+    ----------
+    code : str
+        Its kind, such as "few-events". A code stays the same when the wording changes.
+    finding : str
+        What was found. Reports and footnotes print only this.
+    advice : str
+        What to do about it, if anything. The message is the finding and then the advice.
+    """
 
     __module__ = "aftdiag"
+    code = finding = advice = ""
 
 
 def first_outside_frame() -> tuple[FrameType | None, int]:
@@ -32,7 +87,42 @@ def first_outside_frame() -> tuple[FrameType | None, int]:
     return frame, depth
 
 
-def warn(messages: str | Iterable[str]) -> None:
-    """Issue each message as an `AFTWarning` that points at the user's own line."""
-    for message in [messages] if isinstance(messages, str) else messages:
-        warnings.warn(message, AFTWarning, stacklevel=first_outside_frame()[1])
+def warn(cautions: Caution | Iterable[Caution]) -> None:
+    """Issue each as an `AFTWarning` that points at the user's own line."""
+    for caution in [cautions] if isinstance(cautions, Caution) else cautions:
+        warning = AFTWarning(str(caution))
+        vars(warning).update(vars(caution))
+        warnings.warn(warning, stacklevel=first_outside_frame()[1])
+
+
+@contextmanager
+def collecting() -> Iterator[list[Caution]]:
+    """Hold back the cautions that are issued inside. The list is filled on the way out."""
+    cautions: list[Caution] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AFTWarning)
+        try:
+            yield cautions
+        finally:
+            ours = (each.message for each in caught if isinstance(each.message, AFTWarning))
+            cautions += [
+                Caution(each.code, each.finding or str(each), each.advice) for each in ours
+            ]
+
+
+def sentences(cautions: Iterable[Caution]) -> tuple[str, ...]:
+    """Each one in full, as the notebook shows it."""
+    return tuple(map(str, cautions))
+
+
+def findings(cautions: Iterable[Caution]) -> list[str]:
+    """What was found, each thing once, for those who only read the results."""
+    spoken = (re.sub(r"\b(spread|strata)\(\)", r"\1", each.finding) for each in cautions)
+    return list(dict.fromkeys(spoken))
+
+
+def with_doubts(error: AFTError, doubts: Iterable[Caution]) -> AFTError:
+    """A refusal followed by doubts that may explain it, which a report has said already."""
+    refusal = Caution.of_refusal(error)
+    advice = " ".join([refusal.advice, *sentences(doubts)]).strip()
+    return AFTError(refusal.finding, advice=advice)

@@ -16,6 +16,10 @@ MAX_CELLS = 30_000_000
 #: Rows times the products of the interaction test, beyond which it is skipped.
 MAX_PRODUCTS = 500_000_000
 MAX_STRATA = 200
+MAX_IMPUTATIONS = 1_000
+#: Shares q in one call, and the groups that one variable makes in `subgroups`.
+MAX_QUANTILES = 1_000
+MAX_SUBGROUPS = 12
 MAX_PATHS = 100_000
 MAX_ROWS_OBSERVED_GRID = 50_000
 #: Numbers in one table of predictions, counting every resample that is held.
@@ -25,4 +29,4 @@ MAX_PREDICTIONS = 100_000_000
 def refuse_above(count: int, limit: int, what: str, remedy: str) -> None:
     """Raise before the memory is taken."""
     if count > limit:
-        raise AFTError(f"{count:,} {what} is more than the limit of {limit:,}. {remedy}")
+        raise AFTError(f"{count:,} {what} is more than the limit of {limit:,}.", advice=remedy)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from .._errors import Caution
+
 ABSENT = "\u2013"
 
 
@@ -36,7 +38,7 @@ class View:
     headline: str
     tables: Sequence[Table]
     notes: Sequence[str]
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Caution] = ()
 
 
 def number(value: float) -> str:

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
+from .._errors import Caution
 from . import tables
 
 _WIDTH = 92
@@ -67,9 +68,9 @@ def facts(pairs: list[tuple[str, str]]) -> str:
     )
 
 
-def warnings(messages: Iterable[str]) -> list[str]:
+def warnings(cautions: Iterable[Caution]) -> list[str]:
     """Each under its label."""
-    return [f"Warning: {message}" for message in messages]
+    return [f"Warning: {caution}" for caution in cautions]
 
 
 def wrapped(paragraphs: Iterable[str]) -> str:

@@ -82,7 +82,8 @@ def solve_anchored(sample: Sample, estimator: Estimator, runner: Runner) -> tupl
     if len(unbounded_directions(sample.plain)):
         raise AFTError(
             "spread() cannot be fitted while a coefficient is unbounded, as when a level has no "
-            "events. Fit the model without spread() to see which, and merge that level."
+            "events.",
+            advice="Fit the model without spread() to see which, and merge that level.",
         )
     equations = Equations(sample.plain, plain.theta, estimator.weight)
     if not equations.shape.any():
@@ -131,7 +132,8 @@ def with_covariance(sample: Sample, estimator: Estimator, solution: Solution) ->
     if not (np.isfinite(covariance).all() and (errors > 1e-12).all()):
         raise AFTError(
             "The standard errors cannot be estimated: too few distinct event times are left "
-            "once the covariates are accounted for. Use fewer terms or more data."
+            "once the covariates are accounted for.",
+            advice="Use fewer terms or more data.",
         )
     cycle = solution.theta[None, :] if solution.cycle is None else solution.cycle
     return Estimate(

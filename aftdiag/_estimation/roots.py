@@ -104,8 +104,8 @@ def refuse_false_root(sample: Sample, start: Floats, solution: Solution) -> None
         "These data do not determine the coefficients: the estimating equation has no regular "
         "root at which the risk sets overlap. That happens when a level has no events, when "
         "subjects with unlike covariates are hardly ever under observation together, or when "
-        "follow-up is short beside the spread of the entry times. Use fewer terms, or time since "
-        "entry as the time scale."
+        "follow-up is short beside the spread of the entry times.",
+        advice="Use fewer terms, or time since entry as the time scale.",
     )
 
 

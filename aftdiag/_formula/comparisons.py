@@ -21,9 +21,8 @@ from .._frames.dates import LOCAL_DATE, conversion, readings
 from .._frames.variable import Variable
 from .._numerics.arrays import Bools
 from .._wording import as_typed, did_you_mean, plain, quoted
+from .doubts import Doubt, absent_values, compared_with_missing, never_equal
 from .values import as_number, as_variable, called, is_blank, is_column, three_valued
-
-Doubt = Callable[[str], None]
 
 OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "Eq": operator.eq,
@@ -53,12 +52,8 @@ def compare(left: Any, name: str, right: Any, doubt: Doubt) -> pd.Series:
         (right,) = right
     right = tidy(right)
     if is_blank(right) or (is_mark(right) and not _spells(variable, right)):
-        doubt(
-            f"no value equals {'NA' if is_blank(right) else repr(right)}, as the comparison is "
-            f"itself missing wherever {called(variable)} is. To find those rows, use is.na()"
-            + ", and for the others !is.na()"
-            * (name == "NotEq")
-        )
+        mark = "NA" if is_blank(right) else repr(right)
+        doubt(compared_with_missing(mark, called(variable), negated=name == "NotEq"))
         return three_valued(np.full(len(variable), name == "NotEq"), variable.lacking | ordering)
     if ordering:
         return _tested(test, *_in_order(variable, right, test))
@@ -232,10 +227,7 @@ def _two_columns(
         _refuse_dates_as_text(other, _labels(one))
     labels = [set(_labels(variable)) for variable in pair]
     if not ordering and all(labels) and labels[0].isdisjoint(labels[1]):
-        doubt(
-            f"the two sides are never equal, as one has {quoted(sorted(labels[0]))} and the other "
-            f"{quoted(sorted(labels[1]))}"
-        )
+        doubt(never_equal(*labels))
     return one.read(TEXT).values, other.read(TEXT).values
 
 
@@ -273,10 +265,7 @@ def _doubt_absent(variable: Variable, use: Use, targets: list[Any], doubt: Doubt
     absent = [target for target in targets if _rounded(variable, target) not in known]
     if absent and (not codes or len(absent) == len(targets)):
         near = did_you_mean(absent[0], present[:1000]) if len(known) > 12 and not codes else ""
-        doubt(
-            f"{called(variable)} is never {quoted(absent, last='or')}. Its values are "
-            f"{quoted(sorted(present), 12) or 'all missing'}{f'. {near}' * near.startswith('Did')}"
-        )
+        doubt(absent_values(called(variable), absent, present, near))
 
 
 def _never(variable: Variable, constant: Any) -> AFTError:

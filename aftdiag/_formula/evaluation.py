@@ -6,18 +6,18 @@ import functools
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import CodeType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution, with_doubts
 from .._frames.columns import LABELS, NATURAL, Column, Use
 from .._frames.variable import Variable
 from .._numerics.arrays import Bools
-from .._wording import rows_named
+from .doubts import missing_not_among
 from .expressions import Expression, alias, too_deep
 from .functions import FUNCTIONS
 from .gaps import any_asks
@@ -36,7 +36,7 @@ class Rows:
 
     index: pd.Index
     variables: Mapping[str, Variable]
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Caution] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -49,7 +49,7 @@ class Rows:
         return Rows(self.index[keep], variables, self.doubts)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Caution, ...]:
         """All that was doubtful, about the columns and about what was done with them."""
         read = [warning for variable in self.variables.values() for warning in variable.warnings]
         return tuple(dict.fromkeys([*read, *self.doubts]))
@@ -62,7 +62,7 @@ class Rows:
         except AFTError as error:
             if not self.doubts:
                 raise
-            raise AFTError(" ".join([str(error), *dict.fromkeys(self.doubts)])) from error.__cause__
+            raise with_doubts(error, dict.fromkeys(self.doubts)) from error.__cause__
 
 
 class Evaluator:
@@ -108,7 +108,7 @@ class Evaluator:
         """Where the result is missing. Nothing is learnt."""
         return _missing(self._run(rows, list(self._learnt), wary=self._wary), use)
 
-    def unmatched(self, rows: Rows, chosen: Any = True) -> list[str]:
+    def unmatched(self, rows: Rows, chosen: Any = True) -> list[Caution]:
         """A warning if some `chosen` rows have a result only because NA %in% x is false."""
         variables = [rows.variables[name] for name in self.expression.variables]
         if self._wary or not self.expression.reach.matches:
@@ -117,16 +117,12 @@ class Evaluator:
             return []
         unsure = _missing(self._run(rows, list(self._learnt), wary=True), LABELS)
         unsure = unsure & ~self.missing(rows, LABELS) & chosen
-        warning = (
-            f"In {self.expression.text}, a missing value counts as not among the choices, as in R, "
-            f"which keeps {rows_named(rows.index[unsure])}. To say what those are, use is.na(); to "
-            "leave them out, compare with == and !=."
-        )
-        return [warning] if unsure.any() else []
+        return [missing_not_among(self.expression.text, rows.index[unsure])] if unsure.any() else []
 
-    def doubt(self, rows: Rows, reason: str) -> None:
+    def doubt(self, rows: Rows, caution: Caution) -> None:
         """Note a warning about the expression."""
-        rows.doubts.append(f"In {self.expression.text}, {reason}{'.' * (reason[-1] != '?')}")
+        finding = f"In {self.expression.text}, {caution.finding}"
+        rows.doubts.append(replace(caution, finding=finding))
 
     @contextmanager
     def explained(self) -> Iterator[None]:

@@ -11,11 +11,11 @@ import pandas as pd
 import patsy
 
 from .._errors import AFTError
-from .._frames.cells import MOST_NUMERIC_LEVELS, number_of
-from .._frames.columns import KEEP_CODES, LABELS, NATURAL
+from .._frames.columns import LABELS, NATURAL
 from .._frames.variable import Variable
 from .._limits import MAX_COLUMNS, refuse_above
 from .._wording import quoted, rows_named
+from .doubts import doubt_kind
 from .evaluation import Evaluator, Rows
 from .groups import contrast_of, levels_of, ordered_levels
 from .values import Grouping
@@ -41,7 +41,7 @@ class Factor:
         result = evaluator(rows)
         self.values, grouping = self._read(result)
         if isinstance(result, Variable):
-            self._doubt_kind(result, rows)
+            rows.doubts.extend(doubt_kind(self._expression.text, result, self.values))
         self._refuse_gaps(self.values, rows)
         self.grouped = grouping is not None
         if grouping is not None:
@@ -83,8 +83,8 @@ class Factor:
         if not same:
             raise AFTError(
                 f"{self._expression.text} cannot be computed for new rows: its value in one row "
-                "depends on the other rows, or on something that has changed since the fit. Use "
-                "center(x), scale(x) or fixed cut points, which a fit remembers."
+                "depends on the other rows, or on something that has changed since the fit.",
+                advice="Use center(x), scale(x) or fixed cut points, which a fit remembers.",
             )
         self._refuse_gaps(values, both)
         return self._for_patsy(values[count:])
@@ -140,22 +140,6 @@ class Factor:
             )
         return numbers[:, None], None
 
-    def _doubt_kind(self, result: Variable, rows: Rows) -> None:
-        """Warn where numbers are about to be taken for groups, or text for a slope, unasked."""
-        text, stored = self._expression.text, result.stored
-        levels = self.values.unique() if stored.categorical and not stored.computed else ()
-        if (count := sum(number_of(level) is not None for level in levels)) > MOST_NUMERIC_LEVELS:
-            rows.doubts.append(
-                f"{text} is categorical with {count:,} levels that are numbers, so each gets its "
-                f"own coefficient. For one slope write as.numeric({text}), and for groups "
-                f"C({text}). {KEEP_CODES}"
-            )
-        elif stored.computed and stored.textual and result.kind == "number":
-            rows.doubts.append(
-                f"{text} gives text that spells numbers, and is fitted as one slope. To say what "
-                f"you mean, write as.numeric({text}), or C({text}) for groups."
-            )
-
     def _refuse_gaps(self, values: Any, rows: Rows) -> None:
         labelled = isinstance(values, pd.Series)
         bad = pd.isna(values.array) if labelled else ~np.isfinite(values).all(axis=1)
@@ -172,7 +156,8 @@ class Factor:
         hint = " such as log1p() or sqrt(), which allow zeros" if zeros else ""
         raise AFTError(
             f"{text} is {'undefined' if labelled else 'not a finite number'} in "
-            f"{rows_named(rows.index[bad], inputs)}{shown}. {remedy}{hint}."
+            f"{rows_named(rows.index[bad], inputs)}{shown}.",
+            advice=f"{remedy}{hint}.",
         )
 
     def _find_levels(self, grouping: Grouping) -> list[Any]:
@@ -181,7 +166,8 @@ class Factor:
         if len(distinct) < 2:
             raise AFTError(
                 f"{text} is constant: it is {quoted(distinct)} in every row in use, so it has no "
-                "effect to estimate. Remove it from the formula."
+                "effect to estimate.",
+                advice="Remove it from the formula.",
             )
         return ordered_levels(grouping, levels_of(distinct))
 

@@ -16,7 +16,7 @@ from .._frames.cells import flag_of, label_of, number_of, tidy
 from .._frames.columns import LABELS
 from .._frames.variable import Variable
 from .._wording import plain, quoted
-from .comparisons import Doubt
+from .doubts import Doubt, numbered_reference
 from .values import Grouping, as_variable
 
 
@@ -109,10 +109,7 @@ def _releveled(groups: Grouping, levels: list[Any], doubt: Doubt) -> Any:
         if level is None:
             level = counted
         elif level != counted:
-            doubt(
-                f"the reference is the level {named}, where R would count to level number {named}, "
-                f"which is {counted!r}. To say which, write ref='{named}' or ref='{counted}'"
-            )
+            doubt(numbered_reference(named, counted))
     if level is None or level not in levels:
         raise _no_such(named if level is None else level, levels)
     return level

@@ -18,7 +18,7 @@ from . import comparisons, logic
 from .arithmetic import calculate
 from .bases import refuse_too_wide
 from .calls import on_complete_rows, refuse_output
-from .comparisons import Doubt
+from .doubts import Doubt
 from .functions import as_character, deciding, takes_numbers
 from .gaps import ASKING, ASKING_OPTIONS, PRESERVING, asks_about_gaps, words_in
 from .values import as_number, in_days, is_column, placed, three_valued, value_of

@@ -6,12 +6,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution
 from .._frames.table import Table
 from .._limits import MAX_COLUMNS, refuse_above
 from .._tokens import Token, group_end, is_call, join, split, surv_arguments, tokenize
 from .._wording import as_typed
 from . import algebra
+from .doubts import power_of_a_term
 from .expressions import Expression, translate
 from .scope import is_users
 
@@ -47,7 +48,7 @@ class Formula:
     response: str
     terms: tuple[Term, ...]
     strata: tuple[tuple[str, Term], ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     time: Expression
     event: Expression | None = None
     start: Expression | None = None
@@ -244,7 +245,7 @@ def pieces_of(tokens: list[Token]) -> list[list[Token]]:
 
 def _terms(
     tokens: list[Token], dot: list[Token], read: Factors
-) -> tuple[tuple[Term, ...], tuple[str, ...]]:
+) -> tuple[tuple[Term, ...], tuple[Caution, ...]]:
     """Do the algebra of terms on a skeleton with a placeholder for each factor."""
     placeholders: dict[Expression, str] = {}
     warnings = []
@@ -260,10 +261,7 @@ def _terms(
                     ["**"],
                 ):
                     typed = "".join(map(join, pieces[position : position + 3]))
-                    warnings.append(
-                        f"In a formula {typed} means {join(piece)} itself, as in R. For a power, "
-                        f"write I({typed})."
-                    )
+                    warnings.append(power_of_a_term(typed, join(piece)))
             elif first.text == ".":
                 bones += ["(", *skeleton(pieces_of(dot)), ")"]
             elif first.kind == "number" or first.text in _TERM_OPERATORS:

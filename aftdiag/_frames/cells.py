@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution
 from .._numerics.arrays import Bools
 from .._wording import as_typed, plain, quoted, rows_named
 from .dates import LOCAL_DATE, conversion
@@ -104,7 +104,7 @@ def is_date(cell: Any) -> bool:
     )
 
 
-def near_duplicates(cells: Iterable[Any], name: str) -> tuple[str, ...]:
+def near_duplicates(cells: Iterable[Any], name: str) -> tuple[Caution, ...]:
     """A warning if some labels differ only in case, spaces or the like."""
     spellings = defaultdict(list)
     for level in (cell for cell in map(decoded, cells) if isinstance(cell, str)):
@@ -113,11 +113,13 @@ def near_duplicates(cells: Iterable[Any], name: str) -> tuple[str, ...]:
     alike = [quoted(group) for key, group in spellings.items() if key and len(group) > 1]
     if not alike:
         return ()
-    return (
+    caution = Caution(
+        "near-duplicate-levels",
         f"Column {name!r} has levels that differ only in case, spaces or the like: "
         f"{'; '.join(alike[:5])}. Spaces at the ends are ignored, but any other difference makes a "
         "separate level.",
     )
+    return (caution,)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution
 from .._numerics.arrays import Bools, Floats
 from .._wording import counted, quoted
 from .cells import (
@@ -68,7 +68,7 @@ class Column:
 
     values: pd.Series
     kind: Kind
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     @property
     def missing(self) -> Bools:
@@ -169,10 +169,11 @@ class Reader:
         cells = [] if self.computed else self._cells.tidied
         return [cell for cell in cells if isinstance(cell, str) and cell.casefold() == "none"]
 
-    def _lost_levels(self, marks: list[str]) -> tuple[str, ...]:
-        warning = (
-            f"In column {self.name!r}, {quoted(sorted(set(marks)))} was read as missing. If it is "
-            "a real level, make the column categorical with .astype('category')."
+    def _lost_levels(self, marks: list[str]) -> tuple[Caution, ...]:
+        warning = Caution(
+            "level-read-as-missing",
+            f"In column {self.name!r}, {quoted(sorted(set(marks)))} was read as missing.",
+            "If it is a real level, make the column categorical with .astype('category').",
         )
         return (warning,) if marks else ()
 
@@ -247,10 +248,11 @@ class Reader:
         count = int(cells.rows_with(cell in labels for cell in cells.tidied).sum())
         numbers = [number_of(cell) or number_of(cell, ",") for cell in known]
         chosen = [k for k, cell in enumerate(known) if cell is None]
-        warning = (
+        warning = Caution(
+            "label-read-as-missing",
             f"Column {self.name!r} is categorical but is needed as numbers, so {quoted(labels)} "
-            f"was read as missing in {counted(count, 'row')}. To say so yourself, use "
-            f"{cells.blanked(chosen, numbers)}."
+            f"was read as missing in {counted(count, 'row')}.",
+            f"To say so yourself, use {cells.blanked(chosen, numbers)}.",
         )
         return replace(column, warnings=(warning,))
 

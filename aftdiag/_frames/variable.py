@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution
 from .._numerics.arrays import Bools, Ints
 from .._wording import plain, quoted
 from .cells import label_of
@@ -27,7 +27,7 @@ class Variable:
         self._whole: Reader = whole or self.stored
         self._rows: Ints | None = None
         self.name: str = reader.name
-        self.uses: dict[Use, tuple[str, ...]] = {}
+        self.uses: dict[Use, tuple[Caution, ...]] = {}
 
     @classmethod
     def computed(cls, values: Any, name: str = "") -> Variable:
@@ -113,7 +113,7 @@ class Variable:
         )
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Caution]:
         """What was doubtful about the uses so far."""
         return [warning for warnings in self.uses.values() for warning in warnings]
 

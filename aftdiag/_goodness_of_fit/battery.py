@@ -220,8 +220,8 @@ def _standardize(
     usable, totals = paths.squares([seen.probe for seen in probed.values()], count)
     if usable * 2 < count:
         raise AFTError(
-            f"{count - usable} of {count} refits did not converge, too many for a p-value. Leave "
-            "method out, or use a model with fewer terms."
+            f"{count - usable} of {count} refits did not converge, too many for a p-value.",
+            advice="Leave method out, or use a model with fewer terms.",
         )
     return {
         name: SupremumTest(seen, squares, usable, scheme.floor(family_of(name), len(squares)))

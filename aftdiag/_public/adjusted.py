@@ -11,6 +11,7 @@ import pandas as pd
 from .. import _options
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
+from .._errors import Caution, sentences
 from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.compute import Standardizer
 from .._predict.adjusted.observed import observed_curves
@@ -70,13 +71,15 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
 
         with labelled(self._labels | read_labels(labels, self._work.fitted.study)):
             found = self._work.drawing(interval, times, time_unit, observed)
-            return figures.single(adjusted_panel(found, caution="".join(self._cautions())))
+            return figures.single(
+                adjusted_panel(found, caution=" ".join(sentences(self._cautions())))
+            )
 
     @cached_property
     def _significant(self) -> list[float]:
         return self._time_test(self._work.fitted, self._work.plan.alpha)
 
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> list[Caution]:
         return [misfit(self._work.plan.variable, pvalue) for pvalue in self._significant]
 
     def _view(self) -> View:

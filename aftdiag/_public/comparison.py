@@ -15,7 +15,7 @@ import pandas as pd
 
 from .. import _options
 from .._display.naming import labelled, read_labels
-from .._errors import AFTError, warn
+from .._errors import AFTError, sentences, warn
 from .._files import report_path
 from .._fit.ratios import compute as ratios_compute
 from .._repair.comparison.compute import compare_models
@@ -89,7 +89,7 @@ class Comparison(Immutable, kind="comparison"):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Whether the fits use different rows, and each model's own warnings."""
-        return self._compared.warnings
+        return sentences(self._compared.warnings)
 
     @_options.spell_checked
     def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:

@@ -16,6 +16,7 @@ from .._check.distribution.view import (
     hazard_ratios,
 )
 from .._display.tables import View
+from .._errors import sentences
 from .._storage import State
 from .._storage.records import rebuilt
 from .immutable import Shown
@@ -70,7 +71,7 @@ class DistributionCheck(Shown, kind="distributions"):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings that the check issued."""
-        return self._found.warnings
+        return sentences(self._found.warnings)
 
     def plot(self) -> Figure:
         """Draw probability plots. The residuals leave a band exactly when its law is rejected."""

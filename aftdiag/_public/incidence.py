@@ -11,6 +11,7 @@ import pandas as pd
 from .. import _options
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
+from .._errors import Caution, sentences
 from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.record import Standardization
 from .._predict.adjusted.view import adjusted
@@ -67,7 +68,7 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
         work = self._work
         with labelled(self._labels | read_labels(labels, *(fit.study for fit in work.fits))):
             found = work.drawing(interval, times, time_unit)
-            called, caution = words(found, work.events), " ".join(self._cautions())
+            called, caution = words(found, work.events), " ".join(sentences(self._cautions()))
             return figures.single(adjusted_panel(found, called, caution))
 
     @cached_property
@@ -77,7 +78,7 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
         pairs = (pair for pair in zip(work.events, work.fits, strict=True) if pair[0].moved)
         return [(event, p) for event, fit in pairs for p in self._time_test(fit, alpha)]
 
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> list[Caution]:
         variable = self._work.plan.variable
         return [*uncovered(self._work.codes), *(misfit_of(variable, *k) for k in self._significant)]
 

@@ -13,6 +13,7 @@ from .._check.influence.record import Influences
 from .._check.influence.view import driven_notes, influence
 from .._display.naming import labelled, read_labels
 from .._display.tables import View
+from .._errors import sentences
 from .._fit.model.record import Fitted
 from .._fit.model.state import fit_from, fit_state
 from .._numerics.arrays import Floats
@@ -46,7 +47,7 @@ class Influence(Shown, kind="influence"):
     @property
     def notes(self) -> list[str]:
         """The coefficients that three subjects move by a standard error, in a real refit."""
-        return driven_notes(self._found.driven)
+        return list(sentences(driven_notes(self._found.driven)))
 
     @_options.spell_checked
     def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
@@ -64,7 +65,7 @@ class Influence(Shown, kind="influence"):
     def _view(self) -> View:
         headline = "How far one row moves each coefficient"
         clear = ["No coefficient was found to rest on a few subjects."] * (not self.notes)
-        return View(headline, [influence(self.dfbetas)], clear, self.notes)
+        return View(headline, [influence(self.dfbetas)], clear, driven_notes(self._found.driven))
 
     def _state(self) -> State:
         return {"fit": fit_state(self._fitted), "found": asdict(self._found)}

@@ -16,7 +16,7 @@ from scipy.special import xlogy
 from .. import _options
 from .._check.effects.compute import effects
 from .._check.verdict.compute import run_check
-from .._errors import warn
+from .._errors import sentences, warn
 from .._files import report_path, writable_path, write_atomically
 from .._fit.model.compute import refitted
 from .._fit.model.record import Fitted
@@ -87,7 +87,7 @@ class AFTResults(Plots, Immutable, kind="fit"):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings that the fit issued."""
-        return self._fitted.warnings
+        return sentences(self._fitted.warnings)
 
     @property
     def params(self) -> pd.Series:

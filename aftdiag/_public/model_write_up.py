@@ -129,7 +129,7 @@ class WriteUp:
         names = read_labels(labels, self._fitted.study)
         options = conditional_after, alpha, n_resamples, seed
         found = sensitivity(self._fitted, variable, time, values, *options)
-        warn(text for text in found.warnings if text not in self._fitted.warnings)
+        warn(each for each in found.warnings if each not in self._fitted.warnings)
         return Sensitivity(found, names)
 
     @_options.spell_checked
@@ -161,7 +161,7 @@ class WriteUp:
         """
         names = read_labels(labels, self._fitted.study)
         found = subgroups(self._fitted, variable, by, values, q, alpha)
-        warn(text for text in found.warnings if text not in self._fitted.warnings)
+        warn(each for each in found.warnings if each not in self._fitted.warnings)
         return Subgroups(found, names)
 
     @_options.spell_checked

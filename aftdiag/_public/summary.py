@@ -6,6 +6,7 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from .._display import tables, text
+from .._errors import sentences
 from .._fit.model.record import Fitted
 from .._fit.ratios.record import Reading
 from .._fit.summary import view as summary_view
@@ -32,7 +33,7 @@ class FitSummary(Summary):
         if fit.is_kaplan_meier:
             ordered = summary_view.groups(fit)
         self.tables = [SimpleTable(facts), text.simple_table(ordered)]
-        self.extra_txt = "\n".join(fit.warnings) or None
+        self.extra_txt = "\n".join(sentences(fit.warnings)) or None
 
     def as_text(self) -> str:
         """Plain text."""

@@ -20,7 +20,7 @@ from .._check.verdict import departures, prose
 from .._check.verdict.record import Checked
 from .._check.verdict.state import check_from, check_state
 from .._display.naming import labelled, read_labels
-from .._errors import AFTError
+from .._errors import AFTError, sentences
 from .._files import report_path
 from .._fit.ratios import compute as ratios_compute
 from .._goodness_of_fit.families import family_of
@@ -94,7 +94,7 @@ class CheckResults(Immutable, kind="checks"):
     @property
     def notes(self) -> list[str]:
         """Whether the clearest flag goes without three influential subjects; up to 5,000 rows."""
-        return fragile_notes(self._fragile)
+        return list(sentences(fragile_notes(self._fragile)))
 
     @cached_property
     def _fragile(self) -> tuple[FragileFlag, ...]:
@@ -112,7 +112,7 @@ class CheckResults(Immutable, kind="checks"):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings of the fit and of the check."""
-        return self._checked.all_warnings
+        return sentences(self._checked.all_warnings)
 
     @property
     def alpha(self) -> float:

@@ -15,7 +15,7 @@ from .migrations import MIGRATIONS
 
 State = dict[str, Any]
 
-VERSION = 3
+VERSION = 4
 #: How to rebuild each kind of result. The public classes, which lie above, enter themselves.
 BUILDERS: dict[str, Callable[[State], Any]] = {}
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from .old_warnings import split, with_records
 from .study_state import State, from_version_1
 
 
@@ -53,5 +54,37 @@ def _from_version_2(kind: str, state: State) -> State:
     return state
 
 
+def _from_version_3(kind: str, state: State) -> State:
+    """Version 4 made each warning a record."""
+    if kind == "fit":
+        source = state["study"]["source"]
+        source = source | {"selection": with_records(source["selection"])}
+        return with_records(state) | {"study": with_records(state["study"]) | {"source": source}}
+    if kind in {"adjusted survival", "influence"}:
+        return state | {"fit": _from_version_3("fit", state["fit"])}
+    if kind == "adjusted incidence":
+        return state | {"fits": [_from_version_3("fit", fit) for fit in state["fits"]]}
+    if kind in {"checks", "distributions"}:
+        return with_records(state)
+    if kind == "subgroups":
+        return state | {"found": with_records(state["found"])}
+    if kind == "sensitivity":
+        analyses = [
+            with_records(each) | {"notes": [split(each["note"])] if each["note"] else []}
+            for each in state["found"]["analyses"]
+        ]
+        return state | {"found": with_records(state["found"]) | {"analyses": analyses}}
+    if kind == "suggestions":
+        return state | {"refused": {term: split(why) for term, why in state["refused"].items()}}
+    if kind == "table":
+        remarks = [split(remark)["finding"] for remark in state["ratios"]["remarks"]]
+        return state | {"ratios": state["ratios"] | {"remarks": remarks}}
+    return state
+
+
 #: For each older version, the function from (kind, state) to the next version's state.
-MIGRATIONS: dict[int, Callable[[str, State], State]] = {1: _from_version_1, 2: _from_version_2}
+MIGRATIONS: dict[int, Callable[[str, State], State]] = {
+    1: _from_version_1,
+    2: _from_version_2,
+    3: _from_version_3,
+}

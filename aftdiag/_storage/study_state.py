@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._errors import Caution
 from .._formula.design import TermColumns
 from .._frames.columns import LABELS, Reader, is_single_precision
 from .._frames.table import Table
@@ -20,6 +21,7 @@ from .._study.missing import Gaps
 from .._study.source import Source
 from .._study.study import Study
 from .._study.subset import Selection
+from .records import rebuilt
 from .scope_state import scope_from, scope_state
 
 State = dict[str, Any]
@@ -43,11 +45,16 @@ def study_state(study: Study) -> State:
         "anchor": study.anchor and asdict(study.anchor),
         "gaps": study.gaps and _shallow(study.gaps),
         "follow_up": _shallow(study.follow_up),
+        "warnings": [asdict(each) for each in study.warnings],
         "scope": scope_state(study.scope),
         "source": _shallow(source)
         | {
             "table": table,
-            "selection": _shallow(selection) | {"scope": scope_state(selection.scope)},
+            "selection": _shallow(selection)
+            | {
+                "scope": scope_state(selection.scope),
+                "warnings": [asdict(each) for each in selection.warnings],
+            },
         },
     }
 
@@ -61,9 +68,9 @@ def study_from(state: State) -> Study:
     }
     parts: State = {
         "table": Table(index, columns, frozenset(table["repeated"])),
-        "selection": Selection(**selection | {"scope": scope_from(selection["scope"])}),
+        "selection": rebuilt(Selection, selection, scope=scope_from(selection["scope"])),
     }
-    rebuilt: State = {
+    made: State = {
         "source": Source(**state["source"] | parts),
         "terms": tuple(TermColumns(**term) for term in state["terms"]),
         "spread_terms": tuple(TermColumns(**term) for term in state["spread_terms"]),
@@ -71,8 +78,9 @@ def study_from(state: State) -> Study:
         "gaps": Gaps(**state["gaps"]) if state.get("gaps") else None,
         "scope": scope_from(state["scope"]),
         "follow_up": FollowUp(**state["follow_up"]),
+        "warnings": tuple(Caution(**each) for each in state["warnings"]),
     }
-    return Study(**state | rebuilt)
+    return Study(**state | made)
 
 
 def from_version_1(state: State) -> State:

@@ -13,7 +13,7 @@ from .._frames.cells import MOST_NUMERIC_LEVELS, says_unknown
 from .._frames.columns import Column
 from .._numerics.arrays import Bools
 from .._wording import brief
-from .status import says_censored
+from .doubts.status import says_censored
 from .study import Study
 
 _MISSING = "missing"

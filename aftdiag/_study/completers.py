@@ -115,7 +115,8 @@ class _Drawn(_Filled):
             if labels and len(distinct) > _MOST_LEVELS and gaps is not None:
                 raise AFTError(
                     f"{name!r} has {len(distinct):,} levels, and at most {_MOST_LEVELS} can be "
-                    "imputed. Merge some, or leave out the rows that lack it."
+                    "imputed.",
+                    advice="Merge some, or leave out the rows that lack it.",
                 )
             if not len(distinct) or (labels and len(distinct) > _MOST_LEVELS):
                 continue

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._errors import AFTError
 from .._formula.design import TermColumns
 from .._numerics.arrays import Bools, Ints, dense_ranks, joint_ranks
 from .._wording import as_typed, counted, listing, plain
@@ -26,8 +27,8 @@ def term_groups(study: Study) -> Iterator[tuple[TermColumns, Ints]]:
             yield term, groups
 
 
-def without_events(study: Study) -> str:
-    """A refusal's text if the model gives such a level a coefficient, and otherwise nothing."""
+def without_events(study: Study) -> AFTError | None:
+    """A refusal if the model gives such a level a coefficient, and otherwise nothing."""
     found: dict[str, int] = {}
     named = np.zeros_like(study.event)
     for term, group in term_groups(study):
@@ -36,13 +37,14 @@ def without_events(study: Study) -> str:
                 named |= rows
                 found[" & ".join(_holds(study, k, rows) for k in term.variables)] = rows.sum()
     if not found:
-        return ""
+        return None
     levels = listing((f"{level} ({counted(n, 'row')})" for level, n in found.items()), last="or")
     others = Hints(study.parsed(), study.source).subset(" & ".join(f"!({k})" for k in found))
-    return (
+    return AFTError(
         f"These data do not determine the coefficients: there are no events where {levels}, so "
-        "the estimating equation has no regular root. Correct the level if it is mistyped, merge "
-        f"it with another, or leave its rows out with {others}."
+        "the estimating equation has no regular root.",
+        advice="Correct the level if it is mistyped, merge it with another, or leave its rows out "
+        f"with {others}.",
     )
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.arrays import Floats, Ints
-from .._wording import brief
 
 ROUNDINGS = {"up": (-1.0, 0.0), "down": (0.0, 1.0), "nearest": (-0.5, 0.5)}
 
@@ -42,18 +41,7 @@ class FollowUp:
         return list(dict.fromkeys(name for _, used in self.strata_terms for name in used))
 
 
-def unrounded(time: Floats, rounded: str, unit: float, doubts: list[str]) -> tuple[Floats, Floats]:
+def unrounded(time: Floats, rounded: str, unit: float) -> tuple[Floats, Floats]:
     """The ends of the interval that each rounded time stands for."""
-    steps = time[np.isfinite(time)] / unit
-    if np.mean(np.abs(steps - np.round(steps)) > 0.01) > 0.5:
-        doubts.append(
-            f"Most times are not whole multiples of unit={unit:g}, as times rounded to it would "
-            "be. Give the unit in which they were recorded, or leave rounded= out."
-        )
-    elif len(distinct := np.unique(np.round(steps))) > 3 and np.diff(distinct).min() > 1:
-        doubts.append(
-            f"No two times are just unit={unit:g} apart. If they were rounded more coarsely, give "
-            f"that unit, such as unit={brief(float(np.diff(distinct).min() * unit))}."
-        )
     below, above = ROUNDINGS[rounded]
     return np.maximum(time + below * unit, 0.0), time + above * unit

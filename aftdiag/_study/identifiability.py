@@ -22,8 +22,8 @@ def refuse_too_few(count: int, noun: str, width: int) -> None:
     if count <= width:
         raise AFTError(
             f"{counted(count, noun)} cannot determine {counted(width, 'coefficient')}: the model "
-            f"needs more {noun}s than coefficients, and ten times as many to be reliable. Use "
-            "fewer terms."
+            f"needs more {noun}s than coefficients, and ten times as many to be reliable.",
+            advice="Use fewer terms.",
         )
 
 
@@ -39,7 +39,8 @@ def refuse_collinear(
     if flat.any():
         raise AFTError(
             f"{listing(compress(names, flat))} is constant in the rows in use, so "
-            "it has no effect to estimate. Remove it; the model needs no intercept."
+            "it has no effect to estimate.",
+            advice="Remove it; the model needs no intercept.",
         )
     columns = standardize_columns(matrix)[0]
     if stratum is not None:
@@ -47,7 +48,8 @@ def refuse_collinear(
         if (flat := columns.std(axis=0) < _COLLINEAR).any():
             raise AFTError(
                 f"{listing(compress(names, flat))} is constant within each stratum, so it has no "
-                "effect to estimate: strata are not compared. Remove it, or the strata() term."
+                "effect to estimate: strata are not compared.",
+                advice="Remove it, or the strata() term.",
             )
     triangle = np.linalg.qr(columns, mode="r") / np.sqrt(len(matrix) - 1)
     for k in np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR).tolist()[:1]:
@@ -56,5 +58,6 @@ def refuse_collinear(
         hint = " (cr() needs constraints='center'; ns() does not)" * names[k].startswith("cr(")
         raise AFTError(
             f"The terms are collinear: {names[k]} is a linear combination of {others}, so their "
-            f"effects cannot be told apart. Remove one of them{hint}."
+            "effects cannot be told apart.",
+            advice=f"Remove one of them{hint}.",
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError, warn
+from .._errors import AFTError, Caution, warn
 from .._formula.completeness import Completeness, complete_rows
 from .._formula.evaluation import Evaluator, Rows
 from .._frames.columns import LABELS, Use
@@ -45,9 +45,8 @@ def code_new(study: Study, new: Any) -> tuple[Floats, pd.Index]:
         known = study.observed(*study.predictors)
         if known.all():
             return study.exog, study.index
-        warn(
-            f"Predictions are NaN for {rows_named(study.index[~known])}, whose values were imputed."
-        )
+        rows = rows_named(study.index[~known])
+        warn(Caution("imputed-rows", f"Predictions are NaN for {rows}, whose values were imputed."))
         return np.where(known[:, None], study.exog, np.nan), study.index
     table, design = new_table(new, study), study.design
     parts = [(each, each.result_use) for each in design.evaluators]
@@ -86,7 +85,8 @@ def new_outcomes(study: Study, new: Any) -> tuple[Observations, Table]:
     options, lacking = carried(study.source, table)
     if "weights" in lacking:
         name = study.source.weights
-        warn(f"The new rows have no column {name!r}, so they are scored unweighted.")
+        finding = f"The new rows have no column {name!r}, so they are scored unweighted."
+        warn(Caution("scored-unweighted", finding))
     source = Source(table, np.arange(len(table))).with_options(options, {})
     predictors = [*formula.factors, *formula.stratifiers]
     needed = (name for each in predictors for name in Evaluator(each, study.scope).required)
@@ -102,7 +102,8 @@ def new_outcomes(study: Study, new: Any) -> tuple[Observations, Table]:
     present[present] = seen.complete.keep
     if not present.all():
         causes = quoted([*gaps, *seen.complete.causes], last="or")
-        warn(f"The score leaves out {rows_named(table.index[~present])}, lacking {causes}.")
+        rows = rows_named(table.index[~present])
+        warn(Caution("incomplete-rows", f"The score leaves out {rows}, lacking {causes}."))
     warn(doubt for doubt in dict.fromkeys(everyone.doubts) if doubt not in study.warnings)
     return seen, table.take(seen.positions)
 
@@ -124,7 +125,8 @@ def _complete(
     complete = found.keep[len(fitted) :]
     if not complete.all():
         lacking = quoted(found.causes, last="or")
-        warn(f"Predictions are NaN for {rows_named(table.index[~complete])}, lacking {lacking}.")
+        rows = rows_named(table.index[~complete])
+        warn(Caution("incomplete-rows", f"Predictions are NaN for {rows}, lacking {lacking}."))
     return both.take(found.keep), complete
 
 

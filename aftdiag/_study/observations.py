@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution
 from .._formula.completeness import Completeness, complete_rows
 from .._formula.evaluation import Evaluator, Rows
 from .._formula.expressions import Expression, bare
@@ -16,7 +16,11 @@ from .._formula.parsing import Formula
 from .._frames.columns import LABELS, NUMBER, Use
 from .._numerics.arrays import Floats, Ints
 from .._wording import listing, rows_named
-from . import histories, intervals, pieces, time_scale
+from . import histories
+from .doubts.calendar import doubt_calendar
+from .doubts.ends import doubt_ends
+from .doubts.ids import doubt_blank_ids, doubt_gaps, doubt_spellings
+from .doubts.pieces import doubt_startless, doubt_unjoined
 from .hints import Hints
 from .response import Precedent, Response, ResponseReader
 from .source import Source
@@ -75,7 +79,7 @@ def observe(
         )
         start, stop = (end.values for end in ends)
         blank = complete.causes[source.id]
-        everyone.doubts.extend(histories.doubt_blank_ids(blank, start, stop, reader.hints))
+        everyone.doubts.extend(doubt_blank_ids(blank, start, stop, reader.hints))
     refuse_incomplete(complete, everyone, source.missing)
 
     keep = complete.keep.copy()
@@ -102,26 +106,26 @@ def observe(
     return seen
 
 
-def _doubts(seen: Observations, hints: Hints) -> Iterator[str]:
+def _doubts(seen: Observations, hints: Hints) -> Iterator[Caution]:
     """Follow-up that can be read as the call says, but seems to be something else."""
     formula, source, rows = hints.formula, hints.source, seen.positions
     start, time, event = seen.response.start, seen.response.time, seen.response.event
     if formula.start is None:
-        yield from pieces.doubt_startless(time, event, rows, hints)
+        yield from doubt_startless(time, event, rows, hints)
     elif start is not None:
         spellings = []
         if source.id is not None:
             who = source.labels(source.id, rows)
-            spellings = [*histories.doubt_spellings(start, time, who, hints)]
+            spellings = [*doubt_spellings(start, time, who, hints)]
         yield from spellings
         if seen.subject is None and not spellings:
-            yield from pieces.doubt_unjoined(start, time, event, rows, hints)
+            yield from doubt_unjoined(start, time, event, rows, hints)
     if source.id is not None:
-        yield from histories.doubt_gaps(source.labels(source.id, rows), seen.weighted, hints)
+        yield from doubt_gaps(source.labels(source.id, rows), seen.weighted, hints)
     if (low := seen.response.low if start is None else start) is not None:
-        yield from intervals.doubt_ends(low, time, event, rows, hints)
+        yield from doubt_ends(low, time, event, rows, hints)
     if not seen.response.time_name.endswith("(days)"):
-        yield from time_scale.doubt_calendar(start, time, event, rows, hints)
+        yield from doubt_calendar(start, time, event, rows, hints)
 
 
 def refuse_incomplete(complete: Completeness, rows: Rows, policy: str) -> None:

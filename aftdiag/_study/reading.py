@@ -18,7 +18,9 @@ from .._frames.columns import LABELS, Use
 from .._frames.variable import Variable
 from .._numerics.arrays import Ints, joint_ranks
 from .._wording import quoted
+from .doubts.data import doubt_data
 from .follow_up import FollowUp
+from .hints import Hints
 from .identifiability import refuse_collinear, refuse_too_few
 from .missing import find_gaps, stacked_gaps
 from .observations import Observations, observe, option_columns, subset_rows
@@ -97,6 +99,8 @@ def _read(
             _refuse_split_subjects(source, more, cluster)
             refuse_too_few(len(labels), "cluster", len(design.names))
         unmatched = [warning for each in evaluators.values() for warning in each.unmatched(rows)]
+        hints = Hints(formula, source)
+        rows.doubts.extend(doubt_data(rows, positions, response.time, response.event, hints))
     return Study(
         formula=text,
         expanded=formula.text,
@@ -130,8 +134,8 @@ def _follow_up(formula: Formula, seen: Observations, stratifiers: list[Evaluator
     if formula.spread and seen.subject is not None:
         raise AFTError(
             "spread() does not extend to histories: a time whose covariates change on the way has "
-            "no one scale. Use strata() for a factor that never changes, or give each subject one "
-            "row."
+            "no one scale.",
+            advice="Use strata() for a factor that never changes, or give each subject one row.",
         )
     used = (
         (text, tuple(v for each in parts for v in each.variables)) for text, parts in formula.strata

@@ -17,9 +17,13 @@ from .._formula.expressions import Expression
 from .._frames.columns import LABELS, NUMBER, Column
 from .._numerics.arrays import Bools, Floats, Ints
 from .._wording import quoted, rows_named
-from . import follow_up, histories, intervals, losses, pieces, time_scale
+from . import follow_up, histories, intervals, time_scale
+from .clues import days, identifier
+from .doubts.ends import doubt_codes, doubt_unit
+from .doubts.losses import doubt_blanks, doubt_losses
+from .doubts.status import doubt_name, doubt_recoding, doubt_unknowns
 from .hints import Hints
-from .status import doubt_name, doubt_recoding, doubt_unknowns, event_code, refuse_swapped
+from .status import event_code, refuse_swapped
 
 
 @dataclass(frozen=True)
@@ -115,7 +119,8 @@ class ResponseReader:
             ends = time, self._times(formula.right, rows, positions)
             meaning = f"a known {formula.right.name}"
             if formula.event is not None and status is not None:
-                ends = intervals.decoded(*ends, status, self.hints, rows.doubts)
+                coded, ends = ends, intervals.decoded(*ends, status, self.hints)
+                rows.doubts.extend(doubt_codes(*coded, status, self.hints))
                 meaning = f"{formula.event.name} = 1, 2 or 3"
             low, time, event = intervals.between_visits(*ends, rows.index)
         if formula.censoring == "left":
@@ -125,8 +130,9 @@ class ResponseReader:
             time_scale.refuse_impossible(
                 time[time != 0], times.kind, rows.index[time != 0], self.hints
             )
-            doubts = rows.doubts if fitting else []
-            low, time = follow_up.unrounded(time, source.rounded, source.unit, doubts)
+            if fitting:
+                rows.doubts.extend(doubt_unit(time, source.unit))
+            low, time = follow_up.unrounded(time, source.rounded, source.unit)
         kept = (time != (0 if start is None else start)) | event
         time_scale.refuse_impossible(time[kept], times.kind, rows.index[kept], self.hints)
         label = "time" if formula.right or formula.start else formula.time.name
@@ -146,10 +152,8 @@ class ResponseReader:
             return time_scale.as_times(column, part)
         found = None
         if formula.start is not None and self._source.id is None:
-            ends = [
-                pieces.days(self._column(k, rows).values) for k in (formula.start, formula.time)
-            ]
-            found = pieces.identifier(ends[0], ends[1], positions, self._source)
+            ends = [days(self._column(k, rows).values) for k in (formula.start, formula.time)]
+            found = identifier(ends[0], ends[1], positions, self._source)
         raise AFTError(
             f"The time, {part.text}, must be numbers or durations, but has dates. "
             + time_scale.to_origin(self.hints, [found] if found else [])
@@ -190,11 +194,11 @@ class ResponseReader:
         with suppress(AFTError):
             status = self._column(name, everyone)
             if source.id is not None and self._formula.start is not None:
-                start = pd.Series(pieces.days(self._column(self._formula.start, everyone).values))
+                start = pd.Series(days(self._column(self._formula.start, everyone).values))
                 who = pd.factorize(source.labels(source.id, source.subset))[0]
                 last = ~(start < start.groupby(who).transform("max")).to_numpy()
         if status is not None:
             event, known = (status.values == code).to_numpy(bool), ~status.missing
             doubts, censored = self._everyone.doubts, known & ~event & last
-            doubts.extend(losses.doubt_blanks(event, known, complete, self.hints))
-            doubts.extend(losses.doubt_losses(event, censored, complete, self.hints))
+            doubts.extend(doubt_blanks(event, known, complete, self.hints))
+            doubts.extend(doubt_losses(event, censored, complete, self.hints))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution
 from .._formula.design import Design, TermColumns
 from .._formula.evaluation import Evaluator, Rows
 from .._formula.expressions import Expression
@@ -67,7 +67,7 @@ class Study:
     dropped_for: dict[str, int]
     n_zero_weight: int
     n_zero_time: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     follow_up: FollowUp
     spread_terms: tuple[TermColumns, ...] = ()
     anchor: Anchor | None = None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution
 from .._formula.arithmetic import COUNT
 from .._formula.evaluation import Evaluator, Rows
 from .._formula.expressions import translate
@@ -33,7 +33,7 @@ class Selection:
 
     condition: str | None = None
     scope: dict[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
 
 def select(subset: Any, table: Table, names: Mapping[str, Any]) -> tuple[Ints, Selection]:

@@ -12,7 +12,7 @@ from .._check.verdict import prose
 from .._check.verdict import view as verdict_view
 from .._check.verdict.record import Checked
 from .._display import escaping, naming, tables
-from .._display.findings import findings
+from .._errors import findings
 from .._fit.model.record import Fitted
 from .._fit.ratios import view as ratios_view
 from .._fit.ratios.record import Reading

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from .. import _options
 from .._check.verdict.compute import check_options
-from .._errors import AFTError, warn
+from .._errors import AFTError, Caution, warn
 from .._fit.model.record import Method
 from .._formula.parsing import parse
 from .._formula.scope import callers_names_in
@@ -218,8 +218,11 @@ def _tabulate(
         _refuse(records)
     if errors:
         warn(
-            f"{len(errors):,} of {len(records):,} data sets could not be fitted and checked, "
-            f"and are left out of the rates. The first: {errors[0]}"
+            Caution(
+                "failed-data-sets",
+                f"{len(errors):,} of {len(records):,} data sets could not be fitted and checked, "
+                f"and are left out of the rates. The first: {errors[0]}",
+            )
         )
 
     rows = {}

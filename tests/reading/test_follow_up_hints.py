@@ -188,7 +188,7 @@ def test_age_as_the_time_scale_is_silent(unit):
 def test_a_name_says_that_times_are_ages():
     frame = DEATHS.query("60 <= age < 66").eval("a = age * 365").drop(columns="age")
     frame["b"] = frame["a"] + frame["time"]
-    assert "age_at_exit" in study_of("Surv(a, b, dead) ~ sex", frame).warnings[0]
+    assert "age_at_exit" in study_of("Surv(a, b, dead) ~ sex", frame).warnings[0].advice
     frame = frame.rename(columns={"b": "age_at_exit"})
     assert study_of("Surv(a, age_at_exit, dead) ~ sex", frame).warnings == ()
 

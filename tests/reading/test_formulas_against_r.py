@@ -25,7 +25,7 @@ def test_rows_and_columns_are_rs(case):
         names = [name.replace("[T.", "").removesuffix("]") for name in study.names]
         assert names == [name.replace('"', "'") for name in case["names"]]
     # Only a missing value under %in% earns a warning here.
-    assert all("not among the choices" in warning for warning in study.warnings)
+    assert all(warning.code == "missing-not-among" for warning in study.warnings)
 
 
 @pytest.mark.parametrize(

@@ -157,14 +157,14 @@ def test_a_label_among_measurements(mark):
     clean = DATA.assign(u=DATA["u"].round(2).mask(DATA.index == 4))
     cells = ["Unknown" if np.isnan(u) else str(u).replace(".", mark) for u in clean["u"]]
     data = DATA.assign(u=pd.Categorical(cells))
-    (warning,) = study_of(LEFT + "log(u)", data).warnings
+    (warning,) = map(str, study_of(LEFT + "log(u)", data).warnings)
     exec(re.search(r"data\[.*\)", warning)[0], {"data": data, "pd": pd})
     assert_same_model(study_of(LEFT + "log(u)", data), study_of(LEFT + "log(u)", clean))
 
 
 def test_a_level_that_looks_missing():
     data = DATA.assign(g=DATA["g"].replace("b", "NA"))
-    (warning,) = study_of(LEFT + "g", data).warnings
+    (warning,) = map(str, study_of(LEFT + "g", data).warnings)
     data["g"] = eval("data['g']" + re.search(r"\.astype.*\)", warning)[0])
     assert_same_model(study_of(LEFT + "g", data), study_of(LEFT + "g", DATA))
 

@@ -92,7 +92,7 @@ def test_a_bare_labelled_measurement_warns_and_a_telling_label_is_refused(trial,
     )
     assert any(
         "convert_categoricals=False" in warning
-        for warning in study_of("Surv(time, dead) ~ age", data).warnings
+        for warning in map(str, study_of("Surv(time, dead) ~ age", data).warnings)
     )
     assert not study_of("Surv(time, dead) ~ C(age)", data).warnings
     with pytest.raises(AFTError, match=r"'75 or more'.*convert_categoricals=False"):

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from aftdiag import AFT
-from aftdiag._display.findings import finding
 
 from ..support import SIMPLE, again, colon_fit, quietly, read
 
@@ -79,17 +78,3 @@ def test_a_footnote_has_the_finding_of_a_warning_without_its_advice(frame):
     text = fit.publication_table().to_markdown()
     assert "events are tied at the earliest time" in text
     assert "rounded=" not in text
-
-
-@pytest.mark.parametrize(
-    ("message", "found"),
-    [
-        ("It is odd. Use estimator='nonsmooth'.", "It is odd."),
-        ("Nothing was checked; see `skipped`.", "Nothing was checked."),
-        ("It is odd. If so, and not else, write C(x). It matters.", "It is odd. It matters."),
-        ("It is odd. If so, all is wrong: write x == 0.", "It is odd. If so, all is wrong."),
-        ("Make is odd. For one slope write as.numeric(x).", "Make is odd."),
-    ],
-)
-def test_advice_is_told_from_findings(message, found):
-    assert finding(message) == found

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ... import _options
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._estimation.fitting import COARSE
 from ..._fit.model.record import Fitted
 from ..._limits import MAX_PATHS, refuse_above
@@ -109,13 +109,19 @@ def _hazard_ratios(
                 yield HazardRatio(stratum, name, *ratios[:, column].tolist())
 
 
-def _cautions(fitted: Fitted, events: int, tests: dict[str, LawTest | None]) -> Iterator[str]:
+def _cautions(fitted: Fitted, events: int, tests: dict[str, LawTest | None]) -> Iterator[Caution]:
     study = fitted.study
     if events < _FEW_EVENTS:
-        yield f"With only {events} events in a curve, these laws can hardly be told apart."
+        finding = f"With only {events} events in a curve, these laws can hardly be told apart."
+        yield Caution("few-events", finding)
     if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS_FOR_TESTS:
-        yield f"With fewer than {FEW_CLUSTERS_FOR_TESTS} clusters these p-values are rough."
+        finding = f"With fewer than {FEW_CLUSTERS_FOR_TESTS} clusters these p-values are rough."
+        yield Caution("few-clusters", finding)
     if fitted.estimate.staircase > COARSE:
-        yield "The times are heavily tied, which by itself can reject any continuous law."
+        finding = "The times are heavily tied, which by itself can reject any continuous law."
+        yield Caution("heavy-ties", finding)
     for name in (name for name, test in tests.items() if test is None):
-        yield f"The {name} law could not be fitted: no maximum was found, or too few are at risk."
+        yield Caution(
+            "law-not-fitted",
+            f"The {name} law could not be fitted: no maximum was found, or too few are at risk.",
+        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..._errors import Caution
 from ..._postestimation.distribution import LawTest
 
 
@@ -33,7 +34,7 @@ class Distributions:
     alpha: float
     n_paths: int
     seed: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     @property
     def adequate(self) -> list[str]:

@@ -7,26 +7,34 @@ import pandas as pd
 from ..._display import naming
 from ..._display.naming import name_of
 from ..._display.tables import Row, Table, number
+from ..._errors import Caution
 from ..._wording import brief, pvalue_relation
 from .record import Driven, FragileFlag
 
 
-def driven_notes(driven: tuple[Driven, ...]) -> list[str]:
+def driven_notes(driven: tuple[Driven, ...]) -> list[Caution]:
     """A sentence for each coefficient that a few subjects drive."""
     return [
-        f"A few subjects drive the coefficient of {name_of(each.term)}: without {each.who} it "
-        f"moves from {number(each.before)} to {number(each.after)}, by {each.in_errors:.1f} "
-        "standard errors. Check their data."
+        Caution(
+            "driven-by-few",
+            f"A few subjects drive the coefficient of {name_of(each.term)}: without {each.who} it "
+            f"moves from {number(each.before)} to {number(each.after)}, by {each.in_errors:.1f} "
+            "standard errors.",
+            "Check their data.",
+        )
         for each in driven
     ]
 
 
-def fragile_notes(fragile: tuple[FragileFlag, ...]) -> list[str]:
+def fragile_notes(fragile: tuple[FragileFlag, ...]) -> list[Caution]:
     """A sentence for each flag that rests on a few subjects."""
     return [
-        f"The flag on {naming.test_name(each.test)} rests on a few subjects: without {each.who} "
-        f"that test has p {pvalue_relation(each.pvalue)}. Check their data before changing the "
-        "model."
+        Caution(
+            "fragile-flag",
+            f"The flag on {naming.test_name(each.test)} rests on a few subjects: without "
+            f"{each.who} that test has p {pvalue_relation(each.pvalue)}.",
+            "Check their data before changing the model.",
+        )
         for each in fragile
     ]
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import _options
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.battery import Battery, Settings, run_tests
 from ..._goodness_of_fit.families import (
@@ -102,7 +102,7 @@ def run_check(
     in_model = modelled(study) if {TIME, INTERACTION} & set(settings.tests) else ([], [])
     subjects = Subjects(shaped, *in_model, focus)
     theta, estimator = fitted.estimate.theta, fitted.method.estimator
-    unsettled: tuple[str, ...] = ()
+    unsettled: tuple[Caution, ...] = ()
     with one_bar(runner.progress):
         if sample.copies > 1:  # null paths solve the estimating equation, and so must these copies
             refit = estimator.refit(sample, theta, runner)
@@ -150,11 +150,12 @@ def _method_for(sample: Sample, method: str | None) -> str:
     return method or ("risk_set" if sample.is_simple else "linear")
 
 
-def _gaps(variables: list[Variable]) -> Iterator[str]:
+def _gaps(variables: list[Variable]) -> Iterator[Caution]:
     for variable in variables:
         if lacking := int(np.isnan(variable.values).sum()):
-            yield (
+            yield Caution(
+                "gaps-in-tested-variable",
                 f"{variable.name!r} is missing in {counted(lacking, 'row')} of the fit. Its form "
                 "test sums over the other rows, and assumes that being missing is unrelated to the "
-                "residual."
+                "residual.",
             )

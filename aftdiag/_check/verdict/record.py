@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..._errors import Caution
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.battery import Battery, Settings
 from ..._goodness_of_fit.families import (
@@ -32,7 +33,7 @@ class Checked:
     settings: Settings
     form: tuple[str, ...] | None
     battery: Battery
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     versions: dict[str, str]
 
     @cached_property
@@ -103,7 +104,7 @@ class Checked:
         return self.battery.n_paths - self.battery.failed_paths
 
     @property
-    def all_warnings(self) -> tuple[str, ...]:
+    def all_warnings(self) -> tuple[Caution, ...]:
         """The warnings of the fit and of the check."""
         return (*self.fitted.warnings, *self.warnings)
 

@@ -26,7 +26,7 @@ def check_state(checked: Checked) -> State:
         "settings": asdict(checked.settings),
         "form": checked.form,
         "battery": asdict(checked.battery),
-        "warnings": checked.warnings,
+        "warnings": [asdict(each) for each in checked.warnings],
         "versions": checked.versions,
     }
 

@@ -19,8 +19,7 @@ def measurements(study: Study, names: Sequence[str]) -> tuple[list[Variable], di
     for name in names:
         values = scale_of(study.completed(name))
         if isinstance(values, str):
-            advice = "; to see if it matters, add it to the model" * (name not in study.variables)
-            formless[name] = f"{values}, so it has no form to test{advice}"
+            formless[name] = f"{values}, so it has no form to test"
         else:
             found.append(Variable(name, values[study.sample_rows]))
     return found, formless

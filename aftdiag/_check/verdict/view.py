@@ -8,10 +8,11 @@ from collections.abc import Iterable
 from ..._display.naming import name_of, test_name
 from ..._display.tables import Row, Table, View
 from ..._display.text import blocks, table_text, warnings, wrapped
-from ..._goodness_of_fit.families import INTERACTION
+from ..._errors import Caution, sentences
+from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION
 from ..._wording import counted, listing, pvalue_text
 from . import prose
-from .record import Checked
+from .record import Checked, variables_of
 from .row_record import CheckRow
 
 _CLEAR = "no evidence against"
@@ -71,12 +72,19 @@ def _row(test: CheckRow, flagged: bool) -> Row:
     return Row(cells, flagged)
 
 
-def skipped(checks: Checked) -> list[str]:
-    """A sentence for each reason for which tests did not run."""
+def skipped(checks: Checked) -> list[Caution]:
+    """One for each reason for which tests did not run."""
     by_reason = defaultdict(list)
     for name, reason in checks.battery.skipped.items():
-        by_reason[reason].append(test_name(name))
-    return [f"Skipped {listing(names, 8)}: {reason}." for reason, names in by_reason.items()]
+        by_reason[reason].append(name)
+    found = []
+    for reason, names in by_reason.items():
+        tested = variables_of(names, FORM, CURVATURE)
+        outside = listing(name for name in tested if name not in checks.fitted.study.predictors)
+        advice = f"To see if {outside} matters, add it to the model." if outside else ""
+        finding = f"Skipped {listing(map(test_name, names), 8)}: {reason}."
+        found.append(Caution("skipped", finding, advice))
+    return found
 
 
 def key(checks: Checked) -> str:
@@ -110,6 +118,6 @@ def checks_text(checks: Checked, notes: Iterable[str]) -> str:
         ),
         checks.fitted.study.formula,
         table_text(by_variable(checks)),
-        wrapped([*notes, *skipped(checks)]),
+        wrapped([*notes, *sentences(skipped(checks))]),
         wrapped([*[legend] * (not checks.fitted.is_kaplan_meier), prose.next_step(checks)]),
     )

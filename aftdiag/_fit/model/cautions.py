@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._errors import Caution
 from ..._estimation.fitting import COARSE, Estimate
 from ..._estimation.imputation import MANY_UNSEEN, unseen
 from ..._numerics.risk_sets import RiskSets
@@ -31,7 +32,7 @@ WIDE_SMOOTHING = 0.75
 PILE_UP = 0.3
 
 
-def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[str]:
+def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[Caution]:
     """The warnings that a fit carries."""
     if not study.names:
         yield from (*_cluster_caution(study), *_curve_cautions(study, estimate))
@@ -39,36 +40,45 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[s
     n_events, width = int(study.event.sum()), len(study.names)
     if len(estimate.unbounded):
         involved = np.abs(estimate.unbounded).max(axis=0) > 1e-6
-        yield (
-            f"The coefficient of {listing(np.array(study.names)[involved])} is unbounded, as when "
-            "a level has no events: the value shown is arbitrary and its standard error is set "
-            "huge. Merge the level with another, or leave its rows out."
+        yield Caution(
+            "unbounded",
+            f"The coefficient of {listing(np.array(study.names)[involved])} is unbounded, as "
+            "when a level has no events: the value shown is arbitrary and its standard error is "
+            "set huge.",
+            "Merge the level with another, or leave its rows out.",
         )
     elif not estimate.converged and study.spread_terms:
-        yield (
-            "The fit with spread() did not converge, so these numbers may be wrong. Put fewer "
-            "variables in spread(), or use strata() for a factor."
+        yield Caution(
+            "not-converged",
+            "The fit with spread() did not converge, so these numbers may be wrong.",
+            "Put fewer variables in spread(), or use strata() for a factor.",
         )
     elif not estimate.converged:
-        yield (
-            "The estimator did not converge, so these numbers may be wrong. Try fewer terms, or "
-            "the default smoothed Gehan estimator."
+        yield Caution(
+            "not-converged",
+            "The estimator did not converge, so these numbers may be wrong.",
+            "Try fewer terms, or the default smoothed Gehan estimator.",
         )
     if estimate.cycle_width > 0.1:
-        yield (
+        yield Caution(
+            "cycled",
             f"The iteration cycled through {estimate.cycle_length} points, up to "
-            f"{estimate.cycle_width:.2f} standard errors from their average, which is the estimate."
+            f"{estimate.cycle_width:.2f} standard errors from their average, which is the "
+            "estimate.",
         )
     if n_events < max(FEW_EVENTS_PER_COEFFICIENT * width, FEW_EVENTS // 2):
-        yield (
+        yield Caution(
+            "few-events",
             f"There are only {counted(n_events, 'event')} for {counted(width, 'coefficient')}: "
-            "standard errors and intervals may be too small."
+            "standard errors and intervals may be too small.",
         )
     if not len(estimate.unbounded) and (tiny := tiny_levels(study)):
-        yield (
+        yield Caution(
+            "tiny-level",
             f"Very few rows have {listing(tiny)}. A coefficient that rests on fewer than "
             f"{FEW_ROWS_IN_A_LEVEL} rows is little more than those subjects' own times, and its "
-            "interval is rough. Merge the level with another."
+            "interval is rough.",
+            "Merge the level with another.",
         )
     yield from _cluster_caution(study)
     more = study.follow_up
@@ -79,56 +89,65 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[s
             "if they are visits, use Surv(left, right, type='interval2')."
         )
     if estimate.staircase > COARSE:
-        yield (
+        yield Caution(
+            "heavy-ties",
             "Many events share both their time and their covariates. With such heavy ties the "
             "estimate sticks to ratios of the recorded times, and its errors and the tests are "
-            f"approximate at best. {remedy}"
+            "approximate at best.",
+            remedy,
         )
     exact = study.time[study.event if more.low is None else study.event & (more.low == study.time)]
     earliest = int(np.isclose(exact, exact.min(initial=np.inf), rtol=1e-9, atol=0).sum())
     if earliest - 1 > PILE_UP * np.sqrt(n_events):
-        yield (
+        yield Caution(
+            "tied-at-first-time",
             f"{earliest:,} of {n_events:,} events are tied at the earliest time. Rounding this "
-            "coarse biases the coefficients, and the tests can mistake it for a wrong model. "
-            f"{remedy}"
+            "coarse biases the coefficients, and the tests can mistake it for a wrong model.",
+            remedy,
         )
     yield from _imputation_cautions(study)
     yield from _follow_up_cautions(study)
     yield from _plateau_caution(study, method, estimate)
     if method.name == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
-        yield (
+        yield Caution(
+            "wide-smoothing",
             "The smoothing is wide for residuals this close together, which biases the estimate "
-            "and upsets the tests." + " Use estimator='nonsmooth'." * (more.start is None)
+            "and upsets the tests.",
+            "Use estimator='nonsmooth'." if more.start is None else "",
         )
 
 
-def _cluster_caution(study: Study) -> Iterator[str]:
+def _cluster_caution(study: Study) -> Iterator[Caution]:
     if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS:
-        yield (
+        yield Caution(
+            "few-clusters",
             f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
-            "cluster-robust errors tend to be too small."
+            "cluster-robust errors tend to be too small.",
         )
 
 
-def _imputation_cautions(study: Study) -> Iterator[str]:
+def _imputation_cautions(study: Study) -> Iterator[Caution]:
     shares = {k: rows.mean() for k, rows in study.imputed_rows.items() if k in study.predictors}
     if mostly := [f"{name} ({share:.0%})" for name, share in shares.items() if share > 0.5]:
-        yield (
+        yield Caution(
+            "mostly-imputed",
             f"Most values are missing in {listing(mostly)}. The results then rest on the "
-            "imputation model, and on the values being missing at random, more than on the data."
+            "imputation model, and on the values being missing at random, more than on the data.",
         )
 
 
-def _curve_cautions(study: Study, estimate: Estimate) -> Iterator[str]:
+def _curve_cautions(study: Study, estimate: Estimate) -> Iterator[Caution]:
     """Those of a Kaplan-Meier fit, whose curves and medians are its only result."""
     if np.isfinite(early_leaps(RiskSets.of(study.sample, estimate.theta))[0]).any():
-        yield (
+        yield Caution(
+            "early-leap",
             "An early event came when very few had entered, so the curves and medians may be far "
-            "too low. Count from a later time, with predict(conditional_after=)."
+            "too low.",
+            "Count from a later time, with predict(conditional_after=).",
         )
 
 
-def _plateau_caution(study: Study, method: Method, estimate: Estimate) -> Iterator[str]:
+def _plateau_caution(study: Study, method: Method, estimate: Estimate) -> Iterator[Caution]:
     if len(estimate.unbounded) or study.event.sum() < FEW_EVENTS:  # too few to draw a hazard
         return
     if (height := plateau(RiskSets.of(study.sample, estimate.theta), method.estimator)) is None:
@@ -139,28 +158,31 @@ def _plateau_caution(study: Study, method: Method, estimate: Estimate) -> Iterat
         early = f"({hints.event}) & ({hints.time} <= {end})"
         response = hints.formula.surv(time=f"pmin({hints.formula.time.text}, {end})", event=early)
         call = f", with update({response + ' ~ .'!r})"
-    yield (
+    yield Caution(
+        "plateau",
         f"Survival levels off in a plateau at about {height:.0%}, as when most never have the "
         "event. The estimates can then be erratic, their intervals cover too rarely, and the tests "
-        f"reject a true model too often. Censor everyone at time {end}, while events are still "
-        f"frequent{call}. If covariates decide who has the event at all, and not when, use a cure "
-        "model."
+        "reject a true model too often.",
+        f"Censor everyone at time {end}, while events are still frequent{call}. If covariates "
+        "decide who has the event at all, and not when, use a cure model.",
     )
 
 
-def _follow_up_cautions(study: Study) -> Iterator[str]:
+def _follow_up_cautions(study: Study) -> Iterator[Caution]:
     more = study.follow_up
     if study.sample.has_tiny_strata:
-        yield (
+        yield Caution(
+            "tiny-strata",
             f"Most events lie in strata of fewer than {EVENTS_FOR_A_CURVE}, whose curves are too "
-            "rough for the tests and predictions to be trusted. Merge strata, or use cluster= "
-            "instead."
+            "rough for the tests and predictions to be trusted.",
+            "Merge strata, or use cluster= instead.",
         )
     if more.low is not None and (share := unseen(more.low, study.event)) > MANY_UNSEEN:
-        yield (
+        yield Caution(
+            "events-unseen",
             f"{share:.0%} of the events came before the first time that anything was seen. "
             "With so little known about when, the effects can come out too large: in "
-            "simulations of 300 subjects seen once, by up to 0.7 of a standard error."
+            "simulations of 300 subjects seen once, by up to 0.7 of a standard error.",
         )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import _options
-from ..._errors import AFTError, warn
+from ..._errors import AFTError, Caution, warn, with_doubts
 from ..._estimation.fitting import Estimate, solve_anchored, with_covariance
 from ..._estimation.imputation import Intervals, estimate_by_imputation
 from ..._formula.scope import callers_names, callers_names_in
@@ -38,8 +38,8 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
     more = study.follow_up
     if more.start is not None and method.name != "smoothed":
         raise AFTError(
-            f"estimator={method.name!r} does not extend to delayed entry or changing covariates. "
-            "Use the default, 'smoothed', which takes every rank_weight."
+            f"estimator={method.name!r} does not extend to delayed entry or changing covariates.",
+            advice="Use the default, 'smoothed', which takes every rank_weight.",
         )
     if study.spread_terms:
         _refuse_spread(study, method)
@@ -65,7 +65,8 @@ def _by_imputation(study: Study, method: Method, runner: Runner) -> tuple[Study,
     except np.linalg.LinAlgError:
         raise AFTError(
             "In some imputed data sets the terms are collinear, as when a rare combination of "
-            "levels is left empty. Merge levels, or use fewer interactions."
+            "levels is left empty.",
+            advice="Merge levels, or use fewer interactions.",
         ) from None
     if gaps is not None:
         gaps = replace(
@@ -80,12 +81,14 @@ def _refuse_spread(study: Study, method: Method) -> None:
     if method.name != "smoothed":
         raise AFTError(
             f"estimator={method.name!r} does not extend to spread(), whose equations have no loss "
-            "to minimize. Use the default, 'smoothed', which takes every rank_weight."
+            "to minimize.",
+            advice="Use the default, 'smoothed', which takes every rank_weight.",
         )
     if study.sample.has_tiny_strata:
         raise AFTError(
             f"spread() needs strata with a curve of their own, and most events are in strata with "
-            f"fewer than {EVENTS_FOR_A_CURVE}. Merge strata, or use cluster= in place of strata()."
+            f"fewer than {EVENTS_FOR_A_CURVE}.",
+            advice="Merge strata, or use cluster= in place of strata().",
         )
 
 
@@ -97,7 +100,7 @@ def _explaining(study: Study) -> Iterator[None]:
     except AFTError as error:
         if study.follow_up.start is None:
             raise
-        raise AFTError(" ".join([without_events(study) or str(error), *study.warnings])) from None
+        raise with_doubts(without_events(study) or error, study.warnings) from None
 
 
 def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> Fitted:
@@ -126,8 +129,11 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
         return fit_study(read_study(text, source, names, earlier), method, runner)
     changed = _rewritten(text, with_callers_vectors(source, text, names), names, earlier)
     warn(
-        f"{term} is not a term of the model, so subtracting it changed nothing. The model is "
-        f"{changed.formula}."
+        Caution(
+            "idle-subtraction",
+            f"{term} is not a term of the model, so subtracting it changed nothing. The model "
+            f"is {changed.formula}.",
+        )
         for term in idle_subtractions(study.expanded, change, changed.source.table, names)
     )
     return fit_study(changed, method, runner)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ... import _options
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._estimation.estimators import Estimator, LeastSquaresEstimator, RankEstimator
 from ..._estimation.fitting import Estimate
 from ..._estimation.pooling import critical, degrees_of_freedom, two_sided
@@ -74,7 +74,7 @@ class Fitted:
     study: Study
     method: Method
     estimate: Estimate
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     searched: bool = False
 
     @property

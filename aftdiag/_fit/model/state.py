@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-from ..._estimation.fitting import Estimate
 from ..._storage.records import rebuilt
 from ..._storage.study_state import State, study_from, study_state
-from .record import Fitted, Method
+from .record import Fitted
 
 
 def fit_state(fitted: Fitted) -> State:
@@ -16,14 +15,11 @@ def fit_state(fitted: Fitted) -> State:
         "study": study_state(fitted.study),
         "method": asdict(fitted.method),
         "estimate": asdict(fitted.estimate),
-        "warnings": fitted.warnings,
+        "warnings": [asdict(each) for each in fitted.warnings],
         "searched": fitted.searched,
     }
 
 
 def fit_from(state: State) -> Fitted:
     """The inverse of `fit_state`."""
-    study, method = study_from(state["study"]), Method(**state["method"])
-    return Fitted(
-        study, method, rebuilt(Estimate, state["estimate"]), state["warnings"], state["searched"]
-    )
+    return rebuilt(Fitted, state, study=study_from(state["study"]))

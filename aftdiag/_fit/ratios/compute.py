@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _options
-from ..._errors import AFTError
+from ..._errors import AFTError, findings
 from ..._estimation.pooling import wald
 from ..._numerics.arrays import Ints
 from ..._study.exclusions import exclusions
@@ -130,7 +130,12 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
         totals=(study.sample.n_subjects, fitted.n_events),
         method=fitted.method.description,
         strata=tuple(study.follow_up.strata_variables),
-        remarks=(exclusions(study), *beyond, *filter(remarks.get, remarks), *fitted.warnings),
+        remarks=(
+            exclusions(study),
+            *findings(beyond),
+            *filter(remarks.get, remarks),
+            *findings(fitted.warnings),
+        ),
         adjusted=len(study.variables) > 1,
         recounted=any(changes_within_subjects(study, name) for name in counted),
         averaged=len(study.spread_variables) + (study.follow_up.stratum is not None) > 1,

@@ -102,10 +102,10 @@ def refuse_crossing(study: Study, one: Mapping[str, Any], other: Mapping[str, An
     """Each stratum has errors of its own, so no ratio leads from one to another."""
     if (name := crossing(study, one, other)) is not None:
         within = "Choose values within one stratum, or compare"
+        verb = "Compare" if role_of(study, name).form == STRATUM else within
         raise AFTError(
-            f"{name!r} makes strata, which have no time ratio between them. "
-            f"{'Compare' if role_of(study, name).form == STRATUM else within} their curves with "
-            f"adjusted_survival({name!r})."
+            f"{name!r} makes strata, which have no time ratio between them.",
+            advice=f"{verb} their curves with adjusted_survival({name!r}).",
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._errors import warn
+from ..._errors import Caution, warn
 from ..._numerics.arrays import Floats
 from ..._study.study import Study
 from ..._wording import brief
@@ -26,7 +26,8 @@ def warn_outside_range(study: Study, values: Mapping[str, Any]) -> None:
                 span = f"{brief(low, 4)} to {brief(high, 4)}"
                 found.append(f"{name} = {brief(float(outside.iloc[0]), 4)}, where they have {span}")
     if found:
-        warn([f"This extrapolates beyond the covariates of the data: {'; '.join(found)}."])
+        finding = f"This extrapolates beyond the covariates of the data: {'; '.join(found)}."
+        warn(Caution("extrapolation", finding))
 
 
 def warn_beyond_follow_up(study: Study, what: str, times: Floats) -> None:
@@ -34,9 +35,11 @@ def warn_beyond_follow_up(study: Study, what: str, times: Floats) -> None:
     longest = float(study.time.max())
     if (late := times[np.isfinite(times) & (times > longest * (1 + 1e-9))]).size:
         warn(
-            [
+            Caution(
+                "beyond-follow-up",
                 f"{what} of {brief(float(late.max()))} lies beyond the longest follow-up, "
                 f"{brief(longest)}. Nobody was observed for that long, so it rests on the model "
-                "alone. Prefer survival or a restricted mean at a time within the follow-up."
-            ]
+                "alone.",
+                "Prefer survival or a restricted mean at a time within the follow-up.",
+            )
         )

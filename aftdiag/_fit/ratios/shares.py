@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ... import _options
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._wording import listing
 from ..model.record import Fitted
 from .record import STAGES, LogRatio
@@ -32,7 +32,7 @@ def midway(fitted: Fitted) -> float:
     return fitted.quantile_ratios.shares[1]
 
 
-def out_of_reach(fitted: Fitted, found: Iterable[tuple[float, LogRatio]]) -> list[str]:
+def out_of_reach(fitted: Fitted, found: Iterable[tuple[float, LogRatio]]) -> list[Caution]:
     """Why some of the ratios, each with its q, are NaN or rest on the model alone."""
     lost, beyond = dict[str, None](), dict[str, None]()
     for q, ratio in found:
@@ -48,4 +48,5 @@ def out_of_reach(fitted: Fitted, found: Iterable[tuple[float, LogRatio]]) -> lis
         "reach.": lost,
         f"A time ratio at {listing(beyond, last='or')} rests on the model alone.": beyond,
     }
-    return [" ".join([f"{seen}.", *(text for text, holds in notes.items() if holds)])]
+    finding = " ".join([f"{seen}.", *(text for text, holds in notes.items() if holds)])
+    return [Caution("share-not-reached", finding)]

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ... import _options
-from ..._errors import AFTError, warn
+from ..._errors import AFTError, Caution, warn
 from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.contrasts import code_changed
@@ -51,13 +51,15 @@ def standardization(
     if more.subject is not None and (study.names or len(study.predictors) > 1):
         raise AFTError(
             "Curves cannot be standardized over histories, whose covariates are unknown once a "
-            "subject has left. Predict along chosen histories, with plot_survival(new, id=)."
+            "subject has left.",
+            advice="Predict along chosen histories, with plot_survival(new, id=).",
         )
     after = 0.0 if after is None else _options.number("conditional_after", after, 0)
     if more.start is not None and after < more.start.min():
         raise AFTError(
             f"Nobody was under observation before time {brief(more.start.min())}, so survival "
-            "from time 0 is unknown. Say from when the curves count, with conditional_after=."
+            "from time 0 is unknown.",
+            advice="Say from when the curves count, with conditional_after=.",
         )
     if after >= study.time[study.event].max():
         raise AFTError(f"conditional_after={after:g} lies beyond the last event.")
@@ -86,7 +88,8 @@ def compared_points(
     if not 2 <= len(set(labels)) == len(labels) <= _MOST_LEVELS or pd.Series(values).isna().any():
         raise AFTError(
             f"Curves are drawn for 2 to {_MOST_LEVELS} different values of {variable!r}, none "
-            "of them missing. Choose them with values=."
+            "of them missing.",
+            advice="Choose them with values=.",
         )
     return points
 
@@ -330,8 +333,11 @@ class Standardizer:
         self._warn_of_early_leaps()
         if (lost := np.isnan(estimate).any(axis=0)).any():
             warn(
-                f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
-                "subjects are by then beyond the largest residual, where the data say nothing."
+                Caution(
+                    "not-identified",
+                    f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
+                    "subjects are by then beyond the largest residual, where the data say nothing.",
+                )
             )
         return estimate, self._draws(method, points, draws)
 
@@ -339,12 +345,14 @@ class Standardizer:
         warn_of_wide_intervals(self.fitted)
         if self._small.any():
             strata = np.unique(np.concatenate(self._leaned_on))
-            message = small_strata_warning(self.fitted, strata, "interval or p-value")
+            caution = small_strata_warning(self.fitted, strata, "interval or p-value")
             others = [
                 v for v, small in zip(self.plan.values, self._small, strict=True) if not small
             ]
-            advice = f" To compare the other levels, use values={others!r}."
-            warn(message + advice * (len(others) > 1))
+            if len(others) > 1:
+                advice = f"{caution.advice} To compare the other levels, use values={others!r}."
+                caution = replace(caution, advice=advice.lstrip())
+            warn(caution)
 
     def _warn_of_early_leaps(self) -> None:
         columns = np.concatenate([each.covariates for each in self._scenarios])

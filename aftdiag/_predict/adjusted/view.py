@@ -9,6 +9,7 @@ from typing import Any
 from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, level
+from ..._errors import Caution
 from ..._numerics.arrays import Floats
 from ..._wording import brief, listing, pvalue_relation, pvalue_text
 from .record import AdjustedCurves, AdjustedSummary
@@ -42,11 +43,13 @@ def adjusted_for(variable: str, others: tuple[str, ...]) -> str:
     return f"if all subjects had the same {name_of(variable)}{kept}."
 
 
-def misfit(variable: str, pvalue: float) -> str:
+def misfit(variable: str, pvalue: float) -> Caution:
     """What a significant time test of the variable means for its curves."""
-    return (
+    return Caution(
+        "ratio-changes",
         f"The time ratio of {name_of(variable)} changes over follow-up in a way that the model "
-        f"misses (its own time test, p {pvalue_relation(pvalue)}). See sensitivity({variable!r})."
+        f"misses (its own time test, p {pvalue_relation(pvalue)}).",
+        f"See sensitivity({variable!r}).",
     )
 
 

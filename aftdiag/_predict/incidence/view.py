@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..._display.causes import codes_text
 from ..._display.naming import level_of, name_of
+from ..._errors import Caution
 from ..._study.causes import CensoredCodes
 from ..._wording import listing
 from ..adjusted.record import AdjustedCurves, AdjustedSummary
@@ -26,9 +28,10 @@ def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> W
     return Words("cumulative incidence", area, headline, note * bool(unmoved), rising=True)
 
 
-def misfit_of(variable: str, event: Event, pvalue: float) -> str:
+def misfit_of(variable: str, event: Event, pvalue: float) -> Caution:
     """What a significant time test in one cause's fit means."""
-    return f"For {_name(event)}, t{misfit(variable, pvalue)[1:]}"
+    caution = misfit(variable, pvalue)
+    return replace(caution, finding=f"For {_name(event)}, t{caution.finding[1:]}")
 
 
 def _name(event: Event) -> str:
@@ -37,11 +40,15 @@ def _name(event: Event) -> str:
     return label if any(map(str.isalpha, label)) else event.meaning
 
 
-def uncovered(codes: CensoredCodes | None) -> list[str]:
+def uncovered(codes: CensoredCodes | None) -> list[Caution]:
     """A warning if an event may have no fit."""
     if codes is None:
         return []
     return [
-        f"No fit has {codes_text(codes)} as its event, so those rows count as censored. If any of "
-        "them had a competing event, the incidence is too high: that event needs a fit too."
+        Caution(
+            "cause-without-fit",
+            f"No fit has {codes_text(codes)} as its event, so those rows count as censored. If any "
+            "of them had a competing event, the incidence is too high.",
+            "that event needs a fit too.",
+        )
     ]

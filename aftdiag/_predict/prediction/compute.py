@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _options
-from ..._errors import AFTError, warn
+from ..._errors import AFTError, Caution, warn
 from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
@@ -279,8 +279,12 @@ def _warn_beyond_data(what: str, tables: dict[str, Floats], who: Profiles, index
     lost = _lost(tables["estimate"], who).any(axis=1)
     if lost.any():
         warn(
-            f"{what} is NaN at late times for {rows_named(index[lost])}: those lie beyond the "
-            "largest residual, where the data say nothing. Ask for earlier times."
+            Caution(
+                "not-identified",
+                f"{what} is NaN at late times for {rows_named(index[lost])}: those lie beyond the "
+                "largest residual, where the data say nothing.",
+                "Ask for earlier times.",
+            )
         )
 
 
@@ -294,8 +298,11 @@ def _warn_unreached(
             where = listing(f"{share:g}" for share in shares[lost])
             reach = 1 - fitted.risk.survival[fitted.risk.strata.ends - 1].max()
             warn(
-                f"{what} at {where} is not identified, and is NaN: the residuals' Kaplan-Meier "
-                f"curve reaches only q = {reach:.2f}. Use a lower q, or "
-                "kind='rmst'."
+                Caution(
+                    "not-identified",
+                    f"{what} at {where} is not identified, and is NaN: the residuals' "
+                    f"Kaplan-Meier curve reaches only q = {reach:.2f}.",
+                    "Use a lower q, or kind='rmst'.",
+                )
             )
             return

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _options
-from ..._errors import AFTError, warn
+from ..._errors import AFTError, Caution, warn
 from ..._formula.evaluation import Evaluator
 from ..._formula.expressions import bare
 from ..._frames.columns import NUMBER
@@ -57,9 +57,12 @@ def profiles(study: Study, new: Any, id: Any, conditional_after: Any) -> tuple[P
     start = study.follow_up.start
     if start is not None and (who.after < start.min()).any():
         warn(
-            f"Nobody was under observation before time {brief(start.min())}, so these "
-            "predictions take everyone to have survived until about then. Say from when they "
-            "should count, with conditional_after=."
+            Caution(
+                "before-entry",
+                f"Nobody was under observation before time {brief(start.min())}, so these "
+                "predictions take everyone to have survived until about then.",
+                "Say from when they should count, with conditional_after=.",
+            )
         )
     return who, index
 

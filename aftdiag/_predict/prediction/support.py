@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..._errors import warn
+from ..._errors import Caution, warn
 from ..._fit.model.record import Fitted
 from ..._numerics.arrays import Floats, Ints
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
@@ -24,17 +24,18 @@ from ..._wording import counted, listing
 _MUCH_IMPUTED = 0.2
 
 
-def small_strata_warning(fitted: Fitted, strata: Ints, what: str) -> str:
+def small_strata_warning(fitted: Fitted, strata: Ints, what: str) -> Caution:
     """Why there is no `what`, as in "interval"."""
     study, events = fitted.study, events_by_stratum(fitted.study.sample)
     noun, unit = ("event", "") if study.cluster is None else ("cluster", " with an event")
     labels = study.follow_up.strata or ("the one group",)
     named = (f"{labels[k]} ({counted(events[k], noun)}{unit})" for k in strata)
-    remedy = " Merge it with another stratum, or make the variable a covariate." * (len(labels) > 1)
-    return (
+    remedy = "Merge it with another stratum, or make the variable a covariate."
+    return Caution(
+        "small-stratum",
         f"No {what} is given for {listing(named)}: a stratum has a curve of its own, and with "
-        f"fewer than {EVENTS_FOR_A_CURVE} {noun}s it is too small to show how uncertain that is."
-        f"{remedy}"
+        f"fewer than {EVENTS_FOR_A_CURVE} {noun}s it is too small to show how uncertain that is.",
+        remedy if len(labels) > 1 else "",
     )
 
 
@@ -54,10 +55,14 @@ def warn_of_early_leaps(
         time = float(np.quantile(firm, share, method="higher"))
         step = 10.0 ** (math.floor(math.log10(time)) - 2)
         warn(
-            f"These results carry a large step from an early event at which fewer than "
-            f"{ENOUGH_AT_RISK // 2} were at risk, as the others had not yet entered, so "
-            "survival may be far too low. Count from when enough are at risk, with "
-            f"conditional_after={(time // step + 1) * step:.10g}."
+            Caution(
+                "early-leap",
+                f"These results carry a large step from an early event at which fewer than "
+                f"{ENOUGH_AT_RISK // 2} were at risk, as the others had not yet entered, so "
+                "survival may be far too low.",
+                "Count from when enough are at risk, with "
+                f"conditional_after={(time // step + 1) * step:.10g}.",
+            )
         )
 
 
@@ -67,10 +72,13 @@ def warn_of_wide_intervals(fitted: Fitted) -> None:
         return
     if (share := share_imputed(fitted.study.sample, fitted.estimate.theta)) > _MUCH_IMPUTED:
         warn(
-            f"The times are known so roughly that imputation supplies about {share:.0%} of a "
-            "curve's information. These limits and p-values treat the imputed times as known, so "
-            "they claim too much: with two visits for each subject, 95% limits covered 68 to 85%. "
-            "The intervals of time ratios do allow for it."
+            Caution(
+                "imputed-times",
+                f"The times are known so roughly that imputation supplies about {share:.0%} of a "
+                "curve's information. These limits and p-values treat the imputed times as known, "
+                "so they claim too much: with two visits for each subject, 95% limits covered 68 "
+                "to 85%. The intervals of time ratios do allow for it.",
+            )
         )
 
 

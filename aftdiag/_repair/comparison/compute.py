@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..._check.verdict.record import Checked
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._estimation.pooling import wald
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
@@ -31,9 +31,11 @@ def compare_models(checks: dict[str, Checked]) -> Compared:
     if all(_same_rows(first, other) for other in others):
         return Compared(checks, (), *found)
     sizes = listing((f"{k} uses {c.fitted.nobs:,}" for k, c in checks.items()), len(checks))
-    mismatch = (
+    mismatch = Caution(
+        "different-rows",
         f"The fits use different rows or outcomes ({sizes}), so they can differ for that "
-        "reason alone. To compare like with like, drop incomplete rows before fitting."
+        "reason alone.",
+        "To compare like with like, drop incomplete rows before fitting.",
     )
     return Compared(checks, (mismatch,), *found)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..._check.verdict.record import Checked
+from ..._errors import Caution
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.record import Line, LogRatio
 
@@ -36,7 +37,7 @@ class Compared:
     """What a `Comparison` is a view of. `mismatch` warns if the fits use different rows."""
 
     checks: dict[str, Checked]
-    mismatch: tuple[str, ...]
+    mismatch: tuple[Caution, ...]
     lines: tuple[SharedLine, ...]
     nestings: tuple[Nesting, ...]
 
@@ -68,9 +69,9 @@ class Compared:
         )
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Caution, ...]:
         """The mismatch, and each model's own warnings."""
-        own = (f"{name}: {text}" for name, c in self.checks.items() for text in c.all_warnings)
+        own = (each.about(name) for name, c in self.checks.items() for each in c.all_warnings)
         return (*self.mismatch, *own)
 
 

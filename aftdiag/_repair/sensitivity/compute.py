@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,7 +13,7 @@ import numpy as np
 
 from ... import _options
 from ..._check.verdict.compute import own_tests
-from ..._errors import AFTError, AFTWarning
+from ..._errors import AFTError, Caution, collecting, findings
 from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
@@ -66,19 +65,18 @@ class _Work:
     own: Any = None
     draws: Any = None
     slack: Any = None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Caution] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
 
     @contextmanager
     def noting(self) -> Iterator[None]:
         """Keep what goes wrong, or is doubtful, with this analysis."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AFTWarning)
+        with collecting() as caught:
             try:
                 yield
             except AFTError as error:
-                self.notes.append(str(error))
-        self.warnings += [str(k.message) for k in caught if k.category is AFTWarning]
+                self.notes.append(Caution.of_refusal(error))
+        self.warnings += caught
 
 
 @one_bar(None)
@@ -122,7 +120,8 @@ def sensitivity(
             plan = standardization(fit, variable, asked, after, alpha, count, seed)
             work.curves = Standardizer(fit, plan)
     if not works[0].curves and np.isnan(works[0].limits).all():
-        raise AFTError(" ".join(works[0].notes))
+        advice = " ".join(each.advice for each in works[0].notes if each.advice)
+        raise AFTError(" ".join(findings(works[0].notes)), advice=advice)
     drawn = [work.curves for work in works if work.curves]
     if time is None and drawn:
         with works[0].noting():
@@ -188,7 +187,8 @@ def _add_ratios(
     for k, point in enumerate(points[1:]):
         step = Step(variable, points[0], point)
         if contrasts.crossing(study, *step.settings):
-            work.notes.append("Values in different strata have no time ratio between them.")
+            finding = "Values in different strata have no time ratio between them."
+            work.notes.append(Caution("across-strata", finding))
             continue
         (found,) = contrasts.step_ratios(fitted, step, [q])
         if not found.reached:
@@ -274,7 +274,7 @@ def _compared(works: list[_Work], alpha: float) -> Iterator[Analysis]:
             limits = np.vstack((np.exp(work.limits[:count]), work.limits[count:]))
         columns = (*limits.T, pvalue, large, large & (pvalue < alpha))
         measures = tuple(map(Measure, *(column.tolist() for column in columns)))
-        notes, doubts = " ".join(dict.fromkeys(work.notes)), tuple(dict.fromkeys(work.warnings))
+        notes, doubts = tuple(dict.fromkeys(work.notes)), tuple(dict.fromkeys(work.warnings))
         yield Analysis(
             work.name, work.formula, measures[:count], measures[count:], work.q, notes, doubts
         )

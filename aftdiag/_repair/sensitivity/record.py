@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+from ..._errors import Caution
 from ..._goodness_of_fit.families import TIME, family_of
 from ..._predict.time_unit import TimeUnit
 from ..._study.causes import CensoredCodes
@@ -41,7 +42,7 @@ class Measure:
 class Analysis:
     """One analysis, with a ratio and a difference for each level but the reference.
 
-    Its ratios hold at a share `q`, if they depend on it. `note` says why numbers are missing.
+    Its ratios hold at a share `q`, if they depend on it. `notes` say why numbers are missing.
     """
 
     name: str
@@ -49,8 +50,8 @@ class Analysis:
     ratios: tuple[Measure, ...]
     differences: tuple[Measure, ...]
     q: float | None = None
-    note: str = ""
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Caution, ...] = ()
+    warnings: tuple[Caution, ...] = ()
 
     @property
     def measures(self) -> tuple[Measure, ...]:
@@ -97,7 +98,7 @@ class Analyses:
     strata: tuple[str, ...]
     averaged: tuple[str, ...]
     codes: CensoredCodes | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
     unit: TimeUnit = field(default_factory=TimeUnit)
 
     @property

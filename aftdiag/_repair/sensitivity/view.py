@@ -10,6 +10,7 @@ import pandas as pd
 from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of, test_name
 from ..._display.tables import ABSENT, Row, Table, View, fixed, level, ratio_decimals
+from ..._errors import Caution, sentences
 from ..._fit.ratios.view import percent
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of
 from ..._wording import listing, pvalue_text
@@ -187,7 +188,7 @@ def tests(found: Analyses) -> Table:
     return Table("The variable's own tests", header, rows, frozenset({1}))
 
 
-def notes(found: Analyses) -> Iterator[str]:
+def notes(found: Analyses) -> Iterator[Caution]:
     """What the tables do not say."""
     q = next((each.q for each in found.analyses if each.q), 0.0)
     kept = found.strata and any(each.name == UNADJUSTED for each in found.analyses)
@@ -207,14 +208,15 @@ def notes(found: Analyses) -> Iterator[str]:
         f"The unadjusted analysis keeps the strata of {listing(map(name_of, found.strata))}.": kept,
         curve_note(found.codes): found.codes,
     }
-    yield " ".join(text for text, holds in about.items() if holds)
-    said: dict[str, list[str]] = {}
+    if key := " ".join(text for text, holds in about.items() if holds):
+        yield Caution("key", key)
+    said: dict[Caution, list[str]] = {}
     for each in found.analyses:
-        for text in filter(None, (each.note, *each.warnings)):
-            said.setdefault(text, []).append(each.name)
-    for text, names in said.items():
+        for caution in (*each.notes, *each.warnings):
+            said.setdefault(caution, []).append(each.name)
+    for caution, names in said.items():
         who = listing(names, 7)
-        yield f"{who[0].upper()}{who[1:]}: {text}"
+        yield caution.about(who[0].upper() + who[1:])
 
 
 def next_step(found: Analyses) -> str:
@@ -239,7 +241,7 @@ def next_step(found: Analyses) -> str:
 def view(found: Analyses) -> View:
     """The conclusion, the estimates and the tests."""
     tables = [estimates(found), tests(found)]
-    told = [*filter(None, notes(found)), next_step(found)]
+    told = [*sentences(notes(found)), next_step(found)]
     return View(conclusion(found), tables, told, found.warnings)
 
 
@@ -251,7 +253,7 @@ def frame(found: Analyses) -> pd.DataFrame:
             ratio, difference = each.ratios[k], each.differences[k]
             gap = math.nan if each.name in CRUDE else _gap_pvalue(ratio, difference)
             numbers = (x for m in (ratio, difference) for x in (m.value, m.lower, m.upper))
-            more = each.q or math.nan, gap, differs(each, k), each.note
+            more = each.q or math.nan, gap, differs(each, k), " ".join(sentences(each.notes))
             rows.append((each.name, name, found.reference, *numbers, *more))
     columns = ["analysis", "level", "reference", "time_ratio", "lower", "upper", "difference"]
     columns += ["difference_lower", "difference_upper", "q", "pvalue_gap", "differs", "note"]

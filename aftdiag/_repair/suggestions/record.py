@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..._check.verdict.departure_record import RatioOverTime
 from ..._check.verdict.record import variables_of
+from ..._errors import Caution
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import TIME
 
@@ -82,7 +83,7 @@ class Search:
 
     flagged: tuple[str, ...]
     candidates: tuple[Candidate, ...]
-    refused: dict[str, str]
+    refused: dict[str, Caution]
     best: Fitted | None
     improved: bool
     remaining: tuple[str, ...]

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from ... import _options
 from ..._check.verdict.compute import run_check
 from ..._check.verdict.record import ECHO, Checked, variables_of
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._fit.model.compute import with_formula
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of, row_name
@@ -113,7 +113,7 @@ class Searcher:
         self._failed: set[str] = set()
         self._turning: set[Factors] = set()  # curves that turned round once, and would again
         self.trials: dict[str, Trial] = {}
-        self.refused: dict[str, str] = {}
+        self.refused: dict[str, Caution] = {}
 
     def run(self) -> Trial | None:
         """The best model that can be believed, if any does better than the first."""
@@ -195,7 +195,7 @@ class Searcher:
             except AFTError as error:
                 self._failed.add(formula)
                 if target in plan.changes:
-                    self.refused[plan.term(target)] = str(error)
+                    self.refused[plan.term(target)] = Caution.of_refusal(error)
                 return None
             close = checked.battery.borderline and checked.least_adjusted > first.settings.alpha / 2
             settled = bool(first.settings.n_paths) or not close

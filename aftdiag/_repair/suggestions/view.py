@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from ..._check.verdict.record import variables_of
 from ..._display import naming
 from ..._display.naming import comparison
 from ..._display.tables import Row, Table, ratio_text
 from ..._display.text import blocks, warnings, wrapped
+from ..._errors import Caution, sentences
 from ..._goodness_of_fit.families import CURVATURE, FORM
 from ..._wording import brief, listing, pvalue_text
 from .record import Candidate, Search, Shift
@@ -124,18 +126,21 @@ def _both(shift: Shift) -> list[str]:
     return [ratio_text(ratio, error) for ratio in shift.ratios]
 
 
-def asides(search: Search) -> list[str]:
+def asides(search: Search) -> list[Caution]:
     """What was set aside or could not be tried, and the price of searching."""
-    lines = [
-        f"{row.change} passes, but was set aside: it {row.caution}."
+    found = [
+        Caution("set-aside", f"{row.change} passes, but was set aside: it {row.caution}.")
         for row in search.candidates
         if row.passed and row.caution
     ]
     for reason in dict.fromkeys(search.refused.values()):
         first, *others = (term for term, why in search.refused.items() if why == reason)
-        likewise = f" The same goes for {listing(others)}." * bool(others)
-        lines.append(f"{first} could not be tried. {reason}{likewise}")
-    return lines + [_OPTIMISTIC] * (search.nearest is not None)
+        likewise = f" The same goes for {listing(others)}." if others else ""
+        finding = f"{first} could not be tried. {reason.finding}{likewise}"
+        found.append(replace(reason, finding=finding))
+    if search.nearest is not None:
+        found.append(Caution("searched", _OPTIMISTIC))
+    return found
 
 
 def calls(search: Search) -> list[tuple[str, str]]:
@@ -164,8 +169,8 @@ def calls(search: Search) -> list[tuple[str, str]]:
 def advice(search: Search) -> list[str]:
     """Everything that is told in words. The first line is the statement."""
     steps = [f"{purpose}: {code}." for purpose, code in calls(search)]
-    lines = [statement(search), *findings(search), movement(search), *steps, *asides(search)]
-    return list(filter(None, lines))
+    lines = [statement(search), *findings(search), movement(search), *steps]
+    return [*filter(None, lines), *sentences(asides(search))]
 
 
 def suggestions(found: Search) -> Table:

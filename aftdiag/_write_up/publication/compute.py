@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._fit.model.compute import on_same_rows
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
@@ -28,7 +28,8 @@ def with_crude(fitted: Fitted, adjusted: Ratios, per: Any, at: Any) -> Ratios:
         try:
             found = _alone(fitted, block, per or {}, at or {}) if block.lines else {}
         except AFTError as error:
-            remarks.append(f"There is no crude ratio for {block.names[0]}. {error}")
+            lead = f"There is no crude ratio for {block.names[0]}."
+            remarks.append(Caution.of_refusal(error, lead).finding)
         lines = (replace(x, crude=found.get((x.high, x.low, x.q))) for x in block.lines)
         blocks.append(replace(block, lines=tuple(lines)))
     return replace(

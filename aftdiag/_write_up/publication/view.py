@@ -6,7 +6,6 @@ import math
 
 import pandas as pd
 
-from ..._display.findings import findings
 from ..._display.naming import name_of
 from ..._fit.ratios.record import Ratios
 from ..._fit.ratios.view import arranged, block_name, line_name, pvalue_of, spread_note
@@ -37,7 +36,7 @@ def publication_notes(ratios: Ratios) -> list[str]:
         "A subject counts under each level that it had.": ratios.recounted,
     }
     general = " ".join(text for text, holds in notes.items() if holds)
-    return [general, *filter(None, [spread_note(ratios)]), *findings(ratios.remarks)]
+    return [general, *filter(None, [spread_note(ratios)]), *dict.fromkeys(ratios.remarks)]
 
 
 def publication_frame(ratios: Ratios) -> pd.DataFrame:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._errors import AFTError, AFTWarning, warn
+from ..._errors import AFTError, Caution, collecting, warn
 from ..._fit.model.record import Fitted
 from ..._predict.adjusted.compute import Standardizer, standardization
 from ..._predict.prediction.compute import MOST_CURVES, Resampling, labelled_curves
@@ -44,8 +43,7 @@ def gather_answer(
                 f"times are in the data's unit, and {times[-1]:g} lies beyond the longest "
                 f"follow-up, {longest:g}."
             )
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AFTWarning)
+    with collecting() as caught:
         own = survival if survival is not None and survival.plan.variable == focus else None
         lead = None if focus is None else _focus(fitted, focus, own, times, unit)
         drawn = lead.survival if lead else None
@@ -54,7 +52,7 @@ def gather_answer(
         curves = {}
         if fitted.is_kaplan_meier and not drawn and len(fitted.groups) <= MOST_CURVES:
             curves = labelled_curves(fitted, None, None, None, _RESAMPLING)
-    doubts = tuple(dict.fromkeys(str(k.message) for k in caught if k.category is AFTWarning))
+    doubts = tuple(dict.fromkeys(caught))
     warn([*doubts, *(lead.gaps if lead and times is not None and not lead.survival else ())])
     curves = {name: each.set_axis(each.index / unit.length) for name, each in curves.items()}
     return Answer(unit, lead, drawn, curves, doubts)
@@ -70,7 +68,7 @@ def _focus(
     fitted: Fitted, variable: str, work: Standardizer | None, times: Any, unit: TimeUnit
 ) -> Focus:
     survival = analyses = None
-    gaps, (alpha, count, seed) = list[str](), vars(_RESAMPLING).values()
+    gaps, (alpha, count, seed) = list[Caution](), vars(_RESAMPLING).values()
     values = [point.value for point in role_of(fitted.study, variable).points(QUARTILES)]
     try:
         if work is None:
@@ -78,7 +76,7 @@ def _focus(
             work = Standardizer(fitted, plan)
         survival = _survival(work, times, unit)
     except AFTError as error:
-        gaps.append(f"No survival is given. {error}")
+        gaps.append(Caution.of_refusal(error, "No survival is given."))
     after, last = None, survival and survival.summaries[-1].horizon
     if work is not None:
         plan = work.plan
@@ -89,6 +87,7 @@ def _focus(
             found = sensitivity(fitted, variable, last, values, after, alpha, count, seed)
             analyses = replace(found, unit=unit)
     except AFTError as error:
-        said = any(str(error) in gap for gap in gaps)
-        gaps.append("No other analysis was run." + f" {error}" * (not said))
+        lead = "No other analysis was run."
+        said = any(str(error) in str(gap) for gap in gaps)
+        gaps.append(Caution("refused", lead) if said else Caution.of_refusal(error, lead))
     return Focus(variable, survival, analyses, tuple(gaps))

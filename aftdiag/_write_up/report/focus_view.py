@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 
 from ..._display.causes import curve_note
-from ..._display.findings import findings
 from ..._display.naming import level_of, name_of
 from ..._display.tables import Row, Table
+from ..._errors import findings
 from ..._fit.ratios.record import LEVEL, Line, LogRatio
 from ..._fit.ratios.view import RatioColumn, line_name, percent
 from ..._predict.adjusted.view import adjusted_for, by_level, shares, words

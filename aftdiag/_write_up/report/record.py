@@ -11,6 +11,7 @@ from ..._check.influence.record import Driven, FragileFlag
 from ..._check.residuals.record import Residuals
 from ..._check.verdict.departure_record import Picture
 from ..._check.verdict.record import Checked
+from ..._errors import Caution
 from ..._fit.missing.record import Filled
 from ..._fit.ratios.record import Ratios, Reading
 from ..._predict.adjusted.record import AdjustedCurves, AdjustedSummary
@@ -48,7 +49,7 @@ class Focus:
     variable: str
     survival: Survival | None
     analyses: Analyses | None
-    gaps: tuple[str, ...]
+    gaps: tuple[Caution, ...]
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Answer:
     focus: Focus | None
     survival: Survival | None
     curves: dict[str, pd.DataFrame]
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
 
 @dataclass(frozen=True)

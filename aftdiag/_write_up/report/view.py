@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ..._check.influence.view import driven_notes, fragile_notes
-from ..._display.findings import findings
 from ..._display.naming import level_of, name_of
 from ..._display.tables import Row, Table
+from ..._errors import findings
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.record import SEARCHED
 from ..._fit.summary.view import fit_facts
@@ -17,15 +17,15 @@ from .record import Description, Report
 
 def cautions(report: Report) -> list[str]:
     """All that deserves doubt."""
-    return findings(
+    found = findings(
         [
-            *[SEARCHED] * report.checked.fitted.searched,
             *report.checked.all_warnings,
             *report.answer.warnings,
             *fragile_notes(report.fragile),
             *driven_notes(report.driven),
         ]
     )
+    return [SEARCHED, *found] if report.checked.fitted.searched else found
 
 
 def who(fit: Fitted) -> list[tuple[str, str]]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ... import _options
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._estimation.pooling import wald
 from ..._fit.model.compute import on_arrays
 from ..._fit.model.record import Fitted
@@ -59,8 +59,9 @@ def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha
         for label, rows in groups.items()
         if any(0 < study.event[rows & arm].sum() < _FEW_EVENTS for arm in model.arms)
     ]
-    rough = (
-        f"The intervals of {listing(thin)} are rough: a ratio rests on under {_FEW_EVENTS} events."
+    rough = Caution(
+        "few-events-in-subgroup",
+        f"The intervals of {listing(thin)} are rough: a ratio rests on under {_FEW_EVENTS} events.",
     )
     return Splits(
         variable=variable,
@@ -72,7 +73,7 @@ def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha
         alpha=alpha,
         q=q,
         pooled=len(role.levels) > 2,
-        warnings=(*fitted.warnings, *[rough] * bool(thin)),
+        warnings=(*fitted.warnings, rough) if thin else fitted.warnings,
     )
 
 

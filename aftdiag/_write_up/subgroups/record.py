@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..._errors import Caution
 from ..._fit.ratios.record import LogRatio
 
 
@@ -49,7 +50,7 @@ class Splits:
     alpha: float
     q: float | None
     pooled: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...]
 
     @property
     def pvalues(self) -> list[float]:

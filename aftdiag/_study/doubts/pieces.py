@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -10,67 +9,21 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError
-from .._numerics.arrays import Bools, Floats, Ints
-from .._wording import as_typed
-from .hints import Hints
-from .source import Source
+from ..._errors import AFTError, Caution
+from ..._numerics.arrays import Bools, Floats, Ints
+from ..._wording import as_typed
+from ..clues import count_chained, days, identifier, likeness, searched, successions
+from ..hints import Hints
+from ..source import Source
 
-_COLUMNS_SEARCHED, _ROWS_SEARCHED, _IDS_TRIED, _SUBJECTS_TRIED = 50, 20_000, 3, 1000
-#: Times this close, relative to their size, agree as far as six digits or a float32 can tell.
-SAME = 6e-6
-
-
-def searched(source: Source, rows: Ints) -> Iterator[tuple[str, pd.Series]]:
-    """The data's columns on some rows, as far as they are searched for clues."""
-    for name in source.own_columns[:_COLUMNS_SEARCHED]:
-        column = source.table.columns[name].iloc[rows]
-        if column.dtype != object or all(map(pd.api.types.is_hashable, column)):
-            yield name, column
-
-
-def days(column: pd.Series) -> Floats:
-    """Numbers as they are, dates and durations in days, and NaN for anything else."""
-    if column.dtype.kind == "M":
-        column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
-    if column.dtype.kind == "m":
-        column = pd.to_timedelta(column) / pd.Timedelta(days=1)
-    numeric = column.dtype.kind in "iuf"
-    values = column.to_numpy(float, na_value=np.nan) if numeric else np.full(len(column), np.nan)
-    return np.where(np.isinf(values), np.nan, values)
-
-
-def successions(subject: Ints, time: Floats) -> tuple[Ints, Ints]:
-    """Each row that has a later one of its subject, and that next row. -1 is nobody."""
-    order = np.lexsort((time, subject))
-    follows = (subject[order[1:]] == subject[order[:-1]]) & (subject[order[1:]] >= 0)
-    return order[:-1][follows], order[1:][follows]
-
-
-def identifier(
-    start: Floats, stop: Floats, rows: Ints, source: Source, event: Bools | None = None
-) -> str | None:
-    """The likeliest column within whose values the rows follow one another without overlap."""
-    found = []
-    for name, column in searched(source, rows):
-        earlier, later = successions(pd.factorize(column)[0], stop)
-        apart = start[later] >= stop[earlier] - SAME * abs(stop[earlier])
-        if len(later) < 2 or apart.mean() <= 0.95:
-            continue
-        chained = _chained(start[later], stop[earlier], stop[later])
-        # Whatever the gaps, it is no accident if just those rows start late that follow another.
-        accounted = len(later) >= max(10, 0.9 * (start > 0).sum())
-        accounted &= event is not None and not event[earlier].any()
-        if (chained >= 2 and chained > len(later) / 2) or accounted:
-            found.append((len(later), (bool(apart.all()), *_likeness(name, column)), name))
-    most = max(found)[0] if found else 0
-    likely = [(rank, count, name) for count, rank, name in found if count >= 0.9 * most]
-    return max(likely)[-1] if likely else None
+_ROWS_SEARCHED = 20_000
+_IDS_TRIED = 3
+_SUBJECTS_TRIED = 1000
 
 
 def doubt_unjoined(
     start: Floats, stop: Floats, event: Bools, rows: Ints, hints: Hints
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     """If no id joins any rows, each is a subject whose covariates held from time 0. Doubt that."""
     source = hints.source
     column = identifier(start, stop, rows, source, event)
@@ -87,22 +40,26 @@ def doubt_unjoined(
             "These rows look like pieces of subjects' histories: they start where others stop, or "
             f"just after. {remedy} If every row really is another subject, say so with id={apart}."
         )
-    yield (
+    yield Caution(
+        "ids-are-row-numbers",
         "Rows start where others stop, like pieces of subjects' histories, but each id has only "
-        f"one row, as if it were a row number. {remedy}"
+        "one row, as if it were a row number.",
+        remedy,
     )
 
 
-def doubt_startless(time: Floats, event: Bools, rows: Ints, hints: Hints) -> Iterator[str]:
+def doubt_startless(time: Floats, event: Bools, rows: Ints, hints: Hints) -> Iterator[Caution]:
     """Surv(time, status) takes every row for a subject followed from time 0. Doubt that."""
     if hints.formula.censoring and hints.source.id is None:
         return
     source, some = hints.source, slice(_ROWS_SEARCHED)
     found = _pieces(time[some], event[some], rows[some], source)
-    pieces = found and (
+    pieces = found and Caution(
+        "pieces-of-histories",
         f"These rows look like pieces of subjects' histories: {found.evidence}. "
         f"{hints.formula.response} takes each for a subject followed from time 0, which credits "
-        f"a later row's covariates with the time before it. {found.remedy(hints)}"
+        "a later row's covariates with the time before it.",
+        found.remedy(hints),
     )
     if source.id is None:
         yield from [pieces] if pieces else []
@@ -115,7 +72,7 @@ def doubt_startless(time: Floats, event: Bools, rows: Ints, hints: Hints) -> Ite
     )
     if not hints.formula.censoring:
         periods = "If a subject's rows are periods that follow one another, they need starts."
-        readings = pieces or f"{periods} {_Pieces('', None, None).remedy(hints)} {readings}"
+        readings = str(pieces or f"{periods} {_Pieces('', None, None).remedy(hints)} {readings}")
     raise AFTError(f"id= joins the rows of Surv(start, stop, event) into histories. {readings}")
 
 
@@ -170,7 +127,9 @@ def _pieces(time: Floats, event: Bools, rows: Ints, source: Source) -> _Pieces |
             named = next((k for k, v in numbers.items() if np.allclose(v, total, 1e-9, 0)), "")
             lengths = bool(named) or (start > time).mean() > 0.01
             for stop in (total, time) if lengths else (time, total):
-                if _chained(start[later], stop[earlier], stop[later]) >= max(5, 0.8 * len(later)):
+                if count_chained(start[later], stop[earlier], stop[later]) >= max(
+                    5, 0.8 * len(later)
+                ):
                     evidence = f"within each {id!r}, {name!r} is where the row before stops"
                     return _Pieces(evidence, id, name, None if stop is time else named)
         if only_last is None and _events_come_last(subject, time, event):
@@ -192,15 +151,9 @@ def _likely_ids(
         sizes = np.bincount(subject + 1)[1:]
         events = np.bincount(subject + 1, event)[1:][sizes > 1]
         if len(events) >= 5 and (events > 1).sum() <= 0.05 * (events > 0).sum():
-            rank = (name in given and name in columns, *_likeness(name, column), len(events))
+            rank = (name in given and name in columns, *likeness(name, column), len(events))
             found.append((rank, name, subject))
     return (each[1:] for each in sorted(found, key=lambda each: each[0], reverse=True))
-
-
-def _likeness(name: str, column: pd.Series) -> tuple[bool, bool]:
-    """How much a column looks like an id."""
-    measured = column.dtype.kind in "fM" and (days(column) % 1 > 0).any()
-    return not measured, bool(re.search("id|subj|pat|person", name.lower()))
 
 
 def _events_come_last(subject: Ints, time: Floats, event: Bools) -> bool:
@@ -213,18 +166,10 @@ def _events_come_last(subject: Ints, time: Floats, event: Bools) -> bool:
     return bool(rate[tenth[earlier]].sum() >= 12)
 
 
-def _chained(start: Floats, before: Floats, stop: Floats) -> int:
-    """How many rows start at the stop `before` them, or all by the same short step after it."""
-    gap, slack = start - before, SAME * np.abs(before)
-    step = np.median(gap) if len(gap) >= 5 else 0.0
-    step = step if 0 < step <= np.median(stop - start + step) / 2 else 0.0
-    return int(max((abs(gap) <= slack).sum(), (abs(gap - step) <= slack).sum()))
-
-
 def _look_chained(start: Floats, stop: Floats, event: Bools) -> bool:
     """Whether starts meet stops more often than rounded times would by chance."""
     late = start > 0
-    adjacent = _chained(*(times[late[1:]] for times in (start[1:], stop[:-1], stop[1:])))
+    adjacent = count_chained(*(times[late[1:]] for times in (start[1:], stop[:-1], stop[1:])))
     paired = _paired(start[late], stop)
     # An event's time has no reason to be anyone's start, so it shows what chance does.
     met = np.isin(stop, start[late])

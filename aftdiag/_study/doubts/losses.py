@@ -6,17 +6,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import AFTError
-from .._formula.completeness import Completeness
-from .._numerics.arrays import Bools
-from .._wording import counted, listing
-from .hints import Hints
+from ..._errors import Caution
+from ..._formula.completeness import Completeness
+from ..._numerics.arrays import Bools
+from ..._wording import counted, listing
+from ..hints import Hints
 
 #: With fewer rows of one outcome than this, a covariate's gaps can take most of them by chance.
 _ENOUGH_TO_TELL = 8
 
 
-def doubt_blanks(event: Bools, known: Bools, complete: Completeness, hints: Hints) -> Iterator[str]:
+def doubt_blanks(
+    event: Bools, known: Bools, complete: Completeness, hints: Hints
+) -> Iterator[Caution]:
     """A warning if the status seems to be filled in only for events."""
     formula = hints.formula
     assert formula.event is not None
@@ -24,16 +26,19 @@ def doubt_blanks(event: Bools, known: Bools, complete: Completeness, hints: Hint
     elsewhere = np.any([gap for k, gap in complete.causes.items() if k not in outcome], axis=0)
     blank = int((~known & ~elsewhere).sum())
     if blank and (event[known].all() or blank >= max(_ENOUGH_TO_TELL, len(known) / 10)):
-        yield (
+        others = ", and every other row is an event" if event[known].all() else ""
+        yield Caution(
+            "blank-status",
             f"The status, {formula.event.text}, is missing in {counted(blank, 'row')}, which were "
-            f"dropped{', and every other row is an event' * bool(event[known].all())}. If it is "
-            f"blank for those who had no event, write ({hints.event}).fillna(FALSE) as the status."
+            f"dropped{others}.",
+            f"If it is blank for those who had no event, write ({hints.event}).fillna(FALSE) as "
+            "the status.",
         )
 
 
 def doubt_losses(
     event: Bools, censored: Bools, complete: Completeness, hints: Hints
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     """Warn if most rows of one outcome are dropped, and refuse if all are.
 
     Of a history, only the last row counts as `censored`.
@@ -57,11 +62,13 @@ def doubt_losses(
             )
             if ours is censored and hints.formula.start is not None and hints.source.id is None:
                 remedy += f" If each event lies between two visits, write {hints.as_visits}."
-        message = (
+        caution = Caution(
+            "dropped-by-outcome",
             f"Missing values of {listing(map(repr, blamed))} drop "
             f"{'all' if lost == count else f'{lost:,} of the'} {count:,} {noun}, so the rows "
-            f"that are left were chosen by their outcome, which biases the estimates. {remedy}"
+            "that are left were chosen by their outcome, which biases the estimates.",
+            remedy,
         )
         if lost == count:
-            raise AFTError(message)
-        yield message
+            raise caution.refusal()
+        yield caution

@@ -1,0 +1,77 @@
+"""Search the data's columns for what a call leaves unsaid, such as whose each row is."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from .._numerics.arrays import Bools, Floats, Ints
+from .source import Source
+
+_COLUMNS_SEARCHED = 50
+#: Times this close, relative to their size, agree as far as six digits or a float32 can tell.
+SAME = 6e-6
+
+
+def searched(source: Source, rows: Ints) -> Iterator[tuple[str, pd.Series]]:
+    """The data's columns on some rows, as far as they are searched for clues."""
+    for name in source.own_columns[:_COLUMNS_SEARCHED]:
+        column = source.table.columns[name].iloc[rows]
+        if column.dtype != object or all(map(pd.api.types.is_hashable, column)):
+            yield name, column
+
+
+def days(column: pd.Series) -> Floats:
+    """Numbers as they are, dates and durations in days, and NaN for anything else."""
+    if column.dtype.kind == "M":
+        column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")
+    if column.dtype.kind == "m":
+        column = pd.to_timedelta(column) / pd.Timedelta(days=1)
+    numeric = column.dtype.kind in "iuf"
+    values = column.to_numpy(float, na_value=np.nan) if numeric else np.full(len(column), np.nan)
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def successions(subject: Ints, time: Floats) -> tuple[Ints, Ints]:
+    """Each row that has a later one of its subject, and that next row. -1 is nobody."""
+    order = np.lexsort((time, subject))
+    follows = (subject[order[1:]] == subject[order[:-1]]) & (subject[order[1:]] >= 0)
+    return order[:-1][follows], order[1:][follows]
+
+
+def identifier(
+    start: Floats, stop: Floats, rows: Ints, source: Source, event: Bools | None = None
+) -> str | None:
+    """The likeliest column within whose values the rows follow one another without overlap."""
+    found = []
+    for name, column in searched(source, rows):
+        earlier, later = successions(pd.factorize(column)[0], stop)
+        apart = start[later] >= stop[earlier] - SAME * abs(stop[earlier])
+        if len(later) < 2 or apart.mean() <= 0.95:
+            continue
+        chained = count_chained(start[later], stop[earlier], stop[later])
+        # Whatever the gaps, it is no accident if just those rows start late that follow another.
+        accounted = len(later) >= max(10, 0.9 * (start > 0).sum())
+        accounted &= event is not None and not event[earlier].any()
+        if (chained >= 2 and chained > len(later) / 2) or accounted:
+            found.append((len(later), (bool(apart.all()), *likeness(name, column)), name))
+    most = max(found)[0] if found else 0
+    likely = [(rank, count, name) for count, rank, name in found if count >= 0.9 * most]
+    return max(likely)[-1] if likely else None
+
+
+def likeness(name: str, column: pd.Series) -> tuple[bool, bool]:
+    """How much a column looks like an id."""
+    measured = column.dtype.kind in "fM" and (days(column) % 1 > 0).any()
+    return not measured, bool(re.search("id|subj|pat|person", name.lower()))
+
+
+def count_chained(start: Floats, before: Floats, stop: Floats) -> int:
+    """How many rows start at the stop `before` them, or all by the same short step after it."""
+    gap, slack = start - before, SAME * np.abs(before)
+    step = np.median(gap) if len(gap) >= 5 else 0.0
+    step = step if 0 < step <= np.median(stop - start + step) / 2 else 0.0
+    return int(max((abs(gap) <= slack).sum(), (abs(gap - step) <= slack).sum()))

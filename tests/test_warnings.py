@@ -1,0 +1,86 @@
+"""A warning is a code, a finding and advice; each reader gets the parts that are meant for them."""
+
+import gzip
+import pickle
+
+import numpy as np
+import pytest
+
+from aftdiag import AFT, AFTError, AFTWarning
+from aftdiag._errors import Caution
+from aftdiag._storage.old_warnings import split
+
+from .support import DATA, SIMPLE, again, quietly, simulated
+
+COARSE = "Surv(ceiling(time / 10), status) ~ x + u"
+
+
+def test_a_warning_carries_its_code_finding_and_advice(frame):
+    with pytest.warns(AFTWarning) as caught:
+        fit = AFT.from_formula(COARSE, frame)
+    issued = {each.message.code: each.message for each in caught}
+    tied = issued["tied-at-first-time"]
+    assert "rounded=" in tied.advice
+    assert "rounded=" not in tied.finding
+    assert str(tied) == f"{tied.finding} {tied.advice}"
+    assert fit.warnings == tuple(str(each) for each in issued.values())
+    assert {type(each) for each in fit.warnings} == {str}
+    assert vars(again(tied)) == vars(tied)
+
+
+def test_the_notebook_has_the_advice_and_what_is_sent_on_does_not(frame, tmp_path):
+    with quietly():
+        fit = again(AFT.from_formula(COARSE, frame))
+        checks = fit.check(n_paths=40)
+        report = checks.report(tmp_path / "report.html", suggest=False).read_text()
+    for view in (fit._repr_html_(), checks._repr_html_(), str(fit.summary()), str(checks)):
+        assert "rounded=" in view
+    for sent in (report, fit.summary().as_latex(), fit.publication_table().to_latex()):
+        assert "tied at the earliest time" in sent
+        assert "rounded=" not in sent
+
+
+def test_a_report_keeps_a_finding_whatever_its_wording(tmp_path):
+    frame = simulated(900)
+    frame["status"] *= np.arange(900) % 9 == 0
+    with quietly():
+        checks = AFT.from_formula(SIMPLE, frame, cluster="id").check(n_paths=40)
+        report = checks.report(tmp_path / "report.html", suggest=False).read_text()
+    assert "two or three times as often" in report
+    assert "below a fifth of alpha" in report
+
+
+def test_a_refusal_tells_its_cause_from_its_advice(frame):
+    with pytest.raises(AFTError, match=r"told apart\. Remove one") as caught:
+        AFT.from_formula("Surv(time, status) ~ x + I(2 * x)", frame)
+    refusal = Caution.of_refusal(again(caught.value))
+    assert refusal.finding.endswith("told apart.")
+    assert str(refusal) == str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("finding", "advice"),
+    [
+        ("It is odd.", "Use estimator='nonsmooth'."),
+        ("It is odd. So is this, with method='linear'.", ""),
+        ("It is odd. If any had one, it is too high.", ""),
+        ("It is odd.", "If they were rounded, say how. If not, all is well."),
+        ("It is odd. If so, every result is wrong.", "write x == 0 as the status."),
+        ("Make is odd.", "For one slope write as.numeric(x)."),
+    ],
+)
+def test_stored_text_is_split_where_its_advice_begins(finding, advice):
+    caution = Caution("stored", finding, advice)
+    assert Caution(**split(str(caution))) == caution
+
+
+def test_warnings_stored_as_text_keep_their_sentences():
+    stored = pickle.loads(gzip.decompress((DATA / "stored_v3_warnings.pickle.gz").read_bytes()))
+    for name, (result, sentences) in stored.items():
+        assert result.warnings == sentences, name
+        assert again(result).warnings == sentences, name
+    footnotes = stored["coarse"][0].publication_table().to_markdown()
+    assert "tied at the earliest time" in footnotes
+    assert "rounded=" not in footnotes
+    rare = stored["rare"][0]._checked.warnings
+    assert any("two or three times as often" in each.finding for each in rare)
