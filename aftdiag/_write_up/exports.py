@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import io
+import re
+import textwrap
 from collections.abc import Sequence
+from string import ascii_uppercase
 
 from .._display import escaping
 from .._display.tables import Table
 from .._errors import AFTError
 
-#: A label longer than this makes LaTeX wrap the first column.
-_LONGEST_UNWRAPPED = 28
+#: The narrowest usual line, that of a 10-point article, in ems of small and of footnote type.
+_LINE_SMALL, _LINE_FOOTNOTE = 37.0, 40.0
+#: What a character takes, in ems; any other is about as wide as a digit.
+_NARROW = {" ": 0.34, ".": 0.28, ",": 0.28, "(": 0.39, ")": 0.39, "i": 0.28, "l": 0.28, "t": 0.39}
+_WIDE = {"<": 0.78, "%": 0.84, "m": 0.84, "w": 0.73, **dict.fromkeys(ascii_uppercase, 0.78)}
+_COLUMN_GAP = 0.87
+_LEAST_FOR_LABELS = 10.0
 
 
 def markdown(table: Table, notes: Sequence[str]) -> str:
@@ -31,12 +39,36 @@ def markdown(table: Table, notes: Sequence[str]) -> str:
 
 
 def latex(table: Table, notes: Sequence[str], caption: str | None) -> str:
-    """A tabular for the booktabs package; with a caption, inside a floating table."""
+    """A tabular for the booktabs package; with a caption, inside a floating table.
+
+    To fit the line, the labels wrap; then the headings do, in smaller type; then the intervals.
+    """
     from .html import environment
 
-    wrapped = max(len(row.cells[0]) for row in table.rows) > _LONGEST_UNWRAPPED
+    rows = [table.header, *(row.cells for row in table.rows)]
+    cells = [[[cell] for cell in row[1:]] for row in rows]
+    labels = max(_ems(row[0]) for row in rows) + 1 + _COLUMN_GAP
+    wrapped = labels + _numbers_width(cells) > _LINE_SMALL
+    small = not wrapped or _numbers_width(cells) + _LEAST_FOR_LABELS <= _LINE_SMALL
+    if not small:
+        cells[0] = [textwrap.wrap(name.replace(" CI", "\xa0CI"), 14) for name in table.header[1:]]
+        if _numbers_width(cells) + _LEAST_FOR_LABELS > _LINE_FOOTNOTE:
+            cells[1:] = [[re.split(r" (?=\()", cell) for cell in row[1:]] for row in rows[1:]]
+    taken = _numbers_width(cells) + _COLUMN_GAP if wrapped else None
     template = environment().get_template("table.tex")
-    return template.render(content=table, notes=notes, caption=caption, wrapped=wrapped)
+    return template.render(
+        content=table, cells=cells, notes=notes, caption=caption, small=small, taken=taken
+    )
+
+
+def _ems(text: str) -> float:
+    return sum(_NARROW.get(each) or _WIDE.get(each, 0.52) for each in text)
+
+
+def _numbers_width(cells: list[list[list[str]]]) -> float:
+    """Of all the columns after the labels, given each cell's lines."""
+    columns = zip(*cells, strict=True)
+    return sum(max(_ems(x) for cell in column for x in cell) + _COLUMN_GAP for column in columns)
 
 
 def _column_widths(table: Table) -> list[float]:
