@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import difflib
+import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -83,7 +84,9 @@ def did_you_mean(name: object, known: Iterable[str], show: Callable[[str], str] 
 
 
 def pvalue_text(pvalue: float) -> str:
-    """Three decimals, and never zero."""
+    """Three decimals, and never zero; a dash if there is none."""
+    if math.isnan(pvalue):
+        return "\u2013"
     return "<0.001" if pvalue < 0.0005 else f"{pvalue:.3f}"
 
 

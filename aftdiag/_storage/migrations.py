@@ -78,7 +78,8 @@ def _from_version_3(kind: str, state: State) -> State:
         return state | {"refused": {term: split(why) for term, why in state["refused"].items()}}
     if kind == "table":
         remarks = [split(remark)["finding"] for remark in state["ratios"]["remarks"]]
-        return state | {"ratios": state["ratios"] | {"remarks": remarks}}
+        weighted = "Estimates use sampling weights; counts do not." in remarks
+        return state | {"ratios": state["ratios"] | {"remarks": remarks, "weighted": weighted}}
     return state
 
 

@@ -1,12 +1,15 @@
 """Crude ratios, against fits of each variable alone."""
 
+import shutil
+import subprocess
+
 import docx
 import numpy as np
 import pytest
 
 from aftdiag import AFT
 
-from ..support import again, read
+from ..support import again, quietly, read
 
 CRUDE = ["crude_ratio", "crude_lower", "crude_upper"]
 
@@ -78,3 +81,31 @@ def test_every_format(pbc, export, tmp_path):
         text = getattr(table, export)()
     assert "Crude ratio" in text
     assert "{:.2f} ({:.2f} to {:.2f})".format(*rows(table, "sex").iloc[0]) in text
+
+
+def test_what_is_weighted_says_so(clean):
+    for fit in (clean, clean.update(weights="w")):
+        with quietly():
+            views = fit.publication_table(crude=True), fit.update(". ~ strata(g)")
+            views += (fit.subgroups("x", by="g"),)
+        for view in views:
+            assert ("weighted" in str(view).lower()) == (fit is not clean)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.parametrize("size", ["10pt", "12pt"])
+def test_latex_stays_on_the_page(clean, tmp_path, size):
+    spread = clean.update(". ~ . + g + spread(u)", weights="w")
+    long = {"x": "Serum concentration of a marker with a long name, in mg/dL"}
+    tables = [
+        fit.publication_table(crude=crude, labels=labels, per={"x": per})
+        for fit in (clean, spread)
+        for crude in (False, True)
+        for labels, per in ((None, 1), (long, 12))
+    ]
+    body = "\n".join(table.to_latex() for table in tables)
+    head = rf"\documentclass[{size}]{{article}}\usepackage{{booktabs}}\begin{{document}}"
+    (tmp_path / "a.tex").write_text(head + body + r"\end{document}")
+    run = ["pdflatex", "-halt-on-error", "a.tex"]
+    log = subprocess.run(run, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert "Overfull" not in log

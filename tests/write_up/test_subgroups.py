@@ -6,7 +6,7 @@ import pytest
 
 from aftdiag import AFT, AFTError, AFTWarning
 
-from ..support import again, quietly, read
+from ..support import again, quietly, read, simulated
 
 TERMS = "Surv(time, status) ~ rx + sex + age + log1p(nodes)"
 RATIOS = ["time_ratio", "lower", "upper"]
@@ -141,3 +141,24 @@ def test_refusals(fit, variable, by, reason):
         fit.subgroups(variable, by=by)
     with pytest.raises(AFTError, match="no time ratio between them"):
         fit.update(". ~ . - rx + strata(rx)").subgroups("rx", by="sex")
+
+
+@pytest.mark.parametrize("kind", [pd.Index, pd.Series, np.array, tuple])
+def test_by_takes_any_list_of_names(clean, kind):
+    expected = clean.subgroups("x", by=["g", "w"]).table
+    pd.testing.assert_frame_equal(clean.subgroups("x", by=kind(["g", "w"])).table, expected)
+
+
+def test_values_beyond_the_data_are_warned_of_as_in_a_contrast(clean):
+    with pytest.warns(AFTWarning) as expected:
+        clean.contrast({"u": 9}, {"u": 2})
+    with pytest.warns(AFTWarning) as caught:
+        found = clean.subgroups("u", by="g", values=[2, 9])
+    assert [str(each.message) for each in caught] == [str(expected[0].message)]
+    assert "extrapolates" in str(found)
+
+
+def test_so_are_values_that_one_subgroup_never_has(clean):
+    fit = clean.update(data=simulated().eval("high = u > 2.5"))
+    with pytest.warns(AFTWarning, match="high False and high True"):
+        fit.subgroups("u", by="high")

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from ..._errors import Caution
+from ..._estimation.clusters import FEWEST_CARRYING, TOO_FEW_CLUSTERS, Clusters
 from ..._estimation.fitting import COARSE, Estimate
 from ..._estimation.imputation import MANY_UNSEEN, unseen
 from ..._numerics.risk_sets import RiskSets
@@ -24,6 +26,7 @@ FEW_EVENTS = 30
 FEW_EVENTS_PER_COEFFICIENT = 5
 FEW_ROWS_IN_A_LEVEL = 5
 FEW_CLUSTERS = 40
+FEW_CARRYING = 10
 FEW_EVENTS_IN_A_STRATUM = EVENTS_FOR_A_CURVE
 #: Smoothing wider than this share of the residuals' spread visibly biases the estimate.
 WIDE_SMOOTHING = 0.75
@@ -118,12 +121,31 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[C
 
 
 def _cluster_caution(study: Study) -> Iterator[Caution]:
-    if study.cluster is not None and study.sample.n_units < FEW_CLUSTERS:
-        yield Caution(
-            "few-clusters",
+    if study.cluster is None:
+        return
+    counts = Clusters(study.sample).carrying(np.eye(len(study.names)))
+    thin = list(compress(study.names, counts < FEWEST_CARRYING))
+    rough = list(compress(study.names, (counts >= FEWEST_CARRYING) & (counts < FEW_CARRYING)))
+    found = []
+    if study.sample.n_units < FEW_CLUSTERS:
+        found.append(
             f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
-            "cluster-robust errors tend to be too small.",
+            "cluster-robust errors tend to be too small."
         )
+    elif rough:
+        found.append(
+            f"Under {FEW_CARRYING} clusters carry the estimate of {listing(rough)}, so its "
+            "cluster-robust error tends to be too small."
+        )
+    if thin:
+        found.append(f"No interval or p-value is given for {listing(thin)}. {TOO_FEW_CLUSTERS}")
+        advice = (
+            "Merge levels so that each has more clusters. For centres that are few, or are "
+            "compared themselves, leave cluster= out and make them a term or strata()."
+        )
+        yield Caution("too-few-clusters", " ".join(found), advice)
+    elif found:
+        yield Caution("few-clusters", found[0])
 
 
 def _imputation_cautions(study: Study) -> Iterator[Caution]:

@@ -10,10 +10,11 @@ import numpy as np
 
 from ... import _options
 from ..._errors import AFTError, Caution
+from ..._estimation.clusters import Clusters
 from ..._estimation.estimators import Estimator, LeastSquaresEstimator, RankEstimator
 from ..._estimation.fitting import Estimate
-from ..._estimation.pooling import critical, degrees_of_freedom, two_sided
-from ..._numerics.arrays import Floats
+from ..._estimation.pooling import critical, degrees_of_freedom, two_sided, wald
+from ..._numerics.arrays import Bools, Floats
 from ..._numerics.risk_sets import RiskSets
 from ..._numerics.sample import Sample
 from ..._postestimation.concordance import concordance
@@ -85,7 +86,9 @@ class Fitted:
     @property
     def description(self) -> str:
         """The method in words."""
-        return "Kaplan-Meier estimator" if self.is_kaplan_meier else self.method.description
+        if not self.is_kaplan_meier:
+            return self.method.description
+        return f"{'' if self.study.weights is None else 'weighted '}Kaplan-Meier estimator"
 
     def require_coefficients(self, what: str) -> None:
         """Refuse something, such as "time ratios", that a Kaplan-Meier fit lacks."""
@@ -143,6 +146,27 @@ class Fitted:
         """The standard errors of `coefficients`."""
         return np.sqrt(np.diag(self.estimate.covariance)) / self.study.sample.scale
 
+    @cached_property
+    def clusters(self) -> Clusters:
+        """How many clusters carry each estimate."""
+        return Clusters(self.study.sample)
+
+    @cached_property
+    def withheld(self) -> Bools:
+        """The coefficients that rest on too few clusters for their `errors` to be reported."""
+        return self.clusters.too_few(np.eye(len(self.study.names)))
+
+    @property
+    def reported_errors(self) -> Floats:
+        """`errors`, or NaN where they are `withheld`."""
+        return np.where(self.withheld, np.nan, self.errors)
+
+    def wald(self, constraints: Floats) -> tuple[float, float]:
+        """The statistic and p-value of `constraints` @ theta = 0; NaN if clusters are too few."""
+        if self.clusters.too_few_jointly(constraints):
+            return np.nan, np.nan
+        return wald(self.estimate, constraints)
+
     @property
     def df(self) -> Floats:
         """The degrees of freedom of `coefficients`: infinite, unless covariates were imputed."""
@@ -156,12 +180,14 @@ class Fitted:
     @property
     def pvalues(self) -> Floats:
         """The two-sided p-values of the Wald tests of `coefficients`."""
-        return two_sided(self.coefficients / self.errors, self.df)
+        return two_sided(self.coefficients / self.reported_errors, self.df)
 
     def limits(self, alpha: float) -> Floats:
         """Each coefficient with the lower and upper limits of its Wald interval, (p, 3)."""
-        margin = critical(_options.probability("alpha", alpha), self.df) * self.errors
-        return self.coefficients[:, None] + np.outer(margin, [0, -1, 1])
+        margin = critical(_options.probability("alpha", alpha), self.df) * self.reported_errors
+        return self.coefficients[:, None] + np.column_stack(
+            (np.zeros(len(margin)), -margin, margin)
+        )
 
     def time_ratios(self, alpha: float) -> Floats:
         """The exponentials of `limits`; NaN for a spread, and the columns of its variables."""

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ... import _options
 from ..._errors import AFTError, findings
-from ..._estimation.pooling import wald
+from ..._estimation.clusters import TOO_FEW_CLUSTERS
 from ..._numerics.arrays import Ints
 from ..._study.exclusions import exclusions
 from ..._study.roles import LOG, PART, Point, Role, curve_columns, role_of, roles
@@ -108,6 +108,9 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
     study = fitted.study
     untold = [b.names[0] for b in blocks if len(b.names) == 1 and not b.lines]
     imputed = [name for name in study.imputed_rows if name in study.predictors]
+    lines = [line for block in blocks for line in block.lines]
+    withheld = any(line.estimate.withheld for line in lines if line.estimate)
+    withheld |= any(math.isnan(block.pvalue) for block in blocks)
     remarks = {
         f"No time ratio is given for {listing(untold)}, whose terms cannot be computed at other "
         "values.": bool(untold),
@@ -119,10 +122,11 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
         f"Missing values of {listing(imputed, 12)} were multiply imputed; a level's counts are "
         "of those seen to have it.": bool(imputed),
         "Rounded or interval times were multiply imputed.": study.follow_up.low is not None,
+        f"Some intervals or p-values are not given. {TOO_FEW_CLUSTERS}": withheld
+        and not fitted.withheld.any(),
         SEARCHED: fitted.searched,
     }
     counted = (block.names[0] for block in blocks if any(line.counts for line in block.lines))
-    lines = (line for block in blocks for line in block.lines)
     beyond = out_of_reach(fitted, ((x.q, x.estimate) for x in lines if x.q and x.estimate))
     return Ratios(
         blocks=tuple(blocks),
@@ -137,6 +141,7 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
             *findings(fitted.warnings),
         ),
         adjusted=len(study.variables) > 1,
+        weighted=study.weights is not None,
         recounted=any(changes_within_subjects(study, name) for name in counted),
         averaged=len(study.spread_variables) + (study.follow_up.stratum is not None) > 1,
     )
@@ -162,7 +167,7 @@ def _stands_alone(study: Study, term: Any, per: Mapping[str, float]) -> bool:
 
 
 def _block(fitted: Fitted, names: tuple[str, ...], lines: Any, columns: list[int]) -> Block:
-    pvalue = wald(fitted.estimate, np.eye(len(fitted.study.names))[columns])[1]
+    pvalue = fitted.wald(np.eye(len(fitted.study.names))[columns])[1]
     return Block(names, tuple(lines), pvalue, len(columns))
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ... import _options
-from ..._errors import AFTError, warn
+from ..._errors import AFTError, Caution, warn
+from ..._estimation.clusters import TOO_FEW_CLUSTERS
 from ..._study.roles import Point, role_of
 from ..._study.study import Study
 from ..._wording import did_you_mean, quoted
@@ -50,6 +51,9 @@ def contrast(
         rows = contrasts.mean_rows(study, settings)
         steady = (contrasts.log_ratio(fitted, row) for row in rows[:count] - rows[count:])
         found = [[each] * max(len(shares), 1) for each in steady]
+    if any(each.withheld for each in chain(*found)):
+        finding = f"An interval and a p-value are NaN. {TOO_FEW_CLUSTERS}"
+        warn(Caution("too-few-clusters", finding))
     warn_outside_range(study, {name: [each[name] for each in settings] for name in high})
     index = pd.Index([_label(*pair) for pair in zip(highs, lows, strict=True)], name="contrast")
     if shares and (q is None or np.iterable(q)):

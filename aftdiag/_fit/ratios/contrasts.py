@@ -144,7 +144,16 @@ def log_ratio(fitted: Fitted, row: Floats) -> LogRatio:
     standardized = row / fitted.study.sample.scale
     variance = float(standardized @ fitted.estimate.covariance @ standardized)
     df = float(degrees_of_freedom(fitted.estimate, standardized[None])[0])
-    return LogRatio(float(standardized @ fitted.estimate.theta), math.sqrt(max(variance, 0.0)), df)
+    value = float(standardized @ fitted.estimate.theta)
+    withheld = bool(fitted.clusters.too_few(standardized[None])[0])
+    return LogRatio(value, math.sqrt(max(variance, 0.0)), df, withheld)
+
+
+def ratio_at(fitted: Fitted, change: Floats, q: float, df: float = math.inf) -> LogRatio:
+    """That of the difference between two positions of `QuantileRatios`, at a share q."""
+    gradient = np.nan_to_num(fitted.quantile_ratios.linearized(change, q)[1])
+    withheld = bool(fitted.clusters.too_few(gradient[None])[0])
+    return LogRatio(*fitted.quantile_ratios.log_ratio(change, q), df, withheld)
 
 
 def depends_on_q(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
@@ -171,7 +180,7 @@ def quantile_ratios(
     upper, lower = _positions(fitted, [high, low], among)
     columns = [role_of(fitted.study, name) for name in high]
     df = float(fitted.df[[k for role in columns for k in role.columns + role.spread]].min())
-    return [LogRatio(*fitted.quantile_ratios.log_ratio(upper - lower, q), df) for q in shares]
+    return [ratio_at(fitted, upper - lower, q, df) for q in shares]
 
 
 def mean_scales(fitted: Fitted, change: Step) -> list[float]:

@@ -15,6 +15,11 @@ from ..._wording import brief
 
 
 def warn_outside_range(study: Study, values: Mapping[str, Any]) -> None:
+    """Issue the warning of `outside_range`."""
+    warn(outside_range(study, values))
+
+
+def outside_range(study: Study, values: Mapping[str, Any]) -> list[Caution]:
     """Name the measurements that are asked for at values beyond any in the fit."""
     found = []
     for name in study.variables:
@@ -25,9 +30,8 @@ def warn_outside_range(study: Study, values: Mapping[str, Any]) -> None:
             if len(outside := asked[(asked < low - slack) | (asked > high + slack)]):
                 span = f"{brief(low, 4)} to {brief(high, 4)}"
                 found.append(f"{name} = {brief(float(outside.iloc[0]), 4)}, where they have {span}")
-    if found:
-        finding = f"This extrapolates beyond the covariates of the data: {'; '.join(found)}."
-        warn(Caution("extrapolation", finding))
+    finding = f"This extrapolates beyond the covariates of the data: {'; '.join(found)}."
+    return [Caution("extrapolation", finding)] if found else []
 
 
 def warn_beyond_follow_up(study: Study, what: str, times: Floats) -> None:

@@ -20,12 +20,14 @@ SEARCHED = "The model's form was chosen from these data, so p-values and interva
 class LogRatio:
     """A log time ratio and its standard error; both NaN at a q that the data do not reach.
 
-    It has Student's distribution if covariates were imputed, and else infinite `df`.
+    It has Student's distribution if covariates were imputed, and else infinite `df`. Its interval
+    and p-value are `withheld` if it rests on too few clusters.
     """
 
     value: float
     error: float
     df: float = np.inf
+    withheld: bool = False
 
     @property
     def reached(self) -> bool:
@@ -35,13 +37,15 @@ class LogRatio:
     @property
     def pvalue(self) -> float:
         """Of the Wald test that the ratio is 1; NaN if it is so by construction."""
-        return float(two_sided(self.value / self.error, self.df)) if self.error > 0 else np.nan
+        if self.withheld or not self.error > 0:
+            return np.nan
+        return float(two_sided(self.value / self.error, self.df))
 
     def ratios(self, alpha: float) -> list[float]:
         """The time ratio, and the lower and upper limits of its interval."""
+        margin = np.nan if self.withheld else critical(alpha, self.df) * self.error
         with np.errstate(over="ignore"):
-            logs = self.value + np.array([0, -1, 1]) * critical(alpha, self.df) * self.error
-            return np.exp(logs).tolist()
+            return np.exp(self.value + np.array([0, -margin, margin])).tolist()
 
 
 @dataclass(frozen=True)
@@ -84,7 +88,7 @@ class Ratios:
     `totals` are the subjects and events. `remarks` say how the model was fitted. If `recounted`,
     a subject counts under each level that it passed through. If `averaged`, the ratios at a q are
     means over the subjects. If `crude`, the lines have crude ratios too. They are `adjusted` if
-    the model has several variables.
+    the model has several variables, and all are `weighted` if it has sampling weights.
     """
 
     blocks: tuple[Block, ...]
@@ -98,6 +102,7 @@ class Ratios:
     crude: bool = False
     level_pvalues: bool = False
     adjusted: bool = True
+    weighted: bool = False
 
     @property
     def changing(self) -> list[Block]:

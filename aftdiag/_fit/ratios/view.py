@@ -12,6 +12,7 @@ from ..._display.tables import ABSENT, Row, Table, fixed, level, ratio_decimals
 from ..._wording import listing, pvalue_text
 from .record import FOLD, LEVEL, UNITS, VALUE, Block, Line, LogRatio, Ratios
 
+WITHHELD = "too few clusters"
 SHARE_KEY = "%: the share who have had the event"
 
 
@@ -83,10 +84,11 @@ def publication(ratios: Ratios) -> Table:
             cells = crude, column.cell(line.estimate)
         numbers = [f"{count:,}" for count in counts] if counts else ["", ""]
         pvalue = pvalue_of(ratios, block, line if indented else None)
-        last = "" if math.isnan(pvalue) else pvalue_text(pvalue)
+        last = "" if indented and math.isnan(pvalue) else pvalue_text(pvalue)
         rows.append(Row((label, *numbers, *cells, last), indented=indented))
     interval = f"{level(ratios.alpha)} CI"
-    both = f"Crude ratio ({interval})", f"Adjusted ratio ({interval})"
+    crude = "Weighted crude ratio" if ratios.weighted else "Crude ratio"
+    both = f"{crude} ({interval})", f"Adjusted ratio ({interval})"
     header = ("Variable", "N", "Events", *(both if ratios.crude else ("Time ratio", interval)), "p")
     return Table("Time ratios", header, rows)
 
@@ -131,4 +133,4 @@ class RatioColumn:
         if not estimate.reached:
             return ABSENT, "not reached"
         ratio, lower, upper = (fixed(x, self.decimals) for x in estimate.ratios(self.alpha))
-        return ratio, f"{lower} to {upper}"
+        return ratio, WITHHELD if estimate.withheld else f"{lower} to {upper}"

@@ -23,7 +23,15 @@ from ..._study.study import Study
 from ..._wording import brief, counted, listing, pvalue_text
 from ..model.record import Fitted
 from ..ratios.record import Reading
-from ..ratios.view import RatioColumn, block_name, line_name, percent, publication, spread_note
+from ..ratios.view import (
+    WITHHELD,
+    RatioColumn,
+    block_name,
+    line_name,
+    percent,
+    publication,
+    spread_note,
+)
 
 SIGN = (
     "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
@@ -34,7 +42,8 @@ SIGN = (
 def title(fit: Fitted) -> str:
     """What kind of fit it is."""
     if fit.is_kaplan_meier:
-        return "Kaplan-Meier survival: a model with no coefficients"
+        weighted = "" if fit.study.weights is None else "Weighted "
+        return f"{weighted}Kaplan-Meier survival: a model with no coefficients"
     return "Semiparametric accelerated failure time model"
 
 
@@ -44,7 +53,8 @@ def groups(fit: Fitted) -> Table:
         Row((label, f"{n:,}", f"{events:,}", "not reached" if math.isnan(time) else brief(time, 4)))
         for label, n, events, time in fit.groups
     ]
-    return Table("Median survival", ("Group", "Subjects", "Events", "Median time"), rows)
+    median = "Median time" if fit.study.weights is None else "Weighted median time"
+    return Table("Median survival", ("Group", "Subjects", "Events", median), rows)
 
 
 def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
@@ -146,10 +156,15 @@ def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Ta
     for name, value, error, pvalue, limits in zip(*columns, strict=True):
         ratio, lower, upper = (fixed(limit, places) for limit in limits)
         shown = (ratio, f"{lower} to {upper}", pvalue_text(pvalue))
+        if fit.withheld[len(rows)]:
+            shown = (ratio, WITHHELD, ABSENT)
         if len(rows) in curve_columns or math.isnan(limits[0]):
             shown = (ABSENT, ABSENT, shown[2] if len(rows) >= fit.study.width else ABSENT)
         estimates = (estimate_text(each, decimals) for each in (value, error))
-        rows.append(Row((name, *shown, *estimates, f"{value / error:.2f}")))
+        numbers = (*estimates, f"{value / error:.2f}")
+        if fit.withheld[len(rows)]:
+            numbers = (numbers[0], ABSENT, ABSENT)
+        rows.append(Row((name, *shown, *numbers)))
     header = ("Time ratio", f"{level(alpha)} interval", "p", "Coefficient", "Std. error", "z")
     return Table("Coefficients", ("Term", *header), rows)
 

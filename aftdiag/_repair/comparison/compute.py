@@ -12,7 +12,6 @@ from scipy.linalg import block_diag
 
 from ..._check.verdict.record import Checked
 from ..._errors import AFTError, Caution
-from ..._estimation.pooling import wald
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.record import VERSUS, Line
@@ -90,7 +89,7 @@ def _nestings(fits: dict[str, Fitted]) -> Iterator[Nesting]:
         gaps = (wanted - span @ mix for (wanted, span), mix in zip(parts, mixes, strict=True))
         if all(np.abs(gap).max(initial=0) < 1e-6 for gap in gaps):
             constraints = np.linalg.svd(block_diag(*mixes))[0][:, len(small.names) :].T
-            statistic, pvalue = wald(outer.estimate, constraints)
+            statistic, pvalue = outer.wald(constraints)
             yield Nesting(smaller, larger, statistic, len(constraints), pvalue)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..._check.verdict.record import Checked
 from ..._display import naming
 from ..._display.naming import name_of
@@ -10,7 +12,7 @@ from ..._display.text import blocks, facts, table_text, warnings, wrapped
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import RatioColumn, when
 from ..._wording import pvalue_relation, pvalue_text
-from .record import Compared, SharedLine
+from .record import Compared, Nesting, SharedLine
 
 _FLAG = "*"
 
@@ -70,10 +72,17 @@ def share_notes(models: Compared) -> list[str]:
 def nestings(models: Compared) -> list[str]:
     """A sentence for each pair of nested models."""
     return [
-        f"What {each.larger} adds to {each.smaller}: Wald chi-squared {each.statistic:.2f} on "
-        f"{each.df} df, p {pvalue_relation(each.pvalue)}."
+        f"What {each.larger} adds to {each.smaller}: {_wald_text(each)}."
         for each in models.nestings
     ]
+
+
+def _wald_text(test: Nesting) -> str:
+    if math.isnan(test.pvalue):
+        return "too few clusters carry it for a test"
+    return (
+        f"Wald chi-squared {test.statistic:.2f} on {test.df} df, p {pvalue_relation(test.pvalue)}"
+    )
 
 
 def comparison_details(models: Compared) -> Table:
@@ -86,9 +95,8 @@ def comparison_details(models: Compared) -> Table:
         if term not in fit.study.names:
             return ABSENT
         k = fit.study.names.index(term)
-        return "{} ({})".format(
-            *(estimate_text(x[k], decimals) for x in (fit.coefficients, fit.errors))
-        )
+        error = ABSENT if fit.withheld[k] else estimate_text(fit.errors[k], decimals)
+        return f"{estimate_text(fit.coefficients[k], decimals)} ({error})"
 
     def pvalue(each: Checked, test: str) -> str:
         if test not in each.rows:

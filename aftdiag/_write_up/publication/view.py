@@ -24,6 +24,8 @@ def publication_notes(ratios: Ratios) -> list[str]:
         f"p-values come from {'one model of them all' if ratios.adjusted else 'the model'}.": (
             ratios.crude
         ),
+        "The crude ratios are weighted too, and so are not those of the raw data.": ratios.crude
+        and ratios.weighted,
         f"Semiparametric accelerated failure time model ({ratios.method}).": True,
         "CI, confidence interval.": True,
         "P-values are Wald tests of all of a variable's terms together"

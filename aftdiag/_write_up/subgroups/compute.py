@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,14 @@ import pandas as pd
 
 from ... import _options
 from ..._errors import AFTError, Caution
-from ..._estimation.pooling import wald
+from ..._estimation.clusters import TOO_FEW_CLUSTERS
 from ..._fit.model.compute import on_arrays
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.compute import counts
+from ..._fit.ratios.extrapolation import outside_range
 from ..._fit.ratios.record import LogRatio
-from ..._fit.ratios.shares import midway
+from ..._fit.ratios.shares import midway, out_of_reach
 from ..._numerics.arrays import Bools, Floats, sum_by
 from ..._numerics.progress import one_bar
 from ..._study.new_data import new_strata
@@ -63,6 +65,15 @@ def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha
         "few-events-in-subgroup",
         f"The intervals of {listing(thin)} are rough: a ratio rests on under {_FEW_EVENTS} events.",
     )
+    doubts = [rough] if thin else []
+    doubts += outside_range(study, {variable: [point.value for point in points]})
+    doubts += _unlike_values(study, role, points, divisions)
+    doubts += _few_clusters(splits)
+    if q is not None:
+        every = (ratio for split in splits for group in split.groups for ratio in group.ratios)
+        doubts += out_of_reach(
+            fitted, ((q, k) for k in (*overall.ratios, *filter(_reached, every)))
+        )
     return Splits(
         variable=variable,
         levels=tuple(point.label for point in points[1:]),
@@ -73,8 +84,57 @@ def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha
         alpha=alpha,
         q=q,
         pooled=len(role.levels) > 2,
-        warnings=(*fitted.warnings, rough) if thin else fitted.warnings,
+        warnings=(*fitted.warnings, *doubts),
+        weighted=study.weights is not None,
     )
+
+
+def _reached(ratio: LogRatio) -> bool:
+    return ratio.reached
+
+
+def _unlike_values(
+    study: Study, role: Role, points: list[Point], divisions: dict[str, dict[str, Bools]]
+) -> Iterator[Caution]:
+    """A measurement is compared at the same values everywhere, which a group may never have."""
+    if (
+        role.column.kind != "number"
+        or role.levels
+        or outside_range(study, {role.name: [k.value for k in points]})
+    ):
+        return
+    values = role.column.values.to_numpy()
+    asked = [point.value for point in points]
+    beyond = [
+        f"{name} {label}"
+        for name, groups in divisions.items()
+        for label, rows in groups.items()
+        if min(asked) < np.nanmin(values[rows], initial=np.inf)
+        or max(asked) > np.nanmax(values[rows], initial=-np.inf)
+    ]
+    if beyond:
+        yield Caution(
+            "extrapolation",
+            f"This extrapolates beyond the covariates of the data in {listing(beyond)}, where "
+            f"{role.name} does not span {listing(point.label for point in points)}.",
+            "Choose values= that every subgroup has.",
+        )
+
+
+def _few_clusters(splits: tuple[Split, ...]) -> Iterator[Caution]:
+    withheld = [
+        f"{split.variable} {group.label}"
+        for split in splits
+        for group in split.groups
+        if any(ratio.withheld for ratio in group.ratios)
+    ]
+    if withheld:
+        yield Caution(
+            "too-few-clusters",
+            f"No interval is given for {listing(withheld)}, and no interaction's p-value that "
+            f"rests on {'it' if len(withheld) == 1 else 'them'}. {TOO_FEW_CLUSTERS}",
+            "Make subgroups that each have more clusters.",
+        )
 
 
 def _points(study: Study, role: Role, values: Any) -> list[Point]:
@@ -149,7 +209,7 @@ class _Interaction:
                     )
                     for x, s in coded
                 )
-                found = [LogRatio(*at.log_ratio(high - low, self._q)) for high in highs]
+                found = [contrasts.ratio_at(refit, high - low, self._q) for high in highs]
             ratios.append([each if ok else _NONE for each, ok in zip(found, known, strict=True)])
         return ratios, _equality(refit, steps)
 
@@ -187,4 +247,4 @@ def _equality(fitted: Fitted, steps: Floats) -> float:
     if not len(gaps):
         return np.nan
     _, sizes, axes = np.linalg.svd(gaps, full_matrices=False)
-    return wald(fitted.estimate, axes[sizes > 1e-8 * sizes[0]])[1]
+    return fitted.wald(axes[sizes > 1e-8 * sizes[0]])[1]

@@ -12,6 +12,7 @@ import pandas as pd
 from ... import _options
 from ..._errors import AFTError
 from ..._frames.columns import Column
+from ..._limits import MAX_SUBGROUPS
 from ..._numerics.arrays import Bools
 from ..._study.roles import role_of
 from ..._study.study import Study
@@ -23,7 +24,7 @@ from ..._study.variables import (
 )
 from ..._wording import brief
 
-_MOST_VALUES, _MOST_LEVELS = 5, 12
+_MOST_VALUES = 5
 
 
 def read_groups(study: Study, variable: str, by: Any) -> dict[str, dict[str, Bools]]:
@@ -32,7 +33,7 @@ def read_groups(study: Study, variable: str, by: Any) -> dict[str, dict[str, Boo
         steady = (name for name in study.predictors if not changes_within_subjects(study, name))
         by = [name for name in steady if name != variable]
     cuts = dict(by) if isinstance(by, Mapping) else {}
-    names = chosen_variables(study, "by", list(cuts) or by or [])
+    names = chosen_variables(study, "by", by)
     if not names or variable in names:
         raise AFTError(
             f"by must name the variables that make the subgroups, other than {variable!r}."
@@ -51,9 +52,9 @@ def _groups(study: Study, name: str, cuts: Any) -> dict[str, Bools]:
         found = {level_name(column, level): codes == k for k, level in enumerate(levels)}
     else:
         found = _cut(name, column, cuts)
-    if not 2 <= len(found) <= _MOST_LEVELS:
+    if not 2 <= len(found) <= MAX_SUBGROUPS:
         raise AFTError(
-            f"{name!r} makes {len(found):,} subgroups, and it takes 2 to {_MOST_LEVELS}. Make a "
+            f"{name!r} makes {len(found):,} subgroups, and it takes 2 to {MAX_SUBGROUPS}. Make a "
             "column with the groups that you want, and name that."
         )
     return found
@@ -68,7 +69,8 @@ def _cut(name: str, column: Column, given: Any) -> dict[str, Bools]:
         numbers = Column(pd.Series(known), "number")
         near = [x for x in round_values(numbers, (0.25, 0.5, 0.75)) if x < known.max()]
         given = min(near, key=lambda cut: abs(np.mean(known <= cut) - 0.5), default=known.min())
-    cuts = sorted({_options.number(f"A cut of {name!r}", x) for x in np.ravel(given).tolist()})
+    given = np.ravel(given).tolist()
+    cuts = sorted({_options.number(f"A cut of {name!r}", x) for x in given})
     ends = [brief(cut, 6) for cut in cuts]
     middle = (f"> {low} to {high}" for low, high in pairwise(ends))
     labels = [f"\u2264 {ends[0]}", *middle, f"> {ends[-1]}"] if ends else ["all"]

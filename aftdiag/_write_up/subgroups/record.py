@@ -51,6 +51,7 @@ class Splits:
     q: float | None
     pooled: bool
     warnings: tuple[Caution, ...]
+    weighted: bool = False
 
     @property
     def pvalues(self) -> list[float]:

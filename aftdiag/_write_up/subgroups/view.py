@@ -69,6 +69,7 @@ def notes(found: Splits) -> list[str]:
         f"Time ratios ({level(found.alpha)} CI) come from one interaction model for each "
         f"variable{others}; above 1 means longer survival.": True,
         f"They compare the times by which {percent(found.q or 0)} have had the event.": found.q,
+        "The ratios are weighted; the counts are not.": found.weighted,
         scope(found): found.pooled,
         "Judge a difference between subgroups by the interaction's p, not by whose interval "
         "excludes 1.": True,
