@@ -24,6 +24,12 @@ MAX_PATHS = 100_000
 MAX_ROWS_OBSERVED_GRID = 50_000
 #: Numbers in one table of predictions, counting every resample that is held.
 MAX_PREDICTIONS = 100_000_000
+#: Times or horizons in one call, and the times under a plot that get numbers at risk.
+MAX_TIMES = 100_000
+MAX_TICKS = 500
+MAX_RESAMPLES = 100_000
+MAX_SIMULATIONS = 1_000_000
+MAX_JOBS = 4_096
 
 
 def refuse_above(count: int, limit: int, what: str, remedy: str) -> None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from ._errors import AFTError
 from ._keywords import instead
+from ._limits import MAX_JOBS, MAX_RESAMPLES, refuse_above
 from ._numerics.runner import Runner, thread_count
 from ._wording import did_you_mean, quoted
 
@@ -70,6 +72,39 @@ def names(option: str, value: Any) -> list[str]:
     return list(dict.fromkeys(map(str, value)))
 
 
+def several(option: str, value: Any, most: int) -> list[Any]:
+    """One value or a flat list of up to `most`, which is measured before it is read."""
+    if isinstance(value, np.ndarray) and value.size == max(value.shape, default=1):
+        value = value.ravel()
+    if _is_single(value):
+        return [value]
+    in_order = hasattr(value, "__getitem__") and not isinstance(value, Mapping)
+    flat = f"{option} must be one value or a flat list of values"
+    if not (in_order and isinstance(value, Sized)):
+        raise AFTError(f"{flat}, not a {type(value).__name__}.", advice="Write [a, b, ...].")
+    if getattr(value, "ndim", 1) == 1:
+        try:
+            count = len(value)
+        except OverflowError:  # a range
+            count = sys.maxsize
+        refuse_above(count, most, f"entries in {option}", "Give fewer.")
+        if all(map(_is_single, value)):
+            return list(value)
+    raise AFTError(f"{flat}, with no lists inside it.", advice="Write [a, b, ...].")
+
+
+def _is_single(value: Any) -> bool:
+    plain = isinstance(value, str | bytes) or not isinstance(value, Iterable)
+    return plain or getattr(value, "ndim", 1) == 0
+
+
+def resample_count(n_resamples: Any, least: int = 20) -> int:
+    """The option `n_resamples`."""
+    count = whole_number("n_resamples", n_resamples, least)
+    refuse_above(count, MAX_RESAMPLES, "resamples", "Lower n_resamples.")
+    return count
+
+
 def whole_number(option: str, value: Any, least: int) -> int:
     """An integer of at least `least`."""
     if _is_number(value) and value == int(value) and value >= least:
@@ -103,8 +138,11 @@ def seed_number(seed: Seed) -> int:
 
 def job_count(n_jobs: Any) -> int | None:
     """None, or joblib's kind of count: -1 is every core."""
-    if n_jobs is None or (_is_number(n_jobs) and n_jobs == int(n_jobs) != 0):
-        return None if n_jobs is None else int(n_jobs)
+    if n_jobs is None:
+        return None
+    if _is_number(n_jobs) and n_jobs == int(n_jobs) != 0:
+        refuse_above(int(n_jobs), MAX_JOBS, "jobs", "Use n_jobs=-1 for every core.")
+        return int(n_jobs)
     raise AFTError(f"n_jobs must be None, a positive count or -1 for every core, not {n_jobs!r}.")
 
 
@@ -116,4 +154,7 @@ def runner(n_jobs: int | None, progress: bool | None) -> Runner:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    try:
+        return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    except OverflowError:  # an integer beyond every float
+        return False

@@ -11,6 +11,9 @@ from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import Sample
 from .prediction import Bounds, Predictor, Profiles, Summary
 
+#: Each subject has a prediction at each point, until they are averaged.
+_POINTS_AT_ONCE = 500
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -44,9 +47,12 @@ def averaged(
             place, share = _merged(places[rows], shares[rows], most)
             location, scale = place[:, :1], None if scales is None else np.exp(place[:, 1:])
             who = replace(Profiles.fixed(location), after=np.full(len(share), after))
-            bounds = method(Predictor(risk, stratum, location, scale, who), points)
-            found[0, number] += share @ bounds.least
-            found[1, number] += share @ bounds.most
+            predictor = Predictor(risk, stratum, location, scale, who)
+            for start in range(0, len(points), _POINTS_AT_ONCE):
+                some = slice(start, start + _POINTS_AT_ONCE)
+                bounds = method(predictor, points[some])
+                found[0, number, some] += share @ bounds.least
+                found[1, number, some] += share @ bounds.most
     return Bounds(found[0], found[1])
 
 

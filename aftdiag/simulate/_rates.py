@@ -19,6 +19,7 @@ from .._fit.model.record import Method
 from .._formula.parsing import parse
 from .._formula.scope import callers_names_in
 from .._goodness_of_fit.families import FAMILIES
+from .._limits import MAX_SIMULATIONS, refuse_above
 from .._numerics.progress import with_progress
 from .._wording import did_you_mean
 from ._checkpoint import Checkpoint
@@ -97,6 +98,7 @@ def rejection_rates(
     if not callable(generate):
         raise AFTError("generate must be a function that takes a NumPy Generator and returns data.")
     n_sims, n_jobs = _options.whole_number("n_sims", n_sims, 1), _options.job_count(n_jobs)
+    refuse_above(n_sims, MAX_SIMULATIONS, "data sets", "Lower n_sims.")
     row_options: dict[str, Any] = {
         "cluster": cluster,
         "weights": weights,

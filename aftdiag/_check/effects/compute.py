@@ -15,6 +15,7 @@ from ..._fit.ratios import contrasts
 from ..._fit.ratios.compute import level_lines
 from ..._fit.ratios.record import Line
 from ..._fit.ratios.shares import midway
+from ..._limits import MAX_CELLS, MAX_COLUMNS, refuse_above
 from ..._numerics.arrays import Floats, Ints
 from ..._postestimation.effects import Scaling, flexible_effect
 from ..._study.roles import FACTOR, STRATUM, Role, role_of
@@ -29,6 +30,8 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
     """Refit with a spline for each variable in turn."""
     fitted.require_coefficients("effects")
     df, alpha = _options.whole_number("df", df, 2), _options.probability("alpha", alpha)
+    refuse_above(df, MAX_COLUMNS, "columns in a spline", "Lower df.")
+    refuse_above(df * fitted.nobs, MAX_CELLS, "rows times columns", "Lower df.")
     study, runner = fitted.study, _options.runner(None, None)
     sample, found = study.sample, Effects({}, {}, {}, alpha, {})
     for name in chosen_variables(study, "variables", variables):

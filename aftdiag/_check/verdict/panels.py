@@ -30,8 +30,9 @@ from ..._goodness_of_fit.families import (
     family_of,
 )
 from ..._goodness_of_fit.outcome import SAVED_PATHS
+from ..._limits import MAX_QUANTILES
 from ..._numerics.arrays import Floats
-from ..._wording import listing, pvalue_relation, pvalue_text
+from ..._wording import listing, plain, pvalue_relation, pvalue_text
 from . import prose
 from .departure_panels import picture_legend, picture_panel
 from .departure_record import Picture
@@ -68,7 +69,8 @@ def sections(
     slices, heading = [], ""
     if OMNIBUS in names:
         test = checks.rows[OMNIBUS]
-        wanted = [_slice_at(test, share) for share in np.ravel(quantiles).tolist()]
+        shares = _options.several("quantiles", quantiles, MAX_QUANTILES)
+        wanted = [_slice_at(test, plain(share)) for share in shares]
         slices = [panel(OMNIBUS, part) for part in dict.fromkeys(wanted)]
         peak = test.supremum(standardized)
         heading = (

@@ -16,7 +16,7 @@ from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.contrasts import code_changed
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
-from ..._limits import MAX_PREDICTIONS, refuse_above
+from ..._limits import MAX_PREDICTIONS, MAX_TICKS, refuse_above
 from ..._numerics.arrays import Bools, Floats, evenly_spaced
 from ..._numerics.sample import Sample
 from ..._postestimation.adjusted import Scenario, averaged
@@ -63,7 +63,7 @@ def standardization(
         )
     if after >= study.time[study.event].max():
         raise AFTError(f"conditional_after={after:g} lies beyond the last event.")
-    count = _options.whole_number("n_resamples", n_resamples, 20)
+    count = _options.resample_count(n_resamples)
     options = after, _options.probability("alpha", alpha), count, _options.seed_number(seed)
     values, labels = zip(*((plain(point.value), point.label) for point in points), strict=True)
     return Standardization(variable, values, labels, *options)
@@ -82,7 +82,7 @@ def compared_points(
     if values is None:
         points = role.points(shares)
     else:
-        points = [role.point(x, 15) for x in (values if np.ndim(values) == 1 else [values])]
+        points = [role.point(x, 15) for x in _options.several("values", values, _MOST_LEVELS)]
     values, labels = [point.value for point in points], [point.label for point in points]
     warn_outside_range(study, {variable: values})
     if not 2 <= len(set(labels)) == len(labels) <= _MOST_LEVELS or pd.Series(values).isna().any():
@@ -199,7 +199,7 @@ class Standardizer:
 
     def rmst(self, horizon: Any, reference: Any = None) -> pd.DataFrame:
         """By level, with the difference from the reference."""
-        if horizon is None or np.ndim(horizon):
+        if horizon is None or np.iterable(horizon):
             raise AFTError("horizon must be one time, such as 1825.")
         points, base = self._asked("horizon", horizon), self._position(reference)
         found = self._with_draws(Predictor.restricted_mean, points)
@@ -225,7 +225,8 @@ class Standardizer:
 
         seen = shown(observed_curves(self.fitted.study, plan)) if observed else None
         curves, limits = shown(self.curves), None
-        at_risk = shown(self.at_risk(self.round_times(unit.length) if times is None else times))
+        ticks = self.round_times(unit.length) if times is None else times
+        at_risk = shown(self.at_risk(times_of("times", ticks, MAX_TICKS)))
         if interval:
             limits = shown(self._band[0]), shown(self._band[1])
             self._warn_of_limits()
@@ -257,6 +258,7 @@ class Standardizer:
     @cached_property
     def _band(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         times = np.linspace(0.0, self.curves.dropna(how="all").index[-1], _BAND_TIMES)
+        self._refuse_too_many(times, "Lower n_resamples, or plot with interval=False.")
         estimate = self._estimate(Predictor.survival, times)
         limits = self._limits(estimate, self._draws(Predictor.survival, times))
         lower, upper = (pd.DataFrame(limit.T, times, list(self.plan.labels)) for limit in limits)
@@ -270,8 +272,13 @@ class Standardizer:
 
     def _asked(self, option: str, times: Any) -> Floats:
         points = self.round_times()[1:] if times is None else times_of(option, times)
+        self._refuse_too_many(points, "Ask for fewer times at once, or lower n_resamples.")
         warn_beyond_follow_up(self.fitted.study, "A time", self.plan.after + points)
         return points
+
+    def _refuse_too_many(self, points: Floats, remedy: str) -> None:
+        held = 2 * self.plan.n_resamples * len(self.plan.values) * len(points)
+        refuse_above(held, MAX_PREDICTIONS, "predicted values", remedy)
 
     def _position(self, reference: Any) -> int:
         if reference is None:
@@ -316,8 +323,6 @@ class Standardizer:
 
     def _draws(self, method: Summary, points: Floats, draws: Bounds | None = None) -> Bounds:
         """(resamples, levels, points), NaN for small strata. Reweighting moves the mix, too."""
-        held = 2 * self.plan.n_resamples * len(self.plan.values) * len(points)
-        refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer times at once.")
         draws = draws or self._resampled(method, points)
         blank = np.where(self._small, np.nan, 0.0)[:, None]
         more = self._unseen(method, points, self._estimate(Predictor.survival, points))

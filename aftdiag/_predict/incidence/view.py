@@ -49,6 +49,6 @@ def uncovered(codes: CensoredCodes | None) -> list[Caution]:
             "cause-without-fit",
             f"No fit has {codes_text(codes)} as its event, so those rows count as censored. If any "
             "of them had a competing event, the incidence is too high.",
-            "that event needs a fit too.",
+            "Fit that event too, and add its fit to competing=.",
         )
     ]

@@ -16,12 +16,12 @@ from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
 from ..._frames.table import Table
-from ..._limits import MAX_PREDICTIONS, refuse_above
+from ..._limits import MAX_PREDICTIONS, MAX_QUANTILES, refuse_above
 from ..._numerics.arrays import Floats, evenly_spaced
 from ..._numerics.sample import Sample
 from ..._postestimation.prediction import Bounds, Predictor, Profiles, Summary, predicted, resampled
 from ..._study.new_data import code_new, new_table
-from ..._wording import brief, listing, rows_named
+from ..._wording import brief, listing, plain, rows_named
 from .profiles import ids_of, profiles, times_of
 from .support import supported
 
@@ -46,7 +46,7 @@ class Resampling:
             )
         if not interval:
             return None
-        count = _options.whole_number("n_resamples", n_resamples, 20)
+        count = _options.resample_count(n_resamples)
         return cls(_options.probability("alpha", alpha), count, _options.seed_number(seed))
 
 
@@ -92,7 +92,9 @@ def predict(
         _warn_beyond_data("The restricted mean", tables, who, index)
         warn_beyond_follow_up(fitted.study, "A horizon", _reached(tables, who, points))
     else:
-        points = np.array([_options.probability("q", share) for share in np.ravel(asked).tolist()])
+        if not (shares := _options.several("q", asked, MAX_QUANTILES)):
+            raise AFTError("q is empty.", advice="Give a share, such as q=0.25.")
+        points = np.array([_options.probability("q", plain(share)) for share in shares])
         tables = _curves(fitted, who, Predictor.quantile, points, resampling)
         _warn_unreached(fitted, points, tables, who)
         times = who.after[:, None] + tables["estimate"]
@@ -228,7 +230,8 @@ def _evaluate(
     resampling: Resampling | None,
 ) -> dict[str, Floats]:
     """(rows, points) tables of the estimate and any limits, NaN for incomplete rows."""
-    _refuse_too_many(len(who.after) * n_points * (2 * resampling.n_resamples if resampling else 1))
+    held = max(who.starts.shape[1], 2 * resampling.n_resamples if resampling else 1)
+    _refuse_too_many(len(who.after) * n_points * held)
     complete, sample, estimate = who.complete, fitted.study.sample, fitted.estimate
     known = partial(function, who=who.take(complete))
     found = {"estimate": known(sample, estimate.theta).value}
@@ -253,7 +256,8 @@ def _evaluate(
 
 
 def _refuse_too_many(held: int) -> None:
-    refuse_above(held, MAX_PREDICTIONS, "predicted values", "Ask for fewer rows or times at once.")
+    remedy = "Ask for fewer rows or times at once, or for fewer resamples."
+    refuse_above(held, MAX_PREDICTIONS, "predicted values", remedy)
 
 
 def _frame(tables: dict[str, Floats], index: pd.Index, columns: pd.Index) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from ..._formula.expressions import bare
 from ..._frames.columns import NUMBER
 from ..._frames.names import clean_name
 from ..._frames.table import Table
+from ..._limits import MAX_CELLS, MAX_TIMES, refuse_above
 from ..._numerics.arrays import Floats
 from ..._postestimation.prediction import Profiles
 from ..._study.new_data import code_new, new_strata, new_table
@@ -24,9 +25,9 @@ from ..._study.study import Study
 from ..._wording import brief, listing, quoted
 
 
-def times_of(option: str, value: Any) -> Floats:
+def times_of(option: str, value: Any, most: int = MAX_TIMES) -> Floats:
     """Times from 0, with durations in days."""
-    series = pd.Series(value if np.ndim(value) == 1 else [value])
+    series = pd.Series(_options.several(option, value, most))
     if series.dtype.kind == "m":
         series = series / pd.Timedelta(days=1)
     if series.empty:
@@ -47,7 +48,7 @@ def profiles(study: Study, new: Any, id: Any, conditional_after: Any) -> tuple[P
                 if conditional_after.index.equals(index)
                 else conditional_after.loc[index]
             )
-        after = times_of("conditional_after", conditional_after)
+        after = times_of("conditional_after", conditional_after, max(len(index), MAX_TIMES))
         if len(after) not in {1, len(index)}:
             raise AFTError(
                 f"conditional_after must be one time, or one for each of the {len(index):,} "
@@ -112,7 +113,13 @@ def _histories(study: Study, new: Any, id: Any, rows: Profiles) -> tuple[Profile
             raise AFTError(
                 f"The history of {quoted(labels[np.unique(subject[1:][bad])])} has {fault}."
             )
-    shape = (len(labels), period.max() + 1)
+    shape = (len(labels), int(period.max()) + 1)
+    refuse_above(
+        shape[0] * shape[1] * max(len(study.names), 1),
+        MAX_CELLS,
+        "subjects times coefficients times rows of the longest history",
+        "Predict for fewer subjects at once.",
+    )
     exog, starts = np.zeros((*shape, len(study.names))), np.full(shape, np.inf)
     exog[subject, period], starts[subject, period] = rows.exog[order, 0], np.where(period, start, 0)
     return Profiles(exog, starts, stratum[period == 0], np.zeros(len(labels))), pd.Index(

@@ -97,7 +97,7 @@ def sensitivity(
         _options.probability("alpha", alpha),
         _options.seed_number(seed),
     )
-    count = _options.whole_number("n_resamples", n_resamples, max(20, math.ceil(1 / alpha)))
+    count = _options.resample_count(n_resamples, max(20, math.ceil(1 / alpha)))
     points = compared_points(study, variable, values, QUARTILES)
     since = 0.0 if after is None else _options.number("conditional_after", after, 0)
     asked = [point.value for point in points]
@@ -105,7 +105,7 @@ def sensitivity(
         raise AFTError(f"conditional_after={since:g} lies beyond the last event.")
     contrasts.mean_rows(study, [{variable: value} for value in asked])  # refuses unknown levels
     if time is not None:
-        if np.ndim(time) or not (time := float(times_of("time", time)[0])):
+        if np.iterable(time) or not (time := float(times_of("time", time)[0])):
             raise AFTError("time must be one time after 0, as in time=1825.")
         warn_beyond_follow_up(study, "A time", np.array([since + time]))
 
