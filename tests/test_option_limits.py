@@ -44,6 +44,7 @@ COUNTS = {
 }
 PRODUCTS = {
     "times and resamples": lambda fit: fit.adjusted_survival("x").survival(MANY),
+    "a band": lambda fit: fit.adjusted_survival("x", values=range(8), n_resamples=10**5).plot(),
     "rows and times": lambda fit: fit.predict_survival({"x": np.zeros(2000), "u": 2}, MANY),
     "rows and resamples": lambda fit: fit.predict_survival(interval=True, n_resamples=10**5),
 }

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from ... import _options
 from ..._errors import AFTError, Caution, warn
@@ -20,6 +19,7 @@ from ..._limits import MAX_PREDICTIONS, MAX_TICKS, refuse_above
 from ..._numerics.arrays import Bools, Floats, evenly_spaced
 from ..._numerics.sample import Sample
 from ..._postestimation.adjusted import Scenario, averaged
+from ..._postestimation.percentiles import limits_and_pvalue, percentile_limits
 from ..._postestimation.prediction import Bounds, Predictor, Summary, resampled
 from ..._postestimation.support import leaned_on
 from ..._study.new_data import new_strata
@@ -33,7 +33,8 @@ from ..time_unit import TimeUnit
 from .observed import observed_curves
 from .record import AdjustedCurves, AdjustedSummary, Standardization
 
-_MOST_LEVELS, _CURVE_TIMES, _BAND_TIMES = 8, 500, 40
+_MOST_LEVELS = 8
+_CURVE_TIMES = 500
 _CELLS, _CELLS_IN_A_RESAMPLE = 4000, 120
 #: The frailest subjects soon pass the end of the residuals' curve, beyond which their survival is
 #: only bounded. The mean is given as the middle of its bounds while those are this close.
@@ -257,10 +258,12 @@ class Standardizer:
 
     @cached_property
     def _band(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        times = np.linspace(0.0, self.curves.dropna(how="all").index[-1], _BAND_TIMES)
+        """At the curves' own times, so that it bends or steps wherever they do."""
+        curves = self.curves.dropna(how="all")
+        times = curves.index.to_numpy()
         self._refuse_too_many(times, "Lower n_resamples, or plot with interval=False.")
-        estimate = self._estimate(Predictor.survival, times)
-        limits = self._limits(estimate, self._draws(Predictor.survival, times))
+        draws = self._draws(Predictor.survival, times)
+        limits = percentile_limits(curves.to_numpy().T, draws, self.plan.alpha)
         lower, upper = (pd.DataFrame(limit.T, times, list(self.plan.labels)) for limit in limits)
         return lower, upper
 
@@ -365,14 +368,8 @@ class Standardizer:
         place = self.fitted.study.sample.place(columns, stratum, self.fitted.estimate.theta)
         warn_of_early_leaps(self.fitted, place, stratum, self.plan.after, _MOST_SUBJECTS)
 
-    def _limits(self, estimate: Floats, draws: Bounds) -> list[Floats]:
-        """Percentile limits, in which what a resample leaves open counts against both."""
-        tail = self.plan.alpha / 2
-        limits = np.quantile(draws.least, tail, axis=0), np.quantile(draws.most, 1 - tail, axis=0)
-        return [np.where(np.isnan(estimate), np.nan, limit) for limit in limits]
-
     def _by_level(self, points: Floats, estimate: Floats, draws: Bounds) -> pd.DataFrame:
-        lower, upper = self._limits(estimate, draws)
+        lower, upper = percentile_limits(estimate, draws, self.plan.alpha)
         return self._frame(points, {"survival": estimate, "lower": lower, "upper": upper})
 
     def _differences(
@@ -381,11 +378,7 @@ class Standardizer:
         gap = estimate - estimate[base]
         gap[base] = np.nan
         gaps = Bounds(draws.least - draws.most[:, [base]], draws.most - draws.least[:, [base]])
-        lower, upper = self._limits(gap, gaps)
-        error = ((gaps.least + gaps.most) / 2).std(axis=0, ddof=1)
-        # The test, like the limits, gives up what the bounds leave open.
-        sure = np.maximum(np.abs(gap) - (gaps.most - gaps.least).mean(axis=0) / 2, 0.0)
-        pvalue = 2 * ndtr(-sure / np.where(error > 1e-12, error, np.nan))
+        lower, upper, pvalue = limits_and_pvalue(gap, gaps, self.plan.alpha)
         columns = {"difference": gap, "lower": lower, "upper": upper, "pvalue": pvalue}
         return self._frame(points, columns)
 

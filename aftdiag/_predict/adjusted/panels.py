@@ -36,6 +36,7 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
     caution = literal(caution, 82, lines=4) if caution else ""
     width: dict[str, Any] = {} if found.observed is None else {"linewidth": 2.0}
     drawstyle = "steps-post" if found.stepped else "default"
+    step = "post" if found.stepped else None
 
     def draw(ax: Axes) -> None:
         lines = []
@@ -45,7 +46,7 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
             lines += ax.plot(curve, drawstyle=drawstyle, **style, **width)
             if found.limits is not None:
                 lower, upper = (limit[label] for limit in found.limits)
-                band: dict[str, Any] = BAND | {"color": style["color"]}
+                band: dict[str, Any] = BAND | {"color": style["color"], "step": step}
                 ax.fill_between(lower.index, lower, upper, **band)
         times = found.at_risk.index
         ax.set_xticks(times, [brief(time, 3 if found.unit else 6) for time in times])

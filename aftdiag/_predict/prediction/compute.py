@@ -247,8 +247,9 @@ def _evaluate(
             np.quantile(draws.least, alpha / 2, axis=0, method="lower"),
             np.quantile(draws.most, 1 - alpha / 2, axis=0, method="higher"),
         )
-        for part, limit in zip(("lower", "upper"), limits, strict=True):
-            found[part] = np.where(np.isnan(found["estimate"]) | np.isinf(limit), np.nan, limit)
+        holding = np.minimum(limits[0], found["estimate"]), np.maximum(limits[1], found["estimate"])
+        for part, limit in zip(("lower", "upper"), holding, strict=True):
+            found[part] = np.where(np.isinf(limit), np.nan, limit)
     tables = {part: np.full((len(who.after), n_points), np.nan) for part in found}
     for part, table in tables.items():
         table[complete] = found[part]

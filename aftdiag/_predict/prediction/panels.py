@@ -28,7 +28,8 @@ def survival_panel(
     def draw(ax: Axes) -> None:
         lines = []
         for curve, style in zip(curves.values(), group_styles(len(curves)), strict=True):
-            lines += ax.plot(curve.index, curve["estimate"], drawstyle="steps-post", **style)
+            # A step would run on, past its band, to the first time at which nothing is known.
+            lines += ax.plot(curve["estimate"].dropna(), drawstyle="steps-post", **style)
             if "lower" in curve:
                 band: dict[str, Any] = BAND | {"color": style["color"], "step": "post"}
                 ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)

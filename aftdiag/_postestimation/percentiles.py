@@ -1,0 +1,50 @@
+"""Limits from resamples, and the p-value that goes with those of a difference."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._numerics.arrays import Floats
+from .prediction import Bounds
+
+#: Equal curves differ by no more than this, through rounding.
+_ROUNDING = 1e-12
+
+
+def percentile_limits(estimate: Floats, draws: Bounds, alpha: float) -> tuple[Floats, Floats]:
+    """Limits that hold the estimate. What a resample leaves open counts against both."""
+    lower = np.quantile(draws.least, alpha / 2, axis=0)
+    upper = np.quantile(draws.most, 1 - alpha / 2, axis=0)
+    return np.minimum(lower, estimate), np.maximum(upper, estimate)
+
+
+def limits_and_pvalue(gap: Floats, draws: Bounds, alpha: float) -> tuple[Floats, Floats, Floats]:
+    """A difference's limits, and the level at which they reach 0: they leave it out iff p < alpha.
+
+    The draws resolve no level below 2 / (resamples - 1). There a normal law with their SD takes
+    over, for the p-value and the limits alike. A difference that must be 0 has no p-value.
+    """
+    gap = np.where(np.abs(gap) < _ROUNDING, 0.0, gap)
+    lower, upper = percentile_limits(gap, draws, alpha)
+    finest = 2 / (len(draws.least) - 1)
+    error = ((draws.least + draws.most) / 2).std(axis=0, ddof=1)
+    slack = (draws.most - draws.least).mean(axis=0) / 2
+    if alpha <= finest:
+        reach = slack - ndtri(alpha / 2) * error
+        lower = np.minimum(lower, gap - reach)
+        upper = np.maximum(upper, gap + reach)
+
+    counted = 2 * _level_of_zero(np.where(gap > 0, draws.least, -draws.most))
+    normal = 2 * ndtr((slack - np.abs(gap)) / np.maximum(error, 1e-300))
+    pvalue = np.where(gap == 0, 1.0, np.clip(counted, np.minimum(normal, finest), 1.0))
+    return lower, upper, np.where((gap == 0) & ~(error > _ROUNDING), np.nan, pvalue)
+
+
+def _level_of_zero(draws: Floats) -> Floats:
+    """The highest level at which `np.quantile` along the first axis is 0 or less; else 0."""
+    below = (draws <= 0).sum(axis=0)
+    last = np.where(draws <= 0, draws, -np.inf).max(axis=0)
+    following = np.where(draws > 0, draws, np.inf).min(axis=0)
+    between = np.divide(last, last - following, out=np.zeros(last.shape), where=below > 0)
+    return np.maximum(below - 1 + between, 0.0) / (len(draws) - 1)
