@@ -10,6 +10,8 @@ from .._errors import Caution
 from . import tables
 
 _WIDTH = 92
+#: Windows' cp1252 lacks these signs, and `print` would fail on them.
+_SPELT_OUT = str.maketrans({"\u2264": "<=", "\u2265": ">="})
 
 
 def simple_table(table: tables.Table) -> Any:
@@ -27,6 +29,7 @@ def simple_table(table: tables.Table) -> Any:
         ]
         for row in table.rows
     ]
+    rows = [[cell.translate(_SPELT_OUT) for cell in row] for row in rows]
     aligns = "".join("l" if k == 0 or k in table.words else "r" for k in range(width))
     style = {
         "data_aligns": aligns,
@@ -75,7 +78,8 @@ def warnings(cautions: Iterable[Caution]) -> list[str]:
 
 def wrapped(paragraphs: Iterable[str]) -> str:
     """Each on lines of its own."""
-    return "\n".join(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in paragraphs)
+    plain = (text.translate(_SPELT_OUT) for text in paragraphs)
+    return "\n".join(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in plain)
 
 
 def blocks(*parts: str) -> str:

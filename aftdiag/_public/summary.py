@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from operator import methodcaller
+from typing import Any, Self
+
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from .. import _storage
 from .._display import tables, text
 from .._errors import sentences
 from .._fit.model.record import Fitted
+from .._fit.model.state import fit_state
 from .._fit.ratios.record import Reading
 from .._fit.summary import view as summary_view
 from .._fit.summary.view import fit_facts, fit_text
@@ -53,3 +59,23 @@ class FitSummary(Summary):
 
     def __repr__(self) -> str:
         return self.as_text()
+
+    def __copy__(self) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As the summary of a stored fit, with any text that the user added."""
+        summary = methodcaller("summary", self._reading.curves.alpha)
+        return summary, (_StoredFit(self._fit),), {"extra_txt": self.extra_txt}
+
+
+@dataclass(frozen=True)
+class _StoredFit:
+    """Pickles as the `AFTResults` of a fit, whose class lies above this file."""
+
+    fit: Fitted
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _storage.restore, ("fit", _storage.VERSION, fit_state(self.fit))

@@ -55,7 +55,7 @@ def _over_time_panel(found: RatioOverTime) -> Panel:
         ax.plot(found.shares, ratio, **FLEXIBLE)
         ax.plot(found.shares, modelled, **MODELLED)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-        ax.xaxis.set_major_formatter(ticker.FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+        ax.xaxis.set_major_formatter(ticker.FuncFormatter(_percent))
         ax.set_xlabel("Share who have had the event")
         detail = "from early to late follow-up" + f",\n{LATE_START}" * found.late
         set_title(ax, naming.comparison(found.comparison), detail)
@@ -81,3 +81,8 @@ def _by_group_panel(found: RatioByGroup) -> Panel:
 
     values = listing(f"{brief(r)} for {g}" for r, g in zip(ratio, found.groups, strict=True))
     return Panel(draw, f"The time ratio of {found.comparison}, by {found.modifier}: {values}.")
+
+
+def _percent(share: float, position: int | None) -> str:
+    """A tick's label. A lambda would keep the figure from being pickled."""
+    return f"{100 * share:g}%"
