@@ -6,7 +6,8 @@ appended, so a kill can damage nothing but the last one.
 
 Version 2 added the setting "model". Version 1 was written when `tests` and `method` had other
 defaults, and resumes under those. Version 3 added "spread_score": the time tests of earlier
-versions lack that score, and resume without it.
+versions lack that score, and resume without it. A data set's "limits" came later within version 3;
+one that lacks them and needs them is run again, and its later line counts.
 """
 
 from __future__ import annotations

@@ -79,7 +79,8 @@ def rejection_rates(
     progress : bool, optional
         Whether to show a progress bar. By default one appears if the work is slow.
     truth : dict, optional
-        True coefficients by name. Each adds a row with the coverage of its 1 - `alpha` interval.
+        True coefficients by name. Each adds a row with the coverage of its 1 - `alpha` interval,
+        as `AFTResults.conf_int` gives it.
     estimator, rank_weight, cluster, weights, subset, id, rounded, unit
         As in `AFT.from_formula`, with columns given by name.
     missing, n_imputations, auxiliary
@@ -135,6 +136,8 @@ def rejection_rates(
         recorded = {key: saved.settings[key] for key in (*defaulted, "spread_score")}
         experiment = replace(experiment, check_options=experiment.check_options | recorded)
     records = {} if saved is None else saved.records
+    if truth and missing == "impute":  # those intervals use t, so a record needs its limits
+        records = {k: each for k, each in records.items() if "limits" in each or "error" in each}
     wanted = [index for index in range(n_sims) if index not in records]
     finished = _simulate(experiment, wanted, parallel, saved)
     for record in with_progress(finished, len(wanted), "Simulating", progress):
@@ -234,10 +237,10 @@ def _tabulate(
     failed = [any(adjusted < alpha for *_, adjusted in r["pvalues"].values()) for r in done]
     rows["any"] = [*_rate(failed), np.nan, np.nan, len(done)]
     for name, value in truth.items():
-        found = np.array([r["estimates"][name] for r in done if name in r["estimates"]])
+        found = np.array([_limits(r, name, alpha) for r in done if name in r["estimates"]])
         if not len(found):
             _refuse_truth(name, done[0])
-        covered = np.abs(found[:, 0] - value) <= -ndtri(alpha / 2) * found[:, 1]
+        covered = (found[:, 0] <= value) & (value <= found[:, 1])
         rows[f"coverage: {name}"] = [*_rate(covered), np.nan, np.nan, len(found)]
 
     columns = ["rate", "mc_error", "rate_raw", "mc_error_raw", "n_sims"]
@@ -248,6 +251,14 @@ def _tabulate(
         "n_failed_paths": sum(record["failed_paths"] for record in done),
     }
     return table
+
+
+def _limits(record: dict[str, Any], name: str, alpha: float) -> list[float]:
+    """The fit's own interval. Older checkpoints hold only what makes a normal one."""
+    if "limits" in record:
+        return list(record["limits"][name])
+    estimate, error = record["estimates"][name]
+    return [estimate + side * ndtri(alpha / 2) * error for side in (1, -1)]
 
 
 def _refuse(records: Collection[dict[str, Any]]) -> NoReturn:

@@ -55,6 +55,7 @@ class Experiment:
             )
         except AFTError as error:
             return {"error": str(error)}
+        limits = fitted.limits(self.check_options["alpha"])[:, 1:]
         estimates = zip(fitted.coefficients.tolist(), fitted.errors.tolist(), strict=True)
         return {
             "pvalues": {
@@ -62,6 +63,7 @@ class Experiment:
                 for name, found in checked.battery.outcomes.items()
             },
             "estimates": dict(zip(fitted.study.names, map(list, estimates), strict=True)),
+            "limits": dict(zip(fitted.study.names, limits.tolist(), strict=True)),
             "warned": bool(fitted.warnings or checked.warnings),
             "failed_paths": checked.battery.failed_paths,
         }
