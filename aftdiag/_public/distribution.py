@@ -55,8 +55,9 @@ class DistributionCheck(Shown, kind="distributions"):
 
     @property
     def hazard_ratios(self) -> pd.DataFrame | None:
-        """The `hazard_ratio`, `lower` and `upper` that a Weibull model implies for each term.
+        """The `hazard_ratio`, `lower` and `upper` of each term, converted from its coefficient.
 
+        It is exp(-coefficient / the residuals' Weibull scale), and not a maximum-likelihood fit.
         None if that model is rejected, or if covariates change over time.
         """
         rows = [astuple(each) for each in self._found.hazard_ratios]

@@ -10,7 +10,7 @@ from ..._postestimation.distribution import LawTest
 
 @dataclass(frozen=True)
 class HazardRatio:
-    """What the Weibull model makes of one term in one stratum."""
+    """One term's coefficient in one stratum, converted by the residuals' Weibull scale."""
 
     stratum: str
     term: str

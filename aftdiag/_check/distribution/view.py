@@ -35,20 +35,25 @@ def distributions(found: Distributions) -> Table:
 
 
 def hazard_ratios(found: Distributions) -> Table:
-    """What a Weibull model would report."""
+    """The fit's coefficients, converted by the Weibull scale."""
     rows = []
     for each in found.hazard_ratios:
         width = max(math.log(each.upper / each.lower) / 4, 1e-12)
         ratio, lower, upper = (ratio_text(x, width) for x in (each.ratio, each.lower, each.upper))
         name = ", in ".join(filter(None, (each.term, each.stratum)))
         rows.append(Row((name, ratio, f"{lower} to {upper}")))
-    header = ("Term", "Weibull hazard ratio", f"{level(found.alpha)} interval")
+    header = ("Term", "Converted Weibull hazard ratio", f"{level(found.alpha)} interval")
     return Table("Hazard ratios", header, rows)
 
 
 def distribution_notes(found: Distributions) -> list[str]:
     """What the tables do not say."""
-    ratios = "A hazard ratio above 1 means earlier events; each is for one unit of its term."
+    ratios = (
+        "A hazard ratio above 1 means earlier events; each is for one unit of its term. It is "
+        "exp(-coefficient / scale): this fit's own rank or least-squares estimate, converted by "
+        "the Weibull scale of its residuals. It is not the maximum-likelihood estimate of a "
+        "Weibull regression, such as R's survreg, which can differ and is usually more precise."
+    )
     return [
         f"No hazard ratios are given: {found.no_ratios}." if found.no_ratios else ratios,
         "The tests take the covariates' part of the model as right, so run check() first. "
