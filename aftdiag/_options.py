@@ -6,7 +6,7 @@ import functools
 import inspect
 import math
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
@@ -78,9 +78,8 @@ def several(option: str, value: Any, most: int) -> list[Any]:
         value = value.ravel()
     if _is_single(value):
         return [value]
-    in_order = hasattr(value, "__getitem__") and not isinstance(value, Mapping)
     flat = f"{option} must be one value or a flat list of values"
-    if not (in_order and isinstance(value, Sized)):
+    if isinstance(value, Mapping) or not all(hasattr(value, k) for k in ("__len__", "__getitem__")):
         raise AFTError(f"{flat}, not a {type(value).__name__}.", advice="Write [a, b, ...].")
     if getattr(value, "ndim", 1) == 1:
         try:

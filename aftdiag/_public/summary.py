@@ -62,7 +62,7 @@ class FitSummary(Summary):
 
     def __copy__(self) -> Self:
         other = object.__new__(type(self))
-        vars(other).update(vars(self))
+        other.__dict__ = self.__dict__.copy()
         return other
 
     def __reduce__(self) -> tuple[Any, ...]:
