@@ -20,7 +20,8 @@ from .._errors import AFTError, Caution
 from .._numerics.arrays import Bools
 from .._wording import as_typed, plain, quoted, rows_named
 from .dates import LOCAL_DATE, conversion
-from .names import clean_name, decoded
+from .detection import Beyond, limits_remedy, split_limit
+from .names import decoded, typed_header
 
 _MISSING_MARKS = {"", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "null"}
 #: These could be real levels of a factor, so they mean "missing" only among numbers.
@@ -38,6 +39,7 @@ _NEGATIVE = re.compile(r"^ *(?:[(]([0-9.,]+)[)]|([0-9.,]+)-) *$")
 _STARTS_AS_NUMBER = re.compile(r"[<>=~\u2264\u2265$\u20ac\u00a3'(+\-.,\s]*\d")
 #: More levels than this that are numbers, or start like them, are measurements and not groups.
 MOST_NUMERIC_LEVELS = 12
+_MOST_LISTED = 20
 #: What pandas makes of a zero in a SAS transport file: the format's smallest number, 16 ** -65.
 SAS_ZERO = 2.0**-260
 
@@ -198,6 +200,7 @@ class Cells:
                 f"{self.named(self.rows_with(c is not None and not is_date(c) for c in cells))}. "
                 f"{conversion(as_typed(self.name), filter(None, cells))}."
             )
+        self.refuse_limits(cells)
         if all(_NEGATIVE.fullmatch(str(cells[k])) for k in unread[mark]):
             remedy = (
                 f"If those are negative numbers, use {self.typed} = {self.typed}.replace("
@@ -212,10 +215,37 @@ class Cells:
             f"C({as_typed(self.name)})."
         )
 
+    def refuse_limits(self, cells: list[Any]) -> None:
+        """Refuse results such as "<1.0" among numbers, with code that keeps them low or high."""
+        parts = {k: found for k, cell in enumerate(cells) if (found := split_limit(cell))}
+        if not parts:
+            return
+        bare = [parts[k][1] if k in parts else cell for k, cell in enumerate(cells)]
+        decimal = min(_NOTATIONS, key=lambda mark: sum(number_of(c, mark) is None for c in bare))
+        numbers = [number_of(cell, decimal) for cell in bare]
+        # Words such as "BLQ" give no limit, but it is no higher than the least that was measured.
+        least = min((x for x in numbers if x is not None), default=None)
+        limits = {
+            k: Beyond(sign, limit)
+            for k, (sign, text) in parts.items()
+            if (limit := least if text is None else numbers[k]) is not None
+        }
+        if not limits:
+            return
+        new = {k: f"{each.stand_in:.12g}".replace(".", decimal) for k, each in limits.items()}
+        others = [k for k, x in enumerate(numbers) if x is None and bare[k] is not None]
+        blanks = dict.fromkeys(others if len(others) <= _MOST_LISTED else [], "")
+        changes = {self.distinct[k]: text for k, text in (new | blanks).items()}
+        raise AFTError(
+            f"Column {self.name!r} has results beyond a detection limit in "
+            f"{self.named(np.isin(self.codes, list(limits)))}. "
+            + limits_remedy(self.name, self.typed, list(limits.values()), changes)
+        )
+
     @property
     def typed(self) -> str:
-        """The column as the user's own code must ask for it, with any padding of its header."""
-        return f"data[{self.header if clean_name(self.header) == self.name else self.name!r}]"
+        """The column as the user's own code must ask for it."""
+        return f"data[{typed_header(self.header, self.name)}]"
 
     def blanked(self, chosen: list[int], numbers: list[float | None]) -> str:
         """Code that makes the chosen cells missing, and loses none of the others' `numbers`."""
@@ -223,7 +253,7 @@ class Cells:
         if np.allclose(by_pandas, np.array(numbers, dtype=float), equal_nan=True):
             return f"{self.typed} = pd.to_numeric({self.typed}.astype(object), errors='coerce')"
         listed = [repr(self.distinct[k]) for k in chosen]
-        cells = ", ".join(listed if len(listed) <= 20 else [*listed[:5], "..."])
+        cells = ", ".join(listed if len(listed) <= _MOST_LISTED else [*listed[:5], "..."])
         return f"{self.typed} = {self.typed}.astype(object).mask({self.typed}.isin([{cells}]))"
 
     def named(self, rows: Bools) -> str:

@@ -234,6 +234,7 @@ class Reader:
             c is not None and number_of(c) is None and number_of(c, ",") is None for c in known
         ]
         if any(words) and any(number_of(cell) is not None for cell in known):
+            cells.refuse_limits(known)
             raise AFTError(
                 f"Column {self.name!r} is needed as numbers, but is categorical, with a label in "
                 f"{cells.named(cells.rows_with(words))}. Replace the labels by numbers. "

@@ -5,6 +5,8 @@ from __future__ import annotations
 import unicodedata
 from typing import Any
 
+from .._wording import plain
+
 _BYTE_ORDER_MARKS = ("\ufeff", "\u00ef\u00bb\u00bf")
 
 
@@ -27,3 +29,8 @@ def clean_name(label: Any) -> str:
     if name != original and len(name) > 2 and name[0] == name[-1] == '"':
         name = name[1:-1].strip()
     return unicodedata.normalize("NFC", name)
+
+
+def typed_header(header: Any, name: str) -> str:
+    """The column `name` as the user's own code must ask for it, with any padding of its header."""
+    return repr(plain(header) if clean_name(header) == name else name)

@@ -85,7 +85,7 @@ def test_any_index(frame, clean, index):
         pd.testing.assert_series_equal(getattr(fit, name), getattr(clean, name).set_axis(index))
 
 
-@pytest.mark.parametrize("cell", ["<0.3", "12 mg", "unknown", "1..2"])
+@pytest.mark.parametrize("cell", ["12 mg", "unknown", "1..2"])
 def test_a_stray_cell_is_refused_not_dummied(frame, cell):
     frame = frame.astype({"x": str})
     frame.loc[4, "x"] = cell
