@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import AFTError, Caution
-from .._numerics.arrays import Bools, Ints
+from .._numerics.arrays import Bools, Floats, Ints
 from .._wording import plain, quoted
 from .cells import label_of
 from .columns import LABELS, NATURAL, NUMBER, TEXT, Column, Kind, Reader, Use
@@ -60,6 +60,14 @@ class Variable:
         """The values as a use would have them, without counting as one."""
         column = self._reader.read(use)
         return column if self._rows is None else column.take(self._rows)
+
+    def numbers(self, use: Use) -> Floats | None:
+        """The same as a bare array, which is quicker to take; None unless they are numbers."""
+        column = self._reader.read(use)
+        if column.kind != "number":
+            return None
+        values: Floats = column.values.to_numpy()
+        return values if self._rows is None else values[self._rows]
 
     def everywhere(self, use: Use) -> Column:
         """The values in all the rows of the data, in use or not."""

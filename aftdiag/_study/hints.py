@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from .._formula.expressions import Expression
 from .._formula.parsing import Formula
+from .._frames.names import typed_header
 from .source import Source
 
 
@@ -49,6 +50,11 @@ class Hints:
     def unused(self, name: str) -> str:
         """A name for a new column."""
         return self.unused(name + "_") if name in self.source.table else name
+
+    def label(self, name: str) -> str:
+        """A column's header as pandas wants it, or the name of a new column."""
+        column = self.source.table.columns.get(name)
+        return typed_header(name if column is None else column.name, name)
 
     def by_subject(self, found: Sequence[str] = ()) -> str:
         """pandas' grouping of the rows by their id, or else by the columns `found` to be one."""

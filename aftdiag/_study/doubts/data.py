@@ -8,10 +8,20 @@ from ..._errors import Caution
 from ..._formula.evaluation import Rows
 from ..._numerics.arrays import Bools, Floats, Ints
 from ..hints import Hints
+from .codes import doubt_codes
+from .repeats.clues import Clues
+from .repeats.remedies import Remedy
+from .repeats.signs import find_repeats
 
 
 def doubt_data(
     rows: Rows, positions: Ints, time: Floats, event: Bools, hints: Hints
 ) -> Iterator[Caution]:
     """`rows` holds the variables in use, and `positions` are those rows' places in the data."""
-    yield from ()
+    yield from doubt_codes(rows, positions, hints)
+    # Histories have their ids, or else a warning that asks for them.
+    pieces = any(each.code == "pieces-of-histories" for each in rows.doubts)
+    if hints.source.id is None and not pieces:
+        clues = Clues(positions, time, event, hints)
+        if (repeats := find_repeats(clues, time)) is not None:
+            yield Remedy(clues, repeats).caution()

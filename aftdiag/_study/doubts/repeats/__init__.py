@@ -1,0 +1,1 @@
+"""Subjects who have several rows, each of which the fit takes for another subject."""
