@@ -180,6 +180,21 @@ def searching() -> Iterator[Row]:
         yield growth(f"`suggest` on {name}", search, "one check", check, "25x")
 
 
+def doubting() -> Iterator[Row]:
+    """What the search for repeated subjects and for codes adds to a fit, within the same fits."""
+    studies = {
+        "PBC": None,
+        "n = 1,000,000": {"n": 10**6},
+        "n = 1,000,000, discrete": {"n": 10**6, "discrete": True},
+        "n = 1,000,000, 60 unused columns": {"n": 10**6, "spare": 60},
+    }
+    for name, data in studies.items():
+        cost = ours("doubts", data)
+        rest = replace(cost, seconds=cost.seconds - cost.part)
+        ratio, goal = f"adds {cost.part / rest.seconds:.1%}", "10%" if data else ""
+        yield f"Fit, {name}", show(cost), f"without the search: {show(rest)}", ratio, goal
+
+
 def machine() -> str:
     """The hardware and the versions."""
     info = Path("/proc/cpuinfo")
@@ -198,6 +213,7 @@ _TABLES = {
     "waits": (starting, searching, options_at_scale),
     "peers": (beside_peers,),
     "features": (features,),
+    "doubts": (doubting,),
 }
 
 if __name__ == "__main__":

@@ -41,6 +41,19 @@ def registry(
     )
 
 
+def with_spare_columns(frame: pd.DataFrame, count: int) -> pd.DataFrame:
+    """An id as text, and columns that no model uses: labels, whole numbers and measurements."""
+    rng, n = np.random.default_rng(2), len(frame)
+    words = np.array([f"label {k}" for k in range(5000)], dtype=object)
+    kinds = (
+        lambda: words[rng.integers(0, len(words), n)],
+        lambda: rng.integers(0, n, n),
+        lambda: rng.normal(size=n),
+    )
+    spare = {f"spare{k}": kinds[k % len(kinds)]() for k in range(count - 1)}
+    return pd.concat([frame, pd.DataFrame({"id": [f"P{k}" for k in range(n)], **spare})], axis=1)
+
+
 def histories(n: int) -> pd.DataFrame:
     """About `n` start-stop rows of the registry's subjects, in most of whom x1 rises by 1."""
     size = round(n / 1.78)

@@ -14,12 +14,14 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from aftdiag import AFT, AFTWarning, load_pbc
+from aftdiag._study import reading
 
-from .data import histories, real, registry
+from .data import histories, real, registry, with_spare_columns
 
 _MOST_RUNS = 15
 PBC = "Surv(time, status) ~ log(bili) + protime + albumin + age + edema"
@@ -68,9 +70,36 @@ def prepare(work: str, data: Any, options: dict[str, Any]) -> Callable[[], Any]:
     return figure if work == "figure" else report
 
 
+def time_doubts(data: dict[str, Any] | None, seconds: float) -> dict[str, float]:
+    """The mean time of a fit, and of its search for repeated subjects and for codes."""
+    frame, formula = load_pbc(), PBC
+    AFT.from_formula(formula, frame)
+    if data is not None:
+        spare = data.pop("spare", 0)
+        frame, formula = registry(**data), "Surv(time, status) ~ x1 + x2 + x3 + x4 + x5"
+        frame = with_spare_columns(frame, spare) if spare else frame
+    search, parts, wholes = reading.doubt_data, [], []
+
+    def timed(*arguments: Any) -> list[Any]:
+        started = time.perf_counter()
+        found = list(search(*arguments))
+        parts.append(time.perf_counter() - started)
+        return found
+
+    with mock.patch.object(reading, "doubt_data", timed):
+        while sum(wholes) < seconds or len(wholes) < 3:
+            started = time.perf_counter()
+            AFT.from_formula(formula, frame, progress=False)
+            wholes.append(time.perf_counter() - started)
+    return {"seconds": sum(wholes) / len(wholes), "part": sum(parts) / len(wholes)}
+
+
 def main(work: str, data: Any = None, options: Any = None, seconds: float = 2.0) -> None:
     """Warm up on PBC, then report the median of the runs that start within `seconds`."""
     warnings.simplefilter("ignore", AFTWarning)
+    if work == "doubts":
+        print(json.dumps(time_doubts(data, seconds)))
+        return
     brief = {"n_paths": 40} if "check" in work else {}
     prepare("check" if work == "suggest" else work, None, (options or {}) | brief)()
     if work == "suggest":  # the search also takes a spread and a spline

@@ -42,12 +42,16 @@ _IN_PYTHON = {"surpyval": _SURPYVAL, "lifelines": _LIFELINES}
 
 @dataclass(frozen=True)
 class Cost:
-    """`megabytes` is the whole process's peak; `size` is the bytes of any file made."""
+    """`megabytes` is the whole process's peak; `size` is the bytes of any file made.
+
+    `part` is the seconds, among the others, of any step that was timed by itself.
+    """
 
     seconds: float
     megabytes: float
     size: int | None = None
     finished: bool = True
+    part: float = 0.0
 
 
 def run(command: list[str], patience: float = 3600.0, **environment: str) -> Cost:
