@@ -83,6 +83,11 @@ def did_you_mean(name: object, known: Iterable[str], show: Callable[[str], str] 
     return f"The choices are {listing(map(show, by_folded.values()), 20)}." if by_folded else ""
 
 
+def with_weighting(note: str, weighted: bool) -> str:
+    """A note on curves, after saying that they are weighted if they are."""
+    return f"The estimates are weighted. {note}".strip() if weighted else note
+
+
 def pvalue_text(pvalue: float) -> str:
     """Three decimals, and never zero; a dash if there is none."""
     if math.isnan(pvalue):

@@ -34,7 +34,10 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
 
     @property
     def observed(self) -> pd.DataFrame:
-        """Each group's own Kaplan-Meier curve, which is not adjusted: a column for each level."""
+        """Each group's own Kaplan-Meier curve, which is not adjusted: a column for each level.
+
+        If the fit has weights, these curves are weighted too.
+        """
         work = self._work
         return observed_curves(work.fitted.study, work.plan).set_axis(work.levels, axis=1)
 

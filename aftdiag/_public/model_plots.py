@@ -108,7 +108,8 @@ class Plots(WriteUp):
         drawn = {label: each.set_axis(each.index / unit.length) for label, each in drawn.items()}
         axis = time_label(self._fitted.study.time_name, unit.name)
         axis += ", remaining" * (conditional_after is not None)
-        return figures.single(survival_panel(drawn, axis, self._fitted.censored_codes))
+        weighted = self._fitted.study.weights is not None
+        return figures.single(survival_panel(drawn, axis, self._fitted.censored_codes, weighted))
 
     @_options.spell_checked
     def plot_forest(

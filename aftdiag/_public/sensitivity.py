@@ -34,6 +34,7 @@ class Sensitivity(Shown, kind="sensitivity"):
         `difference` in survival, a share, has `difference_lower` and `difference_upper`. An
         adjusted analysis has a family-wise `pvalue_gap` against the fit, and `differs` if its gap
         is also large enough to matter. `note` says why all or part of an analysis failed.
+        If the fit has weights, so has every analysis, and a last column `weighted` says so.
         """
         return frame(self._found)
 

@@ -104,6 +104,7 @@ class Standardizer:
         study, sample = fitted.study, fitted.study.sample
         self._ended = study.event if ended is None else ended
         self._stepped = fitted.is_kaplan_meier
+        self._weighted = study.weights is not None
         columns = {name: study.completed(name).values for name in study.predictors}
         base = pd.DataFrame(columns, pd.RangeIndex(len(study.completed_exog)))
         self._scenarios = []
@@ -234,7 +235,7 @@ class Standardizer:
         axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
         about = plan.variable, self._others, self.fitted.censored_codes
         return AdjustedCurves(
-            *about, *axis, plan.alpha, curves, limits, at_risk, seen, self._stepped
+            *about, *axis, plan.alpha, curves, limits, at_risk, seen, self._stepped, self._weighted
         )
 
     @cached_property
@@ -252,9 +253,11 @@ class Standardizer:
         points = self._asked("times", horizon := float(horizon))
         found = self._with_draws(Predictor.survival, points)
         frames = self._by_level(points, *found), self._differences(points, *found, 0)
-        labelled = (f.set_axis(list(self.plan.labels)) for f in (*frames, self.rmst(horizon)))
+        survival, difference, rmst = (
+            f.set_axis(list(self.plan.labels)) for f in (*frames, self.rmst(horizon))
+        )
         about = self.plan.variable, self._others, self.fitted.censored_codes, self.plan.alpha
-        return AdjustedSummary(*about, horizon, *labelled)
+        return AdjustedSummary(*about, horizon, survival, difference, rmst, self._weighted)
 
     @cached_property
     def _band(self) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -36,6 +36,8 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
     caution = literal(caution, 82, lines=4) if caution else ""
     width: dict[str, Any] = {} if found.observed is None else {"linewidth": 2.0}
     drawstyle = "steps-post" if found.stepped else "default"
+    kaplan_meier = "weighted Kaplan-Meier" if found.weighted else "Kaplan-Meier"
+    heading = "Number at risk (unweighted)" if found.weighted else "Number at risk"
     step = "post" if found.stepped else None
 
     def draw(ax: Axes) -> None:
@@ -63,7 +65,7 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
             for label, style in styles.items():
                 ax.plot(found.observed[label].dropna(), color=style["color"], **_OBSERVED)
             lines.append(Line2D([], [], color=INK, **_OBSERVED))
-            labels.append(" thin: observed (Kaplan-Meier, not adjusted)")
+            labels.append(f" thin: observed ({kaplan_meier}, not adjusted)")
             ax.set_ylabel(called.quantity.capitalize())
         key = ax.legend(lines, labels, title=literal(name_of(found.variable), 30), loc="best")
         key.set_alignment("left")
@@ -73,7 +75,7 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
             place |= {"textcoords": "offset points", "va": "top", "fontsize": 8}
             ax.annotate(text, (time, 0), (right, -down), **place, **style)
 
-        below("Number at risk", 0, -22, 36, fontweight="bold")
+        below(heading, 0, -22, 36, fontweight="bold")
         for name, top, (label, counts) in zip(rows, heights, found.at_risk.items(), strict=False):
             below(
                 name, 0, -24, 50 + top, ha="right", color=styles.get(label, {"color": INK})["color"]
@@ -82,5 +84,6 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
                 below(f"{count:,}", time, 0, 50 + top, ha="center")
 
     alt = f"{called.title} curves for {name_of(found.variable)} {listing(names.values(), 8)}."
-    alt += " Observed Kaplan-Meier curves lie beside them." * (found.observed is not None)
+    if found.observed is not None:
+        alt += f" Observed {kaplan_meier} curves lie beside them."
     return Panel(draw, alt, (6.8, 4.1 + (heights[-1] + 10 * len(caution.splitlines())) / 72))

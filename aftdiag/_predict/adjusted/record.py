@@ -29,7 +29,7 @@ class AdjustedCurves:
 
     `at_risk` has one column, for everyone, if the levels are not groups of the subjects. Times
     count from `after`, and are all in the `unit`, if one is named. Curves that are `stepped` are
-    level between their times.
+    level between their times. If `weighted`, all but the numbers at risk are.
     """
 
     variable: str
@@ -44,6 +44,7 @@ class AdjustedCurves:
     at_risk: pd.DataFrame
     observed: pd.DataFrame | None = None
     stepped: bool = False
+    weighted: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,3 +59,4 @@ class AdjustedSummary:
     survival: pd.DataFrame
     difference: pd.DataFrame
     rmst: pd.DataFrame
+    weighted: bool = False

@@ -11,7 +11,7 @@ from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, level
 from ..._errors import Caution
 from ..._numerics.arrays import Floats
-from ..._wording import brief, listing, pvalue_relation, pvalue_text
+from ..._wording import brief, listing, pvalue_relation, pvalue_text, with_weighting
 from .record import AdjustedCurves, AdjustedSummary
 
 
@@ -57,7 +57,7 @@ def words(found: AdjustedCurves | AdjustedSummary, *, notebook: bool = False) ->
     """Those of survival."""
     name = survival_name(found.codes)
     headline = f"{name.capitalize()} {adjusted_for(found.variable, found.others)}"
-    note = curve_note(found.codes, notebook=notebook)
+    note = with_weighting(curve_note(found.codes, notebook=notebook), found.weighted)
     return Words(name, "Mean survival time", headline, note, adjusted=bool(found.others))
 
 

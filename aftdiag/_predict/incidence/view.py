@@ -9,7 +9,7 @@ from ..._display.causes import codes_text
 from ..._display.naming import level_of, name_of
 from ..._errors import Caution
 from ..._study.causes import CensoredCodes
-from ..._wording import listing
+from ..._wording import listing, with_weighting
 from ..adjusted.record import AdjustedCurves, AdjustedSummary
 from ..adjusted.view import Words, adjusted_for, misfit
 from .record import Event
@@ -24,8 +24,8 @@ def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> W
     )
     unmoved = listing((_name(event) for event in events if not event.moved), last="or")
     note = f"The model of {unmoved} lacks {name_of(found.variable)}, so that hazard stays as it is."
-    area = "Mean time lost"
-    return Words("cumulative incidence", area, headline, note * bool(unmoved), rising=True)
+    note = with_weighting(note if unmoved else "", found.weighted)
+    return Words("cumulative incidence", "Mean time lost", headline, note, rising=True)
 
 
 def misfit_of(variable: str, event: Event, pvalue: float) -> Caution:

@@ -11,6 +11,7 @@ from ..._display.axes import BAND, group_styles
 from ..._display.causes import curve_note, survival_name
 from ..._display.figures import Panel, literal
 from ..._study.causes import CensoredCodes
+from ..._wording import with_weighting
 
 
 def _is_bare(curve: pd.DataFrame) -> bool:
@@ -20,10 +21,11 @@ def _is_bare(curve: pd.DataFrame) -> bool:
 
 
 def survival_panel(
-    curves: dict[str, pd.DataFrame], time_label: str, codes: CensoredCodes | None
+    curves: dict[str, pd.DataFrame], time_label: str, codes: CensoredCodes | None, weighted: bool
 ) -> Panel:
     """Predicted curves by label, with any bands."""
-    name, note = f"Predicted {survival_name(codes)}", curve_note(codes)
+    name = f"Predicted {survival_name(codes)}"
+    note = with_weighting(curve_note(codes), weighted)
 
     def draw(ax: Axes) -> None:
         lines = []

@@ -152,7 +152,11 @@ def sensitivity(
         after=since,
         alpha=alpha,
         analyses=tuple(
-            replace(each, warnings=tuple(k for k in each.warnings if k not in doubts))
+            replace(
+                each,
+                warnings=tuple(k for k in each.warnings if k not in doubts),
+                weighted=study.weights is not None,
+            )
             for each in (first, *others)
         ),
         tests=tuple(tests),

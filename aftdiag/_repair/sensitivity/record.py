@@ -43,6 +43,7 @@ class Analysis:
     """One analysis, with a ratio and a difference for each level but the reference.
 
     Its ratios hold at a share `q`, if they depend on it. `notes` say why numbers are missing.
+    It is `weighted` if the fit has sampling weights.
     """
 
     name: str
@@ -52,6 +53,7 @@ class Analysis:
     q: float | None = None
     notes: tuple[Caution, ...] = ()
     warnings: tuple[Caution, ...] = ()
+    weighted: bool = False
 
     @property
     def measures(self) -> tuple[Measure, ...]:

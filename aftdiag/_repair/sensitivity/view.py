@@ -54,9 +54,14 @@ def difference_name(found: Analyses) -> str:
     return f"{survival_name(found.codes)} difference{when}{since}"
 
 
-def row_name(analysis: Analysis) -> str:
-    """Its name, with the share at which its ratios hold."""
-    return analysis.name + (f", at {percent(analysis.q)}" if analysis.q else "")
+def row_name(analysis: Analysis, name: str | None = None) -> str:
+    """Its name or another, with the share at which its ratios hold."""
+    parts = [name or analysis.name]
+    if analysis.weighted and analysis.name in CRUDE:
+        parts.append("weighted")
+    if analysis.q:
+        parts.append(f"at {percent(analysis.q)}")
+    return ", ".join(parts)
 
 
 def ratio_cell(found: Analyses, ratio: Measure) -> str:
@@ -103,10 +108,13 @@ def conclusion(found: Analyses) -> str:
         first = f"The answer does not depend on the model: {rivals} all come close"
     if findings := dict.fromkeys(finding_of(test) for test in found.tests if test.flagged):
         return f"{first}. But by the tests of {name_of(found.variable)}, {listing(findings)}."
-    crude = (
-        " The crude answer differs, as it does under confounding: that is no fault of the model."
+    if not found.confounded:
+        return f"{first}."
+    crude = "weighted crude" if found.analyses[0].weighted else "crude"
+    return (
+        f"{first}. The {crude} answer differs, as it does under confounding: that is no fault of "
+        "the model."
     )
-    return f"{first}.{crude * found.confounded}"
 
 
 def clearest(found: Analyses, how: Callable[[str], str] = "with {}".format) -> str:
@@ -200,6 +208,7 @@ def notes(found: Analyses) -> Iterator[Caution]:
             found.averaged
         ),
         "A gap from the fit has a p-value that allows for all the gaps.": found.rivals,
+        "Every analysis is weighted, even those that are not adjusted.": found.analyses[0].weighted,
         "The tests are adjusted only among themselves.": len(found.tests) > 1,
         "Complete cases are other subjects, so their gap is not tested.": any(
             each.name == COMPLETE for each in found.analyses
@@ -257,4 +266,5 @@ def frame(found: Analyses) -> pd.DataFrame:
             rows.append((each.name, name, found.reference, *numbers, *more))
     columns = ["analysis", "level", "reference", "time_ratio", "lower", "upper", "difference"]
     columns += ["difference_lower", "difference_upper", "q", "pvalue_gap", "differs", "note"]
-    return pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=columns)
+    return table.assign(weighted=True) if found.analyses[0].weighted else table

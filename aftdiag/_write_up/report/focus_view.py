@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from ..._display.causes import curve_note
 from ..._display.naming import level_of, name_of
 from ..._display.tables import Row, Table
 from ..._errors import findings
@@ -113,7 +112,7 @@ def survival_note(report: Report) -> str:
         modelled = f"These are the model's percentages {adjusted_for(first.variable, first.others)}"
         own = "These are Kaplan-Meier estimates."
         bare = report.checked.fitted.is_kaplan_meier and not first.others
-        notes = [own if bare else modelled, curve_note(first.codes), *notes]
+        notes = [own if bare else modelled, words(first).note, *notes]
     return " ".join(filter(None, notes))
 
 
@@ -135,7 +134,10 @@ def holds(found: Analyses) -> tuple[str, str, str]:
     if doubts:
         headline = "Other analyses do not contradict these numbers, but a test puts them in doubt."
     spans = "; ".join(_spans(found))
-    crude = " The unadjusted answer differs, as it does under confounding." * found.confounded
+    crude = ""
+    if found.confounded:
+        name = "weighted unadjusted" if found.analyses[0].weighted else "unadjusted"
+        crude = f" The {name} answer differs, as it does under confounding."
     text = f"Over {len(found.rivals) + 1} analyses, {spans}." * bool(spans) + but + crude
     return "aft-warning" if doubts else "aft-clear", headline, text
 
@@ -159,7 +161,7 @@ def analyses(found: Analyses) -> Table:
     """The estimates under each analysis."""
 
     def named(each: Analysis) -> str:
-        return _PLAINLY.get(each.name, each.name) + f", at {percent(each.q or 0)}" * bool(each.q)
+        return analyses_view.row_name(each, _PLAINLY.get(each.name))
 
     return analyses_view.estimates(found, named)
 

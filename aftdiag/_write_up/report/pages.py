@@ -48,6 +48,8 @@ def write_check_report(
     answer = report.answer
     curves = answer.survival.curves if answer.survival else None
     has_ratios = any(x.estimate is not None for b in report.ratios.blocks for x in b.lines)
+    weighted = fitted.study.weights is not None
+    estimator = "Weighted Kaplan-Meier" if weighted else "Kaplan-Meier"
     easel = Easel()
     figures = {
         "forest": [easel.image(forest_panel(report.ratios))] if has_ratios else [],
@@ -63,11 +65,10 @@ def write_check_report(
     }
     if answer.curves:
         axis = time_label(fitted.study.time_name, answer.unit.name)
-        figures["curves"] = [
-            easel.image(survival_panel(answer.curves, axis, fitted.censored_codes))
-        ]
+        panel = survival_panel(answer.curves, axis, fitted.censored_codes, weighted)
+        figures["curves"] = [easel.image(panel)]
     usual = (
-        "Kaplan-Meier survival"
+        f"{estimator} survival"
         if fitted.is_kaplan_meier
         else "Accelerated failure time model check"
     )
@@ -88,6 +89,7 @@ def write_check_report(
         methods=methods,
         references=manuscript.references(methods),
         _focus=focus_view,
+        _kaplan_meier=estimator,
         versions=checks.versions,
     )
 

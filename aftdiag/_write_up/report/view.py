@@ -48,7 +48,8 @@ def variables(report: Report) -> Table:
         Row((name_of(name), f"{found.missing:,}", _described(name, found)))
         for name, found in report.variables.items()
     ]
-    header = "Variable", "Missing", "In the subjects analysed"
+    counting = "" if report.checked.fitted.study.weights is None else ", unweighted"
+    header = "Variable", "Missing", f"In the subjects analysed{counting}"
     return Table("Variables", header, rows, frozenset({2}))
 
 
