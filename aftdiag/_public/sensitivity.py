@@ -45,7 +45,10 @@ class Sensitivity(Shown, kind="sensitivity"):
 
     @property
     def conclusion(self) -> str:
-        """Whether the answer depends on the model and, if it does, what to report."""
+        """Whether the answer depends on the model and, if it does, what to report.
+
+        That analysis gets the default check of its own, and this says if it is rejected.
+        """
         with labelled(self._labels):
             return conclusion(self._found)
 

@@ -121,6 +121,22 @@ def run_check(
     )
 
 
+def default_check(fitted: Fitted) -> Checked:
+    """The verdict of `AFTResults.check` with no options, without its drawings."""
+    return run_check(
+        fitted,
+        tests=FAMILIES,
+        form=None,
+        n_paths=None,
+        method=None,
+        z_grid="quantile",
+        alpha=0.05,
+        seed=0,
+        runner=_options.runner(None, None),
+        draw=False,
+    )
+
+
 def own_tests(
     fitted: Fitted, variable: str, tests: tuple[str, ...], alpha: float, seed: int
 ) -> Checked:

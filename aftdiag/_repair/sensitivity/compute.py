@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ... import _options
-from ..._check.verdict.compute import own_tests
+from ..._check.verdict.compute import default_check, own_tests
 from ..._errors import AFTError, Caution, collecting, findings
 from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
@@ -143,7 +143,7 @@ def sensitivity(
     )
     first, *others = _compared(works, alpha)
     doubts = (*fitted.warnings, *first.warnings, *checked.warnings * bool(checked.rows))
-    return Analyses(
+    found = Analyses(
         variable=variable,
         reference=points[0].label,
         levels=tuple(point.label for point in points[1:]),
@@ -166,6 +166,18 @@ def sensitivity(
         codes=fitted.censored_codes,
         warnings=tuple(dict.fromkeys(doubts)),
     )
+    fits = {work.name: fit for work, fit in done}
+    checks = {each.name: _checked(each, fits[each.name]) for each in found.recommended}
+    return replace(found, analyses=tuple(checks.get(each.name, each) for each in found.analyses))
+
+
+def _checked(analysis: Analysis, fitted: Fitted) -> Analysis:
+    """Assuming less about one variable does not make the rest of a model right."""
+    try:
+        return replace(analysis, rejected_by=tuple(default_check(fitted).flagged))
+    except AFTError as error:
+        caution = Caution.of_refusal(error, "It could not be checked.")
+        return replace(analysis, warnings=(*analysis.warnings, caution))
 
 
 def _fits(fitted: Fitted, variable: str, n_levels: int) -> Iterator[_Work]:

@@ -43,7 +43,8 @@ class Analysis:
     """One analysis, with a ratio and a difference for each level but the reference.
 
     Its ratios hold at a share `q`, if they depend on it. `notes` say why numbers are missing.
-    It is `weighted` if the fit has sampling weights.
+    It is `weighted` if the fit has sampling weights. One that is recommended gets a check of its
+    own, and is `rejected_by` the tests that this flags.
     """
 
     name: str
@@ -54,6 +55,7 @@ class Analysis:
     notes: tuple[Caution, ...] = ()
     warnings: tuple[Caution, ...] = ()
     weighted: bool = False
+    rejected_by: tuple[str, ...] = ()
 
     @property
     def measures(self) -> tuple[Measure, ...]:
@@ -133,6 +135,15 @@ class Analyses:
             return None
         free = (rivals[name] for name in (STRATA, SPREAD) if name in rivals)
         return next(free, None)
+
+    @property
+    def recommended(self) -> list[Analysis]:
+        """What to report if they disagree: the preferred analysis, or else both that differ."""
+        if self.agrees:
+            return []
+        if self.preferred is not None:
+            return [self.preferred]
+        return [self.analyses[0], *(each for each in self.rivals if each.apart)]
 
     @property
     def confounded(self) -> bool:

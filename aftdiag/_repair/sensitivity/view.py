@@ -94,7 +94,8 @@ def difference_cell(difference: Measure) -> str:
 def conclusion(found: Analyses) -> str:
     """Whether the answer depends on the model, and what follows."""
     if not found.agrees:
-        return f"The answer depends on the model: {clearest(found)}. {_advice(found)}."
+        told = f"The answer depends on the model: {clearest(found)}. {_advice(found)}."
+        return f"{told} {rejection(found)}".rstrip()
     failed = sum(k.name not in (*CRUDE, COMPLETE) for k in found.analyses) > 1 + len(found.rivals)
     rivals = "the adjusted analyses" + " that could be compared" * failed
     if not found.rivals:
@@ -142,6 +143,25 @@ def _advice(found: Analyses) -> str:
     advice = _REPORT[found.preferred.name].format(name_of(found.variable))
     more = found.preferred.name == FLEXIBLE and sum(each.apart for each in found.rivals) > 1
     return advice + ", once its own answer has been examined in the same way" * more
+
+
+def rejection(found: Analyses) -> str:
+    """A sentence if the check of a recommended analysis rejects it."""
+    rejected = [each for each in found.recommended if each.rejected_by]
+    if not rejected:
+        return ""
+    flagged = dict.fromkeys(test_name(name) for each in rejected for name in each.rejected_by)
+    if found.preferred is not None:
+        who = "that analysis is itself"
+    elif len(rejected) > 1:
+        who = "each is"
+    elif rejected[0] is found.analyses[0]:
+        who = "the analysis as fitted is"
+    else:
+        who = f"the analysis with {rejected[0].name} is"
+    return (
+        f"But {who} rejected by its own check ({listing(flagged, 3)}), so its numbers are in doubt."
+    )
 
 
 def finding_of(test: OwnTest) -> str:
@@ -228,7 +248,7 @@ def notes(found: Analyses) -> Iterator[Caution]:
         yield caution.about(who[0].upper() + who[1:])
 
 
-def next_step(found: Analyses) -> str:
+def next_steps(found: Analyses) -> list[str]:
     """What to type."""
     if found.preferred is not None:
         call = f"fit.update({'. ~' + found.preferred.formula.partition(' ~')[2]!r})"
@@ -240,17 +260,20 @@ def next_step(found: Analyses) -> str:
             SPREAD: "publication_table()",
             STRATA: f"adjusted_survival({same}).difference({when})",
         }
-        return f"For that analysis, call {call}.{then[found.preferred.name]}."
+        steps = [f"For that analysis, call {call}.{then[found.preferred.name]}."]
+        if found.preferred.rejected_by:
+            steps.insert(0, f"To look for a repair first, run {call}.check().suggest().")
+        return steps
     if not found.agrees or any(test.flagged for test in found.tests):
         cause = "Weights matter only if some part of the model is wrong. " * (not found.agrees)
-        return f"{cause}To look for a repair, call fit.check().suggest()."
-    return "Draw the analyses with .plot()."
+        return [f"{cause}To look for a repair, call fit.check().suggest()."]
+    return ["Draw the analyses with .plot()."]
 
 
 def view(found: Analyses) -> View:
     """The conclusion, the estimates and the tests."""
     tables = [estimates(found), tests(found)]
-    told = [*sentences(notes(found)), next_step(found)]
+    told = [*sentences(notes(found)), *next_steps(found)]
     return View(conclusion(found), tables, told, found.warnings)
 
 

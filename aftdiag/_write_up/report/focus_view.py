@@ -122,8 +122,13 @@ def holds(found: Analyses) -> tuple[str, str, str]:
     but = f" By the tests of {name_of(found.variable)}, {listing(doubts)}." * bool(doubts)
     if not found.agrees:
         gap = analyses_view.clearest(found, _PLAINLY.__getitem__)
-        best = found.preferred and _PLAINLY[found.preferred.name]
-        trust = f" The analysis {best} assumes less, and is the one to rely on." * bool(best)
+        trust = ""
+        if found.preferred is not None:
+            trust = f" The analysis {_PLAINLY[found.preferred.name]} assumes less"
+            if found.preferred.rejected_by:
+                trust += f". {analyses_view.rejection(found)}"
+            else:
+                trust += ", and is the one to rely on."
         headline = "These numbers do not hold under other analyses."
         return "aft-rejected", headline, f"{gap[0].upper()}{gap[1:]}.{but}{trust}"
     if not found.rivals:
