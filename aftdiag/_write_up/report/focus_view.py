@@ -116,8 +116,20 @@ def survival_note(report: Report) -> str:
     return " ".join(filter(None, notes))
 
 
-def holds(found: Analyses) -> tuple[str, str, str]:
+def holds(report: Report) -> tuple[str, str, str]:
     """Whether the answer holds: the box's state, its headline and the evidence."""
+    focus, unit = _focus(report), report.answer.unit
+    assert focus.analyses is not None
+    times = [unit.told(each.horizon) for each in focus.survival.summaries] if focus.survival else []
+    if len(times) < 2 or not focus.analyses.rivals:
+        return _holds(focus.analyses, "these numbers")
+    state, headline, evidence = _holds(focus.analyses, f"the numbers at {times[-1]}")
+    untested = f"Survival at {listing(times[:-1])} was not compared."
+    return state, headline, f"{evidence} {untested}".strip()
+
+
+def _holds(found: Analyses, numbers: str) -> tuple[str, str, str]:
+    opening = numbers[0].upper() + numbers[1:]
     doubts = dict.fromkeys(map(analyses_view.finding_of, (k for k in found.tests if k.flagged)))
     but = f" By the tests of {name_of(found.variable)}, {listing(doubts)}." * bool(doubts)
     if not found.agrees:
@@ -129,15 +141,15 @@ def holds(found: Analyses) -> tuple[str, str, str]:
                 trust += f". {analyses_view.rejection(found)}"
             else:
                 trust += ", and is the one to rely on."
-        headline = "These numbers do not hold under other analyses."
+        headline = f"{opening} do not hold under other analyses."
         return "aft-rejected", headline, f"{gap[0].upper()}{gap[1:]}.{but}{trust}"
     if not found.rivals:
         return "aft-warning", "No other analysis could be compared with this one.", but
-    headline = "These numbers hold under other analyses."
+    headline = f"{opening} hold under other analyses."
     if any(measure.large for each in found.rivals for measure in each.measures):
-        headline = "Other analyses differ from these numbers by no more than chance could explain."
+        headline = f"Other analyses differ from {numbers} by no more than chance could explain."
     if doubts:
-        headline = "Other analyses do not contradict these numbers, but a test puts them in doubt."
+        headline = f"Other analyses do not contradict {numbers}, but a test puts them in doubt."
     spans = "; ".join(_spans(found))
     crude = ""
     if found.confounded:
