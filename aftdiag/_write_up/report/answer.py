@@ -55,7 +55,10 @@ def gather_answer(
     doubts = tuple(dict.fromkeys(caught))
     warn([*doubts, *(lead.gaps if lead and times is not None and not lead.survival else ())])
     curves = {name: each.set_axis(each.index / unit.length) for name, each in curves.items()}
-    return Answer(unit, lead, drawn, curves, doubts)
+    seeds = set() if survival is None else {survival.plan.seed}
+    if curves or (lead is not None and own is None):
+        seeds.add(_RESAMPLING.seed)
+    return Answer(unit, lead, drawn, curves, doubts, tuple(sorted(seeds)))
 
 
 def _survival(work: Standardizer, times: Any, unit: TimeUnit) -> Survival:

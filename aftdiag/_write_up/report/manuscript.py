@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ..._check.verdict.record import Checked, variables_of
 from ..._display.causes import codes_text
 from ..._display.naming import name_of
-from ..._fit.model.record import Fitted
+from ..._fit.model.record import Fitted, Method
 from ..._fit.ratios.view import percent
 from ..._fit.summary.view import how_known
 from ..._goodness_of_fit.families import (
@@ -19,11 +19,12 @@ from ..._goodness_of_fit.families import (
     PREDICTOR,
     TIME,
 )
-from ..._predict.adjusted.record import AdjustedCurves
-from ..._repair.sensitivity.record import FLEXIBLE, LOG_RANK, SPREAD, STRATA, Analyses
+from ..._repair.sensitivity.record import FLEXIBLE, LOG_RANK, SPREAD, STRATA
+from ..._repair.sensitivity.view import difference_name
 from ..._study.exclusions import exclusions
 from ..._study.study import Study
 from ..._wording import listing, pvalue_relation
+from .record import Answer
 
 _REFERENCES = {
     "Barnard and Rubin (1999)": "Barnard J, Rubin DB (1999). Small-sample degrees of freedom with "
@@ -33,6 +34,9 @@ _REFERENCES = {
     "model. Statistical Methods in Medical Research 24, 462\u2013487.",
     "Brown and Wang, 2007": "Brown BM, Wang YG (2007). Induced smoothing for rank regression with "
     "censored survival times. Statistics in Medicine 26, 828\u2013836.",
+    "Chiou et al., 2015": "Chiou SH, Kang S, Yan J (2015). Rank-based estimating equations with "
+    "general weight for accelerated failure time models: an induced smoothing approach. Statistics "
+    "in Medicine 34, 1495\u20131510.",
     "Choi et al., 2024": "Choi D, Bae W, Yan J, Kang S (2024). A general model-checking procedure "
     "for semiparametric accelerated failure time models. Statistics and Computing 34, 117.",
     "Jin et al., 2003": "Jin Z, Lin DY, Wei LJ, Ying Z (2003). Rank-based inference for the "
@@ -57,10 +61,10 @@ _SOURCE = {
 }
 
 
-def methods(
-    checks: Checked, curves: AdjustedCurves | None = None, analyses: Analyses | None = None
-) -> str:
+def methods(checks: Checked, answer: Answer | None = None) -> str:
     """What was done and found, in the past tense."""
+    curves = answer.survival.curves if answer and answer.survival else None
+    analyses = answer.focus.analyses if answer and answer.focus else None
     sentences = _fitting(checks)
     if curves is not None and (curves.others or not checks.fitted.is_kaplan_meier):
         how = "standardized over the sample" if curves.others else "those of the model"
@@ -71,12 +75,13 @@ def methods(
     sentences += _checking(checks)
     if analyses is not None and analyses.rivals:
         others = (_ANALYSES[each.name] for each in analyses.rivals if each.name in _ANALYSES)
+        when = "" if analyses.time is None else f", with its {difference_name(analyses)},"
         sentences.append(
-            f"The effect of {name_of(analyses.variable)} was estimated again with "
+            f"The effect of {name_of(analyses.variable)}{when} was estimated again with "
             f"{listing(others)}; {'no' if analyses.agrees else 'at least one'} such analysis "
             "differed both materially and beyond chance."
         )
-    return " ".join([*sentences, _software(checks)])
+    return " ".join([*sentences, _software(checks, answer.seeds if answer else ())])
 
 
 def references(*paragraphs: str) -> list[str]:
@@ -94,13 +99,14 @@ def _fitting(checks: Checked) -> list[str]:
     sentences = [
         f"We fitted a semiparametric accelerated failure time model for log survival time on "
         f"{terms} to {size}, using the "
-        f"{fit.method.description} ({_SOURCE[fit.method.name]})."
+        f"{fit.method.description} ({_source(fit.method)})."
     ]
     if fit.is_kaplan_meier:
         by = listing(map(name_of, study.follow_up.strata_variables))
+        weighted = "" if study.weights is None else "weighted "
         sentences[0] = (
-            f"We estimated survival{f' by {by}' * bool(by)} with the Kaplan-Meier method, from "
-            f"{size}."
+            f"We estimated survival{f' by {by}' * bool(by)} with the {weighted}Kaplan-Meier "
+            f"method, from {size}."
         )
     if study.spread_terms:
         inner = (_term_name(t.name[len("spread(") : -1], t.variables) for t in study.spread_terms)
@@ -122,7 +128,7 @@ def _fitting(checks: Checked) -> list[str]:
             "doubt by its checks; the p-values and intervals do not allow for that search."
         )
     if (pooling := fit.estimate.pooling) is not None:
-        sentences.append(_imputation(study, pooling.count))
+        sentences.append(_imputation(fit, pooling.count))
     if study.n_incomplete or study.n_zero_time:
         sentences.append(exclusions(study))
     sentences += _follow_up(fit)
@@ -146,6 +152,13 @@ def _fitting(checks: Checked) -> list[str]:
     return sentences
 
 
+def _source(method: Method) -> str:
+    """Brown and Wang smoothed Gehan's weight only."""
+    if method.name == "smoothed" and method.rank_weight != "gehan":
+        return "Chiou et al., 2015"
+    return _SOURCE[method.name]
+
+
 def _term_name(term: str, variables: tuple[str, ...]) -> str:
     """A term's label; one that transforms labelled variables keeps its formula too."""
     labels = list(map(name_of, variables))
@@ -154,7 +167,8 @@ def _term_name(term: str, variables: tuple[str, ...]) -> str:
     return f"{' by '.join(labels)} (as {term})"
 
 
-def _imputation(study: Study, count: int) -> str:
+def _imputation(fit: Fitted, count: int) -> str:
+    study = fit.study
     imputed = [name for name in study.imputed_rows if name in study.predictors]
     gaps = listing((f"{name_of(k)} (n = {study.imputed_rows[k].sum():,})" for k in imputed), 20)
     helpers = ["the other covariates"] * (len(study.predictors) > 1) + ["the outcome"]
@@ -163,11 +177,28 @@ def _imputation(study: Study, count: int) -> str:
         f", from models that used {listing(helpers, 20)} and that agreed with the survival model "
         "(Bartlett et al., 2015)"
     ) * (study.source.imputed is None)
-    return (
+    done = (
         f"Missing values{f' of {gaps}' * bool(gaps)} were assumed to be missing at random, and "
-        f"were imputed {count} times{how}; estimates were combined by Rubin's rule, with the "
-        "degrees of freedom of Barnard and Rubin (1999)."
+        f"were imputed {count} times{how}"
     )
+    if fit.is_kaplan_meier:
+        return f"{done}; the curves and their resamples drew on several of the completed data sets."
+    return (
+        f"{done}; estimates were combined by {_pooling(study)}, with the degrees of freedom of "
+        "Barnard and Rubin (1999)."
+    )
+
+
+def _draws_imputations(study: Study) -> bool:
+    """Whether aftdiag drew any itself, which it does in one chain."""
+    covariates = study.gaps is not None and study.source.imputed is None
+    return covariates or study.follow_up.low is not None
+
+
+def _pooling(study: Study) -> str:
+    if not _draws_imputations(study):
+        return "Rubin's rule"
+    return "Rubin's rule, widened to allow for the correlation between successive imputations"
 
 
 def _follow_up(fit: Fitted) -> Iterator[str]:
@@ -189,7 +220,8 @@ def _follow_up(fit: Fitted) -> Iterator[str]:
     elif more.low is not None:
         yield (
             f"Times were {how_known(study)}, and were multiply imputed from the fitted model; "
-            "estimates were combined by Rubin's rule, and the tests pooled over the imputations."
+            f"estimates were combined by {_pooling(study)}, and the checks pooled over several "
+            "completed data sets."
         )
 
 
@@ -231,28 +263,36 @@ def _checking(checks: Checked) -> list[str]:
     if scores:
         opening = "We also tested" if sentences else "We checked the model by testing"
         sentences.append(f"{opening} weighted sums of martingale residuals for {scores}.")
-    if any(row.drawing.scored for row in checks.rows.values()):
+    if scored := variables_of([name for name in names if checks.rows[name].drawing.scored], TIME):
+        some = len(scored) < len(variables_of(names, TIME))
+        whose = f" in the effect of {listing(map(name_of, scored), 200)}" if some else ""
         sentences.append(
-            "Each test of a time ratio took the larger of a supremum over time and a score for a "
-            "change in the errors' scale."
+            f"Each check for a change over follow-up{whose} took the larger of a supremum over "
+            "time and a score for a change in the errors' scale."
         )
     drawn = f"{checks.usable_paths:,} {how[settings.method]}"
     if len(names) == 1:
         return [
             *sentences,
-            f"The p-value came from {drawn}.",
+            f"The p-value of this check came from {drawn}.",
             f"At the {settings.alpha:g} level the test {outcome} (p {least}).",
         ]
     return [
         *sentences,
-        f"P-values came from {drawn}, and were adjusted for multiplicity by the step-down "
-        "minimum-p method (Westfall and Young, 1993).",
+        f"The p-values of these checks came from {drawn}, and were adjusted for multiplicity by "
+        "the step-down minimum-p method (Westfall and Young, 1993).",
         f"At the {settings.alpha:g} level the tests {outcome} (smallest adjusted p {least}).",
     ]
 
 
-def _software(checks: Checked) -> str:
-    version = checks.versions["aftdiag"]
-    return (
-        f"Analyses used the Python package aftdiag {version} (random seed {checks.settings.seed})."
-    )
+def _software(checks: Checked, resampling: tuple[int, ...]) -> str:
+    """With the seed of each step that was random."""
+    study, seeds = checks.fitted.study, []
+    if _draws_imputations(study):
+        seeds.append(f"{study.source.seed} for the imputation")
+    if checks.rows:
+        seeds.append(f"{checks.settings.seed} for the checks")
+    if resampling:
+        seeds.append(f"{listing(map(str, resampling))} for resampling")
+    random = f" (random seed {listing(seeds)})" if seeds else ""
+    return f"Analyses used the Python package aftdiag {checks.versions['aftdiag']}{random}."

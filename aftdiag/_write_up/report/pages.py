@@ -74,8 +74,7 @@ def write_check_report(
     )
     if answer.focus is not None:
         usual = f"{name_of(answer.focus.variable)} and survival"
-    analyses = answer.focus.analyses if answer.focus else None
-    methods = manuscript.methods(checks, curves, analyses)
+    methods = manuscript.methods(checks, answer)
     return _write(
         page,
         target,

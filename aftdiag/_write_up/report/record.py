@@ -54,13 +54,17 @@ class Focus:
 
 @dataclass(frozen=True)
 class Answer:
-    """What a report tells of survival. A Kaplan-Meier fit may have plain `curves` instead."""
+    """What a report tells of survival. A Kaplan-Meier fit may have plain `curves` instead.
+
+    `seeds` are those of all the resampling.
+    """
 
     unit: TimeUnit
     focus: Focus | None
     survival: Survival | None
     curves: dict[str, pd.DataFrame]
     warnings: tuple[Caution, ...]
+    seeds: tuple[int, ...]
 
 
 @dataclass(frozen=True)
