@@ -122,8 +122,8 @@ def with_limits(logs: Floats, errors: Floats) -> Floats:
 def ratio_axis(ax: Axes, lines: Floats, lower: Any, upper: Any) -> None:
     """A logarithmic y axis. A band can flare in a sparse tail, and must not flatten the lines."""
     ax.set_yscale("log")
-    low = max(min(lower.min(), lines.min()), lines.min() / 3, 1e-12)
-    high = min(max(upper.max(), lines.max()), lines.max() * 3, 1e12)
+    low = max(np.nanmin([*lower, lines.min()]), lines.min() / 3, 1e-12)
+    high = min(np.nanmax([*upper, lines.max()]), lines.max() * 3, 1e12)
     low, high = min(low, 0.999), max(high, 1.001)
     ax.set_ylim(low * (low / high) ** 0.04, high * (high / low) ** 0.04)
     ratio_ticks(ax.yaxis, low, high)

@@ -240,6 +240,7 @@ def _tabulate(
         found = np.array([_limits(r, name, alpha) for r in done if name in r["estimates"]])
         if not len(found):
             _refuse_truth(name, done[0])
+        found = found[~np.isnan(found[:, 0])]  # too few clusters give no interval
         covered = (found[:, 0] <= value) & (value <= found[:, 1])
         rows[f"coverage: {name}"] = [*_rate(covered), np.nan, np.nan, len(found)]
 
@@ -267,5 +268,7 @@ def _refuse(records: Collection[dict[str, Any]]) -> NoReturn:
 
 
 def _rate(outcomes: Any) -> tuple[float, float]:
+    if not len(outcomes):
+        return np.nan, np.nan
     rate = float(np.mean(outcomes))
     return rate, float(np.sqrt(rate * (1 - rate) / len(outcomes)))

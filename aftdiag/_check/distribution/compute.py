@@ -104,6 +104,7 @@ def _hazard_ratios(
         error = np.sqrt(variance - 2 * theta * plot.with_theta)
         logs = -theta + np.outer([0, 1, -1], ndtri(alpha / 2) * error)
         ratios = np.exp(np.clip(logs / plot.scale / study.sample.scale, -700, 700))
+        ratios[1:, fitted.withheld] = np.nan
         for column, name in enumerate(study.names):
             if column not in curved:
                 yield HazardRatio(stratum, name, *ratios[:, column].tolist())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ..._display.tables import ABSENT, Row, Table, level, ratio_text
+from ..._fit.ratios.view import WITHHELD
 from ..._wording import counted, listing, pvalue_text
 from .record import Distributions
 
@@ -38,10 +39,11 @@ def hazard_ratios(found: Distributions) -> Table:
     """The fit's coefficients, converted by the Weibull scale."""
     rows = []
     for each in found.hazard_ratios:
-        width = max(math.log(each.upper / each.lower) / 4, 1e-12)
+        withheld = math.isnan(each.lower)
+        width = 1.0 if withheld else max(math.log(each.upper / each.lower) / 4, 1e-12)
         ratio, lower, upper = (ratio_text(x, width) for x in (each.ratio, each.lower, each.upper))
         name = ", in ".join(filter(None, (each.term, each.stratum)))
-        rows.append(Row((name, ratio, f"{lower} to {upper}")))
+        rows.append(Row((name, ratio, WITHHELD if withheld else f"{lower} to {upper}")))
     header = ("Term", "Converted Weibull hazard ratio", f"{level(found.alpha)} interval")
     return Table("Hazard ratios", header, rows)
 

@@ -212,7 +212,8 @@ def _add_ratios(
         work.q = q if variable in study.spread_variables else None
         work.limits[k] = np.log(np.clip(found.ratios(alpha), 1e-300, None))
         gradient, work.own[k] = contrasts.step_influence(fitted, step, q)
-        if np.abs(fitted.estimate.unbounded @ gradient).max(initial=0.0) < 1e-6:
+        bounded = np.abs(fitted.estimate.unbounded @ gradient).max(initial=0.0) < 1e-6
+        if bounded and not found.withheld:
             work.gradients[k] = gradient
 
 

@@ -11,7 +11,7 @@ from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of, test_name
 from ..._display.tables import ABSENT, Row, Table, View, fixed, level, ratio_decimals
 from ..._errors import Caution, sentences
-from ..._fit.ratios.view import percent
+from ..._fit.ratios.view import WITHHELD, percent
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of
 from ..._wording import listing, pvalue_text
 from .record import (
@@ -68,6 +68,8 @@ def ratio_cell(found: Analyses, ratio: Measure) -> str:
     """'1.29 (1.00 to 1.66)', with the decimals that any of the analyses needs."""
     if not ratio.known:
         return ABSENT
+    if math.isnan(ratio.lower):
+        return f"{fixed(ratio.value, 2)} ({WITHHELD})"
     if not _bounded(ratio):
         return "unbounded"
     decimals = max(

@@ -66,6 +66,8 @@ def effect(report: Report) -> Table:
 
 
 def _meaning(ratio: LogRatio) -> str:
+    if ratio.withheld:
+        return "cannot be judged"
     if ratio.pvalue >= 0.05:
         return "no clear difference"
     if ratio.value > math.log(2):
