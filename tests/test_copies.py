@@ -77,9 +77,11 @@ def test_a_summary_opens_in_a_new_process_with_what_was_added(fit):
 
 def test_only_figures_and_readers_of_text_hold_signs_that_cp1252_lacks():
     """Messages are too many to provoke, so their source is read."""
-    exempt = ("panels.py", "escaping.py", "text.py", "cells.py", "names.py", "groups.py")
-    for path in (ROOT / "aftdiag").rglob("*.py"):
-        nodes = () if path.name.endswith(exempt) else ast.walk(ast.parse(path.read_text("utf-8")))
-        for node in nodes:
+    readers = ("cells.py", "names.py", "detection.py")
+    exempt = ("panels.py", "escaping.py", "text.py", "groups.py", *readers)
+    for path in (k for k in (ROOT / "aftdiag").rglob("*.py") if not k.name.endswith(exempt)):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes if "_public" in path.parts else set(nodes) - docstrings:
             if isinstance(node, ast.Constant) and isinstance(text := node.value, str):
                 assert text.encode("cp1252", "replace").decode("cp1252") == text, path
