@@ -134,6 +134,13 @@ def test_an_endpoint_is_added_to_the_subset_and_found_in_a_wide_table():
     assert_same(followed(call, "If those", "subset").fit(), expected)
 
 
+def test_endpoints_without_an_id_are_matched_by_their_order():
+    call = Call(RESPONSE, "trt + sex", endpoints().drop(columns="USUBJID"))
+    assert_same(followed(call, "If those", "subset").fit(), call.but(data=MYELOID).fit())
+    clustered = call.but(data=endpoints(), cluster="USUBJID").fit()
+    assert_same(followed(call, "To fit them together", "cluster").fit(), clustered)
+
+
 def test_endpoints_are_not_mixed_in_one_curve():
     assert warning_of(Call(RESPONSE, "1", endpoints())).code == "several-endpoints"
 

@@ -48,7 +48,7 @@ class Pairs:
         return np.asarray(values[self.one] == values[self.other])
 
 
-def numbered(column: pd.Series | Floats | Ints) -> Ints:
+def numbered(column: pd.Series | pd.Index | Floats | Ints) -> Ints:
     """The same number for equal cells, and -1 for missing ones and for lists."""
     try:
         return np.asarray(pd.factorize(column)[0])

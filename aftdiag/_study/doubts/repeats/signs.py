@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ def find_repeats(clues: Clues, time: Floats) -> Repeats | None:
 
 def _by_identifier(clues: Clues) -> Repeats | None:
     found = []
-    for name, column, code in _candidates(clues):
+    for name, title, column, code in _candidates(clues):
         named = is_named(SUBJECT, name)
         cells = clues.on_sample(column) if code else clues.cells(name)
         if not named and not _could_be_labels(cells):
@@ -76,7 +77,6 @@ def _by_identifier(clues: Clues) -> Repeats | None:
             credible = bool(steady) and _has_endpoints(clues, pairs, labels, steady)
         if credible:
             shared = "outcome" if one_outcome else listing(steady, 3)
-            title = "index label" if code else repr(name)
             evidence = f"rows with the same {title} have the same {shared}"
             evidence = evidence if shared else f"several rows have the same {title}"
             rank = (named, not one_outcome, code is None, int(labels.max()))
@@ -87,16 +87,31 @@ def _by_identifier(clues: Clues) -> Repeats | None:
     return Repeats(numbered(column), *details)
 
 
-def _candidates(clues: Clues) -> Iterator[tuple[str, pd.Series | pd.Index, str | None]]:
-    """The spare columns; and the index's levels, with the code that gives each."""
+class _Candidate(NamedTuple):
+    """Labels that may name subjects. Those that are no column have the `code` that gives them."""
+
+    name: str
+    title: str
+    values: pd.Series | pd.Index | Ints
+    code: str | None = None
+
+
+def _candidates(clues: Clues) -> Iterator[_Candidate]:
+    """The spare columns, the index's levels, and the order within endpoints of equal size."""
     table = clues.hints.source.table
     for name in clues.spare:
-        yield name, table.columns[name], None
+        yield _Candidate(name, repr(name), table.columns[name])
     if isinstance(table.index, pd.MultiIndex):
         for k, level in enumerate(table.index.names):
-            yield str(level), table.index.get_level_values(k), f"data.index.get_level_values({k})"
+            code = f"data.index.get_level_values({k})"
+            yield _Candidate(str(level), "index label", table.index.get_level_values(k), code)
     elif not isinstance(table.index, pd.RangeIndex):
-        yield str(table.index.name), table.index, "data.index"
+        yield _Candidate(str(table.index.name), "index label", table.index, "data.index")
+    for name in (name for name in clues.spare if is_named(ENDPOINT, name)):
+        endpoint = numbered(table.columns[name])
+        if endpoint.min() == 0 < endpoint.max() and not np.ptp(np.bincount(endpoint)):
+            code = f"data.groupby({clues.hints.label(name)}).cumcount()"
+            yield _Candidate("", f"place within their {name!r}", turns_within(endpoint), code)
 
 
 def _could_be_labels(cells: np.ndarray) -> bool:
