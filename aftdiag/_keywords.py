@@ -69,7 +69,7 @@ _NEEDLESS = {
 }
 _FREQUENCIES = (
     "Those are sampling weights. If they count identical subjects, repeat the rows instead: "
-    "data.loc[data.index.repeat({})]."
+    "data.loc[data.index.repeat({})], with cluster=range(len(data))."
 )
 
 

@@ -76,7 +76,7 @@ def several(option: str, value: Any, most: int) -> list[Any]:
     """One value or a flat list of up to `most`, which is measured before it is read."""
     if isinstance(value, np.ndarray) and value.size == max(value.shape, default=1):
         value = value.ravel()
-    if _is_single(value):
+    if is_single(value):
         return [value]
     flat = f"{option} must be one value or a flat list of values"
     if isinstance(value, Mapping) or not all(hasattr(value, k) for k in ("__len__", "__getitem__")):
@@ -87,12 +87,13 @@ def several(option: str, value: Any, most: int) -> list[Any]:
         except OverflowError:  # a range
             count = sys.maxsize
         refuse_above(count, most, f"entries in {option}", "Give fewer.")
-        if all(map(_is_single, value)):
+        if all(map(is_single, value)):
             return list(value)
     raise AFTError(f"{flat}, with no lists inside it.", advice="Write [a, b, ...].")
 
 
-def _is_single(value: Any) -> bool:
+def is_single(value: Any) -> bool:
+    """Whether it is one value, and no list of them."""
     plain = isinstance(value, str | bytes) or not isinstance(value, Iterable)
     return plain or getattr(value, "ndim", 1) == 0
 

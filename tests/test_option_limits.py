@@ -120,3 +120,27 @@ def test_the_manual_states_every_limit():
     section = (ROOT / "docs" / "performance.md").read_text("utf-8").partition("## Limits")[2]
     for name, limit in vars(_limits).items():
         assert not name.startswith("MAX_") or f" {limit:,} " in section, name
+
+
+RAGGED = [1, [2, 3]]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda fit, values: fit.contrast({"u": values}, {"u": 2}),
+        lambda fit, values: fit.contrast({"u": 3}, {"u": 2}, q=values),
+        lambda fit, values: fit.publication_table(at={"u": values}),
+        lambda fit, values: fit.subgroups("u", by="g", values=values),
+        lambda fit, values: fit.subgroups("x", by={"u": values}),
+    ],
+)
+@pytest.mark.parametrize(("values", "cause"), [(RAGGED, "flat"), (range(10**9), "limit")])
+def test_the_lists_of_tables_are_flat_and_limited(clean, call, values, cause):
+    with pytest.raises(AFTError, match=cause):
+        call(clean, values)
+
+
+def test_a_ragged_column_of_new_rows_is_refused(clean):
+    with pytest.raises(AFTError, match="holds lists"):
+        clean.predict({"x": RAGGED, "u": 2})

@@ -19,8 +19,9 @@ TOO_FEW_CLUSTERS = (
     f"Where fewer than {FEWEST_CARRYING} clusters carry an estimate, they cannot show how much "
     "clusters differ, and a robust error would be far too small."
 )
-#: A covariance allows for few subjects, see `shortfall`, but not for these many in each cluster.
-_SUBJECTS_TO_A_CLUSTER = 1.5
+#: A covariance allows for few subjects as if they were independent; see `shortfall`. In pairs that
+#: leaves an error at most the root of 2 too small, but in larger clusters it may be far more.
+_SUBJECTS_TO_A_CLUSTER = 2 + 1e-9
 
 
 class Clusters:
@@ -74,7 +75,7 @@ class Clusters:
             return np.inf
         subject = sample.source_rows if sample.subject is None else sample.subject
         clusters, subjects = (_effective(sum_by(by, squares)) for by in (sample.cluster, subject))
-        return clusters if subjects >= _SUBJECTS_TO_A_CLUSTER * clusters else np.inf
+        return clusters if subjects > _SUBJECTS_TO_A_CLUSTER * clusters else np.inf
 
     @cached_property
     def _pulls(self) -> Floats:

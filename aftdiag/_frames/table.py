@@ -136,7 +136,11 @@ class Table:
 def as_series(name: str, values: Any) -> pd.Series:
     """A copy of a one-dimensional array of any common library."""
     values = _for_pandas(values)
-    if np.ndim(values) != 1:
+    try:
+        flat = np.ndim(values) == 1
+    except ValueError:  # lists of unequal lengths
+        flat = False
+    if not flat:
         raise AFTError(f"{name} must be one-dimensional, with one value for each row.")
     return _own_copy(pd.Series(values))
 

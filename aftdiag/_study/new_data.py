@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import _options
 from .._errors import AFTError, Caution, warn
 from .._formula.completeness import Completeness, complete_rows
 from .._formula.evaluation import Evaluator, Rows
@@ -32,7 +33,7 @@ def new_table(new: Any, study: Study) -> Table:
         new = _named(new, study.predictors)
     elif isinstance(new, pd.Series):
         new = pd.DataFrame([new.to_dict()], index=[0 if new.name is None else new.name])
-    elif isinstance(new, Mapping) and all(np.ndim(value) == 0 for value in new.values()):
+    elif isinstance(new, Mapping) and all(map(_options.is_single, new.values())):
         new = pd.DataFrame([dict(new)])
     elif isinstance(new, list) and all(isinstance(row, Mapping) for row in new):
         new = pd.DataFrame(new)

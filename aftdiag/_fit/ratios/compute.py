@@ -15,6 +15,7 @@ import pandas as pd
 from ... import _options
 from ..._errors import AFTError, findings
 from ..._estimation.clusters import TOO_FEW_CLUSTERS
+from ..._limits import MAX_VALUES
 from ..._numerics.arrays import Ints
 from ..._study.exclusions import exclusions
 from ..._study.roles import LOG, PART, Point, Role, curve_columns, role_of, roles
@@ -196,7 +197,7 @@ def _lines(
     """A variable's lines; without those that need other values of it, if they cannot be coded."""
     study, name, lines = fitted.study, role.name, list[Line]()
     if at is not None:
-        at = [role.point(value) for value in at] if np.ndim(at) == 1 else []
+        at = list(map(role.point, _options.several(f"at[{name!r}]", at, MAX_VALUES)))
         if len(at) < 2:
             raise AFTError(f"at[{name!r}] must list two values or more, the reference first.")
         for point in at[1:]:

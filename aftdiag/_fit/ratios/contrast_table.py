@@ -12,6 +12,7 @@ import pandas as pd
 from ... import _options
 from ..._errors import AFTError, Caution, warn
 from ..._estimation.clusters import TOO_FEW_CLUSTERS
+from ..._limits import MAX_VALUES
 from ..._study.roles import Point, role_of
 from ..._study.study import Study
 from ..._wording import did_you_mean, quoted
@@ -74,9 +75,8 @@ def _settings(study: Study, given: Any) -> dict[str, list[Point]]:
             raise AFTError(
                 f"{name!r} is not a variable of the model. {did_you_mean(name, study.predictors)}"
             )
-        found[name] = [
-            role_of(study, name).point(x) for x in (value if np.ndim(value) else [value])
-        ]
+        values = _options.several(f"the values of {name!r}", value, MAX_VALUES)
+        found[name] = list(map(role_of(study, name).point, values))
     return found
 
 

@@ -19,6 +19,7 @@ from ..._fit.ratios.compute import counts
 from ..._fit.ratios.extrapolation import outside_range
 from ..._fit.ratios.record import LogRatio
 from ..._fit.ratios.shares import midway, out_of_reach
+from ..._limits import MAX_QUANTILES
 from ..._numerics.arrays import Bools, Floats, sum_by
 from ..._numerics.progress import one_bar
 from ..._study.new_data import new_strata
@@ -141,7 +142,9 @@ def _points(study: Study, role: Role, values: Any) -> list[Point]:
     """The values to compare, the reference first."""
     if values is None:
         points = role.points((0.25, 0.75))
-    elif len(points := [role.point(x) for x in values] if np.ndim(values) == 1 else []) < 2:
+    elif (
+        len(points := list(map(role.point, _options.several("values", values, MAX_QUANTILES)))) < 2
+    ):
         raise AFTError("values must list two values or more, the reference first.")
     for point in points[1:]:
         contrasts.refuse_crossing(study, {role.name: points[0].value}, {role.name: point.value})

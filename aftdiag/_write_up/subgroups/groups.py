@@ -12,7 +12,7 @@ import pandas as pd
 from ... import _options
 from ..._errors import AFTError
 from ..._frames.columns import Column
-from ..._limits import MAX_SUBGROUPS
+from ..._limits import MAX_SUBGROUPS, MAX_VALUES
 from ..._numerics.arrays import Bools
 from ..._study.roles import role_of
 from ..._study.study import Study
@@ -69,7 +69,7 @@ def _cut(name: str, column: Column, given: Any) -> dict[str, Bools]:
         numbers = Column(pd.Series(known), "number")
         near = [x for x in round_values(numbers, (0.25, 0.5, 0.75)) if x < known.max()]
         given = min(near, key=lambda cut: abs(np.mean(known <= cut) - 0.5), default=known.min())
-    given = np.ravel(given).tolist()
+    given = _options.several(f"the cuts of {name!r}", given, MAX_VALUES)
     cuts = sorted({_options.number(f"A cut of {name!r}", x) for x in given})
     ends = [brief(cut, 6) for cut in cuts]
     middle = (f"> {low} to {high}" for low, high in pairwise(ends))
