@@ -1,4 +1,4 @@
-"""R's transforms that learn from the fitted rows: scale(), poly(), ns() and cut()."""
+"""R's transforms that learn from the fitted rows: scale(), poly(), ns(), bs() and cut()."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy.splines
 
 from .._limits import MAX_CELLS, MAX_COLUMNS, refuse_above
 from .._numerics.arrays import Floats
@@ -117,6 +118,33 @@ class NaturalSpline(_Remembering):
         return natural_spline(np.asarray(x, dtype=float), self.knots)
 
 
+class BSpline(patsy.splines.BS):
+    """patsy's bs(). As in R, its outer pieces go on beyond the fitted rows' range."""
+
+    def transform(
+        self,
+        x: Any,
+        df: int | None = None,
+        knots: Any = None,
+        degree: int = 3,
+        include_intercept: bool = False,
+        lower_bound: float | None = None,
+        upper_bound: float | None = None,
+    ) -> Any:
+        """The basis. Bounds that were given still hold."""
+        values, (low, high) = np.ravel(np.asarray(x, dtype=float)), self._all_knots[[0, -1]]
+        given = (lower_bound, values < low), (upper_bound, values > high)
+        if any(bound is not None and beyond.any() for bound, beyond in given):
+            raise ValueError(f"some values lie outside its bounds, {low:g} to {high:g}")
+        if not any(beyond.any() for _, beyond in given):
+            return super().transform(x, include_intercept=include_intercept)
+        from scipy import interpolate
+
+        each = np.eye(len(self._all_knots) - degree - 1)
+        basis = interpolate.BSpline(self._all_knots, each, degree)(values)
+        return basis if include_intercept else basis[:, 1:]
+
+
 class Cut(_Remembering):
     """R's cut(): intervals between the `breaks`, or that many of equal length."""
 
@@ -124,12 +152,19 @@ class Cut(_Remembering):
         """Fix the breaks."""
         if np.size(breaks) > 1:
             self.breaks = np.sort(np.asarray(breaks, dtype=float))
+            learnt = self.breaks[[0, -1]] == [x.min(initial=np.inf), x.max(initial=-np.inf)]
+            self.reach = np.where(learnt, self.breaks[[0, -1]], [-np.inf, np.inf])
         else:
             count = whole_number("The number of intervals", np.ravel(breaks).item(), 2)
+            self.reach = np.array([x.min(), x.max()])
             self.breaks = np.linspace(x.min(), x.max(), count + 1)
             self.breaks[[0, -1]] += np.ptp(x) * np.array([-0.001, 0.001])
         if not (np.diff(self.breaks) > 0).all():
             raise ValueError("the breaks must differ")
+
+    def within_reach(self, x: Any) -> Floats:
+        """Values beyond an end that the fitted rows set, moved into the outer interval."""
+        return np.clip(np.asarray(x, dtype=float), *self.reach)
 
     def transform(
         self,

@@ -35,6 +35,42 @@ def on_complete_rows(
     return _lengthened(result, complete) if _has_rows(result, int(complete.sum())) else result
 
 
+def as_in_fitted_rows(
+    call: Callable[[Sequence[Any], Mapping[str, Any], int], Any],
+    arguments: Sequence[Any],
+    options: Mapping[str, Any],
+    size: int,
+    count: int,
+) -> Any:
+    """The result for `size` rows, on which only the first `count` have any say.
+
+    A summary is that of those rows. Where a rank or a quantile group depends on one column, a
+    later row gets that of a fitted row with its value.
+    """
+    result = call(arguments, options, size)
+    columns = list(_arrays([*arguments, *options.values()], size))
+    by_row = _has_rows(result, size)
+    summary = not by_row and (pd.api.types.is_scalar(result) or isinstance(result, _ARRAYS))
+    by_value = by_row and len(columns) == 1 and result.ndim == columns[0].ndim == 1
+    if not columns or not (summary or by_value):
+        return result
+    own = call(
+        [_head(argument, size, count) for argument in arguments],
+        {name: _head(option, size, count) for name, option in options.items()},
+        count,
+    )
+    if summary:
+        return own
+    if not isinstance(own, pd.Series) or len(own) != count or own.equals(result[:count]):
+        return result
+    codes = pd.factorize(columns[0], use_na_sentinel=False)[0]
+    firsts = np.unique(codes, return_index=True)[1][codes]
+    if firsts.max() >= count:
+        return result
+    found = own.iloc[firsts].reset_index(drop=True)
+    return found if found[:count].equals(own.reset_index(drop=True)) else result
+
+
 def refuse_output(function: Any, arguments: Sequence[Any], options: Mapping[str, Any]) -> None:
     """NumPy would take one argument too many for the place to write to, and ignore its values."""
     if isinstance(function, np.ufunc):
@@ -66,6 +102,12 @@ def _arrays(values: Sequence[Any], size: int) -> Iterator[Any]:
             yield value
         elif type(value) in (list, tuple):
             yield from _arrays(value, size)
+
+
+def _head(value: Any, size: int, count: int) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(_head(part, size, count) for part in value)
+    return value[:count] if _has_rows(value, size) else value
 
 
 def _shortened(value: Any, complete: Bools) -> Any:

@@ -106,10 +106,19 @@ class Design:
         design._read_off = True
         return design
 
+    def for_imputing(self) -> Design:
+        """For values that fill gaps, none of which may move mean(x) or fall outside cut(x, 3)."""
+        design, count = copy.copy(self), len(self.rows)
+        design.evaluators = [each.as_fitted(count, open_ended=True) for each in self.evaluators]
+        return design
+
     def code_new(self, both: Rows) -> Floats:
         """The matrix for the complete new rows that follow the fitted ones in `both`."""
         count = len(self.rows)
-        data = {f: f.for_new(both, count, read_off=self._read_off) for f in self._factors.values()}
+        data = {
+            factor: factor.for_new(evaluate, both, count, read_off=self._read_off)
+            for factor, evaluate in zip(self._factors.values(), self.evaluators, strict=True)
+        }
         return self._code(data, both.index[count:])
 
     def _code(self, data: dict[Factor, Any], index: pd.Index) -> Floats:

@@ -13,6 +13,7 @@ from .._frames.columns import KEEP_CODES
 from .._frames.variable import Variable
 from .._wording import quoted, rows_named
 
+ABSENT_VALUE = "absent-value"
 #: Notes a doubt about the expression in hand. Its finding goes on from "In <expression>, ".
 Doubt = Callable[[Caution], None]
 
@@ -55,7 +56,7 @@ def never_equal(one: Iterable[Any], other: Iterable[Any]) -> Caution:
 def absent_values(variable: str, absent: list[Any], present: Iterable[Any], near: str) -> Caution:
     """Values that are looked for and never found. `near` may suggest others."""
     return Caution(
-        "absent-value",
+        ABSENT_VALUE,
         f"{variable} is never {quoted(absent, last='or')}. Its values are "
         f"{quoted(sorted(present), 12) or 'all missing'}.",
         near if near.startswith("Did") else "",

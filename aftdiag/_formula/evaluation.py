@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import warnings
 from collections.abc import Iterator, Mapping
@@ -21,7 +22,7 @@ from .doubts import missing_not_among
 from .expressions import Expression, alias, too_deep
 from .functions import FUNCTIONS
 from .gaps import any_asks
-from .operations import Operations
+from .operations import FittedRows, Operations
 from .rewriting import OPERATIONS
 from .scope import Sealed
 from .values import Grouping, as_variable
@@ -73,6 +74,8 @@ class Evaluator:
     Attributes
     ----------
     required : the variables without which a row can have no result
+    asked : those whose gaps it looks for or fills
+    blanked : those of which it takes some values for missing, as ifelse(x == 999, NA, x) does
     """
 
     def __init__(
@@ -82,11 +85,20 @@ class Evaluator:
         borrowed = {name: scope[name] for name in expression.borrowed}
         self._scope = {k: v.open(k) if isinstance(v, Sealed) else v for k, v in borrowed.items()}
         self._learnt: list[Any] = []
+        self._fitted: FittedRows | None = None
         reach = expression.reach
         asks = any_asks(self._scope.values(), reach.attributes)
         self.required = [
             name for name in expression.variables if not asks and alias(name) not in reach.optional
         ]
+        self.asked = [name for name in expression.variables if asks or alias(name) in reach.asked]
+        self.blanked = [name for name in expression.variables if alias(name) in reach.blanked]
+
+    def as_fitted(self, count: int, *, open_ended: bool) -> Evaluator:
+        """For rows below the `count` fitted ones, to which mean(x) and the like owe nothing."""
+        evaluator = copy.copy(self)
+        evaluator._fitted = FittedRows(count, open_ended)
+        return evaluator
 
     @property
     def result_use(self) -> Use:
@@ -150,7 +162,8 @@ class Evaluator:
         # Only the caller's own Series carry the data's labels. Those made here carry positions.
         labelled = any(isinstance(each, pd.Series | pd.DataFrame) for each in self._scope.values())
         index = rows.index if labelled else pd.RangeIndex(len(rows))
-        operations = Operations(index, learnt, functools.partial(self.doubt, rows), wary=wary)
+        doubt = functools.partial(self.doubt, rows)
+        operations = Operations(index, learnt, doubt, wary=wary, fitted=self._fitted)
         columns = {alias(name): rows.variables[name] for name in expression.variables}
         with self.explained():
             result = eval(code, {**FUNCTIONS, **self._scope, **columns, OPERATIONS: operations})

@@ -93,7 +93,8 @@ def translate(tokens: list[Token], table: Table, names: Mapping[str, Any]) -> Ex
         tree = ast.parse(as_python(pieces), mode="eval")
         if _depth(tree) > MAX_DEPTH:
             raise RecursionError
-        borrowed, reach = _borrowed(tree, set(columns), spelling, table, names), Reach.of(tree)
+        borrowed = _borrowed(tree, set(columns), spelling, table, names)
+        reach = Reach.of(tree, columns)
         return Expression(rewritten(tree, columns), text, tuple(columns.values()), borrowed, reach)
     except (RecursionError, MemoryError):
         raise too_deep(text) from None

@@ -37,7 +37,7 @@ class Factor:
     origin = None
 
     def __init__(self, evaluator: Evaluator, rows: Rows) -> None:
-        self._expression, self._evaluate = evaluator.expression, evaluator
+        self._expression = evaluator.expression
         result = evaluator(rows)
         self.values, grouping = self._read(result)
         if isinstance(result, Variable):
@@ -64,12 +64,12 @@ class Factor:
         """The values that were prepared."""
         return data[self]
 
-    def for_new(self, both: Rows, count: int, *, read_off: bool) -> Any:
+    def for_new(self, evaluate: Evaluator, both: Rows, count: int, *, read_off: bool) -> Any:
         """Evaluate new rows below the `count` fitted ones, to catch such as x - x.mean().
 
         That is refused, unless it may be and can be `read_off` the fitted rows.
         """
-        values, grouping = self._read(self._evaluate(both))
+        values, grouping = self._read(evaluate(both))
         if grouping is None and not self.grouped:
             slack = 1e-10 * np.abs(self.values).max()
             same = values[:count].shape == self.values.shape and np.allclose(

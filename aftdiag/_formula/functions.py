@@ -175,6 +175,7 @@ FUNCTIONS: dict[str, Any] = {
     "scale": patsy.stateful_transform(bases.Scale),
     "poly": patsy.stateful_transform(bases.Poly),
     "ns": patsy.stateful_transform(bases.NaturalSpline),
+    "bs": patsy.stateful_transform(bases.BSpline),
     "cut": patsy.stateful_transform(bases.Cut),
 }
 

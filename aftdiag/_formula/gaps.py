@@ -9,7 +9,7 @@ from __future__ import annotations
 import ast
 import functools
 import inspect
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from types import CodeType
 from typing import Any
@@ -48,16 +48,20 @@ class Reach:
     blanks : whether it makes missing values on purpose, as ifelse(x == 999, NA, x) does
     matches : whether it uses %in%, which is false for a missing value
     attributes : what it takes from objects and modules, which may be the caller's functions
+    asked : the columns whose gaps it looks for or fills
+    blanked : the columns some of whose values it takes for missing
     """
 
     optional: frozenset[str]
     blanks: bool
     matches: bool
     attributes: frozenset[str]
+    asked: frozenset[str] = frozenset()
+    blanked: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, tree: ast.AST) -> Reach:
-        """Examine an expression, as Python reads it."""
+    def of(cls, tree: ast.AST, columns: Collection[str]) -> Reach:
+        """Examine an expression, as Python reads it, in which some names are `columns`."""
         optional: set[str] = set()
         nodes, pending = [], [(tree, False)]
         while pending:
@@ -74,6 +78,8 @@ class Reach:
             any(map(_makes_blanks, nodes)),
             any(isinstance(node, ast.In | ast.NotIn) or _word(node) == "isin" for node in nodes),
             frozenset(node.attr for node in nodes if isinstance(node, ast.Attribute)),
+            frozenset(_columns_in([part for node in nodes for part in _asked(node)], columns)),
+            frozenset(name for node in nodes for name in _blanked(node, columns)),
         )
 
 
@@ -89,14 +95,66 @@ def _spares(node: ast.AST) -> bool:
     if not isinstance(node, ast.Call):
         return isinstance(node, ast.BoolOp)
     name = _word(node.func)
-    if name in ASKING or name in _CHOOSING or name in _SUMMARIZING:
-        return True
-    if any(option.arg in ASKING_OPTIONS for option in node.keywords):
+    return name in _CHOOSING or name in _SUMMARIZING or _asks(node)
+
+
+def _asks(node: ast.Call) -> bool:
+    name = _word(node.func)
+    if name in ASKING or any(option.arg in ASKING_OPTIONS for option in node.keywords):
         return True
     # As in x.apply(lambda v: 0 if pd.isna(v) else v) and x.replace(np.nan, 0).
     wanted = ASKING | _BLANKS if name == "replace" else ASKING
     given = [a for a in node.args if name == "replace" or isinstance(a, ast.Lambda | ast.Attribute)]
     return any(_word(inner) in wanted for argument in given for inner in ast.walk(argument))
+
+
+def _asked(node: ast.AST) -> list[ast.AST]:
+    """The parts of an operation whose gaps it looks for or fills."""
+    if isinstance(node, _LOOPS):
+        return [node] if any(_word(inner) in ASKING for inner in ast.walk(node)) else []
+    if isinstance(node, ast.Compare):  # x %in% c(1, NA)
+        among = isinstance(node.ops[0], ast.In | ast.NotIn) and _holds_blank(node.comparators)
+        return [node.left] if among else []
+    if not isinstance(node, ast.Call) or (name := _word(node.func)) in _SUMMARIZING:
+        return []
+    if name in {"fillna", "combine_first"}:  # what they fill with is only passed on
+        return [node.func]
+    return [node] if _asks(node) or (name == "isin" and _holds_blank(node.args)) else []
+
+
+def _blanked(node: ast.AST, columns: Collection[str]) -> set[str]:
+    """The columns of which a call takes some values for missing.
+
+    In ifelse(spoilt, NA, x) there is none: no other value of either column would be the truth.
+    """
+    if not isinstance(node, ast.Call):
+        return set()
+    name, given = _word(node.func), [*node.args, *(option.value for option in node.keywords)]
+    if not (_makes_blanks(node) or _holds_blank(given)):
+        return set()
+    if len(used := _columns_in([node], columns)) == 1:
+        return used
+    if name in {"ifelse", "where", "mask"}:
+        return _columns_in(given[:1], columns) & _columns_in([node.func, *given[1:]], columns)
+    return set()
+
+
+def _holds_blank(parts: Sequence[ast.AST]) -> bool:
+    """Whether one of these is NA, or lists it."""
+    for part in parts:
+        listed: Sequence[ast.AST] = getattr(part, "elts", ())
+        if isinstance(part, ast.Dict):
+            listed = part.values
+        elif isinstance(part, ast.Call) and _word(part.func) in {"c", "float"}:
+            listed = part.args
+        if _word(part) in _BLANKS or _holds_blank(listed):
+            return True
+    return False
+
+
+def _columns_in(parts: Sequence[ast.AST], columns: Collection[str]) -> set[str]:
+    nodes = (node for part in parts for node in ast.walk(part))
+    return {node.id for node in nodes if isinstance(node, ast.Name) and node.id in columns}
 
 
 def _makes_blanks(node: ast.AST) -> bool:

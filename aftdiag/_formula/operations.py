@@ -6,8 +6,8 @@ import contextlib
 import functools
 import inspect
 import operator
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,8 +16,8 @@ from .._frames.columns import ANY_TEXT, LABELS, NATURAL, TEXT, Use
 from .._frames.variable import Variable
 from . import comparisons, logic
 from .arithmetic import calculate
-from .bases import refuse_too_wide
-from .calls import on_complete_rows, refuse_output
+from .bases import Cut, refuse_too_wide
+from .calls import as_in_fitted_rows, on_complete_rows, refuse_output
 from .doubts import Doubt
 from .functions import as_character, deciding, takes_numbers
 from .gaps import ASKING, ASKING_OPTIONS, PRESERVING, asks_about_gaps, words_in
@@ -43,6 +43,16 @@ _NUMERIC_METHODS = frozenset(
 )
 
 
+class FittedRows(NamedTuple):
+    """The first `size` rows are a fit's, and summaries such as mean(x) are of those alone.
+
+    If `open_ended`, the outer intervals of cut() reach beyond the ends that those rows set.
+    """
+
+    size: int
+    open_ended: bool
+
+
 class Operations:
     """What `rewritten` code calls, for one evaluation on the rows of `index`.
 
@@ -50,7 +60,16 @@ class Operations:
     from these rows, and are added. With `wary`, %in% is missing for a missing value, not false.
     """
 
-    def __init__(self, index: pd.Index, learnt: list[Any], doubt: Doubt, *, wary: bool) -> None:
+    def __init__(
+        self,
+        index: pd.Index,
+        learnt: list[Any],
+        doubt: Doubt,
+        *,
+        wary: bool,
+        fitted: FittedRows | None,
+    ) -> None:
+        self._fitted = fitted or FittedRows(len(index), False)
         self._index, self._learnt, self._doubt, self._wary = index, learnt, doubt, wary
         self._transforms_used = 0
 
@@ -143,7 +162,7 @@ class Operations:
             function = functools.partial(self._transform, function)
             # Only the first argument is data; the others are breaks, labels and switches.
             given = [*(in_days(as_number(x)) for x in args[:1]), *args[1:]]
-            return self._invoke(function, given, kw, sees_gaps=False)
+            return on_complete_rows(function, *_values_of(given, kw), self._size)
         if numeric := takes_numbers(function):
             kw.pop("na_rm", None)  # missing values are always left out of a summary
         read = as_number if numeric else functools.partial(_as_wanted_by, [function])
@@ -162,12 +181,17 @@ class Operations:
     def _invoke(
         self, function: Any, args: list[Any], kw: dict[str, Any], *, sees_gaps: bool
     ) -> Any:
-        args, kw = list(map(value_of, args)), {name: value_of(x) for name, x in kw.items()}
-        if sees_gaps:
-            # A function that looks for missing values only to reject them gets a second try.
-            with contextlib.suppress(Exception):
-                return function(*args, **kw)
-        return on_complete_rows(function, args, kw, self._size)
+        def call(args: Sequence[Any], kw: Mapping[str, Any], size: int) -> Any:
+            if sees_gaps:
+                # A function that looks for missing values only to reject them gets a second try.
+                with contextlib.suppress(Exception):
+                    return function(*args, **kw)
+            return on_complete_rows(function, args, kw, size)
+
+        args, kw = _values_of(args, kw)
+        if self._fitted.size < self._size:
+            return as_in_fitted_rows(call, args, kw, self._size, self._fitted.size)
+        return call(args, kw, self._size)
 
     def _transform(self, function: Any, /, *args: Any, **kw: Any) -> Any:
         if self._transforms_used == len(self._learnt):
@@ -177,7 +201,10 @@ class Operations:
             transform.memorize_finish()
             self._learnt.append(transform)
         self._transforms_used += 1
-        return self._learnt[self._transforms_used - 1].transform(*args, **kw)
+        transform = self._learnt[self._transforms_used - 1]
+        if isinstance(transform, Cut) and args and self._fitted.open_ended:
+            args = (transform.within_reach(args[0]), *args[1:])
+        return transform.transform(*args, **kw)
 
     def _member(self, left: Any, options: Any) -> Any:
         if not is_column(left):
@@ -217,6 +244,10 @@ class Operations:
         if method is None or not set(kw) <= set(inspect.signature(method).parameters):
             return None
         return method(*args, **kw)
+
+
+def _values_of(args: list[Any], kw: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
+    return list(map(value_of, args)), {name: value_of(x) for name, x in kw.items()}
 
 
 def _asking(given: list[Any], options: Mapping[str, Any]) -> bool:

@@ -74,6 +74,12 @@ class Formula:
         return list(dict.fromkeys(each for _, arguments in self.strata for each in arguments))
 
     @property
+    def predictors(self) -> list[str]:
+        """The columns that the factors and the strata use."""
+        used = (*self.factors, *self.stratifiers)
+        return list(dict.fromkeys(name for each in used for name in each.variables))
+
+    @property
     def outcome(self) -> list[Expression]:
         """The expressions on the left."""
         return [
