@@ -103,22 +103,30 @@ def wald(estimate: Estimate, constraints: Floats) -> tuple[float, float]:
 
     With imputed covariates it is D1 (Li, Raghunathan and Rubin 1991), times k.
     """
-    values, size, pooling = constraints @ estimate.theta, len(constraints), estimate.pooling
+    size = len(constraints)
+    if estimate.pooling is not None:
+        statistic, df = d1(estimate, constraints)
+        return size * statistic, float(fdtrc(size, df, statistic))
+    values, total = constraints @ estimate.theta, constraints @ estimate.covariance @ constraints.T
+    statistic = float(values @ np.linalg.solve(total, values))
+    return statistic, float(chdtrc(size, statistic))
+
+
+def d1(estimate: Estimate, constraints: Floats, targets: Any = 0.0) -> tuple[float, float]:
+    """The F statistic of `constraints` @ theta = `targets` in a pooled fit, and its second df."""
+    pooling, size = estimate.pooling, len(constraints)
+    assert pooling is not None
+    values = constraints @ estimate.theta - targets
     total = constraints @ estimate.covariance @ constraints.T
-    if pooling is None:
-        statistic = float(values @ np.linalg.solve(total, values))
-        return statistic, float(chdtrc(size, statistic))
     within = constraints @ pooling.within @ constraints.T
     rise = max(np.trace(np.linalg.solve(within, total)) / size - 1, 1e-12)
-    statistic = float(values @ np.linalg.solve(within, values)) / (1 + rise)
+    statistic = float(values @ np.linalg.solve(within, values)) / (1 + rise) / size
     if size == 1:
-        df = degrees_of_freedom(estimate, constraints)[0]
-    else:
-        t = size * (pooling.count - 1)
-        large = 4 + (t - 4) * (1 + (1 - 2 / t) / rise) ** 2
-        large = large if t > 4 else t * (1 + 1 / size) * (1 + 1 / rise) ** 2 / 2
-        df = 1 / (1 / large + 1 / _observed_df(pooling, rise / (1 + rise)))
-    return statistic, float(fdtrc(size, df, statistic / size))
+        return statistic, float(degrees_of_freedom(estimate, constraints)[0])
+    t = size * (pooling.count - 1)
+    large = 4 + (t - 4) * (1 + (1 - 2 / t) / rise) ** 2
+    large = large if t > 4 else t * (1 + 1 / size) * (1 + 1 / rise) ** 2 / 2
+    return statistic, float(1 / (1 / large + 1 / _observed_df(pooling, rise / (1 + rise))))
 
 
 def _observed_df(pooling: Pooling, lost: Any) -> Any:

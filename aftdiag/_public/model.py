@@ -169,19 +169,27 @@ class AFTResults(Plots, Immutable, kind="fit"):
 
     def t_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
         """statsmodels' test of each linear hypothesis, such as ``"age = 0"``."""
+        from .._fit.missing.wald import pooled_t_test
         from .._fit.summary.compute import statsmodels_results
 
         with statsmodels_results(self._fitted) as results:
-            return results.t_test(r_matrix, **options)
+            found = results.t_test(r_matrix, **options)
+            pooled = self._is_pooled_test(options)
+            return pooled_t_test(self._fitted, r_matrix, found) if pooled else found
 
     def wald_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
         """statsmodels' joint test of linear hypotheses, such as ``"age = 0, edema = 0"``."""
+        from .._fit.missing.wald import pooled_wald_test
         from .._fit.summary.compute import balanced, statsmodels_results
 
         with statsmodels_results(self._fitted) as results:
             own_covariance = {"cov_p", "invcov"} & set(options)
             hypothesis = r_matrix if own_covariance else balanced(self._fitted, r_matrix)
-            return results.wald_test(hypothesis, **{"scalar": True, **options})
+            options = {"scalar": True, **options}
+            found = results.wald_test(hypothesis, **options)
+            if not self._is_pooled_test(options):
+                return found
+            return pooled_wald_test(self._fitted, hypothesis, scalar=options["scalar"])
 
     def wald_test_terms(
         self,
@@ -190,13 +198,21 @@ class AFTResults(Plots, Immutable, kind="fit"):
         combine_terms: Sequence[str] | None = None,
         scalar: bool = True,
     ) -> WaldTestResults:
-        """statsmodels' joint test of all the columns of each term."""
+        """statsmodels' joint test of all the columns of each term.
+
+        With imputed covariates each term has its own degrees of freedom, and several columns are
+        tested by D1, as in `publication_table`.
+        """
+        from .._fit.missing.wald import pooled_term_tests
         from .._fit.summary.compute import statsmodels_results, term_constraints
 
         constraints = term_constraints(self._fitted, skip_single, combine_terms or ())
         with statsmodels_results(self._fitted) as results:
             everything = [*constraints, *(extra_constraints or ())]
-            return results.wald_test_terms(True, everything, scalar=scalar)
+            found = results.wald_test_terms(True, everything, scalar=scalar)
+            if not self._is_pooled_test({}):
+                return found
+            return pooled_term_tests(self._fitted, everything, found, scalar=scalar)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """A statsmodels summary, with `as_text()`, `as_html()` and `as_latex()`."""
@@ -216,7 +232,8 @@ class AFTResults(Plots, Immutable, kind="fit"):
         formula : str, optional
             A dot stands for that side of the current formula: ``". ~ . - bili + log(bili)"``.
         **options
-            `data`, or any option of `AFT.from_formula`. The others stay as they are.
+            `data`, or any option of `AFT.from_formula`. The others stay as they are. For a fit
+            of completed data sets, ``missing="drop"`` gives the complete cases.
         """
         changed = refitted(self._fitted, formula, options)
         # On the same data, a form that came from a search stays one.
@@ -427,6 +444,12 @@ class AFTResults(Plots, Immutable, kind="fit"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         return cls(fit_from(state))
+
+    def _is_pooled_test(self, options: Mapping[str, Any]) -> bool:
+        """Whether covariates were imputed, and statsmodels' options ask for no other test."""
+        own = any(options.get(k) is not None for k in ("cov_p", "invcov", "df_constraints"))
+        large = not all(options.get(k) in (None, True) for k in ("use_t", "use_f"))
+        return self._fitted.estimate.pooling is not None and not own and not large
 
     def _by_term(self, values: Floats) -> pd.Series:
         return pd.Series(values, list(self._study.names))
