@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
-from .._numerics.arrays import Floats, Ints
+from .._numerics.arrays import Bools, Floats, Ints
 
 _PROPOSALS = 30
 #: The prior precision of each slope of a factor's model, which keeps it finite if levels separate.
@@ -63,11 +63,13 @@ class Covariate:
     """A variable as the ranks of its distinct values, (n,), with -1 where it is missing.
 
     A `discrete` one has a parameter for each value. Only one that is `imputed` has its gaps filled.
+    In the `idle` rows the model has no use for it: its draws there say nothing about it.
     """
 
     codes: Ints
     discrete: bool
     imputed: bool
+    idle: Bools | None = None
 
     @cached_property
     def shares(self) -> Floats:
@@ -112,7 +114,8 @@ class Chain:
         for number, (covariate, rows) in enumerate(zip(self._covariates, self._gaps, strict=True)):
             if not covariate.imputed:
                 continue
-            proposed, prior = self._propose(number, weights / weights.mean(), rng)
+            own = weights if covariate.idle is None else weights * ~covariate.idle
+            proposed, prior = self._propose(number, own / own.mean(), rng)
             coded = self._code(number, rows, proposed)
             chances = np.cumsum(prior * weigh(rows, coded), axis=1)
             chosen = (chances < chances[:, -1:] * rng.random((len(rows), 1))).sum(axis=1)

@@ -123,12 +123,14 @@ class AFT:
             only covariates, by multiple imputation, and assumes that they are missing at random.
         n_imputations : int, optional
             By default as many, from 20 to 200, as make the Monte Carlo error a tenth of every
-            standard error.
+            standard error. At most 1,000.
         auxiliary : sequence of str, optional
-            Columns outside the model that help to predict the missing values.
+            Columns outside the model that help to predict the missing values. The outcome is used
+            already, so copies and functions of it are left out.
         imputed : str, optional
             The column that numbers your own completed data sets, which `data` holds one below the
-            other, as in mice's long form. Their fits are pooled.
+            other, as from mice, SPSS or Stata. Their fits are pooled, without any set 0 that holds
+            the original data. At most 1,000.
         id : str, list of str or array_like, optional
             Whose each row of ``Surv(start, stop, event)`` is. A subject's rows are one history.
             Several columns, such as ``["site", "number"]``, name a subject together.

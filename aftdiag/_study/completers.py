@@ -9,16 +9,19 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .._errors import AFTError
+from .._errors import AFTError, Caution, collecting
 from .._estimation.missing import Chain, Coded, Completer, Covariate, Weigh
 from .._frames.table import Table
 from .._numerics.arrays import Floats, Ints, dense_ranks
+from .._wording import rows_named
 from .missing import Cells, fixed_order
 from .new_data import code_new, new_strata
+from .stacked import in_set
 from .study import Study
 
 #: Numbers with at most so many values are imputed as a factor is, and labels may have so many.
-_FEW_VALUES, _MOST_LEVELS = 7, 30
+FEW_VALUES = 7
+MOST_LEVELS = 30
 _BURN_IN = 6
 
 
@@ -53,7 +56,9 @@ class _Filled:
 
     @cached_property
     def order(self) -> Ints:
-        return fixed_order(self._study.source, self._study.parsed(), self._study.rows)
+        study = self._study
+        unknown = study.gaps.rows if study.gaps and study.source.imputed is None else {}
+        return fixed_order(study.source, study.parsed(), study.rows, unknown)
 
     def cells(self) -> Cells:
         return {name: self._cells[name][rows] for name, rows in self._gaps.items()}
@@ -68,15 +73,52 @@ class _Filled:
 
     def _coded(self, rows: Ints, changed: Cells) -> tuple[Floats, Ints | None]:
         """Put some rows through the formula, with other cells for the `changed` variables."""
-        study, index = self._study, pd.RangeIndex(len(rows))
+        study = self._study
         cells = {k: self._cells.get(k, study.rows)[rows] for k in study.predictors} | changed
-        columns = study.source.table.columns
-        table = Table(index, {k: columns[k].iloc[at].set_axis(index) for k, at in cells.items()})
         try:
-            exog = code_new(replace(study, built_design=study.design.as_fitted()), table)[0]
-            return exog, None if self.stratum is None else new_strata(study, table)
+            return self._through_formula(cells, pd.RangeIndex(len(rows)))
         except AFTError as error:
-            raise AFTError(f"Some imputed values cannot go through the formula. {error}") from error
+            raise self._refusal(rows, cells) or error from error
+
+    def _through_formula(self, cells: Cells, index: pd.Index) -> tuple[Floats, Ints | None]:
+        study, columns = self._study, self._study.source.table.columns
+        table = Table(index, {k: columns[k].iloc[at].set_axis(index) for k, at in cells.items()})
+        with collecting():  # the fit has given the formula's warnings, and nothing is predicted
+            exog = code_new(replace(study, built_design=study.design.as_fitted()), table)[0]
+            stratum = None if self.stratum is None else new_strata(study, table)
+        if np.isnan(exog).any() or (stratum is not None and stratum.min() < 0):
+            raise AFTError("It takes them for missing.")
+        return exog, stratum
+
+    def _refusal(self, rows: Ints, cells: Cells) -> AFTError | None:
+        """The error of the first row that the formula cannot take, found by halving."""
+        study, source = self._study, self._study.source
+        places = study.rows[rows]
+        if source.imputed is not None:  # a subject's row in this data set holds what was filled
+            for at in cells.values():
+                places = np.where(at == study.rows[rows], places, at)
+
+        def refusal(some: Ints) -> AFTError | None:
+            chosen = {name: at[some] for name, at in cells.items()}
+            try:
+                self._through_formula(chosen, source.table.index[places[some]].to_flat_index())
+            except AFTError as error:
+                return error
+            return None
+
+        suspects = np.arange(len(rows))
+        while len(suspects) > 1:
+            first, second = np.array_split(suspects, 2)
+            suspects = first if refusal(first) else second
+        if (error := refusal(suspects)) is None:
+            return None
+        where = rows_named(source.table.index[places[suspects]])
+        cause = Caution.of_refusal(error)
+        error = AFTError(
+            f"The imputed values of {where} cannot go through the formula. {cause.finding}",
+            advice=cause.advice,
+        )
+        return error if source.imputed is None else in_set(source, places[suspects[0]], error)
 
 
 class _Given(_Filled):
@@ -112,21 +154,23 @@ class _Drawn(_Filled):
             column, gaps = study.variable(name), self._gaps.get(name)
             codes, distinct = pd.factorize(column.values, sort=True)
             labels = column.kind in {"text", "category"}
-            if labels and len(distinct) > _MOST_LEVELS and gaps is not None:
+            if labels and len(distinct) > MOST_LEVELS and gaps is not None:
                 raise AFTError(
-                    f"{name!r} has {len(distinct):,} levels, and at most {_MOST_LEVELS} can be "
+                    f"{name!r} has {len(distinct):,} levels, and at most {MOST_LEVELS} can be "
                     "imputed.",
                     advice="Merge some, or leave out the rows that lack it.",
                 )
-            if not len(distinct) or (labels and len(distinct) > _MOST_LEVELS):
+            if not len(distinct) or (labels and len(distinct) > MOST_LEVELS):
                 continue
-            seen = codes.copy()
+            seen, idle = codes.copy(), None
             if gaps is not None:
                 seen[gaps] = -1
                 self._donors[name] = np.unique(seen, return_index=True)[1][1:]
-                self._cells[name] = study.rows[self._donors[name][codes]]
-            discrete = labels or len(distinct) <= _FEW_VALUES
-            covariates.append(Covariate(seen, discrete, gaps is not None))
+                idle = codes < 0 if codes.min() < 0 else None
+                codes = np.where(codes < 0, len(distinct) // 2, codes)
+                self._take(name, codes)
+            discrete = labels or len(distinct) <= FEW_VALUES
+            covariates.append(Covariate(seen, discrete, gaps is not None, idle))
             self._names.append(name)
             start.append(codes)
         if (entry := study.follow_up.start) is not None:  # who is seen at all depends on it
@@ -141,14 +185,23 @@ class _Drawn(_Filled):
         self._follow_chain()
 
     def _follow_chain(self) -> None:
-        for name, donors in self._donors.items():
-            self._cells[name] = self._study.rows[donors[self._chain.codes[self._names.index(name)]]]
+        for name in self._donors:
+            self._take(name, self._chain.codes[self._names.index(name)])
+
+    def _take(self, name: str, codes: Ints) -> None:
+        """Give each row a cell with that value, unless the formula needs none there."""
+        rows = np.arange(len(codes))
+        self._cells[name] = self._study.rows[self._donors_for(name, rows, codes[:, None])[:, 0]]
+
+    def _donors_for(self, name: str, rows: Ints, codes: Ints) -> Ints:
+        stays = self._study.variable(name).missing[rows]
+        return np.where(stays[:, None], rows[:, None], self._donors[name][codes])
 
     def _proposed(self, number: int, rows: Ints, codes: Ints) -> Coded:
         study, name = self._study, self._names[number]
         terms = [term for term in study.terms + study.spread_terms if name in term.variables]
         columns = np.array([k for term in terms for k in range(term.start, term.stop)], np.intp)
-        donors, more = self._donors[name][codes], study.follow_up
+        donors, more = self._donors_for(name, rows, codes), study.follow_up
         layered = self.stratum is not None and name in more.strata_variables
         users = [term.variables for term in terms] + [more.strata_variables] * layered
         if all(set(each) == {name} for each in users):  # the donor's own columns and stratum

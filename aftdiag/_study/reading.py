@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._errors import AFTError
@@ -22,7 +21,8 @@ from .doubts.data import doubt_data
 from .follow_up import FollowUp
 from .hints import Hints
 from .identifiability import refuse_collinear, refuse_too_few
-from .missing import find_gaps, stacked_gaps
+from .imputing import read_imputing, read_pooled
+from .missing import Gaps
 from .observations import Observations, observe, option_columns, subset_rows
 from .response import Precedent
 from .source import Source, with_callers_vectors
@@ -31,40 +31,27 @@ from .study import Study
 
 
 def read_study(
-    text: str, source: Source, names: Mapping[str, Any], earlier: Study | None = None
+    text: str,
+    source: Source,
+    names: Mapping[str, Any],
+    earlier: Study | None = None,
+    gaps: Gaps | None = None,
 ) -> Study:
     """Apply a formula to the data. `names` are the caller's variables.
 
-    The status keeps the coding that it had in an `earlier` study, of other data.
+    The status keeps the coding that it had in an `earlier` study, of other data. Given a fit's
+    `gaps`, the same cells are imputed as there, whatever the formula.
     """
     source = with_callers_vectors(source, text, names)
     formula = parse(text, source.table, names, source.reserved)
     expressions = [*formula.outcome, *formula.factors, *formula.stratifiers]
     scope = snapshot({name for each in expressions for name in each.borrowed}, names)
-    if source.missing != "impute" and source.imputed is None:
-        return _read(text, formula, source, scope, earlier)
-    gaps = stacked_gaps(source, formula) if source.imputed else find_gaps(source, formula, scope)
-    study = _read(text, formula, gaps.filled(source) if gaps else source, scope, earlier)
-    if gaps is None:
-        return study
-    if source.imputed:  # the data sets cover every row that was read
-        kept = {name: np.isin(rows, study.rows) for name, rows in gaps.rows.items()}
-        gaps = replace(
-            gaps, rounds=tuple({k: x[kept[k]] for k, x in c.items()} for c in gaps.rounds)
-        )
-    elif len(study.rows) < len(source.subset):  # only rows in use give values
-        gaps = find_gaps(source, formula, scope, study.rows) or gaps
-        study = _read(text, formula, gaps.filled(source), scope, earlier)
-    lacking = {k: len(rows) for k, rows in gaps.rows.items() if k in study.missing}
-    found = replace(study, source=source, gaps=gaps, missing=study.missing | lacking)
-    if not (source.imputed or set(found.imputed_rows) & set(found.predictors)):
-        return _read(text, formula, source, scope, earlier)
-    if found.follow_up.subject is not None:
-        raise AFTError(
-            "Covariates cannot be imputed in histories, whose rows would each be filled as if they "
-            "were different subjects. Carry a subject's last value forward, with ffill()."
-        )
-    return found
+    read = partial(_read, text, formula, scope=scope, earlier=earlier)
+    if source.imputed is not None and len(source.table):
+        return read_pooled(read, formula, source, gaps)
+    if source.missing == "impute" and len(source.table):
+        return read_imputing(read, formula, source, scope, gaps)
+    return read(source)
 
 
 def _read(

@@ -17,6 +17,7 @@ from .._frames.cells import label_of
 from .._frames.columns import TEXT
 from .._frames.names import clean_name
 from .._frames.table import Table
+from .._limits import MAX_IMPUTATIONS, refuse_above
 from .._numerics.arrays import Ints
 from .._options import choice, number, seed_number, whole_number
 from .._options import names as option_names
@@ -30,6 +31,8 @@ COLUMN_OPTIONS = ("cluster", "weights", "id")
 IMPUTING = ("n_imputations", "auxiliary", "imputed")
 ROW_OPTIONS = (*COLUMN_OPTIONS, "subset", "missing", "rounded", "unit", "seed", *IMPUTING)
 _MOST_CROSSED = 6
+#: What mice and Stata call the column that names a subject in every data set.
+_MATCHING = (".id", "_mi_id")
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,17 @@ class Source:
     def reserved(self) -> set[str]:
         """The columns that a dot in a formula leaves out."""
         named = (name for k in COLUMN_OPTIONS for name in (*self.columns_of(k), f"({k})"))
-        return {*named, *self.joint, *((self.imputed, ".id") if self.imputed else ())}
+        return {*named, *self.joint, *self.stacking_columns}
+
+    @property
+    def stacking_columns(self) -> set[str]:
+        """Those that only keep the books of completed data sets."""
+        return {self.imputed, *_MATCHING, "_mi_miss"} if self.imputed else set()
+
+    @property
+    def matching_column(self) -> str | None:
+        """The one that names a subject in all the completed data sets, if any does."""
+        return next((name for name in _MATCHING if name in self.table), None)
 
     @property
     def own_columns(self) -> list[str]:
@@ -143,9 +156,13 @@ class Source:
                 "imputed must name the column that numbers the data sets, as '.imp' does."
             )
         names = [] if names is None else option_names("auxiliary", names)
+        if count is not None:
+            count = whole_number("n_imputations", count, 2)
+            remedy = "Leave n_imputations out, for as many as the estimates need."
+            refuse_above(count, MAX_IMPUTATIONS, "imputations", remedy)
         return replace(
             self,
-            n_imputations=None if count is None else whole_number("n_imputations", count, 2),
+            n_imputations=count,
             auxiliary=tuple(column_names(name, self.table)[0] for name in names),
             imputed=imputed and column_names(imputed, self.table)[0],
         )

@@ -229,8 +229,10 @@ class Study:
     @cached_property
     def design(self) -> Design:
         """The coding of the terms, rebuilt from the data if the fit was stored."""
-        if self.built_design is not None:
-            return self.built_design
+        design = self._rebuilt_design() if self.built_design is None else self.built_design
+        return design if self.gaps is None else design.for_imputing()
+
+    def _rebuilt_design(self) -> Design:
         # On the stored rows: which rows the formula would choose today is beside the point.
         formula = self.parsed()
         evaluators = {factor: Evaluator(factor, self.scope) for factor in formula.factors}
@@ -267,7 +269,9 @@ class Study:
         """The arguments of strata(), and the rows in use with the columns that those need."""
         formula = self.parsed()
         rows = subset_rows(self.filled, formula.stratifiers).take(self._in_use)
-        return [Evaluator(each, self.scope) for each in formula.stratifiers], rows
+        evaluators = (Evaluator(each, self.scope) for each in formula.stratifiers)
+        imputed = self.gaps is not None
+        return [each.as_fitted(len(rows), open_ended=imputed) for each in evaluators], rows
 
     def variable(self, name: str) -> Column:
         """Any column of the data, on the rows in use, where it may have missing values."""

@@ -44,10 +44,11 @@ def filled_values(fitted: Fitted) -> list[Filled]:
             codes = codes.reshape(-1, len(gaps))
             levels = tuple(level_name(column, level) for level in distinct)
             parts = (codes[0, ~gaps], *codes[:, gaps])
-            each = [np.bincount(k[k >= 0], minlength=len(levels)) / max(len(k), 1) for k in parts]
+            known = (part[part >= 0] for part in parts)
+            each = [np.bincount(k, minlength=len(levels)) / max(len(k), 1) for k in known]
         else:
             values, levels = values.reshape(-1, len(gaps)), ()
-            ascending = map(np.sort, (values[0, ~gaps], *values[:, gaps]))
+            ascending = (np.sort(k[~np.isnan(k)]) for k in (values[0, ~gaps], *values[:, gaps]))
             each = [k[evenly_spaced(len(k), _MOST_POINTS)] for k in ascending]
         found.append(Filled(name, int(gaps.sum()), len(gaps), levels, each[0], tuple(each[1:])))
     return found

@@ -23,12 +23,15 @@ from ..._study.carrying import carried
 from ..._study.completers import completer
 from ..._study.empty_levels import without_events
 from ..._study.identifiability import refuse_collinear, refuse_too_few
+from ..._study.missing import Gaps
 from ..._study.reading import read_study
 from ..._study.source import IMPUTING, ROW_OPTIONS, Source, with_callers_vectors
+from ..._study.stacked import Stack
 from ..._study.study import Study
 from ..._tokens import tokenize
 from .cautions import fit_cautions
 from .record import Fitted, Method
+from .unobserved import unobserved_levels
 
 _OPTIONS = ("data", "estimator", "rank_weight", *ROW_OPTIONS, "n_jobs", "progress")
 
@@ -50,7 +53,7 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
             study = study if sample.anchor is None else replace(study, anchor=sample.anchor)
         else:
             study, found = _by_imputation(study, method, runner)
-    warnings = (*study.warnings, *fit_cautions(study, method, found))
+    warnings = (*study.warnings, *unobserved_levels(study), *fit_cautions(study, method, found))
     return Fitted(study, method, found, warnings)
 
 
@@ -113,10 +116,31 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
     )
     runner = _options.runner(options.get("n_jobs"), options.get("progress"))
     source = study.source if "data" not in options else _on_new_data(study.source, options)
-    source = source.with_options(options, callers)
-    earlier = study if "data" in options else None
+    stack = None
+    if _undoes_imputing(source, options):
+        first = {k: x for k, x in options.items() if k not in ("missing", *IMPUTING)}
+        stack = Stack(source.with_options(first, callers))
+        source = stack.before_imputing()
+        options_left = {k: x for k, x in options.items() if k not in first}
+        source = source.with_options(options_left, callers)
+    else:
+        source = source.with_options(options, callers)
+    changed = _reread(study, change, source, study if "data" in options else None)
+    if stack is not None:
+        unmarked = stack.doubt_complete_cases(changed.predictors)
+        changed = replace(changed, warnings=(*changed.warnings, *unmarked))
+    return fit_study(changed, method, runner)
+
+
+def _undoes_imputing(source: Source, options: Mapping[str, Any]) -> bool:
+    """Whether a refit of completed data sets says anew what to do with the gaps that they had."""
+    anew = isinstance(missing := options.get("missing"), str) and missing in ("drop", "impute")
+    return anew and source.imputed is not None and options.get("imputed") is None
+
+
+def _reread(study: Study, change: str | None, source: Source, earlier: Study | None) -> Study:
     if change is None:
-        return fit_study(read_study(study.formula, source, study.scope, earlier), method, runner)
+        return read_study(study.formula, source, study.scope, earlier)
 
     # The fit's own formula is taken afresh: a dot in it stands for the data's columns.
     afresh = isinstance(change, str) and _words(change) == _words(study.formula)
@@ -126,7 +150,7 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
     names = ChainMap(retyped, study.scope)
     source = source.without_vectors(retyped)
     if afresh:
-        return fit_study(read_study(text, source, names, earlier), method, runner)
+        return read_study(text, source, names, earlier)
     changed = _rewritten(text, with_callers_vectors(source, text, names), names, earlier)
     warn(
         Caution(
@@ -136,21 +160,28 @@ def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> 
         )
         for term in idle_subtractions(study.expanded, change, changed.source.table, names)
     )
-    return fit_study(changed, method, runner)
+    return changed
 
 
 def with_formula(fitted: Fitted, text: str, runner: Runner) -> Fitted:
     """The same data and options under another formula, whose names are the fit's own."""
-    return fit_study(
-        _rewritten(text, fitted.study.source, fitted.study.scope), fitted.method, runner
-    )
+    study = fitted.study
+    other = _rewritten(text, study.source, study.scope)
+    for name in set(study.predictors) & set(other.predictors):
+        # As when log(x) would replace ifelse(x == 999, NA, x), or x.fillna(0).
+        if not np.array_equal(study.rows[~study.observed(name)], other.rows[~other.observed(name)]):
+            raise AFTError(f"It would take other values of {name} for missing.")
+    return fit_study(other, fitted.method, runner)
 
 
 def on_same_rows(fitted: Fitted, terms: str) -> Fitted:
     """A model of other `terms` on the rows that the fit used; refused unless it is sound."""
     study = fitted.study
-    source = replace(study.source, subset=study.rows)
-    other = _rewritten(f"{study.parsed().response} ~ {terms}", source, study.scope, study)
+    # A fit that imputed nothing has no gaps for another formula to fill.
+    missing = "drop" if study.gaps is None else study.source.missing
+    source = replace(study.source, subset=study.rows, missing=missing)
+    text = f"{study.parsed().response} ~ {terms}"
+    other = _rewritten(text, source, study.scope, study, study.gaps)
     if len(other.rows) < len(study.rows):
         raise AFTError("It would use other rows, as a variable has missing values.")
     if other.gaps is not None and study.gaps is not None:  # the fit's own imputations
@@ -190,9 +221,13 @@ def _words(text: str) -> list[str]:
 
 
 def _rewritten(
-    text: str, source: Source, names: Mapping[str, Any], earlier: Study | None = None
+    text: str,
+    source: Source,
+    names: Mapping[str, Any],
+    earlier: Study | None = None,
+    gaps: Gaps | None = None,
 ) -> Study:
-    study = read_study(text, source, names, earlier)
+    study = read_study(text, source, names, earlier, gaps)
     return replace(study, formula=study.expanded)
 
 
@@ -201,6 +236,8 @@ def _on_new_data(old: Source, options: Mapping[str, Any]) -> Source:
     source = Source.of(options["data"])
     kept, lacking = carried(old, source.table, options)
     kept |= {k: getattr(old, k) for k in IMPUTING if k not in options and "missing" not in options}
+    if old.imputed in source.table and "imputed" not in options:  # its sets are never subjects
+        kept["imputed"] = old.imputed
     if "subset" not in options:
         kept["subset"] = old.selection.condition
         lacking += ["subset"] * (kept["subset"] is None and len(old.subset) < len(old.table))

@@ -1,0 +1,92 @@
+"""Levels in which an imputed variable was never observed, so that others' values fill it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import Caution
+from ..._numerics.arrays import Bools, Ints, joint_ranks
+from ..._study.completers import FEW_VALUES, MOST_LEVELS
+from ..._study.roles import role_of
+from ..._study.study import Study
+from ..._study.variables import level_name
+from ..._wording import counted, listing
+
+#: Fewer rows than this all lack a value by chance too often, and matter little.
+_FEWEST_ROWS = 3
+
+#: Each row's level, or -1 if it was not seen to have one; and the levels' labels.
+_Levels = tuple[Ints, list[str]]
+
+
+def unobserved_levels(study: Study) -> Iterator[Caution]:
+    """A warning for each imputed variable that has no value in some level or stratum."""
+    imputed = [name for name in study.imputed_rows if name in study.predictors]
+    groupings = list(_groupings(study)) if imputed else []
+    for name in imputed:
+        gaps = study.imputed_rows[name]
+        seen = ~gaps & ~study.variable(name).missing
+        found: list[str] = []
+        named = np.zeros_like(gaps)
+        for label, rows in (k for levels in groupings for k in _without(seen, gaps, *levels)):
+            if not named[rows].all():
+                named |= rows
+                found.append(f"{label} ({counted(int(rows.sum()), 'row')})")
+        if found:
+            yield Caution(
+                "never-observed-in-level",
+                f"{name} was never observed where {listing(found, last='or')}. Its values there "
+                "are imputed wholly from the other subjects, on the assumption that they are "
+                "alike, which these data cannot check. The effects of both rest on that.",
+                f"Leave {name} out of the model, or those rows out with subset=.",
+            )
+
+
+def _without(
+    seen: Bools, gaps: Bools, codes: Ints, labels: list[str]
+) -> Iterator[tuple[str, Bools]]:
+    """The levels that have gaps, and no row that is `seen`."""
+    observed, filled = (
+        np.bincount(codes[rows & (codes >= 0)], minlength=len(labels)) for rows in (seen, gaps)
+    )
+    for level in np.flatnonzero((observed == 0) & (filled >= _FEWEST_ROWS)):
+        yield labels[level], codes == level
+
+
+def _groupings(study: Study) -> Iterator[_Levels]:
+    """Each variable's levels; then the cells of each interaction, and the strata."""
+    names = dict.fromkeys([*study.predictors, *study.source.auxiliary])
+    found = {name: levels for name in names if (levels := _levels(study, name)) is not None}
+    yield from found.values()
+    for variables in dict.fromkeys(term.variables for term in study.terms):
+        if len(parts := [found[name] for name in variables if name in found]) > 1:
+            yield _crossed(parts)
+    more = study.follow_up
+    if more.stratum is not None:
+        yield np.where(study.observed(*more.strata_variables), more.stratum, -1), list(more.strata)
+
+
+def _levels(study: Study, name: str) -> _Levels | None:
+    """Those that the model tells apart, or else those that the imputation does."""
+    column, seen = study.variable(name), study.observed(name)
+    if name in study.predictors and (levels := role_of(study, name).levels):
+        codes = np.full(len(seen), -1)
+        for number, level in enumerate(levels):
+            codes[level.members] = number
+        labels = [level.spelt for level in levels]
+    else:
+        codes, distinct = pd.factorize(column.values, sort=True)
+        if len(distinct) > (MOST_LEVELS if column.kind in {"text", "category"} else FEW_VALUES):
+            return None
+        labels = [level_name(column, level) for level in distinct]
+    return np.where(seen, codes, -1), [f"{name} = {label}" for label in labels]
+
+
+def _crossed(parts: list[_Levels]) -> _Levels:
+    cells = joint_ranks([np.unique(codes, return_inverse=True)[1] for codes, _ in parts])
+    firsts = np.unique(cells, return_index=True)[1]
+    labels = [" with ".join(names[codes[row]] for codes, names in parts) for row in firsts]
+    return np.where(np.min([codes for codes, _ in parts], axis=0) < 0, -1, cells), labels
