@@ -114,11 +114,12 @@ class _Filled:
             return None
         where = rows_named(source.table.index[places[suspects]])
         cause = Caution.of_refusal(error)
-        error = AFTError(
-            f"The imputed values of {where} cannot go through the formula. {cause.finding}",
-            advice=cause.advice,
-        )
-        return error if source.imputed is None else in_set(source, places[suspects[0]], error)
+        finding = f"The imputed values of {where} cannot go through the formula. {cause.finding}"
+        if source.imputed is None:
+            return AFTError(finding, advice=cause.advice)
+        # A subset would keep other rows in this data set than in the rest.
+        advice = "Correct the value, change the term, or leave that data set out of the frame."
+        return in_set(source, places[suspects[0]], AFTError(finding, advice=advice))
 
 
 class _Given(_Filled):

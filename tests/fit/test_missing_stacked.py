@@ -145,6 +145,7 @@ def test_a_bad_value_is_named_by_its_set_and_row(long, number, name, value):
     data.loc[row, name] = value
     with pytest.raises(AFTError, match=rf"data set {number} of '.imp'.*row {row}\b"):
         pooled(COPPER, data)
+    assert pooled(COPPER, data[data[".imp"] != number]).nobs == 418
 
 
 def test_a_new_level_and_another_outcome_are_named_by_set_and_row(long):
