@@ -100,8 +100,8 @@ class AFTResults(Plots, Immutable, kind="fit"):
 
     @property
     def bse(self) -> pd.Series:
-        """Their standard errors."""
-        return self._by_term(self._fitted.errors)
+        """Their standard errors; NaN for one that too few clusters carry."""
+        return self._by_term(self._fitted.reported_errors)
 
     @property
     def tvalues(self) -> pd.Series:
@@ -169,27 +169,15 @@ class AFTResults(Plots, Immutable, kind="fit"):
 
     def t_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
         """statsmodels' test of each linear hypothesis, such as ``"age = 0"``."""
-        from .._fit.missing.wald import pooled_t_test
-        from .._fit.summary.compute import statsmodels_results
+        from .._fit.summary.compute import t_test
 
-        with statsmodels_results(self._fitted) as results:
-            found = results.t_test(r_matrix, **options)
-            pooled = self._is_pooled_test(options)
-            return pooled_t_test(self._fitted, r_matrix, found) if pooled else found
+        return t_test(self._fitted, r_matrix, options)
 
     def wald_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
         """statsmodels' joint test of linear hypotheses, such as ``"age = 0, edema = 0"``."""
-        from .._fit.missing.wald import pooled_wald_test
-        from .._fit.summary.compute import balanced, statsmodels_results
+        from .._fit.summary.compute import wald_test
 
-        with statsmodels_results(self._fitted) as results:
-            own_covariance = {"cov_p", "invcov"} & set(options)
-            hypothesis = r_matrix if own_covariance else balanced(self._fitted, r_matrix)
-            options = {"scalar": True, **options}
-            found = results.wald_test(hypothesis, **options)
-            if not self._is_pooled_test(options):
-                return found
-            return pooled_wald_test(self._fitted, hypothesis, scalar=options["scalar"])
+        return wald_test(self._fitted, r_matrix, {"scalar": True, **options})
 
     def wald_test_terms(
         self,
@@ -203,16 +191,10 @@ class AFTResults(Plots, Immutable, kind="fit"):
         With imputed covariates each term has its own degrees of freedom, and several columns are
         tested by D1, as in `publication_table`.
         """
-        from .._fit.missing.wald import pooled_term_tests
-        from .._fit.summary.compute import statsmodels_results, term_constraints
+        from .._fit.summary.compute import term_constraints, term_tests
 
         constraints = term_constraints(self._fitted, skip_single, combine_terms or ())
-        with statsmodels_results(self._fitted) as results:
-            everything = [*constraints, *(extra_constraints or ())]
-            found = results.wald_test_terms(True, everything, scalar=scalar)
-            if not self._is_pooled_test({}):
-                return found
-            return pooled_term_tests(self._fitted, everything, found, scalar=scalar)
+        return term_tests(self._fitted, [*constraints, *(extra_constraints or ())], scalar=scalar)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """A statsmodels summary, with `as_text()`, `as_html()` and `as_latex()`."""
@@ -444,12 +426,6 @@ class AFTResults(Plots, Immutable, kind="fit"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         return cls(fit_from(state))
-
-    def _is_pooled_test(self, options: Mapping[str, Any]) -> bool:
-        """Whether covariates were imputed, and statsmodels' options ask for no other test."""
-        own = any(options.get(k) is not None for k in ("cov_p", "invcov", "df_constraints"))
-        large = not all(options.get(k) in (None, True) for k in ("use_t", "use_f"))
-        return self._fitted.estimate.pooling is not None and not own and not large
 
     def _by_term(self, values: Floats) -> pd.Series:
         return pd.Series(values, list(self._study.names))

@@ -54,7 +54,11 @@ class WriteUp:
         fitted = self._fitted
         ratios = fitted.time_ratios(alpha)
         ratios[list(curve_columns(fitted.study))] = np.nan
-        numbers = fitted.coefficients, fitted.errors, fitted.coefficients / fitted.errors
+        numbers = (
+            fitted.coefficients,
+            fitted.reported_errors,
+            fitted.coefficients / fitted.reported_errors,
+        )
         columns = ["coef", "std_err", "z", "pvalue", "time_ratio", "lower", "upper"]
         table = np.column_stack((*numbers, fitted.pvalues, ratios))
         return pd.DataFrame(table, list(fitted.study.names), columns)

@@ -38,7 +38,15 @@ def test_a_coefficient_of_one_centre_has_an_estimate_and_nothing_else():
     assert any(name in warning and "clusters" in warning for warning in fit.warnings)
     assert fit.params.notna().all()
     limits = fit.time_ratios()[["lower", "upper"]]
-    for found in (fit.pvalues, fit.conf_int(), limits):
+    tests = fit.t_test(np.eye(3)).summary_frame().drop(columns="coef").set_axis(fit.params.index)
+    assert np.isnan(fit.wald_test(np.eye(3)).pvalue)
+    assert fit.wald_test("age = 0, sex = 0").pvalue < 0.05
+    assert fit.wald_test_terms().table["pvalue"].isna().to_dict() == {
+        "first": True,
+        "age": False,
+        "sex": False,
+    }
+    for found in (fit.pvalues, fit.bse, fit.conf_int(), fit.summary_frame(), limits, tests):
         lacking = pd.DataFrame(found).isna().any(axis=1)
         assert list(lacking.index[lacking]) == [name]
     table = fit.publication_table(crude=True, level_pvalues=True)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from ..._errors import AFTError
 from ..._formula.constraints import linear_constraint
-from ..._numerics.arrays import Floats
+from ..._numerics.arrays import Bools, Floats
 from ..._wording import did_you_mean, quoted
+from ..missing.wald import pooled_t_test, pooled_term_tests, pooled_wald_test
 from ..model.record import Fitted
 
 
@@ -69,3 +71,61 @@ def term_constraints(
             raise AFTError(f"No term's name contains {part!r}. {did_you_mean(part, rows)}")
         constraints.append((part, np.vstack(matching)))
     return constraints
+
+
+def t_test(fitted: Fitted, hypothesis: Any, options: Mapping[str, Any]) -> ContrastResults:
+    """See `AFTResults.t_test`."""
+    with statsmodels_results(fitted) as results:
+        found = results.t_test(hypothesis, **options)
+        if _is_pooled_test(fitted, options):
+            found = pooled_t_test(fitted, hypothesis, found)
+        if "cov_p" not in options:
+            thin = fitted.clusters.too_few(_rows(fitted, hypothesis))
+            _blank(found, thin, "sd", "tvalue", "statistic", "pvalue")
+        return found
+
+
+def wald_test(fitted: Fitted, hypothesis: Any, options: Mapping[str, Any]) -> ContrastResults:
+    """See `AFTResults.wald_test`."""
+    with statsmodels_results(fitted) as results:
+        if {"cov_p", "invcov"} & set(options):
+            return results.wald_test(hypothesis, **options)
+        hypothesis = balanced(fitted, hypothesis)
+        found = results.wald_test(hypothesis, **options)
+        if _is_pooled_test(fitted, options):
+            found = pooled_wald_test(fitted, hypothesis, scalar=options["scalar"])
+        thin = np.array(fitted.clusters.too_few_jointly(_rows(fitted, hypothesis)))
+        _blank(found, thin, "statistic", "fvalue", "pvalue")
+        return found
+
+
+def term_tests(
+    fitted: Fitted, hypotheses: Sequence[tuple[str, Any]], *, scalar: bool
+) -> WaldTestResults:
+    """See `AFTResults.wald_test_terms`."""
+    with statsmodels_results(fitted) as results:
+        found = results.wald_test_terms(True, hypotheses, scalar=scalar)
+        if _is_pooled_test(fitted, {}):
+            found = pooled_term_tests(fitted, hypotheses, found, scalar=scalar)
+        thin = [fitted.clusters.too_few_jointly(_rows(fitted, each)) for _, each in hypotheses]
+        if any(thin):
+            found.table.loc[thin, ["statistic", "pvalue"]] = np.nan
+        return found
+
+
+def _is_pooled_test(fitted: Fitted, options: Mapping[str, Any]) -> bool:
+    """Whether covariates were imputed, and statsmodels' options ask for no other test."""
+    own = any(options.get(k) is not None for k in ("cov_p", "invcov", "df_constraints"))
+    large = not all(options.get(k) in (None, True) for k in ("use_t", "use_f"))
+    return fitted.estimate.pooling is not None and not own and not large
+
+
+def _rows(fitted: Fitted, hypothesis: Any) -> Floats:
+    return linear_constraint(fitted.study.names, hypothesis)[0] / fitted.study.sample.scale
+
+
+def _blank(found: ContrastResults, thin: Bools, *names: str) -> None:
+    """Withhold what rests on too few clusters."""
+    for name in (name for name in names if thin.any() and hasattr(found, name)):
+        values = getattr(found, name)
+        setattr(found, name, np.where(thin.reshape(np.shape(values)), np.nan, values)[()])
