@@ -12,7 +12,7 @@ import numpy as np
 from .._estimation.solution import Solution
 from .._numerics.arrays import Floats, Ints
 from .._numerics.sample import Sample
-from . import calibration
+from . import sizing
 from .perturbed import Block, PerturbedProcess
 
 #: Paths are added in batches of this many.
@@ -75,7 +75,7 @@ class RiskSetScheme:
     runs_on_threads = True
 
     def __init__(self, sample: Sample, process: PerturbedProcess) -> None:
-        self._process, self._inflation = process, calibration.inflation(sample)
+        self._process, self._inflation = process, sizing.inflation(sample)
 
     def block(self, deal: Deal) -> Block:
         """See `Scheme`."""
@@ -84,7 +84,7 @@ class RiskSetScheme:
 
     def floor(self, family: str, n_nodes: int) -> float:
         """See `Scheme`."""
-        return calibration.risk_set_floor(family)
+        return sizing.risk_set_floor(family)
 
 
 class MultiplierScheme:
@@ -101,8 +101,8 @@ class MultiplierScheme:
     ) -> None:
         self._sample, self._process = sample, process
         stands_for = np.ones(sample.n_units) if stands_for is None else stands_for
-        self._skewness = calibration.multiplier_skewness(sample)
-        self._inflation = calibration.inflation(sample)
+        self._skewness = sizing.multiplier_skewness(sample)
+        self._inflation = sizing.inflation(sample)
         self._sizes = (self._inflation / np.sqrt(stands_for[:, None])).astype(np.float32)
 
     def multipliers(self, deal: Deal) -> Floats:
@@ -122,7 +122,7 @@ class MultiplierScheme:
 
     def floor(self, family: str, n_nodes: int) -> float:
         """See `Scheme`."""
-        return calibration.multiplier_floor(self._sample, family, n_nodes)
+        return sizing.multiplier_floor(self._sample, family, n_nodes)
 
 
 class RefitScheme(MultiplierScheme):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.arrays import Floats, Ints
-from . import calibration
+from . import sizing
 from .grids import Grid
 from .outcome import Drawing, Supremum, points_to_draw, slice_nodes
 from .process import Probe, ResidualProcess
@@ -53,7 +53,7 @@ class SupremumTest:
         self.scale = np.maximum(path, floor * path.max())
         self._scored = bool(score.size)
         if self._scored:  # the score stands a little beyond the last time
-            score = np.maximum(score, max(floor * score.max(), 1e-300)) / calibration.SCORE_FACTOR
+            score = np.maximum(score, max(floor * score.max(), 1e-300)) / sizing.SCORE_FACTOR
             self.scale = np.hstack((self.scale, score))
             self._times = np.append(self._times, self._times[-1] + 0.12 * np.ptp(self._times))
         self.standardized = self.observed / self.scale
