@@ -4,6 +4,8 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.stats import norm
 
+from aftdiag._models.accelerated import accelerated
+
 
 def gehan_loss(log_time, event, z, theta, weights=None):
     w = np.ones(len(z)) if weights is None else weights
@@ -25,7 +27,7 @@ def gehan_minimum(log_time, event, z, weights):
 
 def smoothed_terms(sample, theta):
     """The paper's equation 4 over n, its derivative, and each row's smoothed number at risk."""
-    z, w, e = sample.covariates, sample.weights, sample.residuals(theta)
+    z, w, e = sample.columns, sample.weights, accelerated(sample).residuals(theta)
     apart = z[:, None] - z[None, :]
     r = np.sqrt((apart**2).sum(axis=2) / sample.size)
     gap, safe = e[None, :] - e[:, None], np.where(r > 0, r, 1)
@@ -45,8 +47,8 @@ class Process:
     """W and W*, on the grid of all distinct residuals."""
 
     def __init__(self, sample, theta, weight_name):
-        z, w, event = sample.covariates, sample.weights, sample.event
-        e = sample.residuals(theta).round(9)
+        z, w, event = sample.columns, sample.weights, sample.event
+        e = accelerated(sample).residuals(theta).round(9)
         self.n, self.z, self.w, self.s = len(e), z, w, np.unique(e)
         s = self.s
         self.Y = (e[:, None] >= s).astype(float)

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from .._models.model import Model
 from .._numerics.arrays import Bools, Floats, Ints, sum_by
-from .._numerics.sample import Sample
 
 #: Carried by fewer clusters than this, an estimate gets no interval or p-value.
 FEWEST_CARRYING = 5
@@ -31,8 +31,8 @@ class Clusters:
     rows, so k clusters of equal share count as k (Carter, Schnepel and Steigerwald 2017).
     """
 
-    def __init__(self, sample: Sample) -> None:
-        self._sample = sample
+    def __init__(self, model: Model) -> None:
+        self._model, self._sample = model, model.sample
 
     def carrying(self, rows: Floats, level: float = 0.0) -> Floats:
         """The clusters behind each of `rows` @ theta, (k,); infinite if subjects are independent.
@@ -70,7 +70,7 @@ class Clusters:
     def _count(self, row: Floats, level: float) -> float:
         sample = self._sample
         assert sample.cluster is not None
-        squares = (self._pulls @ row + level * sample.weights) ** 2
+        squares = (self._pulls @ (row - level * self._means) + level * sample.weights) ** 2
         if not squares.sum() > 0:
             return np.inf
         subject = sample.source_rows if sample.subject is None else sample.subject
@@ -78,12 +78,17 @@ class Clusters:
         return clusters if subjects > _SUBJECTS_TO_A_CLUSTER * clusters else np.inf
 
     @cached_property
+    def _means(self) -> Floats:
+        return np.average(self._sample.columns, 0, self._sample.weights)
+
+    @cached_property
     def _pulls(self) -> Floats:
         """Each row's weight in each least-squares coefficient, times n, (n, p)."""
         sample = self._sample
-        parts = [part for part in (sample.covariates, sample.spread) if part is not None]
         return (
-            sample.centred(np.hstack(parts)) @ np.linalg.pinv(sample.gram) * sample.weights[:, None]
+            sample.centred(sample.columns)
+            @ np.linalg.pinv(self._model.gram)
+            * sample.weights[:, None]
         )
 
     @cached_property

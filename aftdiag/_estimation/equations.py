@@ -7,51 +7,44 @@ from functools import cached_property
 
 import numpy as np
 
+from .._models.model import Model
 from .._numerics.arrays import Floats
-from .._numerics.hazard import bandwidths, kernel_hazard
 from .._numerics.risk_sets import RiskSets
-from .._numerics.sample import Sample
-from .._numerics.spread import efficient_shape, spread_weight
 
 
 class Equations:
-    """U = n^-1 sum_i of the integral of w (X_i - E) dN_i, in a part for theta and one for gamma.
+    """U = n^-1 sum_i of the integral of w (X_i - E) dN_i, in the parts that the model gives it.
 
     Attributes
     ----------
     weight : (K,) the estimator's w
-    parts : the columns X of each part, with their weight: Z and w; or Z / sigma and w, W and k
+    parts : the columns X of each part, with their weight
     """
 
-    def __init__(self, sample: Sample, theta: Floats, weight: Callable[[RiskSets], Floats]) -> None:
-        self._sample, self._clock = sample, sample.clock(theta)
-        self.risk = RiskSets(
-            self._clock, sample.event, sample.weights, sample.stratum, sample.copies
-        )
+    def __init__(self, model: Model, theta: Floats, weight: Callable[[RiskSets], Floats]) -> None:
+        self._model, self._clock = model, model.clock(theta)
+        self.risk = model.risk_sets(theta, self._clock)
         self.weight = weight(self.risk)
-        self.parts = [(sample.shifting(self._clock), self.weight)]
-        if sample.spread is not None:
-            self.parts.append((sample.spread, spread_weight(self.risk, self.shape)))
+        self.parts = model.parts(self._clock, self.risk, self.weight)
 
     @cached_property
-    def hazard(self) -> Floats:
-        """The errors' hazard, lambda, (K,)."""
-        return kernel_hazard(self.risk, bandwidths(self.risk))
+    def rate(self) -> Floats:
+        """See `Model.rate`."""
+        return self._model.rate(self.risk)
 
     @cached_property
     def shape(self) -> Floats:
-        """The a of the weight k: the fit's own, or else the one that a spread would be given."""
-        anchor = self._sample.anchor
-        return efficient_shape(self.risk, self.hazard) if anchor is None else anchor.shape
+        """See `Model.trend`."""
+        return self._model.trend(self.risk, self.rate)
 
     @cached_property
     def motions(self) -> list[tuple[Floats, Floats]]:
-        """See `Sample.motions`."""
-        return self._sample.motions(self._clock, self.risk.values)
+        """See `Model.motions`."""
+        return self._model.motions(self._clock, self.risk.values)
 
     def sensitivity(self, weight: Floats) -> tuple[Floats, Floats]:
         """See `RiskSets.sensitivity`."""
-        return self.risk.sensitivity(self.motions, weight, self.hazard)
+        return self.risk.sensitivity(self.motions, weight, self.rate)
 
     def score(self) -> Floats:
         """U, (p,)."""
@@ -63,7 +56,7 @@ class Equations:
         return np.hstack(found) if len(found) > 1 else found[0]
 
     def slope(self) -> Floats:
-        """A, the derivative of U, by the kernel estimate of the hazard, (p, p)."""
+        """A, the derivative of U, by the model's rate, (p, p)."""
         rows = [x.T @ self.risk.by_row(self.sensitivity(w)[0]) for x, w in self.parts]
         return np.vstack(rows) / self.risk.total
 

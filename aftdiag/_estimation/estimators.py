@@ -1,18 +1,22 @@
-"""The estimators. Each supplies a solution, its weight function and a weighted refit."""
+"""The estimators of accelerated failure time models. Each is an `Estimator`."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
+from .._errors import AFTError
+from .._models.accelerated import Accelerated, Spread
 from .._numerics.arrays import Floats
 from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
-from .._numerics.sample import Sample
+from .._numerics.spread import Anchor, median_events
+from .equations import Equations
+from .estimate import Estimate, Estimator, estimate
 from .gehan import GehanLoss
 from .nonsmooth import minimize_exactly
+from .rank_covariance import with_covariance
 from .roots import ROWS_WORTH_A_WARM_START, first_guess, refuse_false_root
 from .smoothed import SmoothedLoss, smoothing_width
 from .solution import Solution, iterate
@@ -24,19 +28,8 @@ _FIT_PRECISION = 1e-4
 _SPREAD_PRECISION = 1e-3
 _REFIT_PRECISION = 1e-2
 _MOST_PILOTS = 5
-
-
-class Estimator(Protocol):
-    """All that the covariance and the tests know about an estimator."""
-
-    def solve(self, sample: Sample, runner: Runner) -> Solution:
-        """Estimate theta from scratch."""
-
-    def refit(self, sample: Sample, start: Floats, runner: Runner) -> Solution:
-        """Estimate theta on a reweighted sample, from a nearby `start`."""
-
-    def weight(self, risk: RiskSets) -> Floats:
-        """w(s) at the distinct residuals, in sum_i of the integral of w (Z_i - E) dN_i = 0."""
+#: With more rows, a fit for a figure is made by sorting alone, as Gehan's non-smooth estimate.
+_ROWS_FOR_FULL_FIT = 2000
 
 
 @dataclass(frozen=True)
@@ -52,45 +45,41 @@ class RankEstimator:
             return risk.gehan_weight()
         return risk.survival_before**self.rho
 
-    def solve(self, sample: Sample, runner: Runner) -> Solution:
+    def solve(self, model: Accelerated, runner: Runner) -> Solution:
         """See `Estimator`. Every rank estimate starts from the smoothed Gehan one."""
-        if sample.spread is not None:
-            return self.widen(sample, self.solve(sample.plain, runner).theta)
-        loss = GehanLoss.of(sample)
-        late = sample.log_start is not None
-        first = start = first_guess(loss.sample) if late else _rough_gehan(loss)
-        tolerance = _FIT_PRECISION * _noise(sample, start)
-        width = smoothing_width(sample, start)
+        loss = GehanLoss.of(model)
+        late = model.sample.log_start is not None
+        first = start = first_guess(loss.model) if late else _rough_gehan(loss)
+        tolerance = _FIT_PRECISION * _noise(model, start)
+        width = smoothing_width(model, start)
         for _ in range(_MOST_PILOTS):  # each fit is the pilot that sets the next one's width
             solution = SmoothedLoss(loss, width, runner).minimize(start, tolerance)
-            start, used, width = solution.theta, width, smoothing_width(sample, solution.theta)
+            start, used, width = solution.theta, width, smoothing_width(model, solution.theta)
             if abs(width / used - 1) < 0.01:
                 break
         if not self.smooth or self.rho is not None:
-            solution = self._solve_from(sample, solution.theta, _FIT_PRECISION, runner)
+            solution = self._solve_from(model, solution.theta, _FIT_PRECISION, runner)
         if late:
-            refuse_false_root(sample, first, solution)
+            refuse_false_root(model, first, solution)
         return solution
 
-    def refit(self, sample: Sample, start: Floats, runner: Runner) -> Solution:
+    def refit(self, model: Accelerated, start: Floats, runner: Runner) -> Solution:
         """See `Estimator`. A pair's weight is the product of its rows' weights."""
-        return self._solve_from(sample, start, _REFIT_PRECISION, runner)
+        return self._solve_from(model, start, _REFIT_PRECISION, runner)
 
-    def widen(self, sample: Sample, plain: Floats) -> Solution:
-        """Estimate theta and gamma, from the estimate without the sample's spread."""
-        start = np.append(plain, np.zeros(sample.width - len(plain)))
-        solution = self._solve_from(sample, start, _SPREAD_PRECISION, Runner())
-        if sample.log_start is not None:
-            refuse_false_root(sample, start, solution)
-        return solution
+    def for_a_figure(self, model: Accelerated, start: Floats, runner: Runner) -> Estimate:
+        """See `Estimator`."""
+        return _quick_fit(model, self, start, runner)
+
+    def finish(self, model: Accelerated, solution: Solution) -> Estimate:
+        """See `Estimator`."""
+        return with_covariance(model, self, solution)
 
     def _solve_from(
-        self, sample: Sample, start: Floats, precision: float, runner: Runner
+        self, model: Accelerated, start: Floats, precision: float, runner: Runner
     ) -> Solution:
-        if sample.spread is not None:
-            return solve_spread(sample, start, self.rho, precision * _noise(sample, start))
-        gehan, noise = GehanLoss.of(sample), _noise(sample, start)
-        width = smoothing_width(sample, start)
+        gehan, noise = GehanLoss.of(model), _noise(model, start)
+        width = smoothing_width(model, start)
         # Between reweightings a rough minimum will do: the next round corrects it.
         tolerance = noise * (precision if self.rho is None else 0.1)
 
@@ -114,7 +103,7 @@ class RankEstimator:
             # Jin, Lin, Wei and Ying (2003): with w / S frozen at the last estimate, the
             # weighted equation is again the gradient of a Gehan loss.
             merged = gehan.sample
-            risk = RiskSets.of(merged, theta)
+            risk = gehan.model.risk_sets(theta)
             at_risk = risk.at_risk[risk.level]
             if self.smooth:
                 smoothed = SmoothedLoss(gehan, width, runner)
@@ -124,7 +113,52 @@ class RankEstimator:
             ratio = np.where(merged.event, ratio, 0.0)[merged.ends.rows]
             return minimize(replace(gehan, event_weights=gehan.event_weights * ratio), theta)
 
-        return iterate(update, start, sample.gram, noise, max(precision, 1e-3))
+        return iterate(update, start, model.gram, noise, max(precision, 1e-3))
+
+
+@dataclass(frozen=True)
+class SpreadEstimator:
+    """Theta and gamma, from the fit of the `rank` estimator without the spread."""
+
+    rank: RankEstimator
+
+    def weight(self, risk: RiskSets) -> Floats:
+        """See `Estimator`."""
+        return self.rank.weight(risk)
+
+    def solve(self, model: Spread, runner: Runner) -> Solution:
+        """See `Estimator`. The plain fit gives the anchor."""
+        plain = self.rank.solve(model.plain, runner).theta
+        if len(model.plain.unbounded_directions()):
+            raise AFTError(
+                "spread() cannot be fitted while a coefficient is unbounded, as when a level has "
+                "no events.",
+                advice="Fit the model without spread() to see which, and merge that level.",
+            )
+        equations = Equations(model.plain, plain, self.weight)
+        if not equations.shape.any():
+            raise AFTError("There are too few distinct event times to estimate a spread.")
+        anchor = Anchor(median_events(equations.risk) + model.sample.time_center, equations.shape)
+        model, start = model.anchored(anchor), np.append(plain, np.zeros(model.count))
+        solution = self._solve_from(model, start, _SPREAD_PRECISION)
+        if model.sample.log_start is not None:
+            refuse_false_root(model, start, solution)
+        return replace(solution, anchor=anchor)
+
+    def refit(self, model: Spread, start: Floats, runner: Runner) -> Solution:
+        """See `Estimator`. The anchor stays."""
+        return replace(self._solve_from(model, start, _REFIT_PRECISION), anchor=model.anchor)
+
+    def for_a_figure(self, model: Spread, start: Floats, runner: Runner) -> Estimate:
+        """See `Estimator`."""
+        return self.finish(model, self.refit(model, start, runner))
+
+    def finish(self, model: Accelerated, solution: Solution) -> Estimate:
+        """See `Estimator`."""
+        return with_covariance(model, self, solution)
+
+    def _solve_from(self, model: Spread, start: Floats, precision: float) -> Solution:
+        return solve_spread(model, start, self.rank.rho, precision * _noise(model, start))
 
 
 @dataclass(frozen=True)
@@ -135,38 +169,54 @@ class LeastSquaresEstimator:
         """See `Estimator`. The mean residual life (Ritov 1990)."""
         return risk.mean_residual_life
 
-    def solve(self, sample: Sample, runner: Runner) -> Solution:
+    def solve(self, model: Accelerated, runner: Runner) -> Solution:
         """See `Estimator`."""
-        start = RankEstimator(smooth=True).solve(sample, runner).theta
-        return self._solve_from(sample, start, _FIT_PRECISION)
+        start = RankEstimator(smooth=True).solve(model, runner).theta
+        return self._solve_from(model, start, _FIT_PRECISION)
 
-    def refit(self, sample: Sample, start: Floats, runner: Runner) -> Solution:
+    def refit(self, model: Accelerated, start: Floats, runner: Runner) -> Solution:
         """See `Estimator`. The weights enter the Kaplan-Meier curve too."""
-        return self._solve_from(sample, start, _REFIT_PRECISION)
+        return self._solve_from(model, start, _REFIT_PRECISION)
 
-    def _solve_from(self, sample: Sample, start: Floats, precision: float) -> Solution:
-        merged, inverse = sample.merged(), np.linalg.inv(sample.gram)
+    def for_a_figure(self, model: Accelerated, start: Floats, runner: Runner) -> Estimate:
+        """See `Estimator`."""
+        return _quick_fit(model, self, start, runner)
+
+    def finish(self, model: Accelerated, solution: Solution) -> Estimate:
+        """See `Estimator`."""
+        return with_covariance(model, self, solution)
+
+    def _solve_from(self, model: Accelerated, start: Floats, precision: float) -> Solution:
+        merged, inverse = model.merged(), np.linalg.inv(model.gram)
 
         def update(theta: Floats) -> Solution:
             # A Kaplan-Meier imputed residual, centred, is exactly minus the integral of the
             # mean residual life against dM_i. So this is least squares on imputed log times.
-            risk = RiskSets.of(merged, theta)
+            risk = merged.risk_sets(theta)
             score = risk.score(merged.covariates, self.weight(risk))
             return Solution(theta - inverse @ score, True)
 
-        return iterate(update, start, sample.gram, _noise(sample, start), precision)
+        return iterate(update, start, model.gram, _noise(model, start), precision)
 
 
-def _noise(sample: Sample, theta: Floats) -> float:
+def _quick_fit(model: Accelerated, estimator: Estimator, start: Floats, runner: Runner) -> Estimate:
+    sample = model.sample
+    if sample.size <= _ROWS_FOR_FULL_FIT or sample.log_start is not None:
+        return estimate(model, estimator, runner)[1]
+    rough = GehanLoss.of(model).approach(start, closeness=0.002 / np.sqrt(sample.size))
+    return RankEstimator(smooth=False).finish(model, Solution(rough, True))
+
+
+def _noise(model: Accelerated, theta: Floats) -> float:
     """The order of magnitude of a standard error."""
-    return max(float(sample.residuals(theta).std()), 1e-4) / float(np.sqrt(sample.n_subjects))
+    return max(float(model.residuals(theta).std()), 1e-4) / float(np.sqrt(model.sample.n_subjects))
 
 
 def _rough_gehan(loss: GehanLoss) -> Floats:
     """Least squares that ignores censoring, improved by sorting where pair sums are dear."""
     sample = loss.sample
     share = sample.weights / sample.weights.sum()
-    moment = (share * sample.centred(sample.log_time[:, None])[:, 0]) @ sample.covariates
+    moment = (share * sample.centred(sample.log_time[:, None])[:, 0]) @ sample.columns
     theta = loss.whitener @ loss.whitener @ moment
     if sample.size < ROWS_WORTH_A_WARM_START:
         return theta

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .._models.accelerated import Accelerated
 from .._numerics.arrays import Floats, Ints
 from .._numerics.sample import Sample
-from .._numerics.thinning import is_large, thin
+from .._numerics.thinning import is_large
 
 
 @dataclass(frozen=True)
@@ -22,15 +23,20 @@ class GehanLoss:
     `may_thin`.
     """
 
-    sample: Sample
+    model: Accelerated
     event_weights: Floats
     may_thin: bool = True
 
     @classmethod
-    def of(cls, sample: Sample) -> GehanLoss:
+    def of(cls, model: Accelerated) -> GehanLoss:
         """The plain Gehan loss, with equal rows merged."""
-        merged = sample.merged()
-        return cls(merged, merged.ends.weights * merged.ends.event)
+        merged = model.merged()
+        return cls(merged, merged.sample.ends.weights * merged.sample.ends.event)
+
+    @property
+    def sample(self) -> Sample:
+        """The model's data."""
+        return self.model.sample
 
     @cached_property
     def divisor(self) -> float:
@@ -52,18 +58,18 @@ class GehanLoss:
         times = 1.0 if stratum is None else len(stratum) / np.bincount(stratum).max()
         if not (self.may_thin and is_large(self.sample, times)):
             return self, None
-        part, rows = thin(self.sample, rarity, times)
-        return GehanLoss(part, part.ends.weights * part.ends.event), rows
+        part, rows = self.model.thinned(rarity, times)
+        return GehanLoss(part, part.sample.ends.weights * part.sample.ends.event), rows
 
     @cached_property
     def whitener(self) -> Floats:
         """A matrix L such that the columns of Z L are uncorrelated with variance 1."""
-        variances, axes = np.linalg.eigh(self.sample.gram)
+        variances, axes = np.linalg.eigh(self.model.gram)
         return (axes / np.sqrt(np.maximum(variances, 1e-15))) @ axes.T
 
     def residuals(self, theta: Floats) -> Floats:
         """The ends' residuals, with the strata apart."""
-        return self.sample.end_residuals(self.sample.clock(theta))
+        return self.sample.end_residuals(self.model.clock(theta))
 
     def evaluate(self, theta: Floats) -> tuple[float, Floats]:
         """The loss and a subgradient, for the price of one sort."""
@@ -79,7 +85,7 @@ class GehanLoss:
             events
         )
         pull /= self.divisor
-        return -float(pull @ residuals), pull @ ends.covariates
+        return -float(pull @ residuals), pull @ ends.columns
 
     def approach(self, start: Floats, closeness: float) -> Floats:
         """Move towards the minimum until the whitened subgradient is below `closeness`.

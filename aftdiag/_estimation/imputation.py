@@ -5,20 +5,19 @@ from __future__ import annotations
 import zlib
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._models.model import Model
+from .._models.outcomes import FollowUpRows, Outcomes
 from .._numerics.arrays import Bools, Floats, Ints, places, run_starts
-from .._numerics.clock import Clock
-from .._numerics.risk_sets import RiskSets
 from .._numerics.runner import Runner
-from .._numerics.sample import Anchor, Sample
+from .._numerics.spread import Anchor
 from .._numerics.units import assign_units
-from .error_curves import Likelihood, draw_residuals
-from .estimators import Estimator
-from .fitting import Estimate, covariance_root, solve_anchored, with_covariance
+from .covariance import covariance_root
+from .estimate import Estimate, Estimator
 from .missing import Coded, Completer
 from .pooling import is_precise, pooled
 
@@ -78,56 +77,58 @@ class Imputed:
 
 
 def estimate_by_imputation(
-    complete: Callable[..., Sample],
+    complete: Callable[..., Model],
     time: Intervals | Floats,
     completer: Completer | None,
     estimator: Estimator,
     seed: int,
     runner: Runner,
 ) -> Imputed:
-    """`complete` makes a sample from a time for each row, and from any other columns and strata.
+    """`complete` makes a model from a time for each row, and from any other columns and strata.
 
     Each round fits the last draw, moves theta and the residuals' curve at random within their
     errors, and draws from that what is unknown.
     """
     data, quiet = _Completed(complete, time, completer, seed), Runner(runner.threads)
     burn_in, least, most = _schedule(time, completer)
-    estimates, rounds, sample = list[Estimate](), [], data.recorded
+    estimates, rounds, anchor = list[Estimate](), [], None
+    sample = data.recorded
     last_times = deque[Floats](maxlen=MOST_RESAMPLED)
     for number in runner.map(int, range(burn_in + most), "Imputing", heavy=False):
-        sample = replace(data.sample(), anchor=sample.anchor)
-        # A spread is anchored again once the first, blind draw has been forgotten.
-        if not number or not sample.width or (sample.spread is not None and number == burn_in):
-            sample, solution = solve_anchored(sample, estimator, quiet)
+        model = data.model().anchored(anchor)
+        # An anchor is set again once the first, blind draw has been forgotten.
+        if not number or (anchor is not None and number == burn_in):
+            solution = estimator.solve(model, quiet)
         else:
-            solution = estimator.refit(sample, estimates[-1].theta, quiet)
-        estimates.append(last := with_covariance(sample, estimator, solution))
+            solution = estimator.refit(model, estimates[-1].theta, quiet)
+        model = model.anchored(anchor := solution.anchor)
+        estimates.append(last := estimator.finish(model, solution))
         if completer and number >= burn_in:
             rounds.append(completer.cells())
             last_times.append(data.time)
         root = covariance_root(last.covariance, last.unbounded)
         moved = last.theta + root @ data.rng.standard_normal(len(root))
-        data.redraw(sample, moved, data.rng.standard_exponential(sample.n_units)[data.units])
+        data.redraw(model, moved, data.rng.standard_exponential(model.sample.n_units)[data.units])
         kept = number + 1 - burn_in
         if least <= kept < most and not (kept - least) % 10 and is_precise(estimates[burn_in:]):
             break
 
     chained = isinstance(time, Intervals) or bool(completer and completer.chained)
-    df = min(sample.n_events, sample.n_units) - sample.width if completer else None
+    df = min(sample.n_events, model.sample.n_units) - sample.width if completer else None
     found = pooled(estimates[burn_in:], chained=chained, complete_df=df)
     # Copies drawn under unlike thetas would, when pooled, look like errors of unequal spread.
     copies = []
     for _ in range(burn_in):
-        data.redraw(sample, found.theta, 1.0)
+        data.redraw(model, found.theta, 1.0)
     for _ in range(int(np.clip(_ROWS_IN_ALL_COPIES // sample.size, 2, min(_MOST_COPIES, most)))):
-        data.redraw(sample, found.theta, 1.0)
+        data.redraw(model, found.theta, 1.0)
         copies.append(data.snapshot())
     times, exogs, strata, cells = zip(*copies, strict=True)
     time_copies, exog, stratum = (
         None if each[0] is None else np.array(each) for each in (times, exogs, strata)
     )
     both = np.array(last_times) if completer and isinstance(time, Intervals) else None
-    return Imputed(found, sample.anchor, time_copies, exog, stratum, list(cells), rounds, both)
+    return Imputed(found, anchor, time_copies, exog, stratum, list(cells), rounds, both)
 
 
 def _schedule(time: Intervals | Floats, completer: Completer | None) -> tuple[int, int, int]:
@@ -144,7 +145,7 @@ class _Completed:
 
     def __init__(
         self,
-        complete: Callable[..., Sample],
+        complete: Callable[..., Model],
         time: Intervals | Floats,
         completer: Completer | None,
         seed: int,
@@ -154,7 +155,7 @@ class _Completed:
         self._low, self._high = (
             (time.low, time.high) if isinstance(time, Intervals) else (time, time)
         )
-        self.recorded = recorded = complete(self._high)
+        self.recorded = recorded = complete(self._high).sample
         # The data join the seed, or its draws would push every study's estimate the same way.
         outline = np.packbits([recorded.event, run_starts(recorded.log_time)]).tobytes()
         self.rng = np.random.default_rng([seed, zlib.crc32(outline)])
@@ -165,14 +166,13 @@ class _Completed:
         self._dealt = rows[np.lexsort((units, keys[0], recorded.pattern))]
         self.units = units[back]
         self._event, self._weights = recorded.event[back], recorded.weights[back]
-        parts = [part for part in (recorded.covariates, recorded.spread) if part is not None]
-        self._columns = np.hstack(parts)[back]
+        self._columns = recorded.columns[back]
         self._stratum = None if recorded.stratum is None else recorded.stratum[back]
         late = recorded.log_start
         self._log_start = None if late is None else late[back] + recorded.time_center
         self.time = self._low + self._uniform() * (self._high - self._low)
 
-    def sample(self) -> Sample:
+    def model(self) -> Model:
         filled = (self._completer.exog, self._completer.stratum) if self._completer else ()
         return self._complete(self.time, *filled)
 
@@ -183,50 +183,32 @@ class _Completed:
         stratum = None if own.stratum is None else own.stratum.copy()
         return time, own.exog.copy(), stratum, own.cells()
 
-    def redraw(self, sample: Sample, theta: Floats, factors: Floats | float) -> None:
+    def redraw(self, model: Model, theta: Floats, factors: Floats | float) -> None:
         """Under the model at `theta`, with the rows' weights multiplied by `factors`."""
-        own, weights = self._completer, self._weights * factors
+        own, sample, weights = self._completer, model.sample, self._weights * factors
         columns = self._columns if own is None else (own.exog - sample.center) / sample.scale
         stratum = self._stratum if own is None else own.stratum
-        fitted, scales = self._place(sample, columns, stratum, theta)
-        entries = None if self._log_start is None else (self._log_start - fitted) / scales
-        clock = Clock((np.log(self.time) - fitted) / scales, entries)
-        risk = RiskSets(clock, self._event, weights, stratum)
+        rows = FollowUpRows(np.log(self.time), self._log_start, self._event, weights, stratum)
+        outcomes = model.outcomes(rows, model.place(columns, stratum, theta))
         if self._vague:
-            self._redraw_times(risk, fitted, scales)
+            self._redraw_times(outcomes)
         if own is None:
             return
-        likelihood, pure = Likelihood(risk), np.zeros(1, np.intp)
+        loadings = model.loadings(theta) / sample.scale[:, None]
 
         def weigh(rows: Ints, coded: Coded) -> Floats:
-            """f(e) / sigma for an event, S(e) for a censored time; over S at any late entry."""
-            strata = pure if own.stratum is None else own.stratum[rows, None]
+            strata = np.zeros(1, np.intp) if own.stratum is None else own.stratum[rows, None]
             strata = strata if coded.stratum is None else coded.stratum
             now = (own.exog[rows] - sample.center) / sample.scale
             change = coded.values - own.exog[rows[:, None], coded.columns][:, None]
-            slopes = np.diag(theta / sample.scale)[coded.columns]
-            location, sigma = self._place(sample, now[:, None], strata, theta)
-            of_z, of_w = (change @ part.sum(axis=1) for part in sample.split(slopes))
-            location, sigma, event = location + of_z, sigma * np.exp(of_w), self._event[rows, None]
-            found = likelihood.at((np.log(self.time[rows, None]) - location) / sigma, strata, event)
-            if self._log_start is not None:
-                begun = (self._log_start[rows, None] - location) / sigma
-                found /= np.maximum(likelihood.at(begun, strata, np.zeros(1, np.bool_)), 1e-3)
-            return np.where(event, found / sigma, found)
+            place = model.place(now[:, None], strata, theta) + change @ loadings[coded.columns]
+            return outcomes.likelihood(rows, np.log(self.time[rows]), place, strata)
 
         own.advance(weigh, weights, self.rng)
 
-    def _place(
-        self, sample: Sample, columns: Floats, stratum: Any, theta: Floats
-    ) -> tuple[Any, Any]:
-        fitted, scales = sample.locate(*sample.split(columns), stratum, theta)
-        return (fitted, 1.0) if scales is None else (fitted + sample.time_center, scales)
-
-    def _redraw_times(self, risk: RiskSets, fitted: Floats, scales: Any) -> None:
+    def _redraw_times(self, outcomes: Outcomes) -> None:
         low, high, shares = self._low, self._high, self._uniform()
-        with np.errstate(divide="ignore"):
-            bounds = (np.log([low, high]) - fitted) / scales
-        drawn = np.exp(fitted + scales * draw_residuals(risk, bounds, shares))
+        drawn = outcomes.draw_times(low, high, shares)
         drawn = np.where(self._event, drawn, low + shares * (high - low))
         self.time = np.clip(drawn, np.maximum(low, 1e-12 * high), high)
 

@@ -22,7 +22,7 @@ def minimize_exactly(loss: GehanLoss, start: Floats, anchor: Floats) -> Solution
     there, so a small program over the close pairs finds a step. If that step is too short to
     reorder any other pair it is optimal for the whole loss, which is convex.
     """
-    size, width = loss.sample.covariates.shape
+    size, width = loss.sample.columns.shape
     theta = loss.approach(start, closeness=2.0 / size**2)
     wanted = 100 + 60 * width
     for _ in range(_MAX_ROUNDS):
@@ -36,7 +36,7 @@ def minimize_exactly(loss: GehanLoss, start: Floats, anchor: Floats) -> Solution
         step = _best_step(loss, residuals, order, partners, gradient, window, anchor - theta)
         if step is None:
             break
-        reach = np.ptp(loss.sample.covariates @ step)
+        reach = np.ptp(loss.sample.columns @ step)
         if reach < window:
             return Solution(theta + step, True)
         # The program is exact for a step that reorders only its own pairs, so the shortened
@@ -87,7 +87,7 @@ def _best_step(
     below, above, cost = below[cost > 0], above[cost > 0], cost[cost > 0]
     unit = float(np.median(events[events > 0]) * np.median(weights))
 
-    shifts = (sample.covariates[above] - sample.covariates[below]) @ loss.whitener
+    shifts = (sample.columns[above] - sample.columns[below]) @ loss.whitener
     gaps = (residuals[above] - residuals[below]) / window
     # Unequal pulls, so that no edge of the flat bottom is equally near the anchor all along.
     pull = _TIE_BREAK * np.sqrt(1.0 + np.arange(width) / np.pi)

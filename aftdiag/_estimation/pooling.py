@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri, stdtr, stdtrit
 
 from .._numerics.arrays import Floats
-from .fitting import Estimate, Pooling
+from .estimate import Estimate, Pooling
 
 #: Rounds are added until the Monte Carlo error is at most this share of every standard error.
 _MONTE_CARLO = 0.1

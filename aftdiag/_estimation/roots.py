@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import AFTError
+from .._models.accelerated import Accelerated
+from .._models.model import Model
 from .._numerics.arrays import Floats
 from .._numerics.hazard import residual_spread
 from .._numerics.risk_sets import RiskSets
-from .._numerics.sample import Sample
-from .._numerics.thinning import is_large, thin
+from .._numerics.thinning import is_large
 from .equations import Equations
 from .solution import Solution
 from .weibull import weibull_theta
@@ -31,17 +32,17 @@ class Linearized:
     hessian: Floats
 
 
-def first_guess(sample: Sample) -> Floats:
+def first_guess(model: Accelerated) -> Floats:
     """The Weibull fit, improved by sorting where pair sums are dear."""
-    sample = thin(sample)[0] if is_large(sample) else sample
-    theta = weibull_theta(sample)
+    model = model.thinned()[0] if is_large(model.sample) else model
+    sample, theta = model.sample, weibull_theta(model)
     for _ in range(3 if sample.size >= ROWS_WORTH_A_WARM_START else 0):
-        equations = Equations(sample, theta, RiskSets.gehan_weight)
+        equations = Equations(model, theta, RiskSets.gehan_weight)
         risk, slope = equations.risk, equations.slope()
         step = np.linalg.lstsq(slope, equations.score(), rcond=None)[0]
         if (
             not _is_regular(slope)
-            or np.sqrt(step @ sample.gram @ step)
+            or np.sqrt(step @ model.gram @ step)
             > residual_spread(risk.values[risk.level], sample.event, sample.stratum) / 2
         ):
             break
@@ -51,7 +52,7 @@ def first_guess(sample: Sample) -> Floats:
 
 def find_root(
     evaluate: Callable[[Floats], Linearized],
-    sample: Sample,
+    model: Model,
     start: Floats,
     tolerance: float,
     metric: Floats | None = None,
@@ -62,13 +63,14 @@ def find_root(
     residuals' spread, since the function is zero wherever the risk sets come apart, and a long step
     may land there.
     """
-    gram = sample.gram if metric is None else metric
+    sample = model.sample
+    gram = model.gram if metric is None else metric
 
     def length(step: Floats) -> float:
         return float(np.sqrt(abs(step @ gram @ step)))
 
     theta, here = start, evaluate(start)
-    longest = residual_spread(sample.residuals(start), sample.event, sample.stratum) / 2
+    longest = residual_spread(model.residuals(start), sample.event, sample.stratum) / 2
     for _ in range(_MAX_STEPS):
         if _is_regular(here.hessian):
             inverse = np.linalg.inv(here.hessian)
@@ -89,15 +91,15 @@ def find_root(
     return Solution(theta, False, here.hessian)
 
 
-def refuse_false_root(sample: Sample, start: Floats, solution: Solution) -> None:
+def refuse_false_root(model: Model, start: Floats, solution: Solution) -> None:
     """Accept a solution only if it converged, and its risk sets still mix unlike subjects."""
 
     def information(theta: Floats) -> Floats:
-        return Equations(sample, theta, RiskSets.gehan_weight).variation()
+        return Equations(model, theta, RiskSets.gehan_weight).variation()
 
     if solution.converged:
         found = information(solution.theta)
-        floor = _LEAST_OVERLAP * information(start) + 1e-9 * sample.gram
+        floor = _LEAST_OVERLAP * information(start) + 1e-9 * model.gram
         if np.linalg.eigvalsh(found - floor)[0] > 0:
             return
     raise AFTError(

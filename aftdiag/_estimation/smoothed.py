@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._models.model import Model
 from .._numerics.arrays import Floats, Ints
 from .._numerics.hazard import residual_spread
 from .._numerics.runner import Runner
-from .._numerics.sample import Sample
 from .gehan import GehanLoss
 from .pair_kernel import TILE, add_close_pairs
 from .roots import Linearized, find_root
@@ -24,13 +24,14 @@ _THINNED_PRECISION = 0.05
 _NARROWEST = 1e-3
 
 
-def smoothing_width(sample: Sample, theta: Floats) -> float:
+def smoothing_width(model: Model, theta: Floats) -> float:
     """1 / sqrt(n), narrowed in proportion where the residuals' spread is under a half.
 
     Smoothing that is wide beside the residuals biases the estimate. Clusters do not enter n: with
     a few large ones it would be too wide for the same reason.
     """
-    spread = residual_spread(sample.residuals(theta), sample.event, sample.stratum)
+    sample = model.sample
+    spread = residual_spread(model.residuals(theta), sample.event, sample.stratum)
     return float(np.clip(2 * spread, _NARROWEST, 1.0) / np.sqrt(sample.n_subjects))
 
 
@@ -77,15 +78,15 @@ class SmoothedLoss:
     ) -> tuple[Ints, Evaluation]:
         """The order of the ends, and what smoothing adds to the sums in that order."""
         sample, ends, divisor = exact.sample, exact.sample.ends, self.exact.divisor
-        clock, size = sample.clock(theta), len(ends.rows)
+        clock, size = exact.model.clock(theta), len(ends.rows)
         residuals = sample.end_residuals(clock)
         order = np.lexsort((~ends.event, residuals))
         loss, gradient = 0.0, np.zeros(sample.width)
         is_event = ends.event[order]
         rows = np.concatenate((order[is_event], order[~is_event]))
-        columns = scores = np.ascontiguousarray(ends.covariates[rows].T) * self.width
+        columns = scores = np.ascontiguousarray(ends.columns[rows].T) * self.width
         if clock.memory is not None:
-            columns = np.ascontiguousarray(sample.end_gradients(clock)[rows].T) * self.width
+            columns = np.ascontiguousarray(exact.model.end_gradients(clock)[rows].T) * self.width
         norms = np.sqrt(np.einsum("qj,qj->j", columns, columns))
         arranged, starts = residuals[rows], np.arange(0, size, TILE)
         tiles = np.array(
@@ -133,7 +134,7 @@ class SmoothedLoss:
         if self.exact.thinned[1] is not None:  # no finer than the thinned sums are good for
             tolerance = max(tolerance, _THINNED_PRECISION * self.width)
         if self.exact.sample.log_start is not None:
-            return find_root(self.evaluate, self.exact.sample, start, tolerance)
+            return find_root(self.evaluate, self.exact.model, start, tolerance)
         whitener = self.exact.whitener
         theta, here, damping = start, self.evaluate(start), 0.0
         # The slope that the loss would have for errors of SD 1 sets the scale of the damping.

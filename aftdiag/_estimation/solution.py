@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._numerics.arrays import Floats
+from .._numerics.spread import Anchor
 
 _MAX_ITERATIONS = 200
 
@@ -22,12 +23,14 @@ class Solution:
     converged : whether the solver met its stopping rule
     hessian : (p, p) the estimating function's exact derivative, where it has one
     cycle : (length, p) the points that an iteration kept revisiting; `theta` is their mean
+    anchor : what the solver fixed beforehand, for `Model.anchored`
     """
 
     theta: Floats
     converged: bool
     hessian: Floats | None = None
     cycle: Floats | None = None
+    anchor: Anchor | None = None
 
 
 def iterate(

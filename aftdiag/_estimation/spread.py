@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._models.accelerated import Spread
 from .._numerics.arrays import Floats, Ints, sum_by
 from .._numerics.hazard import residual_spread
 from .._numerics.jit import kernel
-from .._numerics.sample import Sample
 from .._numerics.spread import basis
 from .roots import Linearized, find_root
 from .smoothed import smoothing_width
@@ -21,24 +21,23 @@ _SLOPE_HOLDS = 0.15
 _WIDEST = 3.0
 
 
-def solve_spread(sample: Sample, start: Floats, rho: float | None, tolerance: float) -> Solution:
+def solve_spread(model: Spread, start: Floats, rho: float | None, tolerance: float) -> Solution:
     """Theta and gamma, from `start`. `rho` is that of `RankEstimator`."""
-    search = _Search(sample, start, rho)
-    found = find_root(search.at, search.sample, start, tolerance, search.gram)
-    bounded = np.abs(sample.split(found.theta)[1]).max() < _WIDEST
+    search = _Search(model, start, rho)
+    found = find_root(search.at, search.model, start, tolerance, search.gram)
+    bounded = np.abs(model.split(found.theta)[1]).max() < _WIDEST
     return Solution(found.theta, bool(found.converged and bounded))
 
 
-def smoothed_score(sample: Sample, theta: Floats, rho: float | None, width: float) -> Floats:
+def smoothed_score(model: Spread, theta: Floats, rho: float | None, width: float) -> Floats:
     """U, with every comparison of two residuals smoothed by a Laplace law of scale `width`."""
-    assert sample.spread is not None
-    assert sample.anchor is not None
-    clock, ends = sample.clock(theta), sample.ends
+    sample = model.sample
+    clock, ends = model.clock(theta), sample.ends
     residuals = sample.end_residuals(clock)
     order = np.argsort(residuals)
     rows, weights, stops = ends.rows[order], ends.weights[order], ends.strata.ends
     decay, deaths = np.exp(-np.diff(residuals[order]) / width), weights * ends.event[order]
-    columns = np.column_stack((np.ones(sample.size), sample.shifting(clock), sample.spread))[rows]
+    columns = np.column_stack((np.ones(sample.size), model.shifting(clock), model.spread))[rows]
     at = np.flatnonzero(deaths)
 
     def from_here(values: Floats) -> Floats:
@@ -54,8 +53,8 @@ def smoothed_score(sample: Sample, theta: Floats, rho: float | None, width: floa
     if rho:
         weight = np.exp(-rho * before(sum_by(at, deaths[at] / at_risk, len(rows))))
     shares = (before(deaths) + deaths[at] / 2) / ends.strata.remaining(deaths)[firsts]
-    both = deaths[at] * np.array([weight, basis(shares) @ sample.anchor.shape]) @ centred
-    return np.append(sample.split(both[0])[0], sample.split(both[1])[1]) / sample.weights.sum()
+    both = deaths[at] * np.array([weight, basis(shares) @ model.shape]) @ centred
+    return np.append(model.split(both[0])[0], model.split(both[1])[1]) / sample.weights.sum()
 
 
 @kernel
@@ -88,13 +87,14 @@ class _Point(Linearized):
 class _Search:
     """U, with a slope from differences over about a standard error and Broyden's updates."""
 
-    def __init__(self, sample: Sample, start: Floats, rho: float | None) -> None:
-        self.sample, self._rho, self._width = sample.merged(), rho, smoothing_width(sample, start)
-        spread = residual_spread(sample.residuals(start), sample.event, sample.stratum)
+    def __init__(self, model: Spread, start: Floats, rho: float | None) -> None:
+        self.model, self._rho = model.merged(), rho
+        sample, self._width = model.sample, smoothing_width(model, start)
+        spread = residual_spread(model.residuals(start), sample.event, sample.stratum)
         # Gamma has no unit: it moves a residual in proportion to the residual's size.
         units = np.ones(len(start))
-        sample.split(units)[1][:] = spread
-        self.gram, self._reach = sample.gram * np.outer(units, units), _SLOPE_HOLDS * spread
+        model.split(units)[1][:] = spread
+        self.gram, self._reach = model.gram * np.outer(units, units), _SLOPE_HOLDS * spread
         variances, axes = np.linalg.eigh(self.gram * sample.n_events / spread**2)
         self._steps = (axes / np.sqrt(variances)) @ axes.T
         self._last: _Point | None = None
@@ -113,4 +113,4 @@ class _Search:
         return self._last
 
     def _score(self, theta: Floats) -> Floats:
-        return smoothed_score(self.sample, theta, self._rho, self._width)
+        return smoothed_score(self.model, theta, self._rho, self._width)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._models.accelerated import Accelerated
 from .._numerics.arrays import Floats, sum_by
-from .._numerics.sample import Sample
 
 
-def weibull_theta(sample: Sample) -> Floats:
+def weibull_theta(model: Accelerated) -> Floats:
     """Maximize the likelihood over k theta and log k, with each stratum's scale profiled out."""
     from scipy.optimize import minimize
 
+    sample = model.sample
     ends, size, stratum = sample.ends, sample.size, sample.stratum_codes
     deaths = sample.weights * sample.event / (sample.weights @ sample.event)
     shares, group = sum_by(stratum, deaths), stratum[ends.rows]
@@ -19,16 +20,14 @@ def weibull_theta(sample: Sample) -> Floats:
     def loss(parameters: Floats) -> tuple[float, Floats]:
         shape = np.exp(parameters[-1])
         theta = parameters[:-1] / shape
-        clock = sample.clock(theta)
-        logs, means = sample.end_logs(clock), sample.end_gradients(clock)
+        clock = model.clock(theta)
+        logs, means = sample.end_logs(clock), model.end_gradients(clock)
         hazards = ends.weights * np.exp(np.maximum(shape * (logs - logs.max()), -600))
         totals = np.maximum(sum_by(group, hazards), 1e-300)
         expected = hazards * (shares / totals)[group]
-        value = parameters[-1] + deaths @ ((shape - 1) * clock.exits - sample.covariates @ theta)
+        value = parameters[-1] + deaths @ ((shape - 1) * clock.exits - sample.columns @ theta)
         value -= shares @ np.log(totals) + shape * logs.max()
-        by_theta = shape * expected @ means - deaths @ (
-            (shape - 1) * means[:size] + sample.covariates
-        )
+        by_theta = shape * expected @ means - deaths @ ((shape - 1) * means[:size] + sample.columns)
         by_shape = 1 + shape * (deaths @ clock.exits - expected @ logs) - by_theta @ theta
         return -float(value), -np.append(by_theta / shape, by_shape)
 

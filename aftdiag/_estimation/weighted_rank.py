@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from .._models.model import Model
 from .._numerics.arrays import Floats, Ints
 from .._numerics.hazard import residual_spread
 from .._numerics.risk_sets import RiskSets
-from .._numerics.sample import Sample
 from .equations import Equations
 from .gehan import GehanLoss
 from .smoothed import SmoothedLoss
@@ -28,23 +28,23 @@ def weighted_root(
 
     `noise` is a rough standard error.
     """
-    sample = smoothed.exact.sample
-    equations = Equations(sample, start, weight)
+    model = smoothed.exact.model
+    equations = Equations(model, start, weight)
     inverse = np.linalg.pinv(equations.slope(), 1e-8)
 
     def plain(theta: Floats) -> Floats:
-        return inverse @ Equations(sample, theta, weight).score()
+        return inverse @ Equations(model, theta, weight).score()
 
-    theta = _follow(plain, sample, start, _ROUGH * noise, np.inf)
+    theta = _follow(plain, model, start, _ROUGH * noise, np.inf)
     if theta is None:
         return None
     # Smoothing changes most where few are left at risk, so a part keeps those rows.
-    risk = RiskSets.of(sample, theta)
+    risk = model.risk_sets(theta)
     scarcity = 1 / risk.at_risk[risk.level]
-    part = smoothed.exact.part(sample.width * scarcity / scarcity.mean())
+    part = smoothed.exact.part(model.sample.width * scarcity / scarcity.mean())
     score = partial(_smoothed_score, smoothed, *part, weight)
     limits = _PRECISE * noise, _WIDEST_STAIR * noise
-    return _follow(lambda point: inverse @ score(point), sample, theta, *limits)
+    return _follow(lambda point: inverse @ score(point), model, theta, *limits)
 
 
 def _smoothed_score(
@@ -58,8 +58,8 @@ def _smoothed_score(
 
     An event's term is w G / S, where G sums Z_i - Z_j over its risk set. Both G and S change.
     """
-    sample, own = smoothed.exact.sample, part.sample
-    risk = RiskSets.of(sample, theta)
+    model, sample, own = smoothed.exact.model, smoothed.exact.sample, part.sample
+    risk = model.risk_sets(theta)
     chosen = slice(None) if rows is None else rows
     w, level = weight(risk), risk.level[chosen]
     at_risk = risk.at_risk[level]
@@ -68,25 +68,26 @@ def _smoothed_score(
     ratio = own.event * w[level] * risk.total / widened
     reweighted = replace(part, event_weights=part.event_weights * ratio[own.ends.rows])
     of_g = smoothed.close_pairs(reweighted, theta, count_at_risk=False)[1].gradient
-    centred = own.covariates - risk.mean_at_risk(sample.covariates)[level]
+    centred = own.columns - risk.mean_at_risk(sample.columns)[level]
     of_s = (own.weights * own.event * w[level] * (at_risk / widened - 1)) @ centred
-    return risk.score(sample.covariates, w) + of_g + of_s / risk.total
+    return risk.score(sample.columns, w) + of_g + of_s / risk.total
 
 
 def _follow(
-    step_at: Callable[[Floats], Floats], sample: Sample, start: Floats, last: float, left: float
+    step_at: Callable[[Floats], Floats], model: Model, start: Floats, last: float, left: float
 ) -> Floats | None:
     """Take steps until one is as short as `last`; None if one is wild, or more than `left` remains.
 
     A score of ranks is a staircase with no exact root, so steps are halved when they turn back.
     """
-    longest = residual_spread(sample.residuals(start), sample.event, sample.stratum) / 2
+    sample = model.sample
+    longest = residual_spread(model.residuals(start), sample.event, sample.stratum) / 2
     theta, before, share = start, np.zeros_like(start), 1.0
     for _ in range(_MAX_STEPS):
         step = step_at(theta)
-        if not (length := np.sqrt(abs(step @ sample.gram @ step))) < longest:
+        if not (length := np.sqrt(abs(step @ model.gram @ step))) < longest:
             return None
-        share /= 2 if step @ sample.gram @ before < -0.5 * length**2 else 1
+        share /= 2 if step @ model.gram @ before < -0.5 * length**2 else 1
         theta, before = theta - share * step, step
         if share * length < last:
             return theta if length < left else None

@@ -11,11 +11,11 @@ import numpy as np
 
 from .._errors import AFTError
 from .._estimation.equations import Equations
-from .._estimation.estimators import Estimator
+from .._estimation.estimate import Estimator
+from .._models.model import Model
 from .._numerics.arrays import Floats, Ints, places, sum_by
 from .._numerics.runner import Runner
-from .._numerics.sample import Sample
-from .._numerics.thinning import is_large, thin
+from .._numerics.thinning import is_large
 from .._numerics.units import assign_units
 from .families import PAPERS, Subjects, family_of, probes
 from .grids import Grid, quantile_nodes
@@ -69,7 +69,7 @@ class Battery:
 
 
 def run_tests(
-    sample: Sample,
+    model: Model,
     theta: Floats,
     estimator: Estimator,
     subjects: Subjects,
@@ -79,18 +79,19 @@ def run_tests(
     draw: bool = True,
 ) -> Battery:
     """Test a fit. Without `draw`, no paths are kept."""
+    sample = model.sample
     units = assign_units(sample, [variable.values for variable in subjects.shaped])
     multiplied, kept, stands_for = settings.method != "risk_set", None, None
     if settings.method != "refit" and is_large(sample, clusters=multiplied):
-        thinned = _thinned(sample, theta, estimator, units, subjects, multiplied, runner)
+        thinned = _thinned(model, theta, estimator, units, subjects, multiplied, runner)
         process, source, kept, stands_for = thinned
     else:
-        process = source = PerturbedProcess(sample, theta, estimator, units)
-    center = sample.fitted_center(theta)
+        process = source = PerturbedProcess(model, theta, estimator, units)
+    center = model.fitted_center(theta)
     # In a tiny stratum an event's rank, on which k rests, says too much about who is left.
     scored = settings.spread_score and process.shape_of_k.any() and not sample.has_tiny_strata
     options = settings.tests, settings.z_grid, bool(scored)
-    makers = dict(probes(process, sample.split(theta)[0], center, subjects, *options))
+    makers = dict(probes(process, model.split(theta)[0], center, subjects, *options))
 
     def observe(name: str) -> Observed | str:
         if isinstance(probe := makers[name](), str):
@@ -107,7 +108,7 @@ def run_tests(
     scheme: Scheme
     if settings.method == "refit":
         refit = partial(estimator.refit, start=theta, runner=Runner(runner.threads))
-        scheme = RefitScheme(sample, source, theta, units, refit)
+        scheme = RefitScheme(model, source, theta, units, refit)
     elif multiplied:
         scheme = MultiplierScheme(sample, source, stands_for)
     else:
@@ -122,7 +123,7 @@ def run_tests(
 
 
 def _thinned(
-    sample: Sample,
+    model: Model,
     theta: Floats,
     estimator: Estimator,
     units: Ints,
@@ -136,17 +137,17 @@ def _thinned(
     """
 
     def whole() -> ResidualProcess:
-        return ResidualProcess(sample, theta, Equations(sample, theta, estimator.weight), units)
+        return ResidualProcess(model, theta, Equations(model, theta, estimator.weight), units)
 
-    def some() -> tuple[Sample, Ints]:
+    def some() -> tuple[Model, Ints]:
         rarity = sum((variable.columns**2).sum(axis=0) for variable in subjects.shaped)
-        return thin(sample, rarity, clusters=clusters)
+        return model.thinned(rarity, clusters=clusters)
 
     process, found = runner.both(whole, some)
     part, chosen = found
     own = np.unique(units[chosen], return_inverse=True)[1]
     source = PerturbedProcess(part, theta, estimator, own, like=process)
-    stands_for = sum_by(own, part.weights) / sum_by(own, sample.weights[chosen])
+    stands_for = sum_by(own, part.sample.weights) / sum_by(own, model.sample.weights[chosen])
     return process, source, places(process.order)[chosen[source.order]], stands_for
 
 

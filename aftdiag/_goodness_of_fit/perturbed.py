@@ -10,9 +10,9 @@ import numpy as np
 
 from .._estimation.covariance import inverse_slope
 from .._estimation.equations import Equations
-from .._estimation.estimators import Estimator
+from .._estimation.estimate import Estimator
+from .._models.model import Model
 from .._numerics.arrays import Floats, Ints, sum_by
-from .._numerics.sample import Sample
 from . import draw_kernels, visit_kernels
 from .draw_kernels import Curves, Events, Layout, Residuals
 from .grids import Grid
@@ -67,19 +67,18 @@ class PerturbedProcess(ResidualProcess):
 
     def __init__(
         self,
-        sample: Sample,
+        model: Model,
         theta: Floats,
         estimator: Estimator,
         units: Ints,
         like: ResidualProcess | None = None,
     ) -> None:
-        self._equations = equations = Equations(sample, theta, estimator.weight)
+        self._equations = equations = Equations(model, theta, estimator.weight)
         self._risk = risk = equations.risk
-        super().__init__(sample, theta, equations, units, like)
+        super().__init__(model, theta, equations, units, like)
         order, ends, root_n = self.order, self._ends, self._root_n
         level = risk.end_level[ends]
         self._unit = units[risk.end_rows[ends]]
-        self._deaths = self._weights * sample.ends.event[ends]
         self._layout = Layout(
             self._rows, self._weights, np.cumsum(np.bincount(level)), risk.strata.ends
         )
@@ -106,11 +105,13 @@ class PerturbedProcess(ResidualProcess):
                 for (x, _), moved in zip(equations.parts, self._slopes.weighted, strict=False)
             ]
         )
-        self._inverse_slope = inverse_slope(sample, self._slope)
+        self._inverse_slope = inverse_slope(model, self._slope)
         # With a spread, theta's equation has Z / sigma, while scores are freed of Z itself.
-        self._undivided = None if sample.spread is None else _Columns(self.covariates)
+        self._undivided = (
+            None if equations.parts[0][0] is model.covariates else _Columns(self.covariates)
+        )
 
-        failed = np.flatnonzero(sample.event[order])
+        failed = np.flatnonzero(risk.event[order])
         self._events = Events(failed, risk.level[order][failed])
         variances = risk.tie_factor[self._events.levels]
         self._thinned = like is not None
@@ -174,7 +175,7 @@ class PerturbedProcess(ResidualProcess):
         nodes = self._exit_node, self._timeline.node_of_level[self._events.levels]
         ends, events = (np.argsort(each, kind="stable") for each in nodes)
         listed = np.column_stack((np.arange(len(ends)), self._rows, self._unit, self._strata))
-        hazard, motions = self._equations.hazard, self._equations.motions
+        hazard, motions = self._equations.rate, self._equations.motions
         columns = np.column_stack([np.ones(len(self.order)), *(x for x, _ in motions)])
         return Schedule(
             ends=listed[ends],

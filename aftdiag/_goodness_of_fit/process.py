@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._estimation.equations import Equations
+from .._models.model import Model
 from .._numerics.arrays import Floats, Ints, by_label, places, sum_by
-from .._numerics.sample import Sample
 from .._numerics.spread import spread_weight
 from .grids import Grid
 from .scores import Scores
@@ -33,18 +33,18 @@ class ResidualProcess:
 
     def __init__(
         self,
-        sample: Sample,
+        model: Model,
         theta: Floats,
         equations: Equations,
         units: Ints,
         like: ResidualProcess | None = None,
     ) -> None:
-        risk = equations.risk
+        sample, risk = model.sample, equations.risk
         self.shape_of_k: Floats = equations.shape if like is None else like.shape_of_k
         self._both_weights = np.array([equations.weight, spread_weight(risk, self.shape_of_k)])
         self.order = order = by_label(risk.level, np.lexsort((units, sample.pattern)))
-        self.covariates, self.weights = sample.covariates[order], sample.weights[order]
-        self.spread = self.covariates[:, :0] if sample.spread is None else sample.spread[order]
+        self.covariates, self.weights = model.covariates[order], sample.weights[order]
+        self.spread = model.spread[order]
         self.stratum = None if sample.stratum is None else sample.stratum[order]
         rank = places(order)[risk.end_rows]
         self._ends = ends = np.lexsort((rank, risk.end_level)) if len(rank) > len(order) else order
@@ -54,13 +54,14 @@ class ResidualProcess:
         # Dividing the weights, and so S, by sqrt(n) gives every path W's normalization.
         self._root_n = np.sqrt(sample.weights.sum() * sample.copies)
         self._weights = risk.end_weights[ends] / self._root_n
-        self._martingale = self._weights * (sample.ends.event[ends] - risk.cumulative_hazard[level])
+        self._deaths = risk.end_deaths[ends] / self._root_n
+        self._martingale = self._deaths - self._weights * risk.cumulative_hazard[level]
         self._weighted = [
             risk.weighted_martingale(w)[order, None] / self._root_n for w in self._both_weights
         ]
 
         self._timeline: Timeline = Timeline.of(risk) if like is None else like._timeline.on(risk)
-        self.times = self._timeline.times + sample.offset(theta)
+        self.times = self._timeline.times + model.offset(theta)
         self._exit_node = self._timeline.node_of_level[level]
         self._cumulative = np.append(risk.cumulative_hazard[self._timeline.levels], 0.0)
 

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._estimation.solution import Solution
+from .._models.model import Model
 from .._numerics.arrays import Floats, Ints
 from .._numerics.sample import Sample
 from . import sizing
@@ -132,13 +133,14 @@ class RefitScheme(MultiplierScheme):
 
     def __init__(
         self,
-        sample: Sample,
+        model: Model,
         process: PerturbedProcess,
         theta: Floats,
         units: Ints,
-        refit: Callable[[Sample], Solution],
+        refit: Callable[[Model], Solution],
     ) -> None:
-        super().__init__(sample, process)
+        super().__init__(model.sample, process)
+        self._model = model
         self._theta, self._units, self._refit = theta, units, refit
         self._solved: dict[Deal, list[Solution]] = {}
 
@@ -147,7 +149,7 @@ class RefitScheme(MultiplierScheme):
         drawn = self.multipliers(deal)
         if deal not in self._solved:
             factors = (1.0 + path[self._units].astype(float) for path in drawn.T)
-            self._solved[deal] = [self._refit(self._sample.reweighted(each)) for each in factors]
+            self._solved[deal] = [self._refit(self._model.reweighted(each)) for each in factors]
         usable = np.array([solution.converged for solution in self._solved[deal]])
         shifts = np.column_stack([solution.theta - self._theta for solution in self._solved[deal]])
         drawn = np.ascontiguousarray(drawn[:, usable]) * self._sizes

@@ -45,7 +45,7 @@ class Schedule(NamedTuple):
     marks: Ints  # (T, strata) where each stratum stands in `common` and in the next three
     cumulative: Floats  # Lambda(t)
     hazard: Floats  # lambda(t)
-    fading: Floats  # lambda(t) times the curve of the second of `Sample.motions`: e^-t, or t
+    fading: Floats  # lambda(t) times the curve of the second of `Model.motions`: e^-t, or t
     exposure: Floats  # each end's weight times 1, and times the columns of each of the motions
 
 

@@ -84,6 +84,10 @@ class Segments:
             np.cumsum(values[part], axis=0, out=sums[part])
         return sums
 
+    def products(self, values: Floats) -> Floats:
+        """Multiply from the start of each stretch."""
+        return np.concatenate([np.cumprod(values[part]) for part in self.slices])
+
     def remaining(self, values: Floats) -> Floats:
         """Sum to the end of each stretch."""
         sums = np.empty(values.shape)

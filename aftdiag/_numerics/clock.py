@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,13 @@ class Clock:
     entries: Floats | None = None
     memory: Floats | None = None
     scales: Floats | None = None
+
+    @classmethod
+    def joined(cls, clocks: Sequence[Clock]) -> Clock:
+        """The starts and stops of several, one after the other."""
+        entries = [clock.entries for clock in clocks if clock.entries is not None]
+        exits = np.concatenate([clock.exits for clock in clocks])
+        return cls(exits, np.concatenate(entries) if entries else None)
 
     def take(self, rows: Bools) -> Clock:
         """Where the marked rows start and stop."""

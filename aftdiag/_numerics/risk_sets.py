@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, Segments, run_starts, sum_by
+from .arrays import Bools, Floats, Ints, Segments, by_label, run_starts, sum_by
 from .clock import Clock
-from .sample import Sample
 
 
 class RiskSets:
@@ -19,7 +18,8 @@ class RiskSets:
 
     Attributes
     ----------
-    end_rows, end_weights, end_level : (N,) each end's row, signed weight and distinct residual
+    end_rows, end_weights, end_level : (N,) each end's row, signed weight and distinct residual.
+        That weight is the sampling weight times the row's `relative` risk.
     level : (n,) the distinct residual at which each row leaves
     values : (K,) the distinct residuals s
     strata : the levels, counted by stratum
@@ -36,18 +36,20 @@ class RiskSets:
         weights: Floats,
         stratum: Ints | None = None,
         copies: int = 1,
+        relative: Floats | float = 1.0,
     ) -> None:
         self.event, self.weights, self.copies, self.stratum = event, weights, copies, stratum
-        residuals, self.end_rows, self.end_weights = clock.exits, np.arange(len(event)), weights
+        residuals, self.end_rows = clock.exits, np.arange(len(event))
+        self.end_weights = counted = weights * relative
         if clock.entries is not None:
             late = np.flatnonzero(np.isfinite(clock.entries))
             residuals = np.append(residuals, clock.entries[late])
             self.end_rows = np.append(self.end_rows, late)
-            self.end_weights = np.append(weights, -weights[late])
+            self.end_weights = np.append(counted, -counted[late])
 
         order = np.argsort(residuals)
         if stratum is not None:
-            order = order[np.argsort(stratum[self.end_rows[order]], kind="stable")]
+            order = by_label(stratum[self.end_rows], order)
         ascending = residuals[order]
         starts = run_starts(ascending)
         if stratum is not None:
@@ -69,10 +71,10 @@ class RiskSets:
         self.deaths: Floats = sum_by(self.level, weights * event, len(self.values))
         self.jumps: Floats = np.minimum(self.deaths / self._divisor, 1.0)
 
-    @classmethod
-    def of(cls, sample: Sample, theta: Floats) -> RiskSets:
-        """The risk sets of a sample's residuals at `theta`."""
-        return cls(sample.clock(theta), sample.event, sample.weights, sample.stratum, sample.copies)
+    @property
+    def end_deaths(self) -> Floats:
+        """The weight of each end that is an event, and 0 for the others, (N,)."""
+        return np.append(self.weights * self.event, np.zeros(len(self.end_rows) - len(self.event)))
 
     @cached_property
     def rows_at_risk(self) -> Floats:
@@ -96,10 +98,15 @@ class RiskSets:
         )
         return np.where(doomed, 1.0, 1.0 - self.jumps)
 
+    @property
+    def increments(self) -> Floats:
+        """The jumps of the hazard from which subjects' curves are made, (K,)."""
+        return 1.0 - self.steps
+
     @cached_property
     def survival(self) -> Floats:
         """Kaplan-Meier, P(error > s), (K,)."""
-        return np.concatenate([np.cumprod(self.steps[part]) for part in self.strata.slices])
+        return self.strata.products(self.steps)
 
     @property
     def survival_before(self) -> Floats:
@@ -128,8 +135,9 @@ class RiskSets:
         return rows
 
     def while_at_risk(self, steps: Floats) -> Floats:
-        """Each row's sum of `steps` over the levels at which it is at risk, (n,)."""
-        return self.by_row(np.sign(self.end_weights) * self.strata.running(steps)[self.end_level])
+        """Each row's sum of `steps` over the levels at which it is at risk, times r, (n,)."""
+        counts = self.end_weights / self.weights[self.end_rows]
+        return self.by_row(counts * self.strata.running(steps)[self.end_level])
 
     def mean_at_risk(self, covariates: Floats) -> Floats:
         """The paper's E(s), (K, p)."""
@@ -156,9 +164,9 @@ class RiskSets:
         return own - self.by_row(self._exposures(covariates, weight * self.jumps, mean))
 
     def sensitivity(
-        self, motions: list[tuple[Floats, Floats]], weight: Floats, hazard: Floats
+        self, motions: list[tuple[Floats, Floats]], weight: Floats, rate: Floats
     ) -> tuple[Floats, Floats]:
-        """How the integral of w dM moves with theta, given the errors' `hazard` at `values`.
+        """How the integral of w dM moves with theta, given the model's `rate` at `values`.
 
         For a row that is the integral of w Y d[lambda Zbar], centred over the risk set, where
         `motions` give Zbar. Returned are each end's share of it, (N, p), and the integral of the
@@ -166,8 +174,8 @@ class RiskSets:
         """
         ends, drift = np.zeros((len(self.end_rows), 1)), np.zeros((len(self.values), 1))
         for columns, curve in motions:
-            mean, rate = self.mean_at_risk(columns), hazard * curve
-            steps = weight * (rate - self.strata.lagged(rate, 0.0))
+            mean, moving = self.mean_at_risk(columns), rate * curve
+            steps = weight * (moving - self.strata.lagged(moving, 0.0))
             ends = ends + self._exposures(columns, steps, mean)
             drift = drift + self.strata.running(mean * steps[:, None])
         return ends, drift

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,11 +18,11 @@ from .arrays import (
     joint_ranks,
     sum_by,
 )
-from .clock import Clock, run_clocks
+from .clock import Clock
 
 #: A stratum with fewer events than this has too rough a curve to have a spread of its own.
 EVENTS_FOR_A_CURVE = 10
-_BY_ROW = ("log_time", "event", "covariates", "source_rows", "log_start", "stratum", "spread")
+_BY_ROW = ("log_time", "event", "columns", "source_rows", "log_start", "stratum")
 _NUMBERED = ("pattern", "subject", "cluster")
 
 
@@ -37,29 +36,15 @@ class Ends:
     Attributes
     ----------
     rows : (N,) the row of each end
-    event, weights, covariates : the row's, but with no event and the weight negated at an entry
+    event, weights, columns : the row's, but with no event and the weight negated at an entry
     strata : the ends, counted by stratum
     """
 
     rows: Ints
     event: Bools
     weights: Floats
-    covariates: Floats
+    columns: Floats
     strata: Segments
-
-
-@dataclass(frozen=True)
-class Anchor:
-    """What a model with a spread takes from the fit without it, and then holds fixed.
-
-    Attributes
-    ----------
-    centres : c, each stratum's log time about which the errors are scaled, at the columns' means
-    shape : (3,) the a of the weight k = B'a
-    """
-
-    centres: Floats
-    shape: Floats
 
 
 @dataclass(frozen=True)
@@ -70,24 +55,22 @@ class Sample:
     ----------
     log_time : (n,) log X, less its median
     event : (n,) the paper's Delta
-    covariates : (n, p) Z, each column with mean 0 and sample SD 1
+    columns : (n, p) each with mean 0 and sample SD 1
     weights : (n,) sampling weights with mean 1
     cluster : (n,) the independent units, numbered from 0; None if those are the rows
     pattern : (n,) ascending; equal for rows with equal times, status, stratum and covariates
     source_rows : (n,) where each row stood in the input
-    center, scale : what was taken out of the columns, and then out of those of `spread`
+    center, scale : what was taken out of the columns
     time_center : what was taken out of log X
     log_start : (n,) when each row joins the risk sets, likewise; None if all do at time 0
     subject : (n,) whose history each row is part of; None if each row is a subject
     stratum : (n,) numbered from 0; None if there is one
     copies : how many times each row of the input is here, each with its time imputed afresh
-    spread : (n, q) W, standardized likewise; None without one. Any theta then ends with gamma.
-    anchor : goes with `spread`
     """
 
     log_time: Floats
     event: Bools
-    covariates: Floats
+    columns: Floats
     weights: Floats
     cluster: Ints | None
     pattern: Ints
@@ -99,8 +82,6 @@ class Sample:
     subject: Ints | None = None
     stratum: Ints | None = None
     copies: int = 1
-    spread: Floats | None = None
-    anchor: Anchor | None = None
 
     @classmethod
     def standardize(
@@ -114,18 +95,16 @@ class Sample:
         start: Floats | None = None,
         subject: Ints | None = None,
         stratum: Ints | None = None,
-        n_spread: int = 0,
-        anchor: Anchor | None = None,
         units: tuple[Floats, Floats] | None = None,
     ) -> Sample:
-        """Build the sample from validated arrays. The last `n_spread` columns of `exog` are W.
+        """Build the sample from validated arrays.
 
         `time` is (n,), or (copies, n) if imputed. `units` are a centre and a scale to take out of
         the columns, in place of their own.
         """
         size, log_time = len(event), np.log(time).ravel()
         source, time_center = np.arange(len(log_time)) % size, float(np.median(log_time))
-        covariates, center, scale = (
+        standardized, center, scale = (
             standardize_columns(exog) if units is None else ((exog - units[0]) / units[1], *units)
         )
         weights = np.ones(size) if weights is None else weights / weights.max()
@@ -137,16 +116,16 @@ class Sample:
 
         times = dense_ranks(log_time)
         # The columns too are put in an order that the data fix, so that a + b equals b + a.
-        columns = sorted((dense_ranks(z)[source] for z in covariates.T), key=lambda r: r @ times)
+        columns = sorted((dense_ranks(z)[source] for z in standardized.T), key=lambda r: r @ times)
         columns += [] if log_start is None else [dense_ranks(np.maximum(log_start, -1e4))]
         columns += [] if stratum is None else [stratum[source]]
         pattern = joint_ranks([times, (~event[source]).astype(np.intp), *columns])
         order = by_label(pattern, np.argsort(weights[source], kind="stable"))
-        rows, width = source[order], exog.shape[1] - n_spread
+        rows = source[order]
         return cls(
             log_time=log_time[order] - time_center,
             event=event[rows],
-            covariates=np.ascontiguousarray(covariates[rows, :width]),
+            columns=np.ascontiguousarray(standardized[rows]),
             weights=weights[rows],
             cluster=None if cluster is None else cluster[rows],
             pattern=pattern[order],
@@ -158,8 +137,6 @@ class Sample:
             subject=None if subject is None else subject[rows],
             stratum=None if stratum is None else stratum[rows],
             copies=len(source) // size,
-            spread=covariates[rows, width:] if n_spread else None,
-            anchor=anchor,
         )
 
     @property
@@ -169,25 +146,18 @@ class Sample:
 
     @property
     def width(self) -> int:
-        """The number of coefficients, with those of the spread."""
-        return self.covariates.shape[1] + (0 if self.spread is None else self.spread.shape[1])
-
-    @cached_property
-    def plain(self) -> Sample:
-        """The same rows under the model without the spread."""
-        if self.spread is None:
-            return self
-        center, scale = self.split(self.center)[0], self.split(self.scale)[0]
-        return replace(self, spread=None, anchor=None, center=center, scale=scale)
-
-    def split(self, values: Floats) -> tuple[Floats, Floats]:
-        """A value for each coefficient, as those of theta and those of gamma."""
-        return values[..., : self.covariates.shape[1]], values[..., self.covariates.shape[1] :]
+        """The number of columns, and so of coefficients."""
+        return self.columns.shape[1]
 
     @property
     def stratum_codes(self) -> Ints:
         """`stratum`, or zeros if there is only one."""
         return np.zeros(self.size, np.intp) if self.stratum is None else self.stratum
+
+    @property
+    def n_strata(self) -> int:
+        """The number of strata."""
+        return 1 if self.stratum is None else int(self.stratum.max()) + 1
 
     @property
     def n_subjects(self) -> int:
@@ -226,65 +196,9 @@ class Sample:
         return values - (totals / sum_by(self.stratum, self.weights)[:, None])[self.stratum]
 
     @cached_property
-    def gram(self) -> Floats:
-        """The weighted covariance matrix within strata of Z, and apart from it that of W."""
-        gram, width = np.zeros((self.width, self.width)), self.covariates.shape[1]
-        for columns, part in ((self.covariates, slice(width)), (self.spread, slice(width, None))):
-            if columns is not None:
-                centred = self.centred(columns)
-                gram[part, part] = (centred.T * (self.weights / self.weights.sum())) @ centred
-        return gram
-
-    def locate(self, z: Floats, w: Any, stratum: Any, theta: Floats) -> tuple[Floats, Any]:
-        """The location on the scale of `log_time`, and any sigma, for standardized Z and W."""
-        if self.anchor is None:
-            return z @ theta, None
-        theta, gamma = self.split(theta)
-        centres = self.anchor.centres[0 if stratum is None else stratum] - self.time_center
-        return z @ theta + centres, np.exp(np.clip(w @ gamma, -30, 30))
-
-    def place(self, columns: Floats, stratum: Any, theta: Floats) -> tuple[Floats, Any]:
-        """As `locate`, for all the standardized columns, and on the scale of the data's log X."""
-        location, scales = self.locate(*self.split(columns), stratum, theta)
-        return location + self.time_center, scales
-
-    def clock(self, theta: Floats) -> Clock:
-        """The rows on the scale of the residuals."""
-        if self.subject is not None and self.log_start is not None:
-            times = np.exp(self.log_start), np.exp(self.log_time)
-            return run_clocks(*times, self._previous, self.covariates, theta)
-        fitted, scales = self.locate(self.covariates, self.spread, self.stratum, theta)
-        exits = self.log_time - fitted
-        entries = None if self.log_start is None else self.log_start - fitted
-        if scales is None:
-            return Clock(exits, entries)
-        return Clock(exits / scales, None if entries is None else entries / scales, None, scales)
-
-    def shifting(self, clock: Clock) -> Floats:
-        """Z / sigma, (n, p): how far theta moves each residual, leaving a history's past aside."""
-        return self.covariates if clock.scales is None else self.covariates / clock.scales[:, None]
-
-    def motions(self, clock: Clock, values: Floats) -> list[tuple[Floats, Floats]]:
-        """Minus the derivative in theta of a row's residual, were that each of `values`, s.
-
-        It is the sum of columns, (n, width), times a curve in s: Z; for a history Z + c e^-s; with
-        a spread (Z / sigma, 0) + (0, W) s.
-        """
-        steady, flat = self.shifting(clock), np.ones(len(values))
-        if self.spread is not None:
-            first = np.hstack((steady, np.zeros_like(self.spread)))
-            return [(first, flat), (np.hstack((np.zeros_like(steady), self.spread)), values)]
-        past = [] if clock.memory is None else [(clock.memory, np.exp(-values))]
-        return [(steady, flat), *past]
-
-    def residuals(self, theta: Floats) -> Floats:
-        """e = log X - Z'theta; or the log of the clock at X; or (log X - c - Z'theta) / sigma."""
-        return self.clock(theta).exits
-
-    @cached_property
     def ends(self) -> Ends:
         """The rows' exits and late entries."""
-        rows, event, weights, z = np.arange(self.size), self.event, self.weights, self.covariates
+        rows, event, weights, z = np.arange(self.size), self.event, self.weights, self.columns
         if self.log_start is not None:
             late = np.flatnonzero(np.isfinite(self.log_start))
             rows, event = np.append(rows, late), np.append(event, np.zeros(len(late), np.bool_))
@@ -308,28 +222,14 @@ class Sample:
             return residuals
         return residuals + self.stratum[ends.rows] * (np.ptp(residuals) + 15 * np.sqrt(self.width))
 
-    def end_gradients(self, clock: Clock) -> Floats:
-        """Minus the derivative of each end's residual in theta, (N, p): the history's mean of Z."""
-        ends = self.ends
-        if clock.memory is None or clock.entries is None:
-            return ends.covariates
-        return ends.covariates + clock.memory[ends.rows] * np.exp(-self.end_logs(clock))[:, None]
-
     @cached_property
-    def _previous(self) -> Ints:
+    def previous(self) -> Ints:
+        """Each row's predecessor in its history, an earlier row, or else -1."""
         assert self.subject is not None
         order, previous = np.argsort(self.subject, kind="stable"), np.full(self.size, -1)
         same = self.subject[order[1:]] == self.subject[order[:-1]]
         previous[order[1:][same]] = order[:-1][same]
         return previous
-
-    def fitted_center(self, theta: Floats) -> float:
-        """What centring the columns took out of the fitted values."""
-        return float(self.split(self.center / self.scale)[0] @ self.split(theta)[0])
-
-    def offset(self, theta: Floats) -> float:
-        """What turns `residuals` into those of the data's own units; nothing with a spread."""
-        return 0.0 if self.spread is not None else self.time_center - self.fitted_center(theta)
 
     def reweighted(self, factors: Floats) -> Sample:
         """The same rows with each weight multiplied by a positive factor."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .arrays import Floats
@@ -50,3 +52,17 @@ def _shares(risk: RiskSets) -> Floats:
     passed = risk.strata.running(risk.deaths)
     totals = passed[risk.strata.ends - 1][risk.strata.labels]
     return (passed - risk.deaths / 2) / np.maximum(totals, 1e-300)
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """What a model with a spread takes from the fit without it, and then holds fixed.
+
+    Attributes
+    ----------
+    centres : c, each stratum's log time about which the errors are scaled, at the columns' means
+    shape : (3,) the a of the weight k = B'a
+    """
+
+    centres: Floats
+    shape: Floats

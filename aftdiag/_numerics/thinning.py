@@ -23,14 +23,12 @@ def thin(
 ) -> tuple[Sample, Ints]:
     """Whole subjects, each with its weight multiplied by the number it stands for; and their rows.
 
-    A subject is kept with a chance that grows with its weight and leverage, and with any `rarity`
-    of its rows, whose mean should be of the order of p. So rare events and rare levels stay whole.
+    A subject is kept with a chance that grows with its weight, and with the `rarity` of its rows,
+    whose mean should be of the order of p. So rare events and rare levels stay whole.
     Nothing is random: subjects of one kind are taken at equal steps, in the order of their times.
     With `clusters`, those take the subjects' place.
     """
-    centred = sample.centred(sample.covariates)
-    leverage = np.einsum("jq,jq->j", centred @ np.linalg.inv(sample.plain.gram), centred)
-    importance = sample.weights * (sample.width + leverage + rarity)
+    importance = sample.weights * (sample.width + rarity)
     if sample.stratum is not None:  # a small stratum too is a kind of rare level
         counts = np.bincount(sample.stratum)
         importance = importance * np.maximum(counts.mean() / counts, 1.0)[sample.stratum]

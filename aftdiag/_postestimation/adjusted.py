@@ -2,74 +2,169 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from .._models.accelerated_curves import ClockPredictor
+from .._models.baselines import Baselines
+from .._models.predictor import Bounds, Predictor, Subjects, Summary
 from .._numerics.arrays import Floats, Ints, dense_ranks, sum_by
-from .._numerics.risk_sets import RiskSets
-from .._numerics.sample import Sample
-from .prediction import Bounds, Predictor, Profiles, Summary
+from .resampling import Resamples
 
-#: Each subject has a prediction at each point, until they are averaged.
-_POINTS_AT_ONCE = 500
+#: Each cell has a prediction at each point, until they are averaged.
+_VALUES_AT_ONCE = 250_000
+_STEPS_KEPT_WHOLE = 2000
+#: By `Predictor.key`.
+PREDICTORS: dict[str, type[Predictor]] = {each.key: each for each in (ClockPredictor,)}
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """The sample's rows under one setting: standardized `covariates` (n, p) and `stratum` (n,)."""
+    """Subjects under one setting of a variable, as one model has them.
 
-    covariates: Floats
-    stratum: Ints
-
-
-def averaged(
-    sample: Sample,
-    theta: Floats,
-    scenarios: list[Scenario],
-    after: float,
-    method: Summary,
-    points: Floats,
-    most: int,
-) -> Bounds:
-    """The weighted mean of the subjects' predictions, (scenarios, points).
-
-    A prediction depends on a subject only through its stratum, Z'theta and any sigma. So if a
-    stratum has more than `most` rows, those who fall in the same of `most` cells share their mean.
+    Attributes
+    ----------
+    columns, stratum, origin : (n, p) standardized, (n,), and (n, 3) their `Model.origin`
     """
-    risk, found = RiskSets.of(sample, theta), np.zeros((2, len(scenarios), len(points)))
-    shares = sample.weights / sample.weights.sum()
-    for number, scenario in enumerate(scenarios):
-        locations, scales = sample.place(scenario.covariates, scenario.stratum, theta)
-        places = locations[:, None] if scales is None else np.c_[locations, np.log(scales)]
-        for stratum in np.flatnonzero(np.bincount(scenario.stratum)).tolist():
-            rows = scenario.stratum == stratum
-            place, share = _merged(places[rows], shares[rows], most)
-            location, scale = place[:, :1], None if scales is None else np.exp(place[:, 1:])
-            who = replace(Profiles.fixed(location), after=np.full(len(share), after))
-            predictor = Predictor(risk, stratum, location, scale, who)
-            for start in range(0, len(points), _POINTS_AT_ONCE):
-                some = slice(start, start + _POINTS_AT_ONCE)
-                bounds = method(predictor, points[some])
-                found[0, number, some] += share @ bounds.least
-                found[1, number, some] += share @ bounds.most
+
+    columns: Floats
+    stratum: Ints
+    origin: Floats
+
+    def places(self, loadings: Floats) -> Floats:
+        """Their `Model.place`, (..., n, 3)."""
+        return self.columns @ loadings + self.origin
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Subjects who stand so close together in every cause's model that they can share a curve.
+
+    Attributes
+    ----------
+    causes : the cells' means, for each cause
+    label, source, weights : (n,) each subject's cell, row of the input and sampling weight
+    """
+
+    causes: tuple[Scenario, ...]
+    label: Ints
+    source: Ints
+    weights: Floats
+
+    @classmethod
+    def of(cls, causes: Sequence[Scenario], label: Ints, source: Ints, weights: Floats) -> Cells:
+        """Pool the subjects of each `label`, all of whom must be in one stratum."""
+        label = (np.cumsum(np.bincount(label) > 0) - 1)[label]
+        shares = (weights / sum_by(label, weights)[label])[:, None]
+        member = np.empty(label.max() + 1, np.intp)
+        member[label] = np.arange(len(label))
+        means = (
+            Scenario(sum_by(label, shares * k.columns), k.stratum[member], k.origin[member])
+            for k in causes
+        )
+        return cls(tuple(means), label, source, weights)
+
+    def setting(self, factors: Floats) -> Setting:
+        """With the rows of the input reweighted by each row of `factors`."""
+        masses = np.array([sum_by(self.label, self.weights * row[self.source]) for row in factors])
+        return Setting(self.causes, masses / masses.sum(axis=1, keepdims=True))
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The C cells' means for each of the `causes`, and their `shares` in each resample, (B, C)."""
+
+    causes: tuple[Scenario, ...]
+    shares: Floats
+
+
+@dataclass(frozen=True)
+class Cause:
+    """One model in B resamples: its `Model.loadings`, (B, p, 3), baselines, and `Predictor.key`."""
+
+    loadings: Floats
+    baselines: Baselines
+    kind: str
+
+    @classmethod
+    def of(cls, batch: Resamples) -> Cause:
+        """With every step of its curves."""
+        return cls(batch.model.loadings(batch.thetas), batch.baselines(), batch.model.predictor.key)
+
+    def curves(self, stratum: Ints) -> Ints:
+        """Which baseline each of these strata has in each resample, (B, C)."""
+        count = len(self.loadings)
+        return stratum + len(self.baselines.ends) // count * np.arange(count)[:, None]
+
+
+@dataclass(frozen=True)
+class Mixtures:
+    """All that the mean curves of B resamples depend on, so that any time can be asked of them."""
+
+    causes: tuple[Cause, ...]
+    settings: tuple[Setting, ...]
+
+
+def averaged(batch: Mixtures, method: Summary, points: Floats, after: float) -> Bounds:
+    """The mean of the first cause's predictions, (resamples, settings, points)."""
+    cause = batch.causes[0]
+    found = np.empty((2, len(cause.loadings), len(batch.settings), len(points)))
+    for number, setting in enumerate(batch.settings):
+        cells, shares = setting.causes[0], setting.shares
+        places = cells.places(cause.loadings).reshape(-1, 3)
+        who = Subjects.fixed(cause.curves(cells.stratum).ravel(), places, after)
+        predictor = PREDICTORS[cause.kind](cause.baselines, who)
+        step = max(_VALUES_AT_ONCE // shares.size, 1)
+        for some in (slice(first, first + step) for first in range(0, len(points), step)):
+            bounds = method(predictor, points[some])
+            for target, values in zip(found, (bounds.least, bounds.most), strict=True):
+                by_cell = values.reshape(*shares.shape, -1)
+                target[:, number, some] = np.einsum("bc,bct->bt", shares, by_cell)
     return Bounds(found[0], found[1])
 
 
-def _merged(places: Floats, shares: Floats, most: int) -> tuple[Floats, Floats]:
-    """The means and weights of the cells of the location, and of any log sigma beside it."""
-    if len(places) <= most:
-        return places, shares
-    cell = _cells(places[:, 0], most)
-    if places.shape[1] > 1:
-        of_scale = dense_ranks(_cells(places[:, 1], 6 + int(most**0.5 / 2)) * 1.0)
-        count = int(of_scale.max()) + 1
-        cell = _cells(places[:, 0], max(most // count, 40)) * count + of_scale
-    mass = sum_by(cell, shares)
-    return sum_by(cell, shares[:, None] * places)[mass > 0] / mass[mass > 0, None], mass[mass > 0]
+def grid_labels(places: Floats, stratum: Ints, most: int, copies: int = 1) -> Ints:
+    """Cells for one cause: in a stratum with more than `most` rows, about so many of equal width.
+
+    Each subject counts as `copies` rows.
+    """
+    label, used = np.empty(len(stratum), np.intp), 0
+    order = np.argsort(stratum, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(stratum[order])) + 1):
+        few = len(rows) * copies <= most
+        own = np.arange(len(rows)) if few else _grid(places[rows], most)
+        label[rows], used = used + own, used + int(own.max()) + 1
+    return label
+
+
+def _grid(places: Floats, most: int) -> Ints:
+    """No model moves both a subject's location and its relative risk, so they share an axis."""
+    main, log_scale = places[:, 0] + places[:, 2], places[:, 1]
+    if not log_scale.any():
+        return _cells(main, most)
+    of_scale = dense_ranks(_cells(log_scale, 6 + int(most**0.5 / 2)) * 1.0)
+    count = int(of_scale.max()) + 1
+    return _cells(main, max(most // count, 40)) * count + of_scale
 
 
 def _cells(values: Floats, count: int) -> Ints:
     """They span the bulk, so that an outlier cannot make them wide."""
     centre, reach = values.mean(), 4 * values.std() + 1e-12
     return (np.clip((values - centre) / reach + 1, 0, 2) * count / 2).astype(np.intp)
+
+
+def with_fewer_steps(baselines: Baselines, n_strata: int) -> Baselines:
+    """For resamples that are kept. A long curve gets steps of about a quarter of its error.
+
+    The mean over more than a few strata evens out coarser steps.
+    """
+    jumping = baselines.jumps > 0
+    counts = np.add.reduceat(jumping, baselines.starts, dtype=np.intp)
+    sizes = np.clip(np.sqrt(counts) / 8 * max(n_strata / 8, 1), 1, np.maximum(counts / 32, 1))
+    if counts[:n_strata].sum() <= _STEPS_KEPT_WHOLE:
+        sizes[:] = 1
+    return baselines.merged(
+        baselines.curves.running(jumping * 1.0) // sizes[baselines.curves.labels]
+    )

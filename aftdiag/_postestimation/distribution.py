@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._models.model import Model
 from .._numerics.arrays import Floats, evenly_spaced, sum_by
 from .._numerics.clock import Clock
 from .._numerics.risk_sets import RiskSets
-from .._numerics.sample import Sample
 from .distribution_laws import Law, fit_law
 
 _NODES, _FEWEST_NODES = 40, 12
@@ -64,7 +64,7 @@ class _Gap:
 
 def judge_law(
     law: Law,
-    sample: Sample,
+    model: Model,
     clock: Clock,
     on_theta: Floats,
     alpha: float,
@@ -76,8 +76,8 @@ def judge_law(
     The gaps are linear in the units' influences, so normal multipliers make them normal with a
     known covariance, from which the null paths are drawn directly.
     """
-    count = int(sample.stratum_codes.max()) + 1
-    found = [_gap(law, sample, clock, on_theta, number, count) for number in range(count)]
+    count = int(model.sample.stratum_codes.max()) + 1
+    found = [_gap(law, model, clock, on_theta, number, count) for number in range(count)]
     gaps = [each for each in found if each is not None]
     if len(gaps) < count:
         return None
@@ -111,8 +111,9 @@ def judge_law(
 
 
 def _gap(
-    law: Law, sample: Sample, clock: Clock, on_theta: Floats, stratum: int, n_strata: int
+    law: Law, model: Model, clock: Clock, on_theta: Floats, stratum: int, n_strata: int
 ) -> _Gap | None:
+    sample = model.sample
     rows = sample.stratum_codes == stratum
     units = (np.arange(sample.size) if sample.cluster is None else sample.cluster)[rows]
     risk = RiskSets(clock.take(rows), sample.event[rows], sample.weights[rows])
@@ -140,7 +141,7 @@ def _gap(
     by_theta = np.sum(
         [
             risk.mean_at_risk(columns[rows]) * steps(rate * curve)[:, None]
-            for columns, curve in sample.motions(clock, risk.values)
+            for columns, curve in model.motions(clock, risk.values)
         ],
         axis=0,
     )

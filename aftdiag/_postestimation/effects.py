@@ -7,20 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._estimation.estimators import Estimator, RankEstimator
-from .._estimation.fitting import Estimate, estimate, with_covariance
-from .._estimation.gehan import GehanLoss
-from .._estimation.solution import Solution
+from .._estimation.clusters import Clusters
+from .._estimation.estimate import Estimate, Estimator
+from .._models.model import Model
 from .._numerics.arrays import Bools, Floats, Ints, dense_ranks, evenly_spaced, joint_ranks
 from .._numerics.runner import Runner
-from .._numerics.sample import Sample, standardize_columns
+from .._numerics.sample import standardize_columns
 from .._numerics.splines import natural_spline, quantile_knots
 from .ratios import QuantileRatios
 from .residuals import without_tails
 
 _POINTS = 120
-#: With more rows the spline is fitted by sorting alone, as Gehan's non-smooth estimate.
-_ROWS_FOR_FULL_FIT = 2000
 #: The model's standardized columns at the high and the low end of a comparison, and its rows.
 Ends = tuple[Floats, Floats, Bools]
 
@@ -49,7 +46,7 @@ class Scaling:
 
 
 def flexible_effect(
-    sample: Sample,
+    model: Model,
     fit: Estimate,
     estimator: Estimator,
     values: Floats,
@@ -65,13 +62,14 @@ def flexible_effect(
     partners at fixed values. The interaction's own columns keep the form that the model gave them,
     and so does any spread.
     """
-    others = np.delete(sample.covariates, own, axis=1)
+    sample = model.sample
+    others = np.delete(model.covariates, own, axis=1)
     room = min(sample.n_events, sample.n_units) - (sample.width - len(own)) - 1
     df = min(df, len(np.unique(values)) - 1, room)
     if df < 2:
         return None
     spline = standardize_columns(natural_spline(values, quantile_knots(values, df)))[0]
-    wider = _refit(sample, fit.theta, estimator, np.hstack((spline, others)), runner)
+    wider = _refit(model, fit.theta, estimator, np.hstack((spline, others)), runner)
     if wider is None:
         return None
 
@@ -84,15 +82,15 @@ def flexible_effect(
     rows = rows[np.unique(values[rows], return_index=True)[1]]
     both = np.append(rows, middle)
     if held is None:
-        columns = sample.covariates[both] * np.isin(np.arange(sample.covariates.shape[1]), own)
-        columns = columns if sample.spread is None else np.hstack((columns, sample.spread[both]))
+        columns = model.covariates[both] * np.isin(np.arange(model.covariates.shape[1]), own)
+        columns = np.hstack((columns, model.spread[both]))
     else:
         columns = held(both)
-    change = sample.split(columns[:-1] - columns[-1])[0]
+    change = model.split(columns[:-1] - columns[-1])[0]
     contrast = np.hstack((spline[rows] - spline[middle], np.delete(change, own, axis=1)))
     ends = [(high, columns[-1], np.ones(sample.size, np.bool_)) for high in columns[:-1]]
     flexible, error = _log_ratios(*wider, estimator, contrast, ends, scaling)
-    modelled = _log_ratios(sample, fit, estimator, change, ends, scaling)[0]
+    modelled = _log_ratios(model, fit, estimator, change, ends, scaling)[0]
     if np.isnan(flexible + modelled).any():
         return None
     rug = without_tails(values[order], sample.copies)
@@ -100,7 +98,7 @@ def flexible_effect(
 
 
 def widened_ratios(
-    sample: Sample,
+    model: Model,
     fit: Estimate,
     estimator: Estimator,
     extra: Sequence[Floats],
@@ -113,23 +111,23 @@ def widened_ratios(
 
     Each comparison raises one of those columns by `rise`. One that adds nothing new is left out.
     """
-    columns = sample.covariates
-    shifts = change = sample.split(np.array([high - low for high, low, _ in ends]))[0]
+    sample, columns = model.sample, model.covariates
+    shifts = change = model.split(np.array([high - low for high, low, _ in ends]))[0]
     for column, rises in zip(extra, rise * np.eye(len(extra)), strict=True):
         centred, span = sample.centred(column[:, None])[:, 0], sample.centred(columns)
         left = centred - span @ np.linalg.lstsq(span, centred, rcond=None)[0]
         if left.std() > 0.1 * centred.std():
             columns = np.column_stack((columns, (column - column.mean()) / centred.std()))
             shifts = np.column_stack((shifts, rises / centred.std()))
-    if (wider := _refit(sample, fit.theta, estimator, columns, runner)) is None:
+    if (wider := _refit(model, fit.theta, estimator, columns, runner)) is None:
         return None
-    modelled = _log_ratios(sample, fit, estimator, change, ends, scaling)[0]
+    modelled = _log_ratios(model, fit, estimator, change, ends, scaling)[0]
     flexible, error = _log_ratios(*wider, estimator, shifts, ends, scaling)
     return None if np.isnan(flexible + modelled).any() else (modelled, flexible, error)
 
 
 def _log_ratios(
-    sample: Sample,
+    model: Model,
     fit: Estimate,
     estimator: Estimator,
     shifts: Floats,
@@ -137,16 +135,18 @@ def _log_ratios(
     scaling: Scaling | None,
 ) -> Floats:
     """The values and errors, (2, k), for `shifts` of the sample's Z and the W of the `ends`."""
-    width = sample.covariates.shape[1]
-    if scaling is None or sample.spread is None:
+    sample, width = model.sample, model.covariates.shape[1]
+    if scaling is None:
         variance = ((shifts @ fit.covariance[:width, :width]) * shifts).sum(axis=1)
-        return np.array([shifts @ fit.theta[:width], np.sqrt(np.maximum(variance, 0.0))])
+        thin = Clusters(model).too_few(np.pad(shifts, ((0, 0), (0, sample.width - width))))
+        errors = np.where(thin, np.nan, np.sqrt(np.maximum(variance, 0.0)))
+        return np.array([shifts @ fit.theta[:width], errors])
     standard = replace(sample, center=np.zeros(sample.width), scale=np.ones(sample.width))
-    ratios, found = QuantileRatios(standard, estimator, fit), []
-    stratum = np.zeros(sample.size, np.intp) if sample.stratum is None else sample.stratum
+    ratios, found = QuantileRatios(model.on(standard), estimator, fit), []
+    stratum = sample.stratum_codes
     # W comes last in the model and in a refit, so its columns are counted from the end.
     columns, chosen = (
-        np.hstack((sample.covariates, sample.spread)),
+        sample.columns,
         scaling.columns - len(ends[0][0]),
     )
     for shift, (*sides, rows) in zip(shifts, ends, strict=True):
@@ -160,25 +160,20 @@ def _log_ratios(
 
 
 def _refit(
-    sample: Sample, theta: Floats, estimator: Estimator, covariates: Floats, runner: Runner
-) -> tuple[Sample, Estimate] | None:
+    model: Model, theta: Floats, estimator: Estimator, covariates: Floats, runner: Runner
+) -> tuple[Model, Estimate] | None:
     """The fit with other standardized columns as Z, unless they are collinear or it fails."""
+    sample = model.sample
     # Rows merge only if the new columns cannot tell them apart either.
     pattern = joint_ranks([sample.pattern, *map(dense_ranks, covariates.T)])
     if pattern.max() > sample.pattern[-1]:
         pattern = np.arange(sample.size)
-    wider = replace(sample, covariates=covariates, pattern=pattern)
+    columns = np.hstack((covariates, model.spread))
+    wider = model.on(replace(sample, columns=columns, pattern=pattern))
     if np.linalg.eigvalsh(wider.gram)[0] < 1e-10:
         return None
-    located, gamma = sample.split(theta)
-    fitted, width = sample.centred(sample.covariates) @ located, covariates.shape[1]
+    located, gamma = model.split(theta)
+    fitted, width = sample.centred(model.covariates) @ located, covariates.shape[1]
     start = np.linalg.solve(wider.gram[:width, :width], fitted @ covariates / sample.size)
-    if sample.spread is not None:
-        near = estimator.refit(wider, np.append(start, gamma), runner)
-        fit = with_covariance(wider, estimator, near)
-    elif sample.size <= _ROWS_FOR_FULL_FIT or sample.log_start is not None:
-        fit = estimate(wider, estimator, runner)
-    else:
-        rough = GehanLoss.of(wider).approach(start, closeness=0.002 / np.sqrt(sample.size))
-        fit = with_covariance(wider, RankEstimator(smooth=False), Solution(rough, True))
+    fit = estimator.for_a_figure(wider, np.append(start, gamma), runner)
     return None if len(fit.unbounded) or not fit.converged else (wider, fit)

@@ -7,68 +7,26 @@ A subject's hazard of cause k jumps by h_k where its clock for k reaches an even
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .._models.baselines import Baselines
+from .._models.outcomes import unpacked
+from .._models.predictor import Bounds, Predictor, Summary
 from .._numerics.arrays import TIE_TOLERANCE, Floats, Ints, dense_ranks, joint_ranks, sum_by
 from .._numerics.jit import kernel
-from .._numerics.risk_sets import RiskSets
-from .adjusted import Scenario
-from .prediction import Bounds
-from .resampling import Model
+from .adjusted import Mixtures
 
 _NEVER = 1e300  # a kernel takes no infinity
 
 
-@dataclass(frozen=True)
-class Cells:
-    """Subjects pooled by their place in every cause's model, under one setting of a variable.
+def split_labels(places: Floats, strata: list[Ints], most: int) -> Ints:
+    """About `most` cells for several causes; with no more subjects than that, only equals share.
 
-    Attributes
-    ----------
-    scenarios : the setting, in the order of each cause's sample
-    label : (n,) the cell of each row, in the order of the input
-    strata : (cells, causes)
+    The cells that vary most are halved, each along its widest axis, until there are enough.
     """
-
-    scenarios: Sequence[Scenario]
-    label: Ints
-    strata: Ints
-
-    @classmethod
-    def of(cls, models: Sequence[Model], scenarios: Sequence[Scenario], most: int) -> Cells:
-        """About `most` cells. If there are no more subjects than that, only equals share one."""
-        places, strata = [], []
-        for (sample, theta), scenario in zip(models, scenarios, strict=True):
-            order = np.argsort(sample.source_rows)
-            places.append(_places((sample, theta), scenario)[order])
-            strata.append(scenario.stratum[order])
-        label = _split(
-            np.hstack(places), np.unique(joint_ranks(strata), return_inverse=True)[1], most
-        )
-        return cls(
-            scenarios, label, np.column_stack(strata)[np.unique(label, return_index=True)[1]]
-        )
-
-    def means(self, models: Sequence[Model]) -> tuple[Floats, Floats]:
-        """Each cell's share of the weight, and its location and log sigma, (cells, causes, 2)."""
-        means = []
-        for (sample, theta), scenario in zip(models, self.scenarios, strict=True):
-            label, places = self.label[sample.source_rows], _places((sample, theta), scenario)
-            mass = sum_by(label, sample.weights)
-            means.append(sum_by(label, sample.weights[:, None] * places) / mass[:, None])
-        return mass / mass.sum(), np.stack(means, axis=1)
-
-
-def _places(model: Model, scenario: Scenario) -> Floats:
-    location, scale = model[0].place(scenario.covariates, scenario.stratum, model[1])
-    return np.column_stack((location, 0 * location if scale is None else np.log(scale)))
-
-
-def _split(places: Floats, label: Ints, most: int) -> Ints:
-    """Halve the cells that vary most, each along its widest axis, until there are enough."""
+    label = np.unique(joint_ranks(strata), return_inverse=True)[1]
     if len(places) <= most:
         return np.unique(joint_ranks([label, *map(dense_ranks, places.T)]), return_inverse=True)[1]
     most += 3 * int(label.max())  # however many strata there are, each needs a few
@@ -84,51 +42,41 @@ def _split(places: Floats, label: Ints, most: int) -> Ints:
     return label
 
 
-def incidence(
-    models: Sequence[Model],
-    settings: Sequence[Cells],
-    after: float,
-    points: Floats,
-    *,
-    area: bool,
-    work: int,
-) -> Bounds:
-    """The first cause's mean incidence, or the `area` under it, (settings, points).
+def with_equal_jumps(baselines: Baselines, most: int) -> Baselines:
+    """If a curve has over `most` jumps, each keeps about so many equal shares of its hazard."""
+    curves, jumps = baselines.curves, baselines.jumps
+    if np.add.reduceat(jumps > 0, baselines.starts, dtype=np.intp).max() <= most:
+        return baselines.merged(np.arange(len(jumps), dtype=float))
+    total = curves.running(jumps)
+    share = (total - jumps) / np.maximum(total[baselines.ends - 1], 1e-300)[curves.labels]
+    return baselines.merged(np.floor(share * most))
 
-    Subjects are free of every event at `after`, from which the `points` count. Neighbouring jumps
-    of a hazard are merged if there are more of them, times the cells, than `work`.
+
+def incidence(batch: Mixtures, method: Summary, points: Floats, after: float) -> Bounds:
+    """The first cause's mean incidence, (resamples, settings, points), from merged baselines.
+
+    For a restricted mean it is the area under that. Subjects are free of every event at `after`,
+    from which the `points` count.
     """
-    most = max(work // max(len(cells.strata) for cells in settings), 200)
-    values, jumps, counts, tops = zip(
-        *(_hazard(RiskSets.of(*m), most) for m in models), strict=True
-    )
-    stops, offsets = np.cumsum(np.concatenate(counts)), np.cumsum([0, *map(len, counts[:-1])])
-    starts, top = np.append(0, stops[:-1]), np.concatenate(tops)
-    hazards = np.concatenate(values), np.concatenate(jumps)
+    curves = [cause.baselines for cause in batch.causes]
+    hazards = [np.concatenate([getattr(k, part) for k in curves]) for part in ("values", "jumps")]
+    offsets = np.cumsum([0, *(len(each.values) for each in curves)])
     times, position = np.unique(after + points, return_inverse=True)
-    found = np.empty((2, len(settings), len(points)))
-    for number, cells in enumerate(settings):
-        shares, places = cells.means(models)
-        curve, clocks = cells.strata + offsets, (places[..., 0].copy(), np.exp(places[..., 1]))
-        curves = starts[curve], stops[curve], top[curve]
-        sums = _summed(*hazards, *curves, *clocks, shares, after, times, area, TIE_TOLERANCE)
-        found[:, number] = sums[:, position]
+    area, count = method is Predictor.restricted_mean, len(batch.causes[0].loadings)
+    found = np.empty((2, count, len(batch.settings), len(points)))
+    for number, setting in enumerate(batch.settings):
+        parts = []
+        for cause, cells, offset in zip(batch.causes, setting.causes, offsets, strict=False):
+            own, curve = cause.baselines, cause.curves(cells.stratum).ravel()
+            location, scale, _ = unpacked(cells.places(cause.loadings).reshape(-1, 3))
+            # Each merged curve ends with a point that only marks its top.
+            stretch = own.starts[curve] + offset, own.ends[curve] - 1 + offset, own.tops[curve]
+            parts.append((*stretch, location, scale))
+        arrays: list[Any] = [*hazards, *(np.column_stack(k) for k in zip(*parts, strict=True))]
+        arrays += [setting.shares, after, times, area, TIE_TOLERANCE]
+        sums = _summed(*arrays)
+        found[:, :, number] = sums[..., position]
     return Bounds(found[0], found[1])
-
-
-def _hazard(risk: RiskSets, most: int) -> tuple[Floats, Floats, Ints, Floats]:
-    """The residuals with a jump, the jumps, and each stratum's count of those and largest residual.
-
-    A stratum keeps about `most` jumps, each with an equal share of its cumulative hazard.
-    """
-    kept, last = risk.steps < 1, risk.strata.ends - 1
-    values, jumps, stratum = risk.values[kept], 1 - risk.steps[kept], risk.strata.labels[kept]
-    if np.bincount(stratum).max() > most:
-        share = (risk.cumulative_hazard - risk.jumps)[kept] / risk.cumulative_hazard[last][stratum]
-        first = np.flatnonzero(np.diff(np.floor((2 * stratum + share) * most), prepend=-1))
-        values = np.add.reduceat(values * jumps, first) / np.add.reduceat(jumps, first)
-        jumps, stratum = 1 - np.multiply.reduceat(1 - jumps, first), stratum[first]
-    return values, jumps, np.bincount(stratum, minlength=len(last)), risk.values[last]
 
 
 @kernel
@@ -146,16 +94,18 @@ def _summed(
     area: bool,
     tolerance: float,
 ) -> Floats:
-    """The least and the most of the cells' mean, (2, times), by merging each cell's jumps.
+    """The least and the most of the cells' mean, (2, resamples, times), by merging their jumps.
 
-    From `starts` to `scale` the arrays are (cells, causes): the part of `values` and `jumps` that
+    `shares` is (resamples, cells), and from `starts` to `scale` the arrays have a row for each of
+    those and a column for each cause: the part of `values` and `jumps` that
     applies, and the largest residual, beyond which a hazard is unknown. At the least, nobody has
     the event once any hazard is unknown. At the most, an unknown competing hazard is 0, and all
     who are left have the event as soon as its own is unknown.
     """
-    found, causes = np.zeros((2, len(times))), range(starts.shape[1])
+    found, causes = np.zeros((2, len(shares), len(times))), range(starts.shape[1])
     place, upcoming = np.empty(starts.shape[1], np.intp), np.empty(starts.shape[1])
-    for cell in range(len(shares)):
+    for cell in range(len(starts)):
+        resample, number = divmod(cell, shares.shape[1])
         a, b, stop = location[cell], scale[cell], stops[cell]
         for k in causes:
             place[k] = starts[cell, k]
@@ -198,6 +148,6 @@ def _summed(
                 lower, upper = least * time - least_moment, most * time - most_moment
             if log_time > own_end:
                 upper += free * (time - max(np.exp(own_end), after) if area else 1.0)
-            found[0, point] += shares[cell] * lower
-            found[1, point] += shares[cell] * upper
+            found[0, resample, point] += shares[resample, number] * lower
+            found[1, resample, point] += shares[resample, number] * upper
     return found

@@ -5,17 +5,22 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .._models.predictor import Bounds
 from .._numerics.arrays import Floats
-from .prediction import Bounds
 
 #: Equal curves differ by no more than this, through rounding.
 _ROUNDING = 1e-12
+_ENDLESS = 1e300
 
 
 def percentile_limits(estimate: Floats, draws: Bounds, alpha: float) -> tuple[Floats, Floats]:
-    """Limits that hold the estimate. What a resample leaves open counts against both."""
-    lower = np.quantile(draws.least, alpha / 2, axis=0)
-    upper = np.quantile(draws.most, 1 - alpha / 2, axis=0)
+    """Limits that hold the estimate. What a resample leaves open counts against both.
+
+    A limit that an endless draw has a part in is NaN.
+    """
+    lower = np.quantile(np.minimum(draws.least, _ENDLESS), alpha / 2, axis=0)
+    upper = np.quantile(np.minimum(draws.most, _ENDLESS), 1 - alpha / 2, axis=0)
+    lower, upper = (np.where(limit > _ENDLESS**0.5, np.nan, limit) for limit in (lower, upper))
     return np.minimum(lower, estimate), np.maximum(upper, estimate)
 
 
@@ -28,7 +33,7 @@ def limits_and_pvalue(gap: Floats, draws: Bounds, alpha: float) -> tuple[Floats,
     gap = np.where(np.abs(gap) < _ROUNDING, 0.0, gap)
     lower, upper = percentile_limits(gap, draws, alpha)
     finest = 2 / (len(draws.least) - 1)
-    error = ((draws.least + draws.most) / 2).std(axis=0, ddof=1)
+    error = draws.middle.std(axis=0, ddof=1)
     slack = (draws.most - draws.least).mean(axis=0) / 2
     if alpha <= finest:
         reach = slack - ndtri(alpha / 2) * error

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._estimation.estimators import Estimator
+from .._estimation.estimate import Estimator
 from .._numerics.hazard import bandwidths, kernel_hazard
 from .._numerics.risk_sets import RiskSets
 

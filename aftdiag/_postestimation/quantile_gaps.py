@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._models.model import Model
 from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, sum_by
 from .._numerics.risk_sets import RiskSets
-from .._numerics.sample import Sample
 from .._numerics.units import assign_units
 from .support import firm_start
 
@@ -35,14 +35,15 @@ class Gaps:
 
 
 def quantile_gaps(
-    sample: Sample, theta: Floats, low: Bools, high: Bools, scales: Sequence[float] = (1.0, 1.0)
+    model: Model, theta: Floats, low: Bools, high: Bools, scales: Sequence[float] = (1.0, 1.0)
 ) -> Gaps | None:
     """The `high` rows' quantiles less the `low` rows'; None if either has too few events.
 
     The `scales`, the low one first, turn each group's residuals into log times. The errors come
     from reweighting units by Exp(1).
     """
-    clock, origin = sample.clock(theta), 0.0
+    sample, clock = model.sample, model.clock(theta)
+    origin = 0.0
     if sample.stratum is not None:  # the strata are put side by side by their events' mean
         events = sample.stratum[sample.event]
         counts = np.bincount(events, minlength=sample.stratum.max() + 1)

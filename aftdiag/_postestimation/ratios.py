@@ -10,11 +10,11 @@ import numpy as np
 
 from .._estimation.covariance import influence
 from .._estimation.equations import Equations
-from .._estimation.estimators import Estimator
-from .._estimation.fitting import Estimate
+from .._estimation.estimate import Estimate, Estimator
+from .._models.model import Model
+from .._models.outcomes import unpacked
 from .._numerics.arrays import Floats, Ints, sum_by
 from .._numerics.risk_sets import RiskSets
-from .._numerics.sample import Sample
 
 #: Early, midway and late, by how far the data reach; below the last, those of `_RARE` in tenths.
 _SHARES = ((0.25, 0.5, 0.75), (0.2, 0.4, 0.6), (0.1, 0.25, 0.4))
@@ -37,9 +37,9 @@ class _Quantile:
 class QuantileRatios:
     """Compares the times by which a share q have had the event, for a sample with a spread."""
 
-    def __init__(self, sample: Sample, estimator: Estimator, estimate: Estimate) -> None:
-        self._sample, self._estimate = sample, estimate
-        self._equations = Equations(sample, estimate.theta, estimator.weight)
+    def __init__(self, model: Model, estimator: Estimator, estimate: Estimate) -> None:
+        self._model, self._sample, self._estimate = model, model.sample, estimate
+        self._equations = Equations(model, estimate.theta, estimator.weight)
         self._risk = self._equations.risk
         self._stratum = self._risk.strata.labels[self._risk.level]
         self._quantiles: dict[float, _Quantile] = {}
@@ -47,7 +47,7 @@ class QuantileRatios:
     @cached_property
     def shares(self) -> tuple[float, ...]:
         """Three round values of q that both the residuals and the times themselves reach."""
-        raw = RiskSets.of(self._sample, np.zeros(self._sample.width))
+        raw = self._model.risk_sets(np.zeros(self._sample.width))
         reached = np.minimum(_reached(self._risk), _reached(raw))
         order = np.argsort(reached)
         passed = np.cumsum(sum_by(self._stratum, self._sample.weights)[order])
@@ -61,7 +61,7 @@ class QuantileRatios:
     @cached_property
     def observed(self) -> float:
         """The largest share of any stratum who had the event during follow-up, by Kaplan-Meier."""
-        return float(1 - RiskSets.of(self._sample, np.zeros(self._sample.width)).survival.min())
+        return float(1 - self._model.risk_sets(np.zeros(self._sample.width)).survival.min())
 
     def position(self, columns: Floats, stratum: Ints, weights: Floats) -> Floats:
         """All that the mean log quantile of some subjects depends on, given their own columns.
@@ -69,14 +69,15 @@ class QuantileRatios:
         That is the mean of Z, and then for each stratum the mean of (1, W) sigma I(stratum).
         """
         sample, shares = self._sample, weights / weights.sum()
-        z, w = sample.split((columns - sample.center) / sample.scale)
-        scales = sample.locate(z, w, stratum, self._estimate.theta)[1]
+        columns = (columns - sample.center) / sample.scale
+        z, w = self._model.split(columns)
+        scales = unpacked(self._model.place(columns, stratum, self._estimate.theta))[1]
         moments = np.column_stack((np.ones(len(w)), w)) * (shares * scales)[:, None]
         return np.append(shares @ z, sum_by(stratum, moments, len(self._risk.strata.ends)))
 
     def mean_scale(self, position: Floats) -> float:
         """The mean sigma of the subjects at a `position`."""
-        moments = self._sample.split(position)[1].reshape(len(self._risk.strata.ends), -1)
+        moments = self._model.split(position)[1].reshape(len(self._risk.strata.ends), -1)
         return float(moments[:, 0].sum())
 
     def log_ratio(self, change: Floats, q: float) -> tuple[float, float]:
@@ -90,7 +91,7 @@ class QuantileRatios:
     def linearized(self, change: Floats, q: float) -> tuple[float, Floats, Floats]:
         """That log ratio, its derivative in theta, and each row's influence on it through Q."""
         sample, estimate, found = self._sample, self._estimate, self._quantile(q)
-        shift, moments = np.split(change, [sample.covariates.shape[1]])
+        shift, moments = np.split(change, [self._model.covariates.shape[1]])
         moments = moments.reshape(len(found.values), -1)
         sizes, known = np.abs(moments[:, 0]), ~np.isnan(found.values)
         if sizes[~known].sum() > _NEGLIGIBLE * sizes.sum():
@@ -100,7 +101,7 @@ class QuantileRatios:
         )
         widening, values = moments[:, 0], np.nan_to_num(found.values)
         gradient = np.append(shift, values @ moments[:, 1:]) + widening @ found.by_theta
-        value = shift @ sample.split(estimate.theta)[0] + widening @ values
+        value = shift @ self._model.split(estimate.theta)[0] + widening @ values
         return float(value), gradient, widening[self._stratum] * found.own
 
     def _by_unit(self, values: Floats) -> Floats:
@@ -110,13 +111,13 @@ class QuantileRatios:
     @cached_property
     def _on_theta(self) -> Floats:
         contributions = self._equations.contributions()
-        return self._by_unit(influence(self._sample, contributions, self._estimate.slope))
+        return self._by_unit(influence(self._model, contributions, self._estimate.slope))
 
     @cached_property
     def _by_theta(self) -> Floats:
         """How a quantile that lies at each residual moves with theta, (K, p)."""
         drift = self._equations.sensitivity(np.ones(len(self._risk.values)))[1]
-        return -drift / np.maximum(self._equations.hazard, 1e-300)[:, None]
+        return -drift / np.maximum(self._equations.rate, 1e-300)[:, None]
 
     def _quantile(self, q: float) -> _Quantile:
         """Q solves Lambda(Q) = -log(1 - q), so its error is that of Lambda times dQ / dLambda.

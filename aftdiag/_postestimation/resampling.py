@@ -1,54 +1,81 @@
-"""Resamples that move the coefficients and the residuals' curve, of one fit or of several alike."""
+"""Resamples that move the coefficients and the baseline curves, of one fit or of several alike."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimation.covariance import influence, sandwich
+from .._estimation.covariance import covariance_root, influence, sandwich
 from .._estimation.equations import Equations
-from .._estimation.estimators import Estimator
-from .._estimation.fitting import Estimate, covariance_root
-from .._numerics.arrays import Floats, Ints
-from .._numerics.sample import Sample
+from .._estimation.estimate import Estimate, Estimator
+from .._models.baselines import Baselines
+from .._models.model import Model
+from .._numerics.arrays import Floats, Ints, sum_by
 from .._numerics.units import assign_units
 
-#: A sample, and the theta that goes with it.
-Model = tuple[Sample, Floats]
+#: A batch holds about this many rows, and no more curves than can be laid end to end precisely.
+_ROWS_AT_ONCE, _CURVES_AT_ONCE = 60_000, 2000
 
 
-def paired_resampler(
-    fits: Sequence[tuple[Sample, Estimator, Estimate]], seed: int
-) -> Callable[[int], list[Model]]:
-    """A function from a number to each fit's sample, with each unit reweighted by Exp(1).
+@dataclass(frozen=True)
+class Resamples:
+    """B of one model's: `thetas`, (B, p), and the `factors` of the input's rows, (B, n)."""
+
+    model: Model
+    thetas: Floats
+    factors: Floats
+
+    @classmethod
+    def unmoved(cls, model: Model, theta: Floats) -> Resamples:
+        """The estimate itself, as a batch of one."""
+        return cls(model, theta[None], np.ones((1, model.sample.size // model.sample.copies)))
+
+    def __len__(self) -> int:
+        return len(self.thetas)
+
+    def baselines(self) -> Baselines:
+        """Each stratum's curve in each."""
+        return self.model.baselines(self.thetas, self.factors[:, self.model.sample.source_rows])
+
+
+class Resampler:
+    """Reweights each unit by Exp(1), and moves each theta by its rows' influence.
 
     The fits are of the same rows and clusters, and a unit gets the same weight in all of them.
+    What a number draws depends only on it and the seed.
     """
-    first, *others = (sample for sample, _, _ in fits)
-    keys = [each.in_source_order(each.pattern * 1.0)[first.source_rows] for each in others]
-    units: Ints = np.empty(first.size // first.copies, np.intp)
-    units[first.source_rows] = assign_units(first, keys)
-    moves = [_moves(*fit) for fit in fits]
 
-    def resample(index: int) -> list[Model]:
-        rng, models = np.random.default_rng([seed, index]), list[Model]()
-        by_row = rng.standard_exponential(first.n_units)[units]
-        for (sample, _, estimate), (influences, beyond) in zip(fits, moves, strict=True):
-            factors = by_row[sample.source_rows]
-            shift = (factors - 1) @ influences + beyond @ rng.standard_normal(sample.width)
-            models.append((sample.reweighted(factors), estimate.theta + shift))
-        return models
+    def __init__(self, fits: Sequence[tuple[Model, Estimator, Estimate]], seed: int) -> None:
+        first, *others = samples = [model.sample for model, _, _ in fits]
+        keys = [each.in_source_order(each.pattern * 1.0)[first.source_rows] for each in others]
+        self._units: Ints = np.empty(first.size // first.copies, np.intp)
+        self._units[first.source_rows] = assign_units(first, keys)
+        self._fits, self._seed, self._n_units = fits, seed, first.n_units
+        self._moves = [_moves(*fit) for fit in fits]
+        curves = max(each.n_strata for each in samples)
+        #: How many resamples to draw at once.
+        self.batch_size = max(min(_ROWS_AT_ONCE // first.size, _CURVES_AT_ONCE // curves), 1)
 
-    return resample
+    def draw(self, numbers: Sequence[int]) -> list[Resamples]:
+        """The given resamples of each fit."""
+        streams = [np.random.default_rng([self._seed, number]) for number in numbers]
+        factors = np.array([rng.standard_exponential(self._n_units) for rng in streams])
+        factors, found = factors[:, self._units], []
+        for (model, _, estimate), (influences, beyond) in zip(self._fits, self._moves, strict=True):
+            normal = np.array([rng.standard_normal(len(beyond)) for rng in streams])
+            shifts = np.einsum("bj,jq->bq", factors - 1, influences) + normal @ beyond.T
+            found.append(Resamples(model, estimate.theta + shifts, factors))
+        return found
 
 
-def _moves(sample: Sample, estimator: Estimator, estimate: Estimate) -> tuple[Floats, Floats]:
-    """Each row's influence on theta, and a root of what the covariance has beyond their sandwich.
+def _moves(model: Model, estimator: Estimator, estimate: Estimate) -> tuple[Floats, Floats]:
+    """Each input row's influence on theta, and a root of the covariance beyond their sandwich.
 
     That is for small groups or imputed times.
     """
-    contributions = Equations(sample, estimate.theta, estimator.weight).contributions()
-    influences = influence(sample, contributions, estimate.slope)
-    beyond = estimate.covariance - sandwich(sample, influences)
-    return influences, covariance_root(beyond, estimate.unbounded)
+    contributions = Equations(model, estimate.theta, estimator.weight).contributions()
+    influences = influence(model, contributions, estimate.slope)
+    beyond = estimate.covariance - sandwich(model.sample, influences)
+    return sum_by(model.sample.source_rows, influences), covariance_root(beyond, estimate.unbounded)

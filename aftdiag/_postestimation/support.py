@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._models.model import Model
 from .._numerics.arrays import Bools, Floats, Ints, sum_by
 from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import EVENTS_FOR_A_CURVE, Sample
@@ -67,14 +68,15 @@ def leaned_on(sample: Sample, stratum: Ints) -> Ints:
     return np.flatnonzero(small & (variances[small].sum() > _SMALL_SHARE * variances.sum()))
 
 
-def share_imputed(sample: Sample, theta: Floats) -> float:
+def share_imputed(model: Model, theta: Floats) -> float:
     """How much of the variance of the residuals' curve lies within the copies of imputed times.
 
     It is the mean over the deciles of the events. Resamples hold the copies fixed, and so miss it.
     """
+    sample = model.sample
     if sample.copies == 1:
         return 0.0
-    residuals = sample.residuals(theta)
+    residuals = model.residuals(theta)
     below = residuals[:, None] <= np.quantile(residuals[sample.event], np.arange(1, 10) / 10)
     shares = sample.in_source_order(below * 1.0)
     within = (shares * (1 - shares)).mean(axis=0) * sample.copies / (sample.copies - 1)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -14,11 +13,12 @@ from .._display.tables import View
 from .._errors import Caution, sentences
 from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.compute import Standardizer
+from .._predict.adjusted.curves import Curves
 from .._predict.adjusted.observed import observed_curves
 from .._predict.adjusted.record import Standardization
 from .._predict.adjusted.view import adjusted, misfit, words
 from .._storage import State
-from .standardized import Standardized
+from .standardized import Standardized, held_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,12 +78,8 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
                 adjusted_panel(found, caution=" ".join(sentences(self._cautions())))
             )
 
-    @cached_property
-    def _significant(self) -> list[float]:
-        return self._time_test(self._work.fitted, self._work.plan.alpha)
-
     def _cautions(self) -> list[Caution]:
-        return [misfit(self._work.plan.variable, pvalue) for pvalue in self._significant]
+        return [misfit(self._work.plan.variable, pvalue) for _, pvalue in self._misfits]
 
     def _view(self) -> View:
         found = self._work.summary
@@ -100,4 +96,5 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         fitted, plan = fit_from(state["fit"]), Standardization(**state["plan"])
-        return cls(Standardizer(fitted, plan), state["labels"])
+        work = Standardizer(fitted, plan, Curves([fitted], plan, held_in(state)))
+        return cls(work, state["labels"], state["misfits"])

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import _options
 from .._fit.model.compute import fit_study
-from .._fit.model.record import Method
+from .._fit.model.method import Method
 from .._formula.scope import callers_names
 from .._study.reading import read_study
 from .._study.source import ROW_OPTIONS, Source, from_arrays

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -16,10 +15,9 @@ from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.record import Standardization
 from .._predict.adjusted.view import adjusted
 from .._predict.incidence.compute import IncidenceStandardizer
-from .._predict.incidence.record import Event
 from .._predict.incidence.view import misfit_of, uncovered, words
 from .._storage import State
-from .standardized import Standardized
+from .standardized import Standardized, held_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,16 +69,10 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
             called, caution = words(found, work.events), " ".join(sentences(self._cautions()))
             return figures.single(adjusted_panel(found, called, caution))
 
-    @cached_property
-    def _significant(self) -> list[tuple[Event, float]]:
-        """The causes share `alpha`."""
-        work, alpha = self._work, self._work.plan.alpha / len(self._work.fits)
-        pairs = (pair for pair in zip(work.events, work.fits, strict=True) if pair[0].moved)
-        return [(event, p) for event, fit in pairs for p in self._time_test(fit, alpha)]
-
     def _cautions(self) -> list[Caution]:
-        variable = self._work.plan.variable
-        return [*uncovered(self._work.codes), *(misfit_of(variable, *k) for k in self._significant)]
+        work = self._work
+        misfits = (misfit_of(work.plan.variable, work.events[k], p) for k, p in self._misfits)
+        return [*uncovered(work.codes), *misfits]
 
     def _view(self) -> View:
         work, found = self._work, self._work.summary
@@ -97,4 +89,6 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         fits, plan = list(map(fit_from, state["fits"])), Standardization(**state["plan"])
-        return cls(IncidenceStandardizer(fits, plan), state["labels"])
+        return cls(
+            IncidenceStandardizer(fits, plan, held_in(state)), state["labels"], state["misfits"]
+        )

@@ -25,8 +25,9 @@ from .._fit.ratios.compute import reading
 from .._goodness_of_fit.families import FAMILIES
 from .._numerics.arrays import Floats
 from .._numerics.progress import one_bar
+from .._predict.engine import Resampling
 from .._predict.prediction import compute as prediction_compute
-from .._predict.prediction.compute import Resampling, predict
+from .._predict.prediction.compute import predict
 from .._storage import State
 from . import habits
 from .adjusted import AdjustedSurvival
@@ -128,7 +129,7 @@ class AFTResults(Plots, Immutable, kind="fit"):
         The rows of a `spread` and of its variables are NaN: their ratio depends on the q of
         `contrast`.
         """
-        ratios = self._fitted.time_ratios(alpha)
+        ratios = self._fitted.ratios(alpha)
         return pd.DataFrame(ratios, list(self._study.names), ["time_ratio", "lower", "upper"])
 
     @property

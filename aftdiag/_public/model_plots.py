@@ -12,7 +12,8 @@ from .._display.naming import labelled, read_labels, time_label
 from .._errors import AFTError
 from .._fit.missing.compute import filled_values
 from .._fit.ratios.compute import ratios
-from .._predict.prediction.compute import Resampling, labelled_curves
+from .._predict.engine import Resampling
+from .._predict.prediction.compute import labelled_curves
 from .._predict.time_unit import TimeUnit
 from .model_write_up import WriteUp
 

@@ -52,7 +52,7 @@ class WriteUp:
         with `spread`, and the terms of its variables.
         """
         fitted = self._fitted
-        ratios = fitted.time_ratios(alpha)
+        ratios = fitted.ratios(alpha)
         ratios[list(curve_columns(fitted.study))] = np.nan
         numbers = (
             fitted.coefficients,

@@ -9,18 +9,24 @@ import pandas as pd
 
 from .. import _options
 from .._check.verdict.compute import own_tests
-from .._fit.model.record import Fitted
 from .._goodness_of_fit.families import TIME
 from .._predict.adjusted.compute import Standardizer
+from .._predict.adjusted.curves import Basis, Draws
+from .._storage.records import rebuilt
 from .._storage.study_state import State, plain_cell
 from .immutable import Shown
+
+#: The causes in whose fit the variable's time test is significant, by number, with its p-value.
+Misfits = list[tuple[int, float]]
 
 
 class Standardized(Shown):
     """Curves that are standardized over the sample."""
 
-    def __init__(self, work: Standardizer, labels: dict[str, str]) -> None:
-        self._work, self._labels = work, labels
+    def __init__(
+        self, work: Standardizer, labels: dict[str, str], misfits: Misfits | None = None
+    ) -> None:
+        self._work, self._labels, self._tested = work, labels, misfits
 
     @property
     def curves(self) -> pd.DataFrame:
@@ -40,11 +46,28 @@ class Standardized(Shown):
         """The subjects under observation, by their own level; for a measurement, all together."""
         return self._work.at_risk(times)
 
-    def _time_test(self, fitted: Fitted, alpha: float) -> list[float]:
-        """The p-value of the variable's time test, if it has one that is significant."""
-        checked = own_tests(fitted, self._work.plan.variable, (TIME,), alpha, self._work.plan.seed)
-        return [checked.rows[name].pvalue for name in checked.flagged]
+    @property
+    def _misfits(self) -> Misfits:
+        """The causes share `alpha`."""
+        if self._tested is None:
+            plan, fits = self._work.plan, self._work.numbers.fits
+            found: Misfits = []
+            for number, fit in enumerate(fits):
+                if plan.variable in fit.study.predictors:
+                    alpha = plan.alpha / len(fits)
+                    checked = own_tests(fit, plan.variable, (TIME,), alpha, plan.seed)
+                    found += [(number, checked.rows[k].pvalue) for k in checked.flagged]
+            self._tested = found
+        return self._tested
 
     def _state(self) -> State:
         plan = asdict(self._work.plan) | {"values": plain_cell(self._work.plan.values)}
-        return {"plan": plan, "labels": self._labels}
+        numbers = self._work.numbers
+        held = asdict(numbers.basis), asdict(numbers.resamples)
+        return {"plan": plan, "labels": self._labels, "held": held, "misfits": self._misfits}
+
+
+def held_in(state: State) -> tuple[Basis, Draws] | None:
+    """The numbers of a stored result. Formats 2 and 3 have only the seed from which they come."""
+    held = state["held"]
+    return held and (rebuilt(Basis, held[0]), rebuilt(Draws, held[1]))

@@ -55,11 +55,13 @@ def _from_version_2(kind: str, state: State) -> State:
 
 
 def _from_version_3(kind: str, state: State) -> State:
-    """Version 4 made each warning a record."""
+    """Version 4 made each warning a record, and stores the numbers of adjusted curves."""
     if kind == "fit":
         source = state["study"]["source"]
         source = source | {"selection": with_records(source["selection"])}
         return with_records(state) | {"study": with_records(state["study"]) | {"source": source}}
+    if kind in {"adjusted survival", "adjusted incidence"}:
+        state = state | {"held": None, "misfits": None}
     if kind in {"adjusted survival", "influence"}:
         return state | {"fit": _from_version_3("fit", state["fit"])}
     if kind == "adjusted incidence":

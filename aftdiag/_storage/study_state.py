@@ -15,7 +15,7 @@ from .._errors import Caution
 from .._formula.design import TermColumns
 from .._frames.columns import LABELS, Reader, is_single_precision
 from .._frames.table import Table
-from .._numerics.sample import Anchor
+from .._numerics.spread import Anchor
 from .._study.follow_up import FollowUp
 from .._study.missing import Gaps
 from .._study.source import Source

@@ -17,7 +17,8 @@ from .._formula.expressions import Expression
 from .._formula.parsing import Formula, parse
 from .._frames.columns import NATURAL, NUMBER, Column, Use
 from .._numerics.arrays import Bools, Floats, Ints
-from .._numerics.sample import Anchor, Sample, standardize_columns
+from .._numerics.sample import Sample, standardize_columns
+from .._numerics.spread import Anchor
 from .follow_up import FollowUp
 from .missing import Gaps
 from .observations import subset_rows
@@ -90,8 +91,6 @@ class Study:
             start=more.start,
             subject=more.subject,
             stratum=stratum if filled else more.stratum,
-            n_spread=len(self.names) - self.width,
-            anchor=self.anchor,
             units=self._units if filled else None,
         )
 
@@ -117,8 +116,6 @@ class Study:
             rows if self.cluster is None else self.cluster[rows],
             start=tiled(more.start),
             stratum=None if gaps.stratum is None else gaps.stratum.ravel(),
-            n_spread=len(self.names) - self.width,
-            anchor=self.anchor,
             units=self._units,
         )
         return replace(sample, copies=len(gaps.copies))
@@ -178,6 +175,10 @@ class Study:
     def spread_variables(self) -> list[str]:
         """The columns of the data that the spread uses."""
         return list(dict.fromkeys(name for term in self.spread_terms for name in term.variables))
+
+    def anchored(self, anchor: Anchor | None) -> Study:
+        """With what fitting its model has fixed."""
+        return self if anchor is None else replace(self, anchor=anchor)
 
     def take(self, kept: Bools) -> Study:
         """The marked rows with the same columns, so that knots and centres stay; not yet fitted."""

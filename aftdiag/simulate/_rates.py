@@ -15,7 +15,7 @@ from scipy.special import ndtri
 from .. import _options
 from .._check.verdict.compute import check_options
 from .._errors import AFTError, Caution, warn
-from .._fit.model.record import Method
+from .._fit.model.method import Method
 from .._formula.parsing import parse
 from .._formula.scope import callers_names_in
 from .._goodness_of_fit.families import FAMILIES

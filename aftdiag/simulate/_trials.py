@@ -12,7 +12,7 @@ import numpy as np
 from .._check.verdict.compute import run_check
 from .._errors import AFTError
 from .._fit.model.compute import fit_study
-from .._fit.model.record import Method
+from .._fit.model.method import Method
 from .._numerics.runner import Runner
 from .._study.reading import read_study
 from .._study.source import Source

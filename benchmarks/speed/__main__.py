@@ -180,6 +180,16 @@ def searching() -> Iterator[Row]:
         yield growth(f"`suggest` on {name}", search, "one check", check, "25x")
 
 
+def curves() -> Iterator[Row]:
+    """Adjusted survival with its view."""
+    jobs = partial(ours, "adjusted", "colon"), partial(ours, "check", "colon", n_paths=1000)
+    adjusted, check = in_turn(*jobs)
+    yield growth("`adjusted_survival` on colon", adjusted, "a check of 1,000 paths", check, "4x")
+    data = {"n": 10**6}
+    adjusted, fit = ours("adjusted", data, n_resamples=100), ours("fit", data)
+    yield growth("The same, n = 1,000,000, 100 resamples", adjusted, "the fit", fit, "")
+
+
 def doubting() -> Iterator[Row]:
     """What the search for repeated subjects and for codes adds to a fit, within the same fits."""
     studies = {
@@ -213,6 +223,7 @@ _TABLES = {
     "waits": (starting, searching, options_at_scale),
     "peers": (beside_peers,),
     "features": (features,),
+    "curves": (curves,),
     "doubts": (doubting,),
 }
 

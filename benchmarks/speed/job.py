@@ -55,6 +55,9 @@ def prepare(work: str, data: Any, options: dict[str, Any]) -> Callable[[], Any]:
         return lambda: fit.check(**options, progress=False)
     if work == "sensitivity":
         return lambda: fit.sensitivity("edema" if data is None else "x1")
+    if work == "adjusted":
+        variable, values = ("rx", None) if data == "colon" else (fit.params.index[-1], [0, 1])
+        return lambda: fit.adjusted_survival(variable, values=values, **options)._repr_html_()
     checks = fit.check(progress=False)
     if work == "suggest":
         return checks.suggest  # it remembers its answer, so it is timed once

@@ -9,6 +9,7 @@ from aftdiag._estimation.estimators import LeastSquaresEstimator, RankEstimator
 from aftdiag._estimation.gehan import GehanLoss
 from aftdiag._estimation.smoothed import SmoothedLoss
 from aftdiag._estimation.solution import Solution, iterate
+from aftdiag._models.accelerated import accelerated
 from aftdiag._numerics.runner import Runner
 
 from .. import brute_force
@@ -19,7 +20,7 @@ from ..support import SIMPLE, quietly, sample_of, simulated
 @pytest.mark.parametrize("n", [40, 900])
 def test_smoothed_sums_equal_the_sums_over_all_pairs(n, ties):
     sample = sample_of(simulated(n, ties=ties), weighted=True)
-    loss = SmoothedLoss(GehanLoss.of(sample), sample.size**-0.5, Runner())
+    loss = SmoothedLoss(GehanLoss.of(accelerated(sample)), sample.size**-0.5, Runner())
     theta = np.array([0.4, -0.2])
     gradient, hessian, _ = brute_force.smoothed_terms(sample, theta)
     found = loss.evaluate(theta)
@@ -34,16 +35,16 @@ def test_smoothed_sums_equal_the_sums_over_all_pairs(n, ties):
 
 def test_smoothed_estimate_is_a_root():
     sample = sample_of(simulated(1600), weighted=True)
-    theta = RankEstimator(smooth=True).solve(sample, Runner(2)).theta
+    theta = RankEstimator(smooth=True).solve(accelerated(sample), Runner(2)).theta
     assert np.abs(brute_force.smoothed_terms(sample, theta)[0]).max() < 1e-9
 
 
 def test_smoothed_logrank_estimate_is_a_root():
     sample = sample_of(simulated(300), weighted=True)
-    theta = RankEstimator(smooth=True, rho=0.0).solve(sample, Runner()).theta
+    theta = RankEstimator(smooth=True, rho=0.0).solve(accelerated(sample), Runner()).theta
     at_risk = brute_force.smoothed_terms(sample, theta)[2] * sample.weights
-    mean = at_risk @ sample.covariates / at_risk.sum(axis=1, keepdims=True)
-    score = (sample.weights * sample.event) @ (sample.covariates - mean)
+    mean = at_risk @ sample.columns / at_risk.sum(axis=1, keepdims=True)
+    score = (sample.weights * sample.event) @ (sample.columns - mean)
     assert np.abs(score).max() / np.sqrt(sample.size) < 1e-3
 
 
@@ -54,9 +55,9 @@ def test_nonsmooth_equals_the_whole_linear_program(seed, ties, by_cutting_planes
     if by_cutting_planes:
         monkeypatch.setattr(nonsmooth, "_MAX_PAIRS", 0)
     sample = sample_of(simulated(45, seed, ties=ties), weighted=seed % 2 == 1)
-    data = (sample.log_time, sample.event, sample.covariates)
+    data = (sample.log_time, sample.event, sample.columns)
     theta, least = brute_force.gehan_minimum(*data, sample.weights)
-    found = RankEstimator(smooth=False).solve(sample, Runner())
+    found = RankEstimator(smooth=False).solve(accelerated(sample), Runner())
     assert found.converged
     assert brute_force.gehan_loss(*data, found.theta, sample.weights) == pytest.approx(
         least, rel=1e-9
@@ -89,9 +90,9 @@ def test_least_squares_without_censoring_is_ordinary(frame):
 
 def test_least_squares_reproduces_itself_from_imputed_times():
     sample = sample_of(simulated(200), weighted=True)
-    found = LeastSquaresEstimator().solve(sample, Runner())
+    found = LeastSquaresEstimator().solve(accelerated(sample), Runner())
     points = found.theta[None] if found.cycle is None else found.cycle
-    e, w = sample.residuals(points[-1]), sample.weights
+    e, w = accelerated(sample).residuals(points[-1]), sample.weights
     values, survival = brute_force.kaplan_meier(e, sample.event, w)
     mass = -np.diff(np.concatenate(([1], survival[:-1], [0])))
     imputed = [
@@ -100,7 +101,7 @@ def test_least_squares_reproduces_itself_from_imputed_times():
         else np.average(values[values > own], weights=mass[values > own])
         for own, died in zip(e, sample.event, strict=True)
     ]
-    design = np.column_stack((np.ones(len(e)), sample.covariates)) * np.sqrt(w)[:, None]
+    design = np.column_stack((np.ones(len(e)), sample.columns)) * np.sqrt(w)[:, None]
     step = np.linalg.lstsq(design, imputed * np.sqrt(w), rcond=None)[0][1:]
     np.testing.assert_allclose(points[-1] + step, points[0], atol=2e-5)
 

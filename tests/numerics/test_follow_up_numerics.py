@@ -13,8 +13,8 @@ from aftdiag._estimation.smoothed import SmoothedLoss
 from aftdiag._goodness_of_fit import grids, scores
 from aftdiag._goodness_of_fit.perturbed import PerturbedProcess
 from aftdiag._goodness_of_fit.schemes import Deal, MultiplierScheme, RiskSetScheme
+from aftdiag._models.accelerated import accelerated
 from aftdiag._numerics.hazard import bandwidths, kernel_hazard
-from aftdiag._numerics.risk_sets import RiskSets
 from aftdiag._numerics.runner import Runner
 from aftdiag._numerics.sample import Sample
 from aftdiag._numerics.units import assign_units
@@ -48,7 +48,7 @@ def log_clock(sample, theta, row, time):
     own = [row] if sample.subject is None else np.flatnonzero(sample.subject == sample.subject[row])
     own = sorted(own, key=lambda j: start[j])
     edges = np.minimum([0, *start[own[1:]], np.inf], time)
-    total = np.diff(edges) @ np.exp(-sample.covariates[own] @ theta)
+    total = np.diff(edges) @ np.exp(-sample.columns[own] @ theta)
     return np.log(total) if total else -np.inf
 
 
@@ -74,7 +74,7 @@ def test_the_smoothed_score_and_its_jacobian(kind):
     sample, width = sample_of(kind, weighted=True), 0.15
     (logs, means), z, w, g = (
         ends(sample, THETA),
-        sample.covariates,
+        sample.columns,
         sample.weights,
         strata_of(sample),
     )
@@ -87,7 +87,7 @@ def test_the_smoothed_score_and_its_jacobian(kind):
             jacobian += pair * np.outer(z[i] - z[j], apart) * norm.pdf(gap / r) / r
         else:
             score += pair * (z[i] - z[j]) * (gap >= 0)
-    found = SmoothedLoss(GehanLoss.of(sample), width, Runner()).evaluate(THETA)
+    found = SmoothedLoss(GehanLoss.of(accelerated(sample)), width, Runner()).evaluate(THETA)
     np.testing.assert_allclose(found.gradient, score / w.sum() ** 2, atol=1e-8)
     np.testing.assert_allclose(found.hessian, jacobian / w.sum() ** 2, atol=1e-7)
 
@@ -98,8 +98,8 @@ class Slow:
     def __init__(self, sample):
         (a, b), means = ends(sample, THETA)
         risk, self.z, self.w, g = (
-            RiskSets.of(sample, THETA),
-            sample.covariates,
+            accelerated(sample).risk_sets(THETA),
+            sample.columns,
             sample.weights,
             strata_of(sample),
         )
@@ -137,7 +137,7 @@ def test_the_hazard(kind):
 def test_observed_and_null_processes(kind, scheme):
     sample = sample_of(kind, weighted=scheme is MultiplierScheme)
     units, slow = assign_units(sample), Slow(sample)
-    fast = PerturbedProcess(sample, THETA, RankEstimator(smooth=True), units)
+    fast = PerturbedProcess(accelerated(sample), THETA, RankEstimator(smooth=True), units)
     block = scheme(sample, fast).block(Deal(0, 0, 32, 0, 32))
     if scheme is MultiplierScheme:
         g = block.draws.multipliers[units, 3].astype(float)
@@ -151,7 +151,7 @@ def test_observed_and_null_processes(kind, scheme):
             assert slow.Y[row, k] == 1
             null[:, k] += size * ((np.arange(sample.size) == row) - slow.Y[:, k] / slow.S[k])
 
-    z2 = sample.covariates[:, 1]
+    z2 = sample.columns[:, 1]
     variable, sets = scores.Variable("z2", z2[fast.order]), z2 <= np.unique(z2)[:, None]
     passed = fast._timeline.node_of_level[:, None] <= np.arange(len(fast.times))
     shapes = scores.curvature(variable, fast.covariates, fast.weights)
@@ -178,7 +178,7 @@ def test_observed_and_null_processes(kind, scheme):
 def test_concordance(kind):
     sample = sample_of(kind, weighted=True)
     start = np.full(sample.size, -np.inf) if sample.log_start is None else sample.log_start
-    t, g, fitted = sample.log_time, strata_of(sample), sample.covariates @ THETA
+    t, g, fitted = sample.log_time, strata_of(sample), sample.columns @ THETA
     pairs = sample.event[:, None] & (g[:, None] == g) & (start < t[:, None]) & (t > t[:, None])
     pairs = pairs * np.outer(sample.weights, sample.weights)
     right = (fitted > fitted[:, None]) + 0.5 * (fitted == fitted[:, None])
@@ -193,14 +193,19 @@ def test_three_subjects_by_hand():
     event, treated = np.array([1, 0, 1, 0], bool), np.array([[0.0], [0], [1], [1]])
     sample = Sample.standardize(stop, event, treated, start=start, subject=np.array([0, 1, 1, 2]))
     theta = np.log(2) * sample.scale
-    clock, offset = sample.clock(theta), sample.time_center - sample.fitted_center(theta)
+    clock, offset = (
+        accelerated(sample).clock(theta),
+        sample.time_center - accelerated(sample).fitted_center(theta),
+    )
     np.testing.assert_allclose(sample.in_source_order(np.exp(clock.exits + offset)), [3, 2, 5, 6])
     np.testing.assert_allclose(sample.in_source_order(np.exp(clock.entries + offset)), [0, 0, 2, 4])
     # At 3, A and treated B are at risk; at 5, B and C. Each event takes a half from each.
-    risk = RiskSets.of(sample, theta)
+    risk = accelerated(sample).risk_sets(theta)
     np.testing.assert_allclose(
         sample.in_source_order(risk.while_at_risk(risk.jumps)), [0.5, 0, 1, 0.5]
     )
     np.testing.assert_allclose(risk.survival[risk.deaths > 0], [0.5, 0.25])
     # Gehan's score has one pair of unlike rows: A's death, untreated, against B.
-    assert GehanLoss.of(sample).evaluate(theta)[1] * sample.scale * 16 == pytest.approx([-1])
+    assert GehanLoss.of(accelerated(sample)).evaluate(theta)[
+        1
+    ] * sample.scale * 16 == pytest.approx([-1])

@@ -9,8 +9,8 @@ import pytest
 import statsmodels.api as sm
 
 from aftdiag import AFT, AFTError, AFTWarning, compare
-from aftdiag._estimation.error_curves import draw_residuals
 from aftdiag._estimation.pooling import rubin
+from aftdiag._models.error_curves import draw_residuals
 from aftdiag._numerics.clock import Clock
 from aftdiag._numerics.risk_sets import RiskSets
 from benchmarks.validation import follow_up

@@ -9,8 +9,8 @@ import statsmodels.api as sm
 from scipy import stats
 
 from aftdiag._estimation import pooling
-from aftdiag._estimation.error_curves import Likelihood
 from aftdiag._estimation.missing import _RIDGE, _logistic
+from aftdiag._models.error_curves import Likelihood
 from aftdiag._numerics.clock import Clock
 from aftdiag._numerics.risk_sets import RiskSets
 

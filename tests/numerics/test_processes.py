@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare, norm, rankdata, skew, zscore
 
-from aftdiag._fit.model.record import Method
+from aftdiag._estimation.estimators import LeastSquaresEstimator, RankEstimator
 from aftdiag._goodness_of_fit import grids, scores
 from aftdiag._goodness_of_fit.perturbed import PerturbedProcess
 from aftdiag._goodness_of_fit.schemes import Deal, MultiplierScheme, RefitScheme, RiskSetScheme
+from aftdiag._models.accelerated import accelerated
 from aftdiag._numerics.hazard import bandwidths, kernel_hazard
-from aftdiag._numerics.risk_sets import RiskSets
 from aftdiag._numerics.runner import Runner
 from aftdiag._numerics.units import assign_units
 
@@ -19,25 +19,25 @@ from .. import brute_force
 from ..support import sample_of, simulated
 
 DEAL = Deal(seed=1, index=0, width=128, first=0, count=104)
-METHODS = {
-    "gehan": Method("nonsmooth", "gehan"),
-    "logrank": Method("smoothed", "logrank"),
-    "prentice_wilcoxon": Method("smoothed", "prentice_wilcoxon"),
-    "least_squares": Method("least_squares", "gehan"),
+ESTIMATORS = {
+    "gehan": RankEstimator(smooth=False),
+    "logrank": RankEstimator(smooth=True, rho=0.0),
+    "prentice_wilcoxon": RankEstimator(smooth=True, rho=1.0),
+    "least_squares": LeastSquaresEstimator(),
 }
 
 
 def setting(weight, ties, complex_design, n=60):
     sample = sample_of(simulated(n, ties=ties), weighted=complex_design, clustered=complex_design)
-    estimator = METHODS[weight].estimator
-    theta, units = estimator.solve(sample, Runner()).theta, assign_units(sample)
-    fast = PerturbedProcess(sample, theta, estimator, units)
+    estimator = ESTIMATORS[weight]
+    theta, units = estimator.solve(accelerated(sample), Runner()).theta, assign_units(sample)
+    fast = PerturbedProcess(accelerated(sample), theta, estimator, units)
     return sample, units, fast, brute_force.Process(sample, theta, weight)
 
 
 def grids_and_sets(sample, fast):
     """Each kind of grid, with the indicator matrix that it should stand for."""
-    z = sample.covariates
+    z = sample.columns
     key = rankdata(z.round(9), method="min", axis=0).max(axis=1)
     for over_time in (False, True):
         yield (
@@ -59,7 +59,7 @@ def probes_and_answers(sample, fast, slow):
 
     for grid, sets in grids_and_sets(sample, fast):
         yield grid, summed(sets, grid.over_time)
-    x, u, codes = np.exp(sample.covariates[:, 0]), sample.covariates[:, 1], sample.source_rows % 3
+    x, u, codes = np.exp(sample.columns[:, 0]), sample.columns[:, 1], sample.source_rows % 3
     levels = np.array([codes == k for k in range(3)], float)
     first, second = scores.Variable("x", x[fast.order]), scores.Variable("u", u[fast.order])
     factor = scores.Variable("g", codes[fast.order] * 1.0, tuple("abc"))
@@ -86,7 +86,7 @@ def drawn_rows(sample, fast, slow, block, path):
 
 @pytest.mark.parametrize("scheme", ["risk sets", "multipliers", "clusters and weights"])
 @pytest.mark.parametrize("ties", [False, True])
-@pytest.mark.parametrize("weight", METHODS)
+@pytest.mark.parametrize("weight", ESTIMATORS)
 def test_observed_and_perturbed_processes(weight, ties, scheme):
     sample, units, fast, slow = setting(weight, ties, scheme == "clusters and weights")
     if scheme == "risk sets":
@@ -127,7 +127,7 @@ def test_a_thinned_omnibus_grid_is_exact_at_its_nodes(monkeypatch, scheme):
     monkeypatch.setattr(grids, "MAX_NODES", 9)
     sample, units, fast, slow = setting("gehan", False, scheme is MultiplierScheme, n=150)
     grid = grids.along(fast.covariates[:, 0], over_time=True)
-    sets, times = sample.covariates[:, 0] <= grid.keys[:, None], fast._timeline.levels
+    sets, times = sample.columns[:, 0] <= grid.keys[:, None], fast._timeline.levels
     block = scheme(sample, fast).block(DEAL)
     if scheme is RiskSetScheme:
         dr = slow.redrawn(*drawn_rows(sample, fast, slow, block, 5))
@@ -156,20 +156,20 @@ def test_kernel_hazard_survives_outliers():
     frame = simulated(200)
     frame.loc[:2, "time"] = [1e-200, 1e200, 1e-40]
     sample, theta = sample_of(frame), np.array([0.5, -0.3])
-    risk = RiskSets.of(sample, theta)
+    risk = accelerated(sample).risk_sets(theta)
     expected = brute_force.Process(sample, theta, "gehan").hazard
     np.testing.assert_allclose(
         kernel_hazard(risk, bandwidths(risk)), expected, rtol=1e-6, atol=1e-9
     )
 
 
-@pytest.mark.parametrize("weight", METHODS)
+@pytest.mark.parametrize("weight", ESTIMATORS)
 def test_refitted_shifts_follow_the_linear_ones(weight):
     sample, units, fast, _ = setting(weight, False, True, n=300)
-    estimator, deal = METHODS[weight].estimator, Deal(3, 0, 128, 0, 60)
-    theta = estimator.solve(sample, Runner()).theta
+    estimator, deal = ESTIMATORS[weight], Deal(3, 0, 128, 0, 60)
+    theta = estimator.solve(accelerated(sample), Runner()).theta
     refit = partial(estimator.refit, start=theta, runner=Runner())
-    refitted = RefitScheme(sample, fast, theta, units, refit).block(deal).draws.shifts
+    refitted = RefitScheme(accelerated(sample), fast, theta, units, refit).block(deal).draws.shifts
     linear = MultiplierScheme(sample, fast).block(deal).draws.shifts
     for one, other in zip(refitted, linear, strict=True):
         assert np.corrcoef(one, other)[0, 1] > 0.9

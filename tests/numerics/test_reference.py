@@ -8,6 +8,7 @@ import pytest
 
 from aftdiag import AFT
 from aftdiag._estimation.estimators import RankEstimator
+from aftdiag._models.accelerated import accelerated
 from aftdiag._numerics.runner import Runner
 
 from ..brute_force import gehan_loss
@@ -70,8 +71,8 @@ def test_the_papers_pbc_estimates_with_its_smoothing(pbc):
     fit = AFT.from_formula(f"Surv(time, status) ~ {PAPER_TERMS}", pbc)
     assert list(fit.params[:4]) == pytest.approx(PAPER_ESTIMATES[:4], abs=0.005)
     sample = fit._study.sample
-    as_in_paper = replace(sample, covariates=sample.covariates * sample.scale)
-    theta = RankEstimator(smooth=True).solve(as_in_paper, Runner()).theta
+    as_in_paper = replace(sample, columns=sample.columns * sample.scale)
+    theta = RankEstimator(smooth=True).solve(accelerated(as_in_paper), Runner()).theta
     assert list(theta) == pytest.approx(PAPER_ESTIMATES, abs=0.005)
 
 

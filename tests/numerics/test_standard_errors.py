@@ -5,7 +5,7 @@ import pytest
 
 from aftdiag import AFT, AFTWarning
 from aftdiag._estimation.covariance import influence, sandwich
-from aftdiag._numerics.risk_sets import RiskSets
+from aftdiag._models.accelerated import accelerated
 
 from .. import brute_force
 from ..support import ESTIMATORS, SIMPLE, quietly, read, sample_of, simulated
@@ -18,21 +18,21 @@ def test_predictable_variation_is_the_sum_of_hypergeometric_variances(ties):
     for k, at_risk in enumerate(slow.Y.T.astype(bool)):
         size, tied = (
             at_risk.sum(),
-            (sample.event & np.isclose(sample.residuals(theta), slow.s[k])).sum(),
+            (sample.event & np.isclose(accelerated(sample).residuals(theta), slow.s[k])).sum(),
         )
         if size > 1:
-            spread = np.cov(sample.covariates[at_risk].T)
+            spread = np.cov(sample.columns[at_risk].T)
             expected += (size / 60) ** 2 * tied * (size - tied) / size * spread
-    risk = RiskSets.of(sample, theta)
-    found = risk.predictable_covariation(*[sample.covariates] * 2, (risk.at_risk / 60) ** 2)
+    risk = accelerated(sample).risk_sets(theta)
+    found = risk.predictable_covariation(*[sample.columns] * 2, (risk.at_risk / 60) ** 2)
     np.testing.assert_allclose(found, expected)
 
 
 def test_the_covariance_is_nowhere_below_the_sandwich(clean):
     fitted, sample = clean._fitted, clean._study.sample
-    weight = fitted.method.estimator.weight(fitted.risk)
-    contributions = fitted.risk.score_contributions(sample.covariates, weight)
-    plain = sandwich(sample, influence(sample, contributions, fitted.estimate.slope))
+    weight = fitted.estimator.weight(fitted.risk)
+    contributions = fitted.risk.score_contributions(sample.columns, weight)
+    plain = sandwich(sample, influence(accelerated(sample), contributions, fitted.estimate.slope))
     assert np.linalg.eigvalsh(fitted.estimate.covariance - plain).min() > -1e-15
 
 

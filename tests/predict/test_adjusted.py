@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import norm
 
 from aftdiag import AFT, AFTError, AFTWarning
-from aftdiag._postestimation.resampling import paired_resampler
+from aftdiag._postestimation.resampling import Resampler
 
 from ..support import again, quietly, read, simulated
 
@@ -127,7 +127,8 @@ def test_paired_resamples_weight_a_row_alike_in_every_fit(frame, options):
     formulas = "Surv(time, status) ~ x", "Surv(time, status == 0) ~ u + strata(g)"
     with quietly():
         fits = [AFT.from_formula(formula, frame, **options)._fitted for formula in formulas]
-    resample = paired_resampler([(f.study.sample, f.method.estimator, f.estimate) for f in fits], 0)
-    one, other = (sample.in_source_order(sample.weights) for sample, _ in resample(3))
+    resampler = Resampler([fit.parts for fit in fits], 0)
+    one, other = (batch.factors[0] for batch in resampler.draw([3]))
     np.testing.assert_array_equal(one, other)
+    np.testing.assert_array_equal(resampler.draw(range(5))[0].factors[3], one)
     assert len(set(one)) == (60 if options else 120)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from aftdiag import AFT
+from aftdiag._models.predictor import Bounds
 from aftdiag._postestimation.percentiles import limits_and_pvalue
-from aftdiag._postestimation.prediction import Bounds
 
 from ..support import quietly, with_gaps
 

@@ -10,7 +10,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from aftdiag import AFT, AFTError
 from aftdiag._fit.ratios import contrasts
-from aftdiag._postestimation.resampling import paired_resampler
+from aftdiag._postestimation.resampling import Resampler
 from aftdiag._postestimation.sensitivity import gap_pvalues
 from aftdiag._study.roles import role_of
 
@@ -191,8 +191,8 @@ def test_a_spreads_ratio_moves_in_resamples_as_its_error_says():
     fit = AFT.from_formula("Surv(time, status) ~ trt + x + spread(trt)", trial(400, 1))._fitted
     step = contrasts.Step("trt", *role_of(fit.study, "trt").levels)
     sample, (gradient, own) = fit.study.sample, contrasts.step_influence(fit, step, 0.2)
-    resample = paired_resampler([(sample, fit.method.estimator, fit.estimate)], 0)
-    draws = [gradient @ theta + own @ k.weights for ((k, theta),) in map(resample, range(2000))]
+    (batch,) = Resampler([fit.parts], 0).draw(range(2000))
+    draws = batch.thetas @ gradient + batch.factors[:, sample.source_rows] @ own
     assert np.std(draws) == pytest.approx(
         contrasts.step_ratios(fit, step, [0.2])[0].error, rel=0.05
     )

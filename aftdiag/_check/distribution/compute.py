@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from ... import _options
 from ..._errors import AFTError, Caution
-from ..._estimation.fitting import COARSE
+from ..._estimation.rank_covariance import COARSE
 from ..._fit.model.record import Fitted
 from ..._limits import MAX_PATHS, refuse_above
 from ..._numerics.arrays import sum_by
@@ -35,9 +35,11 @@ def check_distribution(fitted: Fitted, alpha: Any, n_paths: Any, seed: Any) -> D
     on_theta = row_influences(fitted)
     if sample.cluster is not None:
         on_theta = sum_by(sample.cluster, on_theta, sample.n_units)
-    clock = sample.clock(fitted.estimate.theta)
+    clock = fitted.model.clock(fitted.estimate.theta)
     tests = {
-        name: _moved(judge_law(law, sample, clock, on_theta, alpha, n_paths, seed), fitted.offset)
+        name: _moved(
+            judge_law(law, fitted.model, clock, on_theta, alpha, n_paths, seed), fitted.offset
+        )
         for name, law in LAWS.items()
     }
     strata, weibull = study.follow_up.strata if len(events) > 1 else ("",), tests["weibull"]

@@ -33,7 +33,7 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
     refuse_above(df, MAX_COLUMNS, "columns in a spline", "Lower df.")
     refuse_above(df * fitted.nobs, MAX_CELLS, "rows times columns", "Lower df.")
     study, runner = fitted.study, _options.runner(None, None)
-    sample, found = study.sample, Effects({}, {}, {}, alpha, {})
+    found = Effects({}, {}, {}, alpha, {})
     for name in chosen_variables(study, "variables", variables):
         role = role_of(study, name)
         labelled = role.form == FACTOR and role.named
@@ -59,9 +59,9 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
                 scaling = scaling_of(fitted, [name, *fixed])
                 reason = "the data cannot support a spline in it"
                 curve = flexible_effect(
-                    sample,
+                    fitted.model,
                     fitted.estimate,
-                    fitted.method.estimator,
+                    fitted.estimator,
                     values[study.sample_rows],
                     np.array(own, dtype=np.intp),
                     df,

@@ -31,9 +31,8 @@ _ROWS_TO_RECHECK = 5000
 
 def row_influences(fitted: Fitted) -> Floats:
     """Each row of the sample's share in the error of theta, (n, p)."""
-    sample = fitted.study.sample
-    equations = Equations(sample, fitted.estimate.theta, fitted.method.estimator.weight)
-    return influence(sample, equations.contributions(), fitted.estimate.slope)
+    equations = Equations(fitted.model, fitted.estimate.theta, fitted.estimator.weight)
+    return influence(fitted.model, equations.contributions(), fitted.estimate.slope)
 
 
 def influences(fitted: Fitted) -> Influences:

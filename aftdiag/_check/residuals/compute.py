@@ -39,11 +39,13 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
 
     # Only their cumulative hazards put strata on one scale.
     stratified = sample.stratum is not None
-    axis = "Residual (log time)" if sample.spread is None else "Scaled residual (log time / spread)"
+    axis = fitted.model.axis
     found = Residuals({}, {}, {}, "Cox-Snell residual" if stratified else axis)
     if "kaplan_meier" in kinds:
         errors = (
-            cox_snell if stratified else sample.clock(fitted.estimate.theta).moved(fitted.offset)
+            cox_snell
+            if stratified
+            else fitted.model.clock(fitted.estimate.theta).moved(fitted.offset)
         )
         for name in columns:
             if groups := {label: mask[rows] for label, mask in role_of(study, name).groups.items()}:

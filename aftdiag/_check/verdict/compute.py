@@ -101,13 +101,13 @@ def run_check(
     shaped, formless = measurements(study, names)
     in_model = modelled(study) if {TIME, INTERACTION} & set(settings.tests) else ([], [])
     subjects = Subjects(shaped, *in_model, focus)
-    theta, estimator = fitted.estimate.theta, fitted.method.estimator
+    theta, estimator = fitted.estimate.theta, fitted.estimator
     unsettled: tuple[Caution, ...] = ()
     with one_bar(runner.progress):
         if sample.copies > 1:  # null paths solve the estimating equation, and so must these copies
-            refit = estimator.refit(sample, theta, runner)
+            refit = estimator.refit(fitted.model, theta, runner)
             theta, unsettled = refit.theta, () if refit.converged else (UNSETTLED_COPIES,)
-        found = run_tests(sample, theta, estimator, subjects, settings, runner, draw=draw)
+        found = run_tests(fitted.model, theta, estimator, subjects, settings, runner, draw=draw)
     skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
     battery = replace(found, skipped=found.skipped | skipped)
     cautions = check_cautions(study, fitted.method.name, settings, battery)

@@ -94,7 +94,7 @@ def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
     change, low, high = two_groups(study, name, level)
     shift = float(fitted.linear(contrasts.step_row(study, change)))
     scales = contrasts.mean_scales(fitted, change)
-    found = quantile_gaps(study.sample, fitted.estimate.theta, low[rows], high[rows], scales)
+    found = quantile_gaps(fitted.model, fitted.estimate.theta, low[rows], high[rows], scales)
     if found is None:
         return None
     course = shift + found.expected if name in study.spread_variables else None
@@ -129,8 +129,10 @@ def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
         lower, upper = standardized_rows(study, change.settings, rows)
         ends.append((upper, lower, rows[sample.source_rows]))
     runner, scaling = _options.runner(None, False), scaling_of(fitted, [name])
-    estimator = fitted.method.estimator
-    found = widened_ratios(sample, fitted.estimate, estimator, extra, rise, ends, runner, scaling)
+    estimator = fitted.estimator
+    found = widened_ratios(
+        fitted.model, fitted.estimate, estimator, extra, rise, ends, runner, scaling
+    )
     if found is None:
         return None
     modelled, flexible, error = found

@@ -8,10 +8,9 @@ from itertools import compress
 import numpy as np
 
 from ..._errors import Caution
-from ..._estimation.clusters import FEWEST_CARRYING, TOO_FEW_CLUSTERS, Clusters
-from ..._estimation.fitting import COARSE, Estimate
+from ..._estimation.clusters import FEWEST_CARRYING, TOO_FEW_CLUSTERS
 from ..._estimation.imputation import MANY_UNSEEN, unseen
-from ..._numerics.risk_sets import RiskSets
+from ..._estimation.rank_covariance import COARSE
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
 from ..._postestimation.plateau import plateau
 from ..._postestimation.support import early_leaps
@@ -20,7 +19,7 @@ from ..._study.hints import Hints
 from ..._study.roles import role_of
 from ..._study.study import Study
 from ..._wording import counted, listing
-from .record import Method
+from .record import Fitted
 
 FEW_EVENTS = 30
 FEW_EVENTS_PER_COEFFICIENT = 5
@@ -35,10 +34,11 @@ WIDE_SMOOTHING = 0.75
 PILE_UP = 0.3
 
 
-def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[Caution]:
+def fit_cautions(fitted: Fitted) -> Iterator[Caution]:
     """The warnings that a fit carries."""
+    study, method, estimate = fitted.study, fitted.method, fitted.estimate
     if not study.names:
-        yield from (*_cluster_caution(study), *_curve_cautions(study, estimate))
+        yield from (*_cluster_caution(fitted), *_curve_cautions(fitted))
         return
     n_events, width = int(study.event.sum()), len(study.names)
     if len(estimate.unbounded):
@@ -83,7 +83,7 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[C
             "interval is rough.",
             "Merge the level with another.",
         )
-    yield from _cluster_caution(study)
+    yield from _cluster_caution(fitted)
     more = study.follow_up
     remedy = "Use finer times if you have them."
     if more.start is None and more.low is None:
@@ -110,7 +110,7 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[C
         )
     yield from _imputation_cautions(study)
     yield from _follow_up_cautions(study)
-    yield from _plateau_caution(study, method, estimate)
+    yield from _plateau_caution(fitted)
     if method.name == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
         yield Caution(
             "wide-smoothing",
@@ -120,10 +120,11 @@ def fit_cautions(study: Study, method: Method, estimate: Estimate) -> Iterator[C
         )
 
 
-def _cluster_caution(study: Study) -> Iterator[Caution]:
+def _cluster_caution(fitted: Fitted) -> Iterator[Caution]:
+    study = fitted.study
     if study.cluster is None:
         return
-    counts = Clusters(study.sample).carrying(np.eye(len(study.names)))
+    counts = fitted.clusters.carrying(np.eye(len(study.names)))
     thin = list(compress(study.names, counts < FEWEST_CARRYING))
     rough = list(compress(study.names, (counts >= FEWEST_CARRYING) & (counts < FEW_CARRYING)))
     found = []
@@ -158,9 +159,9 @@ def _imputation_cautions(study: Study) -> Iterator[Caution]:
         )
 
 
-def _curve_cautions(study: Study, estimate: Estimate) -> Iterator[Caution]:
+def _curve_cautions(fitted: Fitted) -> Iterator[Caution]:
     """Those of a Kaplan-Meier fit, whose curves and medians are its only result."""
-    if np.isfinite(early_leaps(RiskSets.of(study.sample, estimate.theta))[0]).any():
+    if np.isfinite(early_leaps(fitted.risk)[0]).any():
         yield Caution(
             "early-leap",
             "An early event came when very few had entered, so the curves and medians may be far "
@@ -169,10 +170,11 @@ def _curve_cautions(study: Study, estimate: Estimate) -> Iterator[Caution]:
         )
 
 
-def _plateau_caution(study: Study, method: Method, estimate: Estimate) -> Iterator[Caution]:
+def _plateau_caution(fitted: Fitted) -> Iterator[Caution]:
+    study, estimate = fitted.study, fitted.estimate
     if len(estimate.unbounded) or study.event.sum() < FEW_EVENTS:  # too few to draw a hazard
         return
-    if (height := plateau(RiskSets.of(study.sample, estimate.theta), method.estimator)) is None:
+    if (height := plateau(fitted.risk, fitted.estimator)) is None:
         return
     end, call = f"{float(f'{np.median(study.time[study.event]):.3g}'):.12g}", ""
     if study.follow_up.start is None and study.follow_up.low is None:

@@ -12,10 +12,11 @@ import numpy as np
 
 from ... import _options
 from ..._errors import AFTError, Caution, warn, with_doubts
-from ..._estimation.fitting import Estimate, solve_anchored, with_covariance
+from ..._estimation.estimate import Estimate
 from ..._estimation.imputation import Intervals, estimate_by_imputation
 from ..._formula.scope import callers_names, callers_names_in
 from ..._formula.updating import idle_subtractions, updated
+from ..._models.model import Model
 from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
@@ -30,7 +31,8 @@ from ..._study.stacked import Stack
 from ..._study.study import Study
 from ..._tokens import tokenize
 from .cautions import fit_cautions
-from .record import Fitted, Method
+from .method import Method
+from .record import Fitted
 from .unobserved import unobserved_levels
 
 _OPTIONS = ("data", "estimator", "rank_weight", *ROW_OPTIONS, "n_jobs", "progress")
@@ -48,12 +50,14 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
         _refuse_spread(study, method)
     with one_bar(runner.progress), _explaining(study):
         if more.low is None and study.gaps is None:
-            sample, solution = solve_anchored(study.sample, method.estimator, runner)
-            found = with_covariance(sample, method.estimator, solution)
-            study = study if sample.anchor is None else replace(study, anchor=sample.anchor)
+            estimator, model = method.estimator(study), method.model(study, study.sample)
+            solution = estimator.solve(model, runner)
+            found = estimator.finish(model.anchored(solution.anchor), solution)
+            study = study.anchored(solution.anchor)
         else:
             study, found = _by_imputation(study, method, runner)
-    warnings = (*study.warnings, *unobserved_levels(study), *fit_cautions(study, method, found))
+    doubts = fit_cautions(Fitted(study, method, found, ()))
+    warnings = (*study.warnings, *unobserved_levels(study), *doubts)
     return Fitted(study, method, found, warnings)
 
 
@@ -62,9 +66,13 @@ def _by_imputation(study: Study, method: Method, runner: Runner) -> tuple[Study,
     vague = more.low is not None and Intervals(
         more.low, time, study.event, bool(study.source.rounded)
     )
-    options = method.estimator, study.source.seed, runner
+    options = method.estimator(study), study.source.seed, runner
+
+    def complete(*arrays: Any) -> Model:
+        return method.model(study, study.sample_with(*arrays))
+
     try:
-        found = estimate_by_imputation(study.sample_with, vague or time, completer(study), *options)
+        found = estimate_by_imputation(complete, vague or time, completer(study), *options)
     except np.linalg.LinAlgError:
         raise AFTError(
             "In some imputed data sets the terms are collinear, as when a rare combination of "

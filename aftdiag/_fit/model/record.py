@@ -4,68 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ... import _options
 from ..._errors import AFTError, Caution
 from ..._estimation.clusters import Clusters
-from ..._estimation.estimators import Estimator, LeastSquaresEstimator, RankEstimator
-from ..._estimation.fitting import Estimate
+from ..._estimation.estimate import Estimate, Estimator
 from ..._estimation.pooling import critical, degrees_of_freedom, two_sided, wald
+from ..._models.model import Model
 from ..._numerics.arrays import Bools, Floats
 from ..._numerics.risk_sets import RiskSets
-from ..._numerics.sample import Sample
 from ..._postestimation.concordance import concordance
 from ..._postestimation.prediction import medians
 from ..._postestimation.ratios import QuantileRatios
+from ..._postestimation.resampling import Resamples
 from ..._study.causes import CensoredCodes, censored_codes
 from ..._study.study import Study
-
-_RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}
-_WEIGHT_NAMES = {"gehan": "Gehan", "logrank": "log-rank", "prentice_wilcoxon": "Prentice-Wilcoxon"}
-
-
-@dataclass(frozen=True)
-class Method:
-    """The `estimator` and `rank_weight` options."""
-
-    name: str
-    rank_weight: str | float
-
-    @classmethod
-    def of(cls, estimator: Any, rank_weight: Any) -> Method:
-        """Validate the two options."""
-        name = _options.choice("estimator", estimator, ("smoothed", "nonsmooth", "least_squares"))
-        if isinstance(rank_weight, str):
-            _options.choice("rank_weight", rank_weight, list(_RHO))
-        else:
-            rank_weight = _options.number("A G-rho rank_weight", rank_weight, 0)
-        if name == "least_squares" and rank_weight != "gehan":
-            raise AFTError(
-                f"rank_weight={rank_weight!r} applies to the rank estimators, not to least "
-                "squares. Use estimator='smoothed' or 'nonsmooth', or rank_weight='gehan'."
-            )
-        return cls(name, rank_weight)
-
-    @property
-    def estimator(self) -> Estimator:
-        """The numerical estimator."""
-        if self.name == "least_squares":
-            return LeastSquaresEstimator()
-        rho = _RHO[self.rank_weight] if isinstance(self.rank_weight, str) else self.rank_weight
-        return RankEstimator(smooth=self.name == "smoothed", rho=rho)
-
-    @property
-    def description(self) -> str:
-        """The method in words."""
-        if self.name == "least_squares":
-            return "least-squares estimator"
-        kind = "induced-smoothed" if self.name == "smoothed" else "non-smooth"
-        if isinstance(self.rank_weight, str):
-            return f"{kind} rank estimator with {_WEIGHT_NAMES[self.rank_weight]} weight"
-        return f"{kind} rank estimator with G-rho weight, rho = {self.rank_weight:g}"
+from .method import Method
 
 
 @dataclass(frozen=True)
@@ -82,6 +38,11 @@ class Fitted:
     def is_kaplan_meier(self) -> bool:
         """Whether there are no coefficients, so that each stratum's curve is its own data's."""
         return not self.study.names
+
+    @property
+    def scale(self) -> Scale:
+        """That of its effects."""
+        return self.method.scale
 
     @property
     def description(self) -> str:
@@ -107,7 +68,7 @@ class Fitted:
         study, more, stratum = self.study, self.study.follow_up, self.study.stratum_codes
         seen = stratum if more.subject is None else np.unique([stratum, more.subject], axis=1)[0]
         counts = np.bincount(seen), np.bincount(stratum, study.event).astype(np.intp)
-        columns = (column.tolist() for column in (*counts, medians(study.sample)))
+        columns = (column.tolist() for column in (*counts, medians(self.model)))
         return list(zip(more.strata or ["all"], *columns, strict=True))
 
     @cached_property
@@ -115,10 +76,25 @@ class Fitted:
         """The status codes that count as censored, if that makes the model cause-specific."""
         return censored_codes(self.study, self.study.event)
 
+    @cached_property
+    def model(self) -> Model:
+        """The kind of model, on the study's sample."""
+        return self.method.model(self.study, self.study.sample)
+
     @property
-    def parts(self) -> tuple[Sample, Estimator, Estimate]:
+    def estimator(self) -> Estimator:
+        """What solved it."""
+        return self.method.estimator(self.study)
+
+    @property
+    def parts(self) -> tuple[Model, Estimator, Estimate]:
         """The fit as the numerical layers take it."""
-        return self.study.sample, self.method.estimator, self.estimate
+        return self.model, self.estimator, self.estimate
+
+    @property
+    def unmoved(self) -> Resamples:
+        """The fit as the curves take it."""
+        return Resamples.unmoved(self.model, self.estimate.theta)
 
     @property
     def nobs(self) -> int:
@@ -149,7 +125,7 @@ class Fitted:
     @cached_property
     def clusters(self) -> Clusters:
         """How many clusters carry each estimate."""
-        return Clusters(self.study.sample)
+        return Clusters(self.model)
 
     @cached_property
     def withheld(self) -> Bools:
@@ -189,7 +165,7 @@ class Fitted:
             (np.zeros(len(margin)), -margin, margin)
         )
 
-    def time_ratios(self, alpha: float) -> Floats:
+    def ratios(self, alpha: float) -> Floats:
         """The exponentials of `limits`; NaN for a spread, and the columns of its variables."""
         limits, study = self.limits(alpha), self.study
         for term in study.terms + study.spread_terms:
@@ -227,7 +203,7 @@ class Fitted:
     @cached_property
     def risk(self) -> RiskSets:
         """The risk sets at the estimate."""
-        return RiskSets.of(self.study.sample, self.estimate.theta)
+        return self.model.risk_sets(self.estimate.theta)
 
     @property
     def cox_snell(self) -> Floats:
@@ -237,10 +213,10 @@ class Fitted:
     @property
     def offset(self) -> float:
         """What turns the sample's residuals into those of the data's own units."""
-        return self.study.sample.offset(self.estimate.theta)
+        return self.model.offset(self.estimate.theta)
 
     @property
     def residuals(self) -> Floats:
         """The log of each row's clock when it stops, in the data's order."""
         sample = self.study.sample
-        return sample.in_source_order(sample.residuals(self.estimate.theta)) + self.offset
+        return sample.in_source_order(self.model.residuals(self.estimate.theta)) + self.offset

@@ -149,7 +149,7 @@ def _dropped(fit: Fitted) -> list[str]:
 
 def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Table:
     """Time ratios first, so that a narrow page keeps them in view; some columns have none."""
-    ratios, rows = fit.time_ratios(alpha), list[Row]()
+    ratios, rows = fit.ratios(alpha), list[Row]()
     decimals, told = decimals_for(fit.errors), set(range(len(ratios))) - curve_columns
     places = max((ratio_decimals(x, fit.errors[k], 3) for k in told for x in ratios[k]), default=3)
     columns = (fit.study.names, fit.coefficients, fit.errors, fit.pvalues, ratios)

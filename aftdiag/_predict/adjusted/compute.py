@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,36 +10,26 @@ import pandas as pd
 
 from ... import _options
 from ..._errors import AFTError, Caution, warn
-from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
-from ..._fit.ratios.contrasts import code_changed
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
 from ..._limits import MAX_PREDICTIONS, MAX_TICKS, refuse_above
+from ..._models.predictor import Bounds, Predictor, Summary
 from ..._numerics.arrays import Bools, Floats, evenly_spaced
-from ..._numerics.sample import Sample
-from ..._postestimation.adjusted import Scenario, averaged
 from ..._postestimation.percentiles import limits_and_pvalue, percentile_limits
-from ..._postestimation.prediction import Bounds, Predictor, Summary, resampled
-from ..._postestimation.support import leaned_on
-from ..._study.new_data import new_strata
 from ..._study.roles import Point, role_of
 from ..._study.study import Study
 from ..._study.variables import level_name, round_step
 from ..._wording import brief, did_you_mean, listing, plain
 from ..prediction.profiles import times_of
-from ..prediction.support import small_strata_warning, warn_of_early_leaps, warn_of_wide_intervals
 from ..time_unit import TimeUnit
+from .curves import Curves
 from .observed import observed_curves
 from .record import AdjustedCurves, AdjustedSummary, Standardization
 
 _MOST_LEVELS = 8
 _CURVE_TIMES = 500
-_CELLS, _CELLS_IN_A_RESAMPLE = 4000, 120
-#: The frailest subjects soon pass the end of the residuals' curve, beyond which their survival is
-#: only bounded. The mean is given as the middle of its bounds while those are this close.
-_WIDEST_BOUNDS = 0.02
-#: A mean is hardly moved by what the subjects beyond this share go through.
-_MOST_SUBJECTS = 0.95
+#: A band is measured at this many times at the least, or at as many as make this many curves.
+_BAND_TIMES, _BAND_CELLS = 50, 3000
 
 
 def standardization(
@@ -98,26 +87,17 @@ def compared_points(
 class Standardizer:
     """The work behind an `AdjustedSurvival`. Every call uses the same resamples."""
 
-    def __init__(self, fitted: Fitted, plan: Standardization, ended: Bools | None = None) -> None:
-        """`ended` marks the rows with an event of any cause, if there are several."""
+    def __init__(
+        self, fitted: Fitted, plan: Standardization, numbers: Curves | None = None
+    ) -> None:
+        """The fit gives the variable's levels and counts, and by default the `numbers`."""
         self.fitted, self.plan = fitted, plan
-        study, sample = fitted.study, fitted.study.sample
-        self._ended = study.event if ended is None else ended
-        self._stepped = fitted.is_kaplan_meier
-        self._weighted = study.weights is not None
-        columns = {name: study.completed(name).values for name in study.predictors}
-        base = pd.DataFrame(columns, pd.RangeIndex(len(study.completed_exog)))
-        self._scenarios = []
-        for value in plan.values:
-            frame = base.assign(**{plan.variable: [value] * len(base)})
-            covariates = (code_changed(study, frame) - sample.center) / sample.scale
-            rows = study.sample_rows
-            self._scenarios.append(Scenario(covariates[rows], new_strata(study, frame)[rows]))
-        counted = replace(sample, event=self._ended[sample.source_rows])
-        self._leaned_on = [leaned_on(counted, each.stratum) for each in self._scenarios]
-        #: The levels that rest on strata too small for limits.
-        self._small = np.array([len(strata) > 0 for strata in self._leaned_on])
-        self._others = tuple(name for name in study.predictors if name != plan.variable)
+        self.numbers = numbers or Curves([fitted], plan)
+        fits = self.numbers.fits
+        self._stepped = all(fit.is_kaplan_meier for fit in fits)
+        self._weighted = fitted.study.weights is not None
+        named = (name for fit in fits for name in fit.study.predictors if name != plan.variable)
+        self._others = tuple(dict.fromkeys(named))
 
     @cached_property
     def levels(self) -> pd.Index:
@@ -132,13 +112,14 @@ class Standardizer:
         events = self._times() - self.plan.after
         times = np.append(0.0, events[events > 0])
         times = times[evenly_spaced(len(times), _CURVE_TIMES)]
-        found = self._estimate(Predictor.survival, times)
-        self._warn_of_early_leaps()
+        found = self.numbers.estimate(Predictor.survival, times)
+        warn(self.numbers.basis.of_estimates)
         return pd.DataFrame(found.T, pd.Index(times, name="time"), self.levels)
 
     def round_times(self, unit: float = 1.0) -> Floats:
         """A few, from 0, while every curve is identified; a small stratum's may end sooner."""
-        curves = self.curves.loc[:, ~self._small | self._small.all()]
+        small = self.numbers.basis.withheld
+        curves = self.curves.loc[:, ~small | small.all()]
         known = curves.index[curves.notna().all(axis=1)]
         last = known[-1] if len(known) > 1 else self.curves.index[-1]
         step = round_step(last / unit / 5) * unit
@@ -179,25 +160,13 @@ class Standardizer:
 
     def reaches(self, times: Floats) -> Bools:
         """Whether every curve is identified at each time."""
-        return ~np.isnan(self._estimate(Predictor.survival, times).sum(axis=0))
+        return ~np.isnan(self.numbers.estimate(Predictor.survival, times).sum(axis=0))
 
-    def of(self, data_set: Fitted) -> Standardizer:
-        """The same work on one of the fit's completed data sets."""
-        return self if data_set is self.fitted else Standardizer(data_set, self.plan)
-
-    def under(self, sample: Sample, theta: Floats, method: Summary, points: Floats) -> Bounds:
-        """The means in one resample, (levels, points)."""
-        cells = _CELLS_IN_A_RESAMPLE
-        return averaged(sample, theta, self._scenarios, self.plan.after, method, points, cells)
-
-    def against_first(self, points: Floats, draws: Bounds) -> tuple[pd.DataFrame, Bounds]:
-        """`difference`, with its draws, given survival `under` the caller's own resamples."""
-        estimate, draws = self._with_draws(Predictor.survival, points, draws)
-        found = self._differences(points, estimate, draws, 0)
-        gaps = Bounds(
-            draws.least[:, 1:] - draws.most[:, :1], draws.most[:, 1:] - draws.least[:, :1]
-        )
-        return found[found.index.codes[1] != 0], gaps
+    def against_first(self, points: Floats) -> tuple[pd.DataFrame, Bounds]:
+        """`difference`, with its draws."""
+        estimate, draws = self._with_draws(Predictor.survival, points)
+        found, gaps = self._differences(points, estimate, draws, 0), self._gaps(draws, 0)
+        return found[found.index.codes[1] != 0], Bounds(gaps.least[:, 1:], gaps.most[:, 1:])
 
     def rmst(self, horizon: Any, reference: Any = None) -> pd.DataFrame:
         """By level, with the difference from the reference."""
@@ -231,7 +200,7 @@ class Standardizer:
         at_risk = shown(self.at_risk(times_of("times", ticks, MAX_TICKS)))
         if interval:
             limits = shown(self._band[0]), shown(self._band[1])
-            self._warn_of_limits()
+            warn(self.numbers.basis.of_limits)
         axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
         about = plan.variable, self._others, self.fitted.censored_codes
         return AdjustedCurves(
@@ -261,20 +230,33 @@ class Standardizer:
 
     @cached_property
     def _band(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """At the curves' own times, so that it bends or steps wherever they do."""
+        """At the curves' own times, so that it bends or steps wherever they do.
+
+        A mean of many curves is smooth, so its margins are measured at only some of those times.
+        """
         curves = self.curves.dropna(how="all")
-        times = curves.index.to_numpy()
+        times, estimate = curves.index.to_numpy(), curves.to_numpy().T
         self._refuse_too_many(times, "Lower n_resamples, or plot with interval=False.")
-        draws = self._draws(Predictor.survival, times)
-        limits = percentile_limits(curves.to_numpy().T, draws, self.plan.alpha)
-        lower, upper = (pd.DataFrame(limit.T, times, list(self.plan.labels)) for limit in limits)
-        return lower, upper
+        count = (
+            len(times) if self._stepped else max(_BAND_CELLS // self.numbers.n_cells, _BAND_TIMES)
+        )
+        # Each curve's first step, and its last known point, are among them.
+        ends = [0, min(1, len(times) - 1), *np.maximum((~np.isnan(estimate)).sum(axis=1) - 1, 0)]
+        some = np.union1d(evenly_spaced(len(times), count), ends)
+        draws = self.numbers.draws(Predictor.survival, times[some])
+        limits = []
+        for limit in percentile_limits(estimate[:, some], draws, self.plan.alpha):
+            margins = [np.interp(np.arange(len(times)), some, k) for k in limit - estimate[:, some]]
+            limits.append(
+                pd.DataFrame(np.clip(estimate + margins, 0, 1).T, times, list(self.plan.labels))
+            )
+        return limits[0], limits[1]
 
     def _times(self) -> Floats:
         """Those of the events; and for steps, which run on, the end of each stratum's follow-up."""
         study = self.fitted.study
         ends = pd.Series(study.time).groupby(study.stratum_codes).max() if self._stepped else []
-        return np.union1d(study.time[self._ended], ends)
+        return np.union1d(study.time[self.numbers.ended], ends)
 
     def _asked(self, option: str, times: Any) -> Floats:
         points = self.round_times()[1:] if times is None else times_of(option, times)
@@ -296,80 +278,21 @@ class Standardizer:
             f"reference must be {listing(self.plan.labels, 8, 'or')}, not {reference!r}."
         )
 
-    def _bounds(self, method: Summary, points: Floats) -> Bounds:
-        sample, theta = self.fitted.study.sample, self.fitted.estimate.theta
-        return averaged(sample, theta, self._scenarios, self.plan.after, method, points, _CELLS)
-
-    def _resampled(self, method: Summary, points: Floats) -> Bounds:
-        def drawn(data_set: Fitted, numbers: range) -> list[Bounds]:
-            mean = partial(self.of(data_set).under, method=method, points=points)
-            return resampled([data_set.parts], lambda k: mean(*k[0]), numbers, self.plan.seed)
-
-        dealt = to_resample([self.fitted], self.plan.n_resamples)
-        return Bounds.stacked(draw for (each,), numbers in dealt for draw in drawn(each, numbers))
-
-    def _estimate(self, method: Summary, points: Floats) -> Floats:
-        found = self._bounds(method, points)
-        widest = _WIDEST_BOUNDS * (1.0 if method is Predictor.survival else points / 2)
-        return np.where(found.most - found.least <= widest, (found.least + found.most) / 2, np.nan)
-
-    def _unseen(self, method: Summary, points: Floats, curves: Floats) -> Bounds:
-        """What to add to the draws where a curve is within half a subject of 1, or of 0.
-
-        Reweighting cannot move it there, so it gets the error of a binomial count of zero.
-        """
-        sample, own = self.fitted.study.sample, self.fitted.study.sample.stratum_codes
-        shares = np.array([[np.isin(own, each.stratum).mean()] for each in self._scenarios])
-        half = 0.5 / (shares * sample.n_subjects)
-        rng = np.random.default_rng(self.plan.seed)
-        count = np.nan_to_num(self._estimate(Predictor.witnesses, points), nan=1.0)
-        missed = 1 - rng.random((self.plan.n_resamples, len(count), 1)) ** (1 / count)
-        down, up = missed * ((curves > 1 - half) & (points > 0)), missed * (curves < half)
-        return Bounds(-down, up) if method is Predictor.survival else Bounds(-down * points, 0 * up)
-
-    def _draws(self, method: Summary, points: Floats, draws: Bounds | None = None) -> Bounds:
-        """(resamples, levels, points), NaN for small strata. Reweighting moves the mix, too."""
-        draws = draws or self._resampled(method, points)
-        blank = np.where(self._small, np.nan, 0.0)[:, None]
-        more = self._unseen(method, points, self._estimate(Predictor.survival, points))
-        least, most = more.least + draws.least, more.most + draws.most
-        full = 1.0 if method is Predictor.survival else points
-        return Bounds(blank + np.maximum(least, 0.0), blank + np.minimum(most, full))
-
-    def _with_draws(
-        self, method: Summary, points: Floats, draws: Bounds | None = None
-    ) -> tuple[Floats, Bounds]:
-        estimate = self._estimate(method, points)
-        self._warn_of_limits()
-        self._warn_of_early_leaps()
+    def _with_draws(self, method: Summary, points: Floats) -> tuple[Floats, Bounds]:
+        estimate, basis = self.numbers.estimate(method, points), self.numbers.basis
+        warn((*basis.of_limits, *basis.of_estimates))
         if (lost := np.isnan(estimate).any(axis=0)).any():
-            warn(
-                Caution(
-                    "not-identified",
-                    f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
-                    "subjects are by then beyond the largest residual, where the data say nothing.",
-                )
+            finding = (
+                f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
+                "subjects are by then beyond the largest residual, where the data say nothing."
             )
-        return estimate, self._draws(method, points, draws)
+            warn(Caution("not-identified", finding))
+        return estimate, self.numbers.draws(method, points)
 
-    def _warn_of_limits(self) -> None:
-        warn_of_wide_intervals(self.fitted)
-        if self._small.any():
-            strata = np.unique(np.concatenate(self._leaned_on))
-            caution = small_strata_warning(self.fitted, strata, "interval or p-value")
-            others = [
-                v for v, small in zip(self.plan.values, self._small, strict=True) if not small
-            ]
-            if len(others) > 1:
-                advice = f"{caution.advice} To compare the other levels, use values={others!r}."
-                caution = replace(caution, advice=advice.lstrip())
-            warn(caution)
-
-    def _warn_of_early_leaps(self) -> None:
-        columns = np.concatenate([each.covariates for each in self._scenarios])
-        stratum = np.concatenate([each.stratum for each in self._scenarios])
-        place = self.fitted.study.sample.place(columns, stratum, self.fitted.estimate.theta)
-        warn_of_early_leaps(self.fitted, place, stratum, self.plan.after, _MOST_SUBJECTS)
+    def _gaps(self, draws: Bounds, base: int) -> Bounds:
+        gaps = draws.less(base)
+        blank = np.where(self.numbers.basis.incomparable[base], np.nan, 0.0)[:, None]
+        return Bounds(gaps.least + blank, gaps.most + blank)
 
     def _by_level(self, points: Floats, estimate: Floats, draws: Bounds) -> pd.DataFrame:
         lower, upper = percentile_limits(estimate, draws, self.plan.alpha)
@@ -380,8 +303,7 @@ class Standardizer:
     ) -> pd.DataFrame:
         gap = estimate - estimate[base]
         gap[base] = np.nan
-        gaps = Bounds(draws.least - draws.most[:, [base]], draws.most - draws.least[:, [base]])
-        lower, upper, pvalue = limits_and_pvalue(gap, gaps, self.plan.alpha)
+        lower, upper, pvalue = limits_and_pvalue(gap, self._gaps(draws, base), self.plan.alpha)
         columns = {"difference": gap, "lower": lower, "upper": upper, "pvalue": pvalue}
         return self._frame(points, columns)
 

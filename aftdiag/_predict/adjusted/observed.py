@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from ..._errors import AFTError
+from ..._models.accelerated_curves import ClockPredictor
+from ..._models.baselines import Baselines
+from ..._models.predictor import Subjects
 from ..._numerics.arrays import evenly_spaced
 from ..._numerics.clock import Clock
 from ..._numerics.risk_sets import RiskSets
-from ..._postestimation.prediction import Predictor, Profiles
 from ..._study.roles import role_of
 from ..._study.study import Study
 from .record import Standardization
@@ -38,10 +38,9 @@ def observed_curves(study: Study, plan: Standardization) -> pd.DataFrame:
     times = np.append(0.0, times[times > 0])
 
     clock, curves = Clock(sample.log_time, sample.log_start), {}
-    location = np.full((1, 1), sample.time_center)
-    who = replace(Profiles.fixed(location), after=np.array([plan.after]))
+    who = Subjects.fixed(np.zeros(1, np.intp), np.array([[sample.time_center, 0, 0]]), plan.after)
     for label in plan.labels:
         rows = groups[label][sample.source_rows]
         risk = RiskSets(clock.take(rows), sample.event[rows], sample.weights[rows])
-        curves[label] = Predictor(risk, 0, location, None, who).survival(times).value[0]
+        curves[label] = ClockPredictor(Baselines.of(risk), who).survival(times).value[0]
     return pd.DataFrame(curves, pd.Index(times, name="time"))

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ..._fit.model.record import Fitted
-from ..._numerics.arrays import Floats
-from ..._postestimation.incidence import Cells, incidence
-from ..._postestimation.prediction import Bounds, Predictor, Summary, resampled
-from ..._postestimation.resampling import Model
+from ..._models.baselines import Baselines
+from ..._models.predictor import Bounds, Predictor, Summary
+from ..._numerics.arrays import Floats, Ints
+from ..._postestimation.adjusted import Mixtures
+from ..._postestimation.incidence import incidence, split_labels, with_equal_jumps
+from ..._postestimation.resampling import Resamples
 from ..._study.causes import censored_codes
 from ..._study.study import Study
 from ..._wording import brief
 from ..adjusted.compute import Standardizer
+from ..adjusted.curves import Basis, Curves, Draws
 from ..adjusted.record import Standardization
 from .causes import naming_fit
 from .record import Event
@@ -24,76 +28,51 @@ from .record import Event
 _FINE, _COARSE = (4000, 16_000_000), (150, 60_000)
 
 
-class IncidenceStandardizer(Standardizer):
-    """The work behind an `AdjustedIncidence`, for the event of the first of the `fits`.
+class IncidenceCurves(Curves):
+    """Their survival is the first cause's incidence, and their restricted mean the time lost."""
 
-    It is a `Standardizer` whose survival is that incidence, and whose restricted mean is the time
-    lost. Its `fitted` is the fit that gives the variable's levels.
-    """
-
-    def __init__(self, fits: Sequence[Fitted], plan: Standardization) -> None:
-        ended = np.any([fit.study.event for fit in fits], axis=0)
-        super().__init__(naming_fit(fits, plan.variable, plan.values), plan, ended)
-        self.fits, self._stepped = fits, all(fit.is_kaplan_meier for fit in fits)
-        # That a competing event is rare in a stratum is no fault, so there any event counts.
-        self._each = [
-            Standardizer(fits[0], plan),
-            *(Standardizer(k, plan, ended) for k in fits[1:]),
-        ]
-        self._small = np.any([each._small for each in self._each], axis=0)
-        self._others = tuple(dict.fromkeys(name for each in self._each for name in each._others))
-        self._models: list[Model] = [(fit.study.sample, fit.estimate.theta) for fit in fits]
-        self._latest: dict[tuple[Summary, bytes], Bounds] = {}
-        self.events = [_event(fit.study, plan.variable) for fit in fits]
-        self.codes = next(filter(None, (censored_codes(fit.study, ended) for fit in fits)), None)
+    def _fine(self, method: Summary, points: Floats) -> Bounds:
+        return incidence(self._merged, method, points, self._plan.after)
 
     @cached_property
-    def _cells(self) -> dict[tuple[int, int], list[Cells]]:
-        settings = list(zip(*(each._scenarios for each in self._each), strict=True))
-        return {
-            grain: [Cells.of(self._models, setting, grain[0]) for setting in settings]
-            for grain in (_FINE, _COARSE)
-        }
+    def _merged(self) -> Mixtures:
+        fine = self.basis.fine
+        most = _most_jumps(_FINE, max(each.shares.shape[1] for each in fine.settings))
+        causes = (replace(k, baselines=with_equal_jumps(k.baselines, most)) for k in fine.causes)
+        return replace(fine, causes=tuple(causes))
 
-    def _mean(
-        self, models: list[Model], method: Summary, points: Floats, grain: tuple[int, int]
-    ) -> Bounds:
-        area, cells = method is Predictor.restricted_mean, self._cells[grain]
-        return incidence(models, cells, self.plan.after, points, area=area, work=grain[1])
+    def _mean(self, batch: Mixtures, method: Summary, points: Floats, after: float) -> Bounds:
+        return incidence(batch, method, points, after)
 
-    def _bounds(self, method: Summary, points: Floats) -> Bounds:
-        return self._mean(self._models, method, points, _FINE)
+    def _labels(self, fit: Fitted, places: list[Floats], strata: list[Ints], fine: bool) -> Ints:
+        return split_labels(np.hstack(places), strata, (_FINE if fine else _COARSE)[0])
 
-    def _resampled(self, method: Summary, points: Floats) -> Bounds:
-        """The latest are kept, as incidence and its difference are often asked for together."""
-        if (asked := (method, points.tobytes())) not in self._latest:
-            self._latest = {asked: self._drawn(method, points)}
-        return self._latest[asked]
+    def _shortened(self, batch: Resamples, baselines: Baselines, n_cells: int) -> Baselines:
+        return with_equal_jumps(baselines, _most_jumps(_COARSE, n_cells))
 
-    def _drawn(self, method: Summary, points: Floats) -> Bounds:
-        """Each is moved by what the coarser cells do to the estimate."""
-        fits, numbers = [fit.parts for fit in self.fits], range(self.plan.n_resamples)
-        mean = partial(self._mean, method=method, points=points, grain=_COARSE)
-        draws = Bounds.stacked(resampled(fits, mean, numbers, self.plan.seed))
-        fine, coarse = self._bounds(method, points), mean(self._models)
-        shift = (fine.least + fine.most - coarse.least - coarse.most) / 2
-        return Bounds(draws.least + shift, draws.most + shift)
-
-    def _unseen(self, method: Summary, points: Floats, curves: Floats) -> Bounds:
+    def _unseen(self, method: Summary, points: Floats) -> Bounds:
         """Where the incidence is still 0, so is that of the cause's own model."""
-        more = self._each[0]._unseen(method, points, 1 - curves)
+        more = self._still(method, points, 1 - self.estimate(Predictor.survival, points))
         return Bounds(-more.most, -more.least)
 
-    def _warn_of_limits(self) -> None:
-        told = np.zeros_like(self._small)
-        for each in self._each:
-            if (each._small & ~told).any():
-                each._warn_of_limits()
-            told |= each._small
 
-    def _warn_of_early_leaps(self) -> None:
-        for each in self._each:
-            each._warn_of_early_leaps()
+def _most_jumps(grain: tuple[int, int], n_cells: int) -> int:
+    return max(grain[1] // n_cells, 200)
+
+
+class IncidenceStandardizer(Standardizer):
+    """The work behind an `AdjustedIncidence`, for the event of the first of the `fits`."""
+
+    def __init__(
+        self, fits: Sequence[Fitted], plan: Standardization, held: tuple[Basis, Draws] | None = None
+    ) -> None:
+        numbers = IncidenceCurves(fits, plan, held)
+        super().__init__(naming_fit(fits, plan.variable, plan.values), plan, numbers)
+        self.fits = fits
+        self.events = [_event(fit.study, plan.variable) for fit in fits]
+        self.codes = next(
+            filter(None, (censored_codes(k.study, numbers.ended) for k in fits)), None
+        )
 
 
 def _event(study: Study, variable: str) -> Event:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from functools import partial
 from typing import Any
 
@@ -12,42 +12,23 @@ import pandas as pd
 
 from ... import _options
 from ..._errors import AFTError, Caution, warn
-from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up, warn_outside_range
 from ..._frames.table import Table
 from ..._limits import MAX_PREDICTIONS, MAX_QUANTILES, refuse_above
+from ..._models.predictor import Bounds, Predictor, Summary
 from ..._numerics.arrays import Floats, evenly_spaced
-from ..._numerics.sample import Sample
-from ..._postestimation.prediction import Bounds, Predictor, Profiles, Summary, predicted, resampled
+from ..._postestimation.percentiles import percentile_limits
+from ..._postestimation.prediction import Profiles, predicted
+from ..._postestimation.resampling import Resamples
 from ..._study.new_data import code_new, new_table
 from ..._wording import brief, listing, plain, rows_named
+from ..engine import Resampling, resampled
 from .profiles import ids_of, profiles, times_of
-from .support import supported
+from .support import supported, withhold
 
 _DEFAULT_TIMES = 500
 MOST_CURVES = 8
-
-
-@dataclass(frozen=True)
-class Resampling:
-    """The options of an interval."""
-
-    alpha: float
-    n_resamples: int
-    seed: int
-
-    @classmethod
-    def of(cls, interval: bool, alpha: Any, n_resamples: Any, seed: Any) -> Resampling | None:
-        """Validate the options; None if no interval is wanted."""
-        if not isinstance(interval, bool | np.bool_):
-            raise AFTError(
-                f"interval must be True or False, not {interval!r}; alpha sets its level."
-            )
-        if not interval:
-            return None
-        count = _options.resample_count(n_resamples)
-        return cls(_options.probability("alpha", alpha), count, _options.seed_number(seed))
 
 
 def predict(
@@ -81,11 +62,8 @@ def predict(
     if kind == "linear":
         points: Floats = np.zeros(1)
 
-        def linear(sample: Sample, theta: Floats, who: Profiles) -> Bounds:
-            value = sample.split(who.exog)[0] @ sample.split(theta / sample.scale)[0]
-            return Bounds(value, value)
-
-        tables = _evaluate(fitted, who, 1, linear, resampling)
+        tables = _evaluate(fitted, who, 1, _linear, resampling)
+        withhold(fitted, tables, np.nan_to_num(who.exog[:, 0]) / fitted.study.sample.scale, 0.0)
     elif kind == "rmst":
         points = times_of("horizon", asked)
         tables = _curves(fitted, who, Predictor.restricted_mean, points, resampling)
@@ -232,28 +210,24 @@ def _evaluate(
     """(rows, points) tables of the estimate and any limits, NaN for incomplete rows."""
     held = max(who.starts.shape[1], 2 * resampling.n_resamples if resampling else 1)
     _refuse_too_many(len(who.after) * n_points * held)
-    complete, sample, estimate = who.complete, fitted.study.sample, fitted.estimate
+    complete = who.complete
     known = partial(function, who=who.take(complete))
-    found = {"estimate": known(sample, estimate.theta).value}
+    found = {"estimate": known(fitted.unmoved).value[0]}
     if resampling:
-        alpha, n_resamples, seed = astuple(resampling)
-        draws = Bounds.stacked(
-            draw
-            for (each,), numbers in to_resample([fitted], n_resamples)
-            for draw in resampled([each.parts], lambda models: known(*models[0]), numbers, seed)
-        )
-        # A resample that leaves the prediction unidentified counts against both limits.
-        limits = (
-            np.quantile(draws.least, alpha / 2, axis=0, method="lower"),
-            np.quantile(draws.most, 1 - alpha / 2, axis=0, method="higher"),
-        )
-        holding = np.minimum(limits[0], found["estimate"]), np.maximum(limits[1], found["estimate"])
-        for part, limit in zip(("lower", "upper"), holding, strict=True):
-            found[part] = np.where(np.isinf(limit), np.nan, limit)
+        alpha, count, seed = astuple(resampling)
+        draws = resampled([fitted], count, seed, lambda _: lambda batches: known(batches[0]))
+        limits = percentile_limits(found["estimate"], Bounds.joined(draws), alpha)
+        found["lower"], found["upper"] = limits
     tables = {part: np.full((len(who.after), n_points), np.nan) for part in found}
     for part, table in tables.items():
         table[complete] = found[part]
     return tables
+
+
+def _linear(batch: Resamples, who: Profiles) -> Bounds:
+    model = batch.model
+    values = model.split(batch.thetas / model.sample.scale)[0] @ model.split(who.exog[:, 0])[0].T
+    return Bounds(values[..., None], values[..., None])
 
 
 def _refuse_too_many(held: int) -> None:

@@ -7,10 +7,13 @@ import math
 import numpy as np
 
 from ..._errors import Caution, warn
+from ..._estimation.clusters import TOO_FEW_CLUSTERS
 from ..._fit.model.record import Fitted
+from ..._models.outcomes import unpacked
+from ..._models.predictor import Predictor, Summary
 from ..._numerics.arrays import Floats, Ints
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
-from ..._postestimation.prediction import Predictor, Profiles, Summary, predicted
+from ..._postestimation.prediction import Profiles, predicted
 from ..._postestimation.support import (
     ENOUGH_AT_RISK,
     early_leaps,
@@ -39,47 +42,50 @@ def small_strata_warning(fitted: Fitted, strata: Ints, what: str) -> Caution:
     )
 
 
-def warn_of_early_leaps(
-    fitted: Fitted,
-    place: tuple[Floats, Floats | None],
-    stratum: Ints,
-    after: Floats | float,
-    share: float = 1.0,
-) -> None:
-    """Warn unless this `share` of subjects, at their location and scale, start after the leaps."""
+def early_leap(
+    fitted: Fitted, place: Floats, stratum: Ints, after: Floats | float, share: float = 1.0
+) -> list[Caution]:
+    """A warning unless this `share` of subjects, at their places, start after the leaps."""
     if fitted.study.follow_up.start is None:
-        return
-    leaps, (location, scale) = np.array(early_leaps(fitted.risk))[:, stratum], place
-    passed, firm = np.exp(np.minimum(leaps * (1.0 if scale is None else scale) + location, 700))
-    if len(passed) and np.mean(passed <= after) < share:
-        time = float(np.quantile(firm, share, method="higher"))
-        step = 10.0 ** (math.floor(math.log10(time)) - 2)
-        warn(
-            Caution(
-                "early-leap",
-                f"These results carry a large step from an early event at which fewer than "
-                f"{ENOUGH_AT_RISK // 2} were at risk, as the others had not yet entered, so "
-                "survival may be far too low.",
-                "Count from when enough are at risk, with "
-                f"conditional_after={(time // step + 1) * step:.10g}.",
-            )
-        )
+        return []
+    leaps, (location, scale, _) = np.array(early_leaps(fitted.risk))[:, stratum], unpacked(place)
+    passed, firm = np.exp(np.minimum(leaps * scale + location, 700))
+    if not len(passed) or np.mean(passed <= after) >= share:
+        return []
+    time = float(np.quantile(firm, share, method="higher"))
+    step = 10.0 ** (math.floor(math.log10(time)) - 2)
+    caution = Caution(
+        "early-leap",
+        f"These results carry a large step from an early event at which fewer than "
+        f"{ENOUGH_AT_RISK // 2} were at risk, as the others had not yet entered, so survival may "
+        "be far too low.",
+        "Count from when enough are at risk, with "
+        f"conditional_after={(time // step + 1) * step:.10g}.",
+    )
+    return [caution]
 
 
-def warn_of_wide_intervals(fitted: Fitted) -> None:
-    """Warn if the limits of curves, and of what is read from them, are too narrow."""
+def narrow_limits(fitted: Fitted) -> list[Caution]:
+    """A warning if the limits of curves, and of what is read from them, claim too much."""
     if fitted.study.gaps is not None:  # its resamples go through the completed data sets
-        return
-    if (share := share_imputed(fitted.study.sample, fitted.estimate.theta)) > _MUCH_IMPUTED:
-        warn(
-            Caution(
-                "imputed-times",
-                f"The times are known so roughly that imputation supplies about {share:.0%} of a "
-                "curve's information. These limits and p-values treat the imputed times as known, "
-                "so they claim too much: with two visits for each subject, 95% limits covered 68 "
-                "to 85%. The intervals of time ratios do allow for it.",
-            )
-        )
+        return []
+    if (share := share_imputed(fitted.model, fitted.estimate.theta)) <= _MUCH_IMPUTED:
+        return []
+    finding = (
+        f"The times are known so roughly that imputation supplies about {share:.0%} of a curve's "
+        "information. These limits and p-values treat the imputed times as known, so they claim "
+        "too much: with two visits for each subject, 95% limits covered 68 to 85%. The intervals "
+        "of time ratios do allow for it."
+    )
+    return [Caution("imputed-times", finding)]
+
+
+def withhold(fitted: Fitted, tables: dict[str, Floats], rows: Floats, level: float) -> None:
+    """Blank any limits of the subjects whom too few clusters carry; see `Clusters.carrying`."""
+    if "lower" in tables and (thin := fitted.clusters.too_few(rows, level)).any():
+        tables["lower"][thin] = tables["upper"][thin] = np.nan
+        finding = f"No interval is given for {counted(int(thin.sum()), 'row')}. {TOO_FEW_CLUSTERS}"
+        warn(Caution("too-few-clusters", finding))
 
 
 def supported(
@@ -92,19 +98,17 @@ def supported(
 ) -> dict[str, Floats]:
     """`tables` of predictions, (subjects, points), with only such limits as the data can give."""
     sample, rows = fitted.study.sample, who.complete
-    known, theta = who.take(rows), fitted.estimate.theta
-    location, scale = known.placed(sample, theta)
-    slowest = np.where(np.isfinite(known.starts), location, -np.inf).max(axis=1)
-    warn_of_early_leaps(
-        fitted, (slowest, None if scale is None else scale[:, 0]), known.stratum, known.after
-    )
+    known = who.take(rows)
+    places = known.placed(fitted.model, fitted.estimate.theta)
+    slowest = np.where(np.isfinite(known.starts), places[..., 0], -np.inf).argmax(axis=1)
+    warn(early_leap(fitted, places[np.arange(len(places)), slowest], known.stratum, known.after))
     if alpha is None:
         return tables
-    warn_of_wide_intervals(fitted)
+    warn(narrow_limits(fitted))
     lower, upper = tables["lower"][rows], tables["upper"][rows]
     if method is not Predictor.quantile:
         # No resample moves a curve that is still at 1, or at 0: the exact binomial limit stands in.
-        count = predicted(sample, theta, known, Predictor.witnesses, points).least
+        count = predicted(fitted.unmoved, known, Predictor.witnesses, points).least[0]
         limit, full = (alpha / 2) ** (1 / count), 1.0 if method is Predictor.survival else points
         lower = np.where((lower >= full * (1 - 1e-9)) & (points > 0), full * limit, lower)
         upper = np.where(upper <= 0, full * (1 - limit), upper)
@@ -113,4 +117,5 @@ def supported(
         warn(small_strata_warning(fitted, np.unique(known.stratum[small]), "interval"))
     lower[small] = upper[small] = np.nan
     tables["lower"][rows], tables["upper"][rows] = lower, upper
+    withhold(fitted, tables, np.nan_to_num((who.exog[:, 0] - sample.center) / sample.scale), 1.0)
     return tables

@@ -82,7 +82,7 @@ def _nestings(fits: dict[str, Fitted]) -> Iterator[Nesting]:
         columns = ((small.exog - inside.center) / inside.scale)[sample.source_rows]
         own = ((large.exog - sample.center) / sample.scale)[sample.source_rows]
         # Z must lie within Z, and W within W. Strata absorb a shift, but not a change of scale.
-        (z, w), (wider_z, wider_w) = inside.split(columns), sample.split(own)
+        (z, w), (wider_z, wider_w) = inner.model.split(columns), outer.model.split(own)
         known = sample.reweighted(np.where(seen, 1.0, 1e-30))  # stand-ins differ between the fits
         parts = (known.centred(z)[seen], known.centred(wider_z)[seen]), (w[seen], wider_w[seen])
         mixes = [np.linalg.lstsq(span, wanted, rcond=None)[0] for wanted, span in parts]

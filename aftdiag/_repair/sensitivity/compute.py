@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ import numpy as np
 from ... import _options
 from ..._check.verdict.compute import default_check, own_tests
 from ..._errors import AFTError, Caution, collecting, findings
-from ..._fit.missing.data_sets import to_resample
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.contrasts import Step
@@ -22,11 +20,10 @@ from ..._fit.ratios.extrapolation import warn_beyond_follow_up
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME
 from ..._numerics.arrays import Floats, sum_by
 from ..._numerics.progress import one_bar
-from ..._numerics.sample import Sample
-from ..._postestimation.prediction import Bounds, Predictor, resampled
-from ..._postestimation.resampling import Model
+from ..._postestimation.resampling import Resamples
 from ..._postestimation.sensitivity import gap_pvalues
 from ..._predict.adjusted.compute import Standardizer, compared_points, standardization
+from ..._predict.engine import resampled
 from ..._predict.prediction.profiles import times_of
 from ..._study.roles import STRATUM, Point, role_of
 from ..._wording import plain
@@ -41,7 +38,6 @@ MATERIAL_DIFFERENCE = 0.02
 _SHARE_AT_RISK, _FEWEST_AT_RISK = 0.25, 10
 #: Where a measurement is compared.
 QUARTILES = (0.25, 0.75)
-_Mover = Callable[[Sample, Floats], tuple[Floats, Any]]
 
 
 @dataclass
@@ -229,20 +225,20 @@ def _round_time(curves: list[Standardizer]) -> float:
 
 def _resample(done: list[tuple[_Work, Fitted]], time: Floats, count: int, seed: int) -> None:
     """Give every analysis its draws, and its differences."""
-    draws = list[list[tuple[Floats, Any]]]()
-    for data_sets, numbers in to_resample([fit for _, fit in done], count):
-        movers = [_mover(*each, own, time) for each, own in zip(done, data_sets, strict=True)]
-        draws += resampled(
-            [each.parts for each in data_sets], partial(_moved, movers), numbers, seed
-        )
+
+    def visitor(data_sets: list[Fitted]) -> Callable[[list[Resamples]], list[tuple[Floats, Any]]]:
+        movers = [_mover(*each, own) for each, own in zip(done, data_sets, strict=True)]
+        return lambda batches: [move(k) for move, k in zip(movers, batches, strict=True)]
+
+    draws = resampled([fit for _, fit in done], count, seed, visitor)
     for (work, _), found in zip(done, zip(*draws, strict=True), strict=True):
-        ratios = np.array([each for each, _ in found])
+        ratios = np.vstack([each for each, _ in found])
         least = most = np.full(ratios.shape, np.nan)
         if work.curves:
-            raw = Bounds.stacked(each for _, each in found)
+            work.curves.numbers.keep([each for _, each in found])
             before = len(work.warnings)
             with work.noting():
-                table, gaps = work.curves.against_first(time, raw)
+                table, gaps = work.curves.against_first(time)
                 work.limits[ratios.shape[1] :] = table[["difference", "lower", "upper"]]
                 least, most = gaps.least[..., 0], gaps.most[..., 0]
             if np.isnan(work.limits[ratios.shape[1] :]).any():  # those warnings say why
@@ -252,22 +248,16 @@ def _resample(done: list[tuple[_Work, Fitted]], time: Floats, count: int, seed: 
         work.slack = np.append(np.zeros(ratios.shape[1]), (most - least).mean(axis=0) / 2)
 
 
-def _mover(work: _Work, fit: Fitted, data_set: Fitted, time: Floats) -> _Mover:
-    """How an analysis's log ratios move, and its survival, in a resample of a data set."""
-    base, own, curves = data_set.study.sample, work.own, work.curves and work.curves.of(data_set)
-    if data_set is not fit:  # a subject's copies add up to its one row here
-        own = sum_by(fit.study.sample.source_rows, own.T)[base.source_rows].T
+def _mover(work: _Work, fit: Fitted, data_set: Fitted) -> Callable[[Resamples], tuple[Floats, Any]]:
+    """How an analysis's log ratios move in resamples of a data set, and its curves there."""
+    own = sum_by(fit.study.sample.source_rows, work.own.T)
+    mixtures = work.curves and work.curves.numbers.visitor([data_set])
 
-    def moved(sample: Sample, theta: Floats) -> tuple[Floats, Any]:
-        ratios = work.gradients @ (theta - fit.estimate.theta)
-        ratios += own @ (sample.weights / base.weights - 1)
-        return ratios, curves and curves.under(sample, theta, Predictor.survival, time)
+    def moved(batch: Resamples) -> tuple[Floats, Any]:
+        ratios = (batch.thetas - fit.estimate.theta) @ work.gradients.T + (batch.factors - 1) @ own
+        return ratios, mixtures and mixtures([batch])
 
     return moved
-
-
-def _moved(movers: list[_Mover], models: list[Model]) -> list[tuple[Floats, Any]]:
-    return [move(*model) for move, model in zip(movers, models, strict=True)]
 
 
 def _compared(works: list[_Work], alpha: float) -> Iterator[Analysis]:

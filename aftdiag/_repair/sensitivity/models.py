@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._fit.model.cautions import FEW_ROWS_IN_A_LEVEL
 from ..._fit.model.compute import on_complete_rows, on_same_rows
-from ..._fit.model.record import Fitted, Method
+from ..._fit.model.method import Method
+from ..._fit.model.record import Fitted
 from ..._formula.parsing import sides
 from ..._goodness_of_fit.families import FORM
 from ..._study.roles import CURVE, LINE, LOG, STRATUM, Role, role_of, roles

@@ -10,7 +10,6 @@ from ..._check.verdict import departures
 from ..._check.verdict.departure_record import RatioOverTime
 from ..._check.verdict.record import Checked, variables_of
 from ..._errors import AFTError
-from ..._estimation.gehan import GehanLoss
 from ..._fit.model.compute import with_formula
 from ..._goodness_of_fit.families import TIME, row_name
 from ..._numerics.progress import one_bar
@@ -77,7 +76,7 @@ def _candidate(trial: Trial) -> Candidate:
     checked, fitted = trial.checked, trial.checked.fitted
     loss = math.nan
     if not (fitted.study.spread_terms or trial.plan.changed(STRATA)):
-        loss = GehanLoss.of(fitted.study.sample).evaluate(fitted.estimate.theta)[0]
+        loss = fitted.method.loss(fitted.study.sample, fitted.estimate.theta)
     return Candidate(
         formula=fitted.study.formula,
         change=trial.plan.summary,

@@ -9,10 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ... import _options
 from ..._errors import AFTError
-from ..._estimation.estimators import RankEstimator
-from ..._estimation.gehan import GehanLoss
 from ..._fit.model.cautions import FEW_EVENTS_IN_A_STRATUM, FEW_ROWS_IN_A_LEVEL
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import FORM, INTERACTION
@@ -172,6 +169,5 @@ def _loss(plan: Plan, like: Fitted) -> float:
         study = read_study(plan.formula(spread=False), old.source, old.scope)
         if len(study.time) == like.nobs:
             sample = study.sample if imputed is None else study.sample_with(imputed[0])
-            found = RankEstimator(smooth=True).solve(sample, _options.runner(None, False))
-            return GehanLoss.of(sample).evaluate(found.theta)[0]
+            return like.method.least_loss(sample)
     return math.nan

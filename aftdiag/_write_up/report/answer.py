@@ -10,7 +10,8 @@ import numpy as np
 from ..._errors import AFTError, Caution, collecting, warn
 from ..._fit.model.record import Fitted
 from ..._predict.adjusted.compute import Standardizer, standardization
-from ..._predict.prediction.compute import MOST_CURVES, Resampling, labelled_curves
+from ..._predict.engine import Resampling
+from ..._predict.prediction.compute import MOST_CURVES, labelled_curves
 from ..._predict.prediction.profiles import times_of
 from ..._predict.time_unit import TimeUnit
 from ..._repair.sensitivity.compute import QUARTILES, sensitivity

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from ..._check.verdict.record import Checked, variables_of
 from ..._display.causes import codes_text
 from ..._display.naming import name_of
-from ..._fit.model.record import Fitted, Method
+from ..._fit.model.method import Method
+from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import percent
 from ..._fit.summary.view import how_known
 from ..._goodness_of_fit.families import (

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._numerics.arrays import Bools, Floats, Ints, sum_by
+from .._numerics.clock import Clock
 from .._numerics.hazard import bandwidths
 from .._numerics.risk_sets import RiskSets
+from .outcomes import FollowUpRows, unpacked
 
 _NODES_PER_BANDWIDTH, _MOST_NODES = 8, 20_000
 #: A trace of mass everywhere lets what the curve misses be drawn from.
@@ -23,6 +26,36 @@ class _Law:
     grid: Floats
     mass: Floats
     curve: Floats
+
+
+class ErrorCurves:
+    """The `Outcomes` of an accelerated failure time model."""
+
+    def __init__(self, rows: FollowUpRows, location: Floats, scale: Floats) -> None:
+        self._rows, self._location, self._scale = rows, location, scale
+        entries = None if rows.log_start is None else (rows.log_start - location) / scale
+        clock = Clock((rows.log_time - location) / scale, entries)
+        self._risk = RiskSets(clock, rows.event, rows.weights, rows.stratum)
+
+    def likelihood(self, rows: Ints, log_time: Floats, place: Floats, stratum: Ints) -> Floats:
+        """f(e) / sigma for an event, S(e) for a censored time; over S at any late entry."""
+        (location, sigma, _), own = unpacked(place), self._rows
+        event = own.event[rows, None]
+        found = self._likelihood.at((log_time[:, None] - location) / sigma, stratum, event)
+        if own.log_start is not None:
+            begun = (own.log_start[rows, None] - location) / sigma
+            found /= np.maximum(self._likelihood.at(begun, stratum, np.zeros(1, np.bool_)), 1e-3)
+        return np.where(event, found / sigma, found)
+
+    def draw_times(self, low: Floats, high: Floats, shares: Floats) -> Floats:
+        """See `Outcomes`."""
+        with np.errstate(divide="ignore"):
+            bounds = (np.log([low, high]) - self._location) / self._scale
+        return np.exp(self._location + self._scale * draw_residuals(self._risk, bounds, shares))
+
+    @cached_property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(self._risk)
 
 
 def draw_residuals(risk: RiskSets, bounds: Floats, shares: Floats) -> Floats:

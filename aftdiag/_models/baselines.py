@@ -1,0 +1,81 @@
+"""The baseline curves of strata, or of the strata of many resamples, one after the other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._numerics.arrays import Floats, Ints, Segments
+from .._numerics.risk_sets import RiskSets
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """Step functions on a model's clock. Each ends at its largest residual, and is unknown beyond.
+
+    Attributes
+    ----------
+    values, jumps : (K,) each curve's ascending residuals, and its hazard's jump at each
+    ends : where each curve stops among those
+    at_risk : (K,) the subjects at risk, unweighted; empty once curves have been merged
+    """
+
+    values: Floats
+    jumps: Floats
+    ends: Ints
+    at_risk: Floats
+
+    @classmethod
+    def of(cls, risk: RiskSets) -> Baselines:
+        """A curve for each stratum."""
+        return cls(risk.values, risk.increments, risk.strata.ends, risk.rows_at_risk / risk.copies)
+
+    @cached_property
+    def curves(self) -> Segments:
+        """The stretch of each curve."""
+        return Segments(self.ends)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """Where each curve starts."""
+        return np.append(0, self.ends[:-1])
+
+    @property
+    def tops(self) -> Floats:
+        """Each curve's largest residual."""
+        return self.values[self.ends - 1]
+
+    def padded(self, values: Floats, first: float) -> Floats:
+        """A value for each step, with `first` before each curve's: what `passed` indexes."""
+        return np.insert(values, self.starts, first)
+
+    def passed(self, curve: Ints, residuals: Floats, keys: Floats | None = None) -> Ints:
+        """For rows of residuals, each on its own curve, the last step at or below; see `padded`.
+
+        Other ascending `keys` may stand for the steps. The curves are laid end to end, so that one
+        search serves them all.
+        """
+        keys = self.values if keys is None else keys
+        least, most = keys.min() - 1, keys.max() + 1
+        shifts = np.arange(len(self.ends)) * (most - least)
+        laid = keys + shifts[self.curves.labels]
+        wanted = np.clip(residuals, least + 0.5, most - 0.5) + shifts[curve, None]
+        return np.searchsorted(laid, wanted, "right") + curve[:, None]
+
+    def merged(self, bins: Floats) -> Baselines:
+        """With one jump for each run of jumps that have equal `bins`, (K,), at their mean."""
+        kept, labels = np.flatnonzero(self.jumps > 0), self.curves.labels
+        values, jumps, curve = self.values[kept], self.jumps[kept], labels[kept]
+        first = np.flatnonzero(np.diff(bins[kept], prepend=-1) + 0.5 * np.diff(curve, prepend=-1))
+        if len(first) < len(kept):
+            values = np.add.reduceat(values * jumps, first) / np.add.reduceat(jumps, first)
+            jumps, curve = self._joined(jumps, first), curve[first]
+        stops = np.cumsum(np.bincount(curve, minlength=len(self.ends)))
+        ends = stops + np.arange(1, len(stops) + 1)
+        values, jumps = np.insert(values, stops, self.tops), np.insert(jumps, stops, 0.0)
+        return replace(self, values=values, jumps=jumps, ends=ends, at_risk=np.empty(0))
+
+    def _joined(self, jumps: Floats, first: Ints) -> Floats:
+        return 1 - np.multiply.reduceat(1 - jumps, first)

@@ -1,0 +1,227 @@
+"""The numbers of standardized curves: estimates and draws at any times, from one resampling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from ... import _options
+from ..._errors import Caution
+from ..._fit.model.record import Fitted
+from ..._fit.ratios.contrasts import code_changed
+from ..._models.baselines import Baselines
+from ..._models.predictor import Bounds, Predictor, Summary
+from ..._numerics.arrays import Bools, Floats, Ints
+from ..._postestimation.adjusted import (
+    Cause,
+    Cells,
+    Mixtures,
+    Scenario,
+    averaged,
+    grid_labels,
+    with_fewer_steps,
+)
+from ..._postestimation.resampling import Resamples
+from ..._study.new_data import new_strata
+from ..engine import resampled
+from .record import Standardization
+from .support import Support, of_limits
+
+#: The most cells of a stratum, for the estimate and in a resample. Many strata share a few times
+#: that.
+_CELLS, _CELLS_IN_A_RESAMPLE, _FEWEST_CELLS = 4000, 120, 10
+#: The frailest subjects soon pass the end of the residuals' curve, beyond which their survival is
+#: only bounded. The mean is given as the middle of its bounds while those are this close.
+_WIDEST_BOUNDS = 0.02
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that the estimates and their warnings depend on.
+
+    Attributes
+    ----------
+    withheld : (levels,) those that rest on too few events or clusters for limits
+    incomparable : (levels, levels) the pairs whose difference does
+    halves : (levels,) half a subject, as a share of those who carry each curve
+    """
+
+    fine: Mixtures
+    withheld: Bools
+    incomparable: Bools
+    halves: Floats
+    of_estimates: tuple[Caution, ...]
+    of_limits: tuple[Caution, ...]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The resamples' `batches`, and the estimate at their `coarse` grain.
+
+    The `uniforms`, (resamples, levels), move a curve that reweighting cannot.
+    """
+
+    coarse: Mixtures
+    batches: tuple[Mixtures, ...]
+    uniforms: Floats
+
+
+class Curves:
+    """Mean survival under each setting of a plan. `fits` has one model for each cause."""
+
+    def __init__(
+        self, fits: Sequence[Fitted], plan: Standardization, held: tuple[Basis, Draws] | None = None
+    ) -> None:
+        """What was `held` by an earlier one is not computed again."""
+        self.fits, self._plan = list(fits), plan
+        self._cells: list[Cells] = []
+        self.basis = held[0] if held else self._basis()
+        self._draws = held[1] if held else None
+
+    @cached_property
+    def ended(self) -> Bools:
+        """The rows with an event of any cause."""
+        return np.any([fit.study.event for fit in self.fits], axis=0)
+
+    def estimate(self, method: Summary, points: Floats) -> Floats:
+        """(levels, points); NaN where the data leave it open."""
+        found = self._fine(method, points)
+        widest = _WIDEST_BOUNDS * (1.0 if method is Predictor.survival else points / 2)
+        return np.where(found.most - found.least <= widest, found.middle, np.nan)[0]
+
+    def draws(self, method: Summary, points: Floats) -> Bounds:
+        """(resamples, levels, points), less what their coarser grain does to the estimate."""
+        held, after = self.resamples, self._plan.after
+        batches = _options.runner(None, False).map(
+            lambda batch: self._mean(batch, method, points, after), held.batches, "Averaging"
+        )
+        found, more = Bounds.joined(batches), self._unseen(method, points)
+        shift = (
+            self._fine(method, points).middle
+            - self._mean(held.coarse, method, points, after).middle
+        )
+        shift += np.where(self.basis.withheld, np.nan, 0.0)[:, None]
+        full = 1.0 if method is Predictor.survival else points
+        least, most = found.least + more.least + shift, found.most + more.most + shift
+        return Bounds(np.clip(least, 0.0, full), np.clip(most, 0.0, full))
+
+    @property
+    def resamples(self) -> Draws:
+        """Drawn when they are first wanted, and then kept."""
+        if self._draws is None:
+            self.keep(resampled(self.fits, self._plan.n_resamples, self._plan.seed, self.visitor))
+        assert self._draws is not None
+        return self._draws
+
+    @property
+    def n_cells(self) -> int:
+        """How many curves a resample's mean is made of."""
+        return max(each.shares.shape[1] for each in self.resamples.coarse.settings)
+
+    def visitor(self, data_sets: list[Fitted]) -> Callable[[list[Resamples]], Mixtures]:
+        """A `Visitor` for the engine, whose results are for `keep`."""
+        cells = self._cells
+        if any(each is not fit for each, fit in zip(data_sets, self.fits, strict=True)):
+            cells = [
+                self._pooled(data_sets, each, fine=False) for each in self._settings(data_sets)
+            ]
+        return partial(self._mixtures, cells)
+
+    def keep(self, batches: Sequence[Mixtures]) -> None:
+        """Take these for the resamples. They may have been drawn together with other fits'."""
+        coarse = self._mixtures(self._cells, [fit.unmoved for fit in self.fits])
+        shape = self._plan.n_resamples, len(self._plan.values)
+        uniforms = np.random.default_rng(self._plan.seed).random(shape)
+        self._draws = Draws(coarse, tuple(batches), uniforms)
+
+    def _fine(self, method: Summary, points: Floats) -> Bounds:
+        return self._mean(self.basis.fine, method, points, self._plan.after)
+
+    def _mean(self, batch: Mixtures, method: Summary, points: Floats, after: float) -> Bounds:
+        return averaged(batch, method, points, after)
+
+    def _labels(self, fit: Fitted, places: list[Floats], strata: list[Ints], fine: bool) -> Ints:
+        sample = fit.study.sample
+        coarse = max(_CELLS_IN_A_RESAMPLE * 4 // max(sample.n_strata, 4), _FEWEST_CELLS)
+        copies = sample.size // len(places[0]) if fine else 1
+        return grid_labels(places[0], strata[0], _CELLS if fine else coarse, copies)
+
+    def _shortened(self, batch: Resamples, baselines: Baselines, n_cells: int) -> Baselines:
+        return with_fewer_steps(baselines, batch.model.sample.n_strata)
+
+    def _mixtures(self, cells: list[Cells], batches: list[Resamples]) -> Mixtures:
+        settings = tuple(each.setting(batches[0].factors) for each in cells)
+        count, causes = max(each.shares.shape[1] for each in settings), []
+        for batch in batches:
+            cause = Cause.of(batch)
+            causes.append(replace(cause, baselines=self._shortened(batch, cause.baselines, count)))
+        return Mixtures(tuple(causes), settings)
+
+    def _settings(self, fits: list[Fitted]) -> Iterator[tuple[Scenario, ...]]:
+        """One at a time, as each is as large as the sample."""
+        return zip(*(scenarios(fit, self._plan) for fit in fits), strict=True)
+
+    def _pooled(self, fits: list[Fitted], causes: Sequence[Scenario], *, fine: bool) -> Cells:
+        study = fits[0].study
+        places = [_places(fit, each) for fit, each in zip(fits, causes, strict=True)]
+        label = self._labels(fits[0], places, [each.stratum for each in causes], fine)
+        source = np.arange(len(label)) % len(study.time)
+        weights = np.ones(len(label)) if study.weights is None else study.weights[source]
+        return Cells.of(causes, label, source, weights)
+
+    def _basis(self) -> Basis:
+        unmoved, settings = [fit.unmoved for fit in self.fits], []
+        supports = [Support(fit, self._plan) for fit in self.fits]
+        for causes in self._settings(self.fits):
+            settings.append(self._pooled(self.fits, causes, fine=True).setting(unmoved[0].factors))
+            self._cells.append(self._pooled(self.fits, causes, fine=False))
+            for number, (support, scenario) in enumerate(zip(supports, causes, strict=True)):
+                # That a competing event is rare in a stratum is no fault, so there any event
+                # counts.
+                support.add(scenario, self.ended if number else support.fitted.study.event)
+        return Basis(
+            fine=Mixtures(tuple(map(Cause.of, unmoved)), tuple(settings)),
+            withheld=np.any([each.withheld for each in supports], axis=0),
+            incomparable=np.any([each.incomparable for each in supports], axis=0),
+            halves=np.array(supports[0].halves),
+            of_estimates=tuple(k for each in supports for k in each.of_estimates()),
+            of_limits=tuple(of_limits(supports)),
+        )
+
+    def _unseen(self, method: Summary, points: Floats) -> Bounds:
+        return self._still(method, points, self.estimate(Predictor.survival, points))
+
+    def _still(self, method: Summary, points: Floats, survival: Floats) -> Bounds:
+        """What to add to the draws where `survival` is within half a subject of 1, or of 0.
+
+        Reweighting cannot move it there, so it gets the error of a binomial count of zero.
+        """
+        half = self.basis.halves[:, None]
+        full, empty = (survival > 1 - half) & (points > 0), survival < half
+        count = np.ones(survival.shape)
+        if (asked := (full | empty).any(axis=0)).any():
+            found = averaged(self.basis.fine, Predictor.witnesses, points[asked], self._plan.after)
+            count[:, asked] = np.nan_to_num(found.least[0], nan=1.0)
+        missed = 1 - self.resamples.uniforms[..., None] ** (1 / count)
+        down, up = missed * full, missed * empty
+        return Bounds(-down, up) if method is Predictor.survival else Bounds(-down * points, 0 * up)
+
+
+def scenarios(fitted: Fitted, plan: Standardization) -> Iterator[Scenario]:
+    """The completed rows, with the plan's variable set to each of its values."""
+    study, sample = fitted.study, fitted.study.sample
+    columns = {name: study.completed(name).values for name in study.predictors}
+    base = pd.DataFrame(columns, pd.RangeIndex(len(study.completed_exog)), copy=False)
+    for value in plan.values:
+        frame = base.assign(**{plan.variable: [value] * len(base)})
+        stratum = new_strata(study, frame)
+        origin = np.broadcast_to(fitted.model.origin(stratum), (len(base), 3))
+        yield Scenario((code_changed(study, frame) - sample.center) / sample.scale, stratum, origin)
+
+
+def _places(fitted: Fitted, scenario: Scenario) -> Floats:
+    return scenario.places(fitted.model.loadings(fitted.estimate.theta))

@@ -1,0 +1,93 @@
+"""Which standardized curves the data cannot give limits, and what else to warn of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from ..._errors import Caution
+from ..._estimation.clusters import TOO_FEW_CLUSTERS
+from ..._fit.model.record import Fitted
+from ..._numerics.arrays import Bools, Floats, Ints, sum_by
+from ..._postestimation.adjusted import Scenario
+from ..._postestimation.support import leaned_on
+from ..prediction.support import early_leap, narrow_limits, small_strata_warning
+from .record import Standardization
+
+#: A mean is hardly moved by what the subjects beyond this share go through.
+_MOST_SUBJECTS = 0.95
+
+
+class Support:
+    """What one fit's data can bear, under the settings that are added one by one."""
+
+    def __init__(self, fitted: Fitted, plan: Standardization) -> None:
+        self.fitted, self.plan = fitted, plan
+        self.halves: list[float] = []
+        self.leaned_on: list[Ints] = []
+        self._means: list[Floats] = []
+        self._late: list[tuple[Floats, Ints]] = []
+
+    def add(self, scenario: Scenario, ended: Bools) -> None:
+        """`ended` marks the rows whose events count towards a stratum's curve."""
+        fitted, sample = self.fitted, self.fitted.study.sample
+        rows = fitted.study.sample_rows
+        counted = replace(sample, event=ended[sample.source_rows])
+        self.leaned_on.append(leaned_on(counted, scenario.stratum[rows]))
+        used = np.bincount(scenario.stratum, minlength=sample.n_strata) > 0
+        self.halves.append(0.5 / (used[sample.stratum_codes].mean() * sample.n_subjects))
+        self._means.append(sum_by(rows, sample.weights) @ scenario.columns / sample.weights.sum())
+        if sample.log_start is not None:
+            places = scenario.places(fitted.model.loadings(fitted.estimate.theta))
+            self._late.append((places, scenario.stratum))
+
+    @cached_property
+    def small(self) -> Bools:
+        """The levels that rest on strata too small for limits."""
+        return np.array([len(strata) > 0 for strata in self.leaned_on])
+
+    @cached_property
+    def thin(self) -> Bools:
+        """Those that too few clusters carry."""
+        return self.fitted.clusters.too_few(np.array(self._means), 1.0) & ~self.small
+
+    @property
+    def withheld(self) -> Bools:
+        """Those without limits, for either reason."""
+        return self.small | self.thin
+
+    @cached_property
+    def incomparable(self) -> Bools:
+        """The pairs of levels whose difference too few clusters carry."""
+        means = np.array(self._means)
+        return np.array([self.fitted.clusters.too_few(means - each) for each in means])
+
+    def of_estimates(self) -> list[Caution]:
+        """The warnings of any result."""
+        if not self._late:
+            return []
+        places, strata = map(np.concatenate, zip(*self._late, strict=True))
+        return early_leap(self.fitted, places, strata, self.plan.after, _MOST_SUBJECTS)
+
+
+def of_limits(supports: Sequence[Support]) -> Iterator[Caution]:
+    """The warnings of a result that has limits. A level is named for one cause only."""
+    plan = supports[0].plan
+    yield from narrow_limits(supports[0].fitted)
+    told = np.zeros(len(plan.values), np.bool_)
+    for each in supports:
+        if (each.small & ~told).any():
+            strata = np.unique(np.concatenate(each.leaned_on))
+            caution = small_strata_warning(each.fitted, strata, "interval or p-value")
+            if len(others := list(compress(plan.values, ~each.small))) > 1:
+                advice = f"{caution.advice} To compare the other levels, use values={others!r}."
+                caution = replace(caution, advice=advice.lstrip())
+            yield caution
+        told |= each.small
+    if any(each.thin.any() or each.incomparable.any() for each in supports):
+        finding = f"Some levels of {plan.variable} have no interval or p-value. {TOO_FEW_CLUSTERS}"
+        yield Caution("too-few-clusters", finding)
