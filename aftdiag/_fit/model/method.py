@@ -14,7 +14,7 @@ from ..._models.accelerated import accelerated
 from ..._models.model import Model
 from ..._numerics.arrays import Floats
 from ..._numerics.sample import Sample
-from ..._scales import TIME_RATIO
+from ..._scales import TIME_RATIO, Scale
 from ..._study.study import Study
 
 _RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}

@@ -19,6 +19,7 @@ from ..._postestimation.concordance import concordance
 from ..._postestimation.prediction import medians
 from ..._postestimation.ratios import QuantileRatios
 from ..._postestimation.resampling import Resamples
+from ..._scales import Scale
 from ..._study.causes import CensoredCodes, censored_codes
 from ..._study.study import Study
 from .method import Method
