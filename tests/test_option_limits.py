@@ -135,7 +135,7 @@ RAGGED = [1, [2, 3]]
         lambda fit, values: fit.subgroups("x", by={"u": values}),
     ],
 )
-@pytest.mark.parametrize(("values", "cause"), [(RAGGED, "flat"), (range(10**9), "limit")])
+@pytest.mark.parametrize(("values", "cause"), [(RAGGED, "flat|must lie"), (range(10**9), "limit")])
 def test_the_lists_of_tables_are_flat_and_limited(clean, call, values, cause):
     with pytest.raises(AFTError, match=cause):
         call(clean, values)

@@ -29,7 +29,7 @@ def test_the_count_is_that_of_two_groups_of_equal_clusters(treated):
     expected = (1 / sizes).sum() ** 2 / (1 / sizes**3).sum()
     assert fit._fitted.clusters.carrying(np.eye(1))[0] == pytest.approx(expected)
     assert fit.pvalues.isna().all() == (treated < 5)
-    assert bool(fit.warnings) == (treated < 25)
+    assert bool(fit.warnings) == (treated < 5)
 
 
 def test_a_coefficient_of_one_centre_has_an_estimate_and_nothing_else():

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from ..._errors import Caution
-from ..._estimation.clusters import FEWEST_CARRYING, TOO_FEW_CLUSTERS
+from ..._estimation.clusters import TOO_FEW_CLUSTERS
 from ..._estimation.imputation import MANY_UNSEEN, unseen
 from ..._estimation.rank_covariance import COARSE
 from ..._numerics.sample import EVENTS_FOR_A_CURVE
@@ -25,7 +25,6 @@ FEW_EVENTS = 30
 FEW_EVENTS_PER_COEFFICIENT = 5
 FEW_ROWS_IN_A_LEVEL = 5
 FEW_CLUSTERS = 40
-FEW_CARRYING = 10
 FEW_EVENTS_IN_A_STRATUM = EVENTS_FOR_A_CURVE
 #: Smoothing wider than this share of the residuals' spread visibly biases the estimate.
 WIDE_SMOOTHING = 0.75
@@ -124,19 +123,12 @@ def _cluster_caution(fitted: Fitted) -> Iterator[Caution]:
     study = fitted.study
     if study.cluster is None:
         return
-    counts = fitted.clusters.carrying(np.eye(len(study.names)))
-    thin = list(compress(study.names, counts < FEWEST_CARRYING))
-    rough = list(compress(study.names, (counts >= FEWEST_CARRYING) & (counts < FEW_CARRYING)))
+    thin = list(compress(study.names, fitted.withheld))
     found = []
     if study.sample.n_units < FEW_CLUSTERS:
         found.append(
             f"There are only {study.sample.n_units} clusters. With fewer than {FEW_CLUSTERS}, "
             "cluster-robust errors tend to be too small."
-        )
-    elif rough:
-        found.append(
-            f"Under {FEW_CARRYING} clusters carry the estimate of {listing(rough)}, so its "
-            "cluster-robust error tends to be too small."
         )
     if thin:
         found.append(f"No interval or p-value is given for {listing(thin)}. {TOO_FEW_CLUSTERS}")

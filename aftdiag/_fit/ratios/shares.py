@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from ... import _options
 from ..._errors import AFTError, Caution
 from ..._limits import MAX_QUANTILES
@@ -22,9 +24,11 @@ def read_shares(fitted: Fitted, q: Any = None) -> Shares:
     if q is None:
         found = fitted.quantile_ratios.shares if fitted.study.spread_terms else ()
         return dict(zip(found, STAGES, strict=False))
-    if isinstance(q, Iterable) and not hasattr(q, "__getitem__"):  # such as a set
-        q = list(islice(q, MAX_QUANTILES + 1))
-    if not (given := _options.several("q", q, MAX_QUANTILES)):
+    several = np.iterable(q) and not isinstance(q, str)
+    given = list(islice(q, MAX_QUANTILES + 1)) if several else [q]
+    if len(given) > MAX_QUANTILES:
+        raise AFTError(f"q has more entries than the limit of {MAX_QUANTILES:,}. Give fewer.")
+    if not given:
         raise AFTError("q is empty. Give a share, such as q=0.25, or leave it out.")
     return {_options.probability("q", each): "" for each in given}
 
