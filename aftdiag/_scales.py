@@ -2,19 +2,114 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
 
-class Scale:
+
+class Scale(NamedTuple):
     """Tables, figures, prose and templates ask it, and never spell out a ratio's name.
 
-    Attributes
-    ----------
-    column : its name in frames, and in pickles
-    name : in a sentence, such as "time ratio"
-    sign : 1 if a ratio above 1 is good for the subject, and else -1
+    A record that is stored without its fit has a field `scale`, and a pickle holds its `column`.
     """
 
-    def __init__(self, column: str, name: str, sign: int) -> None:
-        self.column, self.name, self.sign = column, name, sign
+    #: Its name in frames and in pickles, and in a sentence.
+    column: str
+    name: str
+    #: 1 if a ratio above 1 is good for the subject, and else -1.
+    sign: int
+    #: "A ratio above 1 means ...", and the same along the axis of a forest plot.
+    above_one: str
+    arrows: str
+    #: "The ratio multiplies the ...", and "it compares ...".
+    multiplies: str
+    compares: str
+    #: What a ratio makes of that: "30% longer", "30% shorter", "3 times as long".
+    more: str
+    less: str
+    multiple: str
+    #: What the covariates add up to: "a model for ...", "... is a straight line", "on the ...".
+    modelled: str
+    log: str
+    log_scale: str
+    #: "From ..." as the fitted value rises.
+    ascending: str
+    #: What the model leaves open: "each stratum has its own ...", and the omnibus test's question.
+    baseline: str
+    one_baseline: str
+    #: A flagged `time` row: beside its variable, of one and of several in a verdict, and after
+    #: "by the tests of x, ...". Then what a variable does to earn it.
+    drift: str
+    drift_of_one: str
+    drift_of_many: str
+    drift_missed: str
+    drift_cause: str
+
+    @property
+    def plural(self) -> str:
+        """Such as "time ratios"."""
+        return f"{self.name}s"
+
+    @property
+    def heading(self) -> str:
+        """Of a column or an axis."""
+        return self.name.capitalize()
+
+    @property
+    def title(self) -> str:
+        """Of a table or a section."""
+        return self.plural.capitalize()
+
+    @property
+    def direction(self) -> str:
+        """How to read a ratio, as a sentence that lacks its full stop."""
+        return f"A {self.name} above 1 means {self.above_one}"
 
 
-TIME_RATIO = Scale("time_ratio", "time ratio", 1)
+TIME_RATIO = Scale(
+    column="time_ratio",
+    name="time ratio",
+    sign=1,
+    above_one="longer survival",
+    arrows="\u2190 shorter survival    longer \u2192",
+    multiplies="survival time",
+    compares="survival times",
+    more="longer",
+    less="shorter",
+    multiple="times as long",
+    modelled="log survival time",
+    log="log time",
+    log_scale="log-time scale",
+    ascending="the shortest predicted survival to the longest",
+    baseline="error distribution",
+    one_baseline="Do the errors have one distribution",
+    drift="its time ratio changes over follow-up",
+    drift_of_one="the time ratio of {} changes over follow-up",
+    drift_of_many="the time ratios of {} change over follow-up",
+    drift_missed="its time ratio changes in a way that the model misses",
+    drift_cause="acts mostly early or late, or changes the spread of the times",
+)
+
+HAZARD_RATIO = Scale(
+    column="hazard_ratio",
+    name="hazard ratio",
+    sign=-1,
+    above_one="a higher hazard, and so earlier events",
+    arrows="\u2190 lower hazard    higher \u2192",
+    multiplies="hazard",
+    compares="the rates at which events occur",
+    more="higher",
+    less="lower",
+    multiple="times as high",
+    modelled="the log hazard",
+    log="the log hazard",
+    log_scale="log-hazard scale",
+    ascending="the lowest predicted hazard to the highest",
+    baseline="baseline hazard",
+    one_baseline="Do the subjects have one baseline hazard",
+    drift="hazards are not proportional",
+    drift_of_one="hazards are not proportional for {}",
+    drift_of_many="hazards are not proportional for {}",
+    drift_missed="its hazards are not proportional",
+    drift_cause="acts mostly early or late",
+)
+
+SCALES = {scale.column: scale for scale in (TIME_RATIO, HAZARD_RATIO)}

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 
 from .._numerics.arrays import Floats
+from .._scales import Scale
 from .._wording import brief
 from .figures import literal
 from .naming import name_of
@@ -119,7 +120,7 @@ def with_limits(logs: Floats, errors: Floats) -> Floats:
     return np.exp(np.clip(logs + np.outer([0, -1.96, 1.96], errors), -30, 30))
 
 
-def ratio_axis(ax: Axes, lines: Floats, lower: Any, upper: Any) -> None:
+def ratio_axis(ax: Axes, lines: Floats, lower: Any, upper: Any, scale: Scale) -> None:
     """A logarithmic y axis. A band can flare in a sparse tail, and must not flatten the lines."""
     ax.set_yscale("log")
     low = max(np.nanmin([*lower, lines.min()]), lines.min() / 3, 1e-12)
@@ -128,4 +129,4 @@ def ratio_axis(ax: Axes, lines: Floats, lower: Any, upper: Any) -> None:
     ax.set_ylim(low * (low / high) ** 0.04, high * (high / low) ** 0.04)
     ratio_ticks(ax.yaxis, low, high)
     ax.axhline(1, color=INK, linewidth=0.4)
-    ax.set_ylabel("Time ratio")
+    ax.set_ylabel(scale.heading)

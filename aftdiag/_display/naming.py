@@ -93,3 +93,8 @@ def comparison(text: str) -> str:
 def held_at(where: tuple[tuple[str, str], ...]) -> str:
     """'age = 50, sex = f'."""
     return ", ".join(f"{name_of(name)} = {level_of(name, value)}" for name, value in where)
+
+
+def capitalized(text: str) -> str:
+    """With a capital first letter; any others stay, as in a name."""
+    return text[:1].upper() + text[1:]

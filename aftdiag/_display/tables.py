@@ -61,7 +61,7 @@ def estimate_text(value: float, decimals: int) -> str:
 
 
 def ratio_decimals(value: float, error: float, least: int) -> int:
-    """Those needed to tell a time ratio from its limits."""
+    """Those needed to tell a ratio from its limits."""
     if not 1e-3 <= value < 1e5:
         return least
     coarse = least < 3
@@ -70,12 +70,12 @@ def ratio_decimals(value: float, error: float, least: int) -> int:
 
 
 def ratio_text(value: float, error: float, least: int = 3) -> str:
-    """A time ratio by itself."""
+    """A ratio by itself."""
     return fixed(value, ratio_decimals(value, error, least))
 
 
 def fixed(ratio: float, decimals: int) -> str:
-    """A time ratio with the decimals of its column, unless it is extreme."""
+    """A ratio with the decimals of its column, unless it is extreme."""
     return f"{ratio:.{decimals}f}" if 1e-3 <= ratio < 1e5 else number(ratio)
 
 

@@ -79,7 +79,10 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
             )
 
     def _cautions(self) -> list[Caution]:
-        return [misfit(self._work.plan.variable, pvalue) for _, pvalue in self._misfits]
+        work = self._work
+        return [
+            misfit(work.plan.variable, pvalue, work.fitted.scale) for _, pvalue in self._misfits
+        ]
 
     def _view(self) -> View:
         found = self._work.summary

@@ -60,7 +60,8 @@ class Comparison(Immutable, kind="comparison"):
             [line.estimates[k].ratios(0.05) if k in line.estimates else blank for k in self._checks]
             for line in lines
         ]
-        columns = pd.MultiIndex.from_product([["time_ratio", "lower", "upper"], list(self._checks)])
+        outer = [self._compared.scale.column, "lower", "upper"]
+        columns = pd.MultiIndex.from_product([outer, list(self._checks)])
         table = np.reshape(found, (len(lines), len(self._checks), 3)).transpose(0, 2, 1)
         return pd.DataFrame(table.reshape(len(lines), len(columns)), index, columns)
 

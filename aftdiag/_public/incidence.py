@@ -71,7 +71,10 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
 
     def _cautions(self) -> list[Caution]:
         work = self._work
-        misfits = (misfit_of(work.plan.variable, work.events[k], p) for k, p in self._misfits)
+        misfits = (
+            misfit_of(work.plan.variable, work.events[k], p, work.fits[k].scale)
+            for k, p in self._misfits
+        )
         return [*uncovered(work.codes), *misfits]
 
     def _view(self) -> View:

@@ -130,7 +130,8 @@ class AFTResults(Plots, Immutable, kind="fit"):
         `contrast`.
         """
         ratios = self._fitted.ratios(alpha)
-        return pd.DataFrame(ratios, list(self._study.names), ["time_ratio", "lower", "upper"])
+        columns = [self._fitted.scale.column, "lower", "upper"]
+        return pd.DataFrame(ratios, list(self._study.names), columns)
 
     @property
     def concordance(self) -> float:

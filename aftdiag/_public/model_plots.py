@@ -126,7 +126,7 @@ class Plots(WriteUp):
         from .._display import figures
         from .._fit.ratios.panels import forest_panel
 
-        self._fitted.require_coefficients("time ratios")
+        self._fitted.require_coefficients(self._fitted.scale.plural)
         found = ratios(self._fitted, per, at, alpha, q=q, comparable=True)
         with labelled(read_labels(labels, self._fitted.study)):
             return figures.single(forest_panel(found))

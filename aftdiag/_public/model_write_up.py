@@ -59,7 +59,7 @@ class WriteUp:
             fitted.reported_errors,
             fitted.coefficients / fitted.reported_errors,
         )
-        columns = ["coef", "std_err", "z", "pvalue", "time_ratio", "lower", "upper"]
+        columns = ["coef", "std_err", "z", "pvalue", fitted.scale.column, "lower", "upper"]
         table = np.column_stack((*numbers, fitted.pvalues, ratios))
         return pd.DataFrame(table, list(fitted.study.names), columns)
 
@@ -96,7 +96,7 @@ class WriteUp:
         level_pvalues : bool
             Whether each level shows the p-value of its own ratio, below its variable's.
         """
-        self._fitted.require_coefficients("time ratios")
+        self._fitted.require_coefficients(self._fitted.scale.plural)
         found = ratios_compute.ratios(self._fitted, per, at, alpha, q=q)
         found = replace(found, level_pvalues=bool(level_pvalues))
         if crude:
@@ -188,7 +188,7 @@ class WriteUp:
         other such variables, by default early, midway and late. Those, or a list of `q`, add a
         level "q" to the index. A `q` that the data do not reach gives NaN, with a warning.
         """
-        self._fitted.require_coefficients("time ratios")
+        self._fitted.require_coefficients(self._fitted.scale.plural)
         return contrast_table.contrast(self._fitted, values, reference, alpha, q)
 
     @_options.spell_checked

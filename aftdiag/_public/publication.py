@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -17,7 +16,7 @@ from .._files import writable_path, write_atomically
 from .._fit.ratios.record import Ratios
 from .._fit.ratios.view import publication
 from .._storage import State
-from .._storage.records import rebuilt
+from .._storage.records import flattened, rebuilt
 from .._write_up import exports
 from .._write_up.publication.view import publication_frame, publication_notes
 from .immutable import Shown
@@ -67,7 +66,7 @@ class PublicationTable(Shown, kind="table"):
         return View("", [self._table], self._notes)
 
     def _state(self) -> State:
-        return {"ratios": asdict(self._ratios), "labels": self._labels}
+        return {"ratios": flattened(self._ratios), "labels": self._labels}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
@@ -78,5 +77,5 @@ def _caption(caption: object) -> str | None:
     if caption is None or isinstance(caption, str):
         return caption
     raise AFTError(
-        f"caption must be text, such as caption='Time ratios', not {type(caption).__name__}."
+        f"caption must be text, such as caption='Table 2', not {type(caption).__name__}."
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Self
 
 import pandas as pd
@@ -13,7 +12,7 @@ from .._display.tables import View
 from .._repair.sensitivity.record import Analyses
 from .._repair.sensitivity.view import conclusion, frame, view
 from .._storage import State
-from .._storage.records import rebuilt
+from .._storage.records import flattened, rebuilt
 from .immutable import Shown
 
 if TYPE_CHECKING:
@@ -83,7 +82,7 @@ class Sensitivity(Shown, kind="sensitivity"):
             return view(self._found)
 
     def _state(self) -> State:
-        return {"found": asdict(self._found), "labels": self._labels}
+        return {"found": flattened(self._found), "labels": self._labels}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:

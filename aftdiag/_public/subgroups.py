@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Self
 
 import pandas as pd
@@ -11,7 +10,7 @@ import pandas as pd
 from .._display.naming import labelled
 from .._display.tables import View
 from .._storage import State
-from .._storage.records import rebuilt
+from .._storage.records import flattened, rebuilt
 from .._write_up.subgroups.record import Splits
 from .._write_up.subgroups.view import chance, frame, scope, view
 from .immutable import Shown
@@ -49,7 +48,7 @@ class Subgroups(Shown, kind="subgroups"):
             return view(self._found)
 
     def _state(self) -> State:
-        return {"found": asdict(self._found), "labels": self._labels}
+        return {"found": flattened(self._found), "labels": self._labels}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:

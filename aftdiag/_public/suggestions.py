@@ -11,7 +11,7 @@ import pandas as pd
 from .._repair.suggestions.record import Candidate, Search
 from .._repair.suggestions.view import advice
 from .._storage import State
-from .._storage.records import rebuilt
+from .._storage.records import flattened, rebuilt
 from .immutable import Immutable
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Suggestions(Immutable, kind="suggestions"):
         return html.suggestions_block(self._search)
 
     def _state(self) -> State:
-        return asdict(replace(self._search, best=None)) | {"best": self._best}
+        return flattened(replace(self._search, best=None)) | {"best": self._best}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:

@@ -165,7 +165,8 @@ class PathTest(Immutable, kind="test"):
         panel = test_panel(self._row, standardized, n_paths, quantile)
         if ax is None and (picture := self._picture()) is not None:
             both = [panel, picture_panel(picture)]
-            return figures.compose([figures.Section("", both, picture_legend())]).axes[0]
+            legend = picture_legend(picture.scale)
+            return figures.compose([figures.Section("", both, legend)]).axes[0]
         return figures.on_axes(panel, ax)
 
     def __repr__(self) -> str:

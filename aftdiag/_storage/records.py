@@ -1,12 +1,23 @@
-"""Any record from the plain values that `dataclasses.asdict` made of it."""
+"""Any record as plain values, and back."""
 
 from __future__ import annotations
 
-from dataclasses import is_dataclass
+from dataclasses import asdict, is_dataclass
 from types import UnionType
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
+from .._scales import SCALES, Scale
+
 Record = TypeVar("Record")
+
+
+def flattened(record: Any) -> dict[str, Any]:
+    """As `dataclasses.asdict`, but a scale is only its name, so that its words can change."""
+    return asdict(record, dict_factory=_plain_fields)
+
+
+def _plain_fields(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {name: value.column if isinstance(value, Scale) else value for name, value in fields}
 
 
 def rebuilt(kind: type[Record], state: dict[str, Any], **given: Any) -> Record:
@@ -20,6 +31,8 @@ def _value(hint: Any, value: Any) -> Any:
     origin, parts = get_origin(hint), get_args(hint)
     if value is None:
         return None
+    if hint is Scale:
+        return SCALES[value]
     if origin is UnionType:  # only ever with None, where a record is concerned
         return _value(parts[0], value)
     if origin is tuple and parts[-1] is Ellipsis:

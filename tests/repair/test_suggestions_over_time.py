@@ -15,6 +15,7 @@ from aftdiag._repair.suggestions import view
 from aftdiag._repair.suggestions.cautions import wild_ratio
 from aftdiag._repair.suggestions.plan import SPREAD, STRATA, Plan, Target
 from aftdiag._repair.suggestions.record import Shift
+from aftdiag._scales import TIME_RATIO
 from benchmarks.validation import repairs
 
 from ..support import quietly
@@ -158,8 +159,10 @@ def test_ratios_hardly_move_only_if_all_are_known_to(beyond_repair):
 
 def test_a_huge_ratio_on_little_evidence_is_not_believed():
     shift = Shift("age", "age 26 vs 23", np.log(2), np.log(26), 1.0, "", np.nan)
-    assert wild_ratio([shift]) == "gives age 26 vs 23 a time ratio of 26, on little evidence"
-    assert not wild_ratio([replace(shift, error=0.2), replace(shift, before=np.log(20))])
+    assert "age 26 vs 23 a time ratio of 26" in wild_ratio([shift], TIME_RATIO)
+    assert not wild_ratio(
+        [replace(shift, error=0.2), replace(shift, before=np.log(20))], TIME_RATIO
+    )
 
 
 def test_a_search_has_one_progress_bar(widened, monkeypatch, capsys):

@@ -33,7 +33,7 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
     refuse_above(df, MAX_COLUMNS, "columns in a spline", "Lower df.")
     refuse_above(df * fitted.nobs, MAX_CELLS, "rows times columns", "Lower df.")
     study, runner = fitted.study, _options.runner(None, None)
-    found = Effects({}, {}, {}, alpha, {})
+    found = Effects({}, {}, {}, alpha, {}, scale=fitted.scale)
     for name in chosen_variables(study, "variables", variables):
         role = role_of(study, name)
         labelled = role.form == FACTOR and role.named
@@ -102,7 +102,7 @@ def _held(study: Study, name: str, fixed: dict[str, Any]) -> Callable[[Ints], Fl
 
 
 def _levels(fitted: Fitted, role: Role, fixed: dict[str, Any]) -> list[Line]:
-    """A factor's levels against its reference; none if the model gives it no time ratio."""
+    """A factor's levels against its reference; none if the model gives it no ratio."""
     levels = max((role.points((), band) for band in role.stretches), key=len) if role.levels else []
     shares = {midway(fitted): ""} if role.spread else {}
     with suppress(AFTError):

@@ -46,16 +46,15 @@ def effect_section(effects: Effects) -> Section:
 
 
 def _effect_panel(effects: Effects, name: str) -> Panel:
-    curves, effect = effects.time_ratios(name), effects.curves[name]
+    curves, effect = effects.ratios(name), effects.curves[name]
     few = len(curves) <= _FEW_VALUES
     if not few:
         curves = curves[curves["value"].between(effect.rug[0], effect.rug[-1])]
     x = curves["value"].to_numpy()
 
     def draw(ax: Axes) -> None:
-        ratio_axis(
-            ax, curves[["modelled", "flexible"]].to_numpy(), curves["lower"], curves["upper"]
-        )
+        lines = curves[["modelled", "flexible"]].to_numpy()
+        ratio_axis(ax, lines, curves["lower"], curves["upper"], effects.scale)
         if few:
             ax.vlines(x, curves["lower"], curves["upper"], **FLEXIBLE)
             ax.plot(x, curves["flexible"], "o", color=BLUE, markersize=5)
@@ -74,8 +73,8 @@ def _effect_panel(effects: Effects, name: str) -> Panel:
 
     inside = curves["modelled"].between(curves["lower"], curves["upper"]).all()
     alt = (
-        f"Time ratio by {name}: the modelled curve {'stays inside' if inside else 'leaves'} the "
-        "pointwise band of a spline fit."
+        f"{effects.scale.heading} by {name}: the modelled curve "
+        f"{'stays inside' if inside else 'leaves'} the pointwise band of a spline fit."
     )
     return Panel(draw, alt)
 
@@ -97,11 +96,11 @@ def _factor_panel(effects: Effects, name: str, lines: tuple[Line, ...]) -> Panel
     names = [level_of(name, line.high) for line in lines]
 
     def draw(ax: Axes) -> None:
-        ratio_axis(ax, ratio, lower, upper)
+        ratio_axis(ax, ratio, lower, upper, effects.scale)
         ax.vlines(x, lower, upper, **FLEXIBLE)
         ax.plot(x, ratio, "o", color=BLUE, markersize=5)
         label_groups(ax, names)
         set_title(ax, name_of(name), _relative_to(effects, name, names[0]))
 
     values = listing(f"{brief(r)} for {g}" for r, g in zip(ratio, names, strict=True))
-    return Panel(draw, f"Time ratio by {name_of(name)}: {values}.")
+    return Panel(draw, f"{effects.scale.heading} by {name_of(name)}: {values}.")

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from ..._errors import AFTError
 from ..._fit.ratios.record import Line
 from ..._postestimation.effects import Effect
+from ..._scales import TIME_RATIO, Scale
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,9 @@ class Effects:
     alpha: float
     factors: dict[str, tuple[Line, ...]]
     shares: dict[str, float] = field(default_factory=dict)
+    scale: Scale = TIME_RATIO
 
-    def time_ratios(self, name: str) -> pd.DataFrame:
+    def ratios(self, name: str) -> pd.DataFrame:
         """One variable's curves, with the pointwise band around the flexible one."""
         curve = self.curves[name]
         margin = -ndtri(self.alpha / 2) * curve.error
@@ -39,8 +41,8 @@ class Effects:
 
     @property
     def table(self) -> pd.DataFrame:
-        """Every variable's `time_ratios`, one below the other, with q if any depends on it."""
-        table = pd.concat([self.time_ratios(name) for name in self.curves], ignore_index=True)
+        """Every variable's `ratios`, one below the other, with q if any depends on it."""
+        table = pd.concat([self.ratios(name) for name in self.curves], ignore_index=True)
         shares = table["variable"].map(self.shares)
         return table.assign(q=shares) if shares.notna().any() else table
 

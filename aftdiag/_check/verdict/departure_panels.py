@@ -1,4 +1,4 @@
-"""Panels of what a time or interaction test has seen, in time ratios."""
+"""Panels of what a time or interaction test has seen, in ratios."""
 
 from __future__ import annotations
 
@@ -22,16 +22,17 @@ from ..._display.axes import (
 )
 from ..._display.figures import Panel, literal
 from ..._display.naming import level_of, name_of
+from ..._scales import Scale
 from ..._wording import brief, listing
 from ..effects.panels import _effect_panel, at_midway
 from ..effects.record import Effects
 from .departure_record import Picture, RatioByGroup, RatioOverTime
 
 
-def picture_legend() -> list[Artist]:
+def picture_legend(scale: Scale) -> list[Artist]:
     """The key to `picture_panel`."""
     return [
-        Line2D([], [], label="time ratio as modelled", **MODELLED),
+        Line2D([], [], label=f"{scale.name} as modelled", **MODELLED),
         Line2D([], [], label="in the data, with 95% limits", **FLEXIBLE),
     ]
 
@@ -50,7 +51,7 @@ def _over_time_panel(found: RatioOverTime) -> Panel:
     modelled = np.full(len(ratio), np.exp(found.modelled if found.course is None else found.course))
 
     def draw(ax: Axes) -> None:
-        ratio_axis(ax, np.append(ratio, modelled), lower, upper)
+        ratio_axis(ax, np.append(ratio, modelled), lower, upper, found.scale)
         ax.fill_between(found.shares, lower, upper, **BAND)
         ax.plot(found.shares, ratio, **FLEXIBLE)
         ax.plot(found.shares, modelled, **MODELLED)
@@ -62,7 +63,8 @@ def _over_time_panel(found: RatioOverTime) -> Panel:
 
     early, late = map(brief, found.early_and_late)
     return Panel(
-        draw, f"The time ratio of {found.comparison} goes from {early} early to {late} late."
+        draw,
+        f"The {found.scale.name} of {found.comparison} goes from {early} early to {late} late.",
     )
 
 
@@ -71,7 +73,7 @@ def _by_group_panel(found: RatioByGroup) -> Panel:
     modelled, x = np.exp(found.modelled), np.arange(len(ratio))
 
     def draw(ax: Axes) -> None:
-        ratio_axis(ax, np.append(ratio, modelled), lower, upper)
+        ratio_axis(ax, np.append(ratio, modelled), lower, upper, found.scale)
         ax.hlines(modelled, x - 0.4, x + 0.4, **MODELLED)
         ax.vlines(x, lower, upper, **FLEXIBLE)
         ax.plot(x, ratio, "o", color=BLUE, markersize=5)
@@ -80,7 +82,9 @@ def _by_group_panel(found: RatioByGroup) -> Panel:
         set_title(ax, naming.comparison(found.comparison), detail)
 
     values = listing(f"{brief(r)} for {g}" for r, g in zip(ratio, found.groups, strict=True))
-    return Panel(draw, f"The time ratio of {found.comparison}, by {found.modifier}: {values}.")
+    return Panel(
+        draw, f"The {found.scale.name} of {found.comparison}, by {found.modifier}: {values}."
+    )
 
 
 def _percent(share: float, position: int | None) -> str:

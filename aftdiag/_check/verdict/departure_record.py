@@ -1,4 +1,4 @@
-"""The records of what a test has seen, in time ratios."""
+"""The records of what a test has seen, in ratios."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._numerics.arrays import Floats
+from ..._scales import TIME_RATIO, Scale
 from ..effects.record import Effects
 
 
@@ -25,17 +26,18 @@ class RatioOverTime:
     modelled: float
     late: bool = False
     course: Floats | None = None
+    scale: Scale = TIME_RATIO
 
     @property
     def early_and_late(self) -> tuple[float, float]:
-        """The time ratios over the first and the last quarter of the curve."""
+        """The ratios over the first and the last quarter of the curve."""
         first, *_, last = np.array_split(self.flexible, 4)
         return float(np.exp(first.mean())), float(np.exp(last.mean()))
 
 
 @dataclass(frozen=True)
 class RatioByGroup:
-    """A log time ratio in each of the `groups` of a `modifier`, refitted and as modelled.
+    """A log ratio in each of the `groups` of a `modifier`, refitted and as modelled.
 
     That of a spread variable holds at `q`.
     """
@@ -47,6 +49,7 @@ class RatioByGroup:
     error: Floats
     modelled: Floats
     q: float | None = None
+    scale: Scale = TIME_RATIO
 
 
 #: What a curvature, time or interaction test has seen.

@@ -1,4 +1,4 @@
-"""What a curvature, time or interaction test has seen, in time ratios."""
+"""What a curvature, time or interaction test has seen, in ratios."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
     if changes_within_subjects(study, name):  # there are no two groups to follow
         return None
     change, low, high = two_groups(study, name, level)
-    shift = float(fitted.linear(contrasts.step_row(study, change)))
+    shift = float(fitted.linear(contrasts.step_row(fitted, change)))
     scales = contrasts.mean_scales(fitted, change)
     found = quantile_gaps(fitted.model, fitted.estimate.theta, low[rows], high[rows], scales)
     if found is None:
@@ -100,7 +100,7 @@ def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
     course = shift + found.expected if name in study.spread_variables else None
     modelled = shift if course is None else float(course.mean())
     curve = found.shares, shift + found.gap, found.error
-    return RatioOverTime(change.label, *curve, modelled, found.late, course)
+    return RatioOverTime(change.label, *curve, modelled, found.late, course, fitted.scale)
 
 
 def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
@@ -123,7 +123,7 @@ def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
     extra = [((score - score.mean()) * rows)[sample.source_rows] for rows in groups.values()]
     if len(groups) < 2:
         return None
-    contrasts.refuse_crossing(study, *change.settings)
+    contrasts.refuse_crossing(fitted, *change.settings)
     ends = []
     for rows in groups.values():
         lower, upper = standardized_rows(study, change.settings, rows)
@@ -137,4 +137,6 @@ def _by_group(fitted: Fitted, *pair: str) -> RatioByGroup | None:
         return None
     modelled, flexible, error = found
     q = None if scaling is None else scaling.q
-    return RatioByGroup(change.label, modifier, tuple(groups), flexible, error, modelled, q)
+    return RatioByGroup(
+        change.label, modifier, tuple(groups), flexible, error, modelled, q, fitted.scale
+    )

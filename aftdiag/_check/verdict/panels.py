@@ -91,7 +91,8 @@ def sections(
         legend.append(
             Line2D([], [], label="flagged after adjustment", color=INK, marker="x", linestyle="")
         )
-    legend += picture_legend() if pictures else []
+    if pictures:
+        legend += picture_legend(checks.fitted.scale)
     return [
         Section(heading, slices, legend),
         Section(_heading(paths), [panel(name) for name in paths], legend),

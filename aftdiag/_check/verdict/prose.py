@@ -19,21 +19,21 @@ from .record import Checked, variables_of
 from .row_record import CheckRow
 
 _QUESTIONS = {
-    OMNIBUS: "Do the errors have one distribution, whatever the covariates? It follows the "
+    OMNIBUS: "{scale.one_baseline}, whatever the covariates? It follows the "
     "residuals over time while all covariates rise together. It names no cause, depends on how "
     "covariates are coded, and among several covariates hardly sees a two-valued one.",
-    LINK: "Do the covariates add up on the log-time scale? It sums the residuals while all "
+    LINK: "Do the covariates add up on the {scale.log_scale}? It sums the residuals while all "
     "covariates rise together; a path that leaves the band suggests a curve or an interaction.",
-    PREDICTOR: "Is log time a straight line in the fitted value? It sums the residuals from the "
-    "shortest predicted survival to the longest; an arch or an S suggests a curved link.",
+    PREDICTOR: "Is {scale.log} a straight line in the fitted value? It sums the residuals from "
+    "{scale.ascending}; an arch or an S suggests a curved link.",
     FORM: "Does the variable enter in the right form, or if it is not in the model, does it "
     "matter? It sums the residuals from its low values to its high: the path climbs where events "
     "come sooner than modelled, and falls where they come later.",
     CURVATURE: "Does the variable's effect bend where the model does not? It looks for a "
     "trend, a bend and an S-shape in the residuals, and finds a gentle curve sooner than the form "
     "test does.",
-    TIME: "Does the variable's time ratio hold throughout follow-up? It does not if the variable "
-    "acts mostly early or late, or changes the spread of the times.",
+    TIME: "Does the variable's {scale.name} hold throughout follow-up? It does not if the "
+    "variable {scale.drift_cause}.",
     INTERACTION: "Does one variable's effect depend on another? It tries every pair, and names "
     "the clearest.",
 }
@@ -69,7 +69,8 @@ def findings(checks: Checked, rows: list[str]) -> str:
     shaped = checks.misshapen(rows)
     drifting = [name for name in variables_of(rows, TIME) if name not in shaped]
     kinds = {name: _shape(checks, name) for name in shaped}
-    found, scaled = [], checks.fitted.study.spread_variables
+    scale, scaled = checks.fitted.scale, checks.fitted.study.spread_variables
+    found = []
     for names, one, many in (
         (
             [name for name in shaped if kinds[name] == "line"],
@@ -88,13 +89,13 @@ def findings(checks: Checked, rows: list[str]) -> str:
         ),
         (
             [name for name in drifting if name not in scaled],
-            "the time ratio of {} changes over follow-up",
-            "the time ratios of {} change over follow-up",
+            scale.drift_of_one,
+            scale.drift_of_many,
         ),
         (
             [name for name in drifting if name in scaled],
-            "the time ratio of {} does not change as modelled",
-            "the time ratios of {} do not change as modelled",
+            f"the {scale.name} of {{}} does not change as modelled",
+            f"the {scale.plural} of {{}} do not change as modelled",
         ),
     ):
         if names:
@@ -123,6 +124,13 @@ def wrong_shape(checks: Checked, variable: str, effect: str) -> str:
     }[_shape(checks, variable)]
 
 
+def drift(checks: Checked, variable: str) -> str:
+    """What a flagged time test says of its variable."""
+    if variable in checks.fitted.study.spread_variables:
+        return f"its {checks.fitted.scale.name} does not change as modelled"
+    return checks.fitted.scale.drift
+
+
 def test_reading(test: CheckRow, alpha: float | None) -> str:
     """What one test found, judged at `alpha` if that is known."""
     numbers = f"adjusted p {pvalue_relation(test.pvalue_adjusted)}"
@@ -135,7 +143,8 @@ def test_reading(test: CheckRow, alpha: float | None) -> str:
 
 def question(test: CheckRow) -> str:
     """What a test asks."""
-    return _QUESTIONS[_kind(test.name)] + _SCORED * test.drawing.scored
+    asked = _QUESTIONS[_kind(test.name)].format(scale=test.scale)
+    return asked + _SCORED if test.drawing.scored else asked
 
 
 def _kind(row: str) -> str:
@@ -146,8 +155,8 @@ def verdict_detail(checks: Checked) -> str:
     """What the verdict does and does not mean."""
     if checks.fitted.is_kaplan_meier:
         return (
-            "Kaplan-Meier curves assume no time ratio and no distribution. They need only that "
-            "censoring is unrelated to the risk, which the data cannot test."
+            f"Kaplan-Meier curves assume no {checks.fitted.scale.name} and no distribution. They "
+            "need only that censoring is unrelated to the risk, which the data cannot test."
         )
     if not checks.rows:
         return "Nothing has been checked."
@@ -179,8 +188,8 @@ def next_step(checks: Checked) -> str:
     if checks.passed:
         return "Draw the paths with .plot(), or write them up with .report(path)."
     return (
-        "Call .suggest() for repairs and how far they move each time ratio, and .plot() to see "
-        "where the model departs."
+        f"Call .suggest() for repairs and how far they move each {checks.fitted.scale.name}, and "
+        ".plot() to see where the model departs."
     )
 
 

@@ -39,7 +39,8 @@ class Checked:
     @cached_property
     def rows(self) -> dict[str, CheckRow]:
         """The tests that ran, by name."""
-        return {name: CheckRow(name, found) for name, found in self.battery.outcomes.items()}
+        outcomes = self.battery.outcomes
+        return {name: CheckRow(name, outcomes[name], self.fitted.scale) for name in outcomes}
 
     @property
     def flagged(self) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from ..._goodness_of_fit.families import CURVATURE, INTERACTION, LINK, family_of, variable_of
 from ..._goodness_of_fit.outcome import Drawing, Outcome, Supremum
 from ..._numerics.arrays import Floats
+from ..._scales import TIME_RATIO, Scale
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class CheckRow:
 
     name: str
     outcome: Outcome
+    scale: Scale = TIME_RATIO
 
     @property
     def variable(self) -> str:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from ..._fit.model.record import Fitted
-from ..._goodness_of_fit.outcome import Outcome
-from ..._storage.records import rebuilt
+from ..._storage.records import flattened, rebuilt
 from ..._storage.study_state import State
 from ..effects.record import Effects
 from .departure_record import Picture, RatioByGroup, RatioOverTime
@@ -39,10 +38,10 @@ def check_from(state: State, fitted: Fitted) -> Checked:
 def row_state(row: CheckRow, picture: Picture | None) -> State:
     """One test, with its picture."""
     kinds = {kind: name for name, kind in _PICTURES.items()}
-    return asdict(row) | {"picture": picture and (kinds[type(picture)], asdict(picture))}
+    return flattened(row) | {"picture": picture and (kinds[type(picture)], flattened(picture))}
 
 
 def row_from(state: State) -> tuple[CheckRow, Picture | None]:
     """The inverse of `row_state`."""
-    row, picture = CheckRow(state["name"], rebuilt(Outcome, state["outcome"])), state["picture"]
-    return row, picture and rebuilt(_PICTURES[picture[0]], picture[1])
+    picture = state["picture"]
+    return rebuilt(CheckRow, state), picture and rebuilt(_PICTURES[picture[0]], picture[1])

@@ -26,7 +26,7 @@ def measurements(study: Study, names: Sequence[str]) -> tuple[list[Variable], di
 
 
 def modelled(study: Study) -> tuple[list[Variable], list[Variable]]:
-    """The variables that have a time ratio, and those that only make strata."""
+    """The variables that have a ratio, and those that only make strata."""
     rows, found = study.sample_rows, (list[Variable](), list[Variable]())
     for role in (role_of(study, name) for name in study.predictors):
         codes, distinct = ascending_codes(study.completed(role.name))

@@ -33,9 +33,7 @@ def by_variable(checks: Checked) -> Table:
         elif not variable:
             words = prose.findings(checks, flagged)
         elif not checks.misshapen(flagged):
-            scaled = variable in checks.fitted.study.spread_variables
-            how = "does not change as modelled" if scaled else "changes over follow-up"
-            words = f"its time ratio {how}"
+            words = prose.drift(checks, variable)
         else:
             words = prose.wrong_shape(checks, variable, "its effect")
         label = name_of(variable) if variable else "Interactions" if pairs else "Whole model"

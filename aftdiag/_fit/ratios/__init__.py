@@ -1,1 +1,1 @@
-"""A model told as time ratios between values of its variables."""
+"""A model told as ratios between values of its variables."""

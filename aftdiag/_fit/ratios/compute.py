@@ -1,4 +1,4 @@
-"""Tell a model as time ratios: per round steps, against reference levels, or at round values."""
+"""Tell a model as ratios: per round steps, against reference levels, or at round values."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from ..._errors import AFTError, findings
 from ..._estimation.clusters import TOO_FEW_CLUSTERS
 from ..._limits import MAX_VALUES
 from ..._numerics.arrays import Ints
+from ..._scales import Scale
 from ..._study.exclusions import exclusions
 from ..._study.roles import LOG, PART, Point, Role, curve_columns, role_of, roles
 from ..._study.study import Study
@@ -55,8 +56,9 @@ def ratios(
         scaling = [name for name in term.variables if name in study.spread_variables]
         if scaling and term.name in per and term.name not in study.variables:
             raise AFTError(
-                f"{scaling[0]!r} is in spread(), so a step of {term.name} has no one time ratio. "
-                f"Choose values to compare, with at={{{scaling[0]!r}: [reference, ...]}}."
+                f"{scaling[0]!r} is in spread(), so a step of {term.name} has no one "
+                f"{fitted.scale.name}. Choose values to compare, with "
+                f"at={{{scaling[0]!r}: [reference, ...]}}."
             )
     blocks, plain = [], [term for term in study.terms if _stands_alone(study, term, per)]
     for role in roles(study):
@@ -113,8 +115,8 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
     withheld = any(line.estimate.withheld for line in lines if line.estimate)
     withheld |= any(math.isnan(block.pvalue) for block in blocks)
     remarks = {
-        f"No time ratio is given for {listing(untold)}, whose terms cannot be computed at other "
-        "values.": bool(untold),
+        f"No {fitted.scale.name} is given for {listing(untold)}, whose terms cannot be computed "
+        "at other values.": bool(untold),
         f"Intervals allow for {study.sample.n_units:,} clusters.": study.cluster is not None,
         "Estimates use sampling weights; counts do not.": study.weights is not None,
         "The model is cause-specific: any other event counts as censoring.": bool(
@@ -132,6 +134,8 @@ def _assembled(fitted: Fitted, blocks: Sequence[Block], alpha: float) -> Ratios:
     return Ratios(
         blocks=tuple(blocks),
         alpha=alpha,
+        scale=fitted.scale,
+        model=fitted.method.title,
         totals=(study.sample.n_subjects, fitted.n_events),
         method=fitted.method.description,
         strata=tuple(study.follow_up.strata_variables),
@@ -201,7 +205,7 @@ def _lines(
         if len(at) < 2:
             raise AFTError(f"at[{name!r}] must list two values or more, the reference first.")
         for point in at[1:]:
-            refuse_crossing(study, {name: at[0].value}, {name: point.value})
+            refuse_crossing(fitted, {name: at[0].value}, {name: point.value})
         warn_outside_range(study, {name: [point.value for point in at]})
         if role.partners or role.spread:
             return _compared(fitted, role, [(VERSUS, point, at[0]) for point in at[1:]], shares)
@@ -210,7 +214,7 @@ def _lines(
         return _spread_lines(fitted, role, shares, per)
     kind, size = "", 0.0
     if per is not None or (role.rise is not None and not role.levels):
-        kind, size = FOLD if role.form == LOG else UNITS, _size(role, per, comparable)
+        kind, size = FOLD if role.form == LOG else UNITS, _size(role, per, comparable, fitted.scale)
     wanted: list[_Comparison] = []
     with suppress(AFTError):
         if kind and role.partners:
@@ -235,7 +239,7 @@ def _spread_lines(fitted: Fitted, role: Role, shares: Shares, per: float | None)
     """A step's ratio depends on where it starts, so every line names both its ends."""
     if per is not None:
         start = min(role.levels, key=lambda level: level.rank) if role.levels else role.typical
-        end = _stepped(role, start.value, _size(role, per, False))
+        end = _stepped(role, start.value, _size(role, per, False, fitted.scale))
         return _lines(fitted, role, shares, at=[start.value, end])
     with suppress(AFTError):
         if role.levels and not role.partners and role.bands is None:
@@ -262,12 +266,12 @@ def _by_share(
     ]
 
 
-def _size(role: Role, per: float | None, comparable: bool) -> float:
+def _size(role: Role, per: float | None, comparable: bool, scale: Scale) -> float:
     """The step, or for a log the multiple, that has one effect everywhere."""
     name, values = role.name, role.column.as_numbers()
     if role.rise is None or values is None:
         raise AFTError(
-            f"The effect of {name!r} is not a straight line, so it has no one time ratio per "
+            f"The effect of {name!r} is not a straight line, so it has no one {scale.name} per "
             f"{per:g}. Choose values to compare, with at={{{name!r}: [reference, ...]}}."
         )
     if role.form == LOG:

@@ -1,4 +1,4 @@
-"""The time ratio between two settings of the variables, as the user gives them."""
+"""The ratio between two settings of the variables, as the user gives them."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def contrast(
     settings = [{name: point.value for name, point in each.items()} for each in highs + lows]
     pairs = list(zip(settings[:count], settings[count:], strict=True))
     for pair in pairs:
-        contrasts.refuse_crossing(study, *pair)
+        contrasts.refuse_crossing(fitted, *pair)
     changing = [contrasts.depends_on_q(study, *pair) for pair in pairs]
     shares = list(read_shares(fitted, q)) if q is not None or any(changing) else []
     if any(changing):
@@ -62,7 +62,7 @@ def contrast(
     return pd.DataFrame(
         [[*each.ratios(alpha), each.pvalue] for each in chain(*found)],
         index,
-        ["time_ratio", "lower", "upper", "pvalue"],
+        [fitted.scale.column, "lower", "upper", "pvalue"],
     )
 
 

@@ -98,20 +98,22 @@ def crossing(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> 
     return None
 
 
-def refuse_crossing(study: Study, one: Mapping[str, Any], other: Mapping[str, Any]) -> None:
-    """Each stratum has errors of its own, so no ratio leads from one to another."""
+def refuse_crossing(fitted: Fitted, one: Mapping[str, Any], other: Mapping[str, Any]) -> None:
+    """Each stratum has a baseline of its own, so no ratio leads from one to another."""
+    study = fitted.study
     if (name := crossing(study, one, other)) is not None:
         within = "Choose values within one stratum, or compare"
         verb = "Compare" if role_of(study, name).form == STRATUM else within
         raise AFTError(
-            f"{name!r} makes strata, which have no time ratio between them.",
+            f"{name!r} makes strata, which have no {fitted.scale.name} between them.",
             advice=f"{verb} their curves with adjusted_survival({name!r}).",
         )
 
 
-def step_row(study: Study, change: Step, among: Bools | None = None) -> Floats:
+def step_row(fitted: Fitted, change: Step, among: Bools | None = None) -> Floats:
     """What a step adds to the model's columns, (p,); nothing if the model lacks the variable."""
-    refuse_crossing(study, *change.settings)
+    study = fitted.study
+    refuse_crossing(fitted, *change.settings)
     if change.variable not in study.variables:
         return np.zeros(len(study.names))
     low, high = mean_rows(study, change.settings, among)
@@ -123,9 +125,9 @@ def step_ratios(
 ) -> list[LogRatio]:
     """A step's `quantile_ratios`; zero if the model lacks the variable."""
     if change.variable not in fitted.study.spread_variables:
-        return [log_ratio(fitted, step_row(fitted.study, change, among))] * len(shares)
+        return [log_ratio(fitted, step_row(fitted, change, among))] * len(shares)
     low, high = change.settings
-    refuse_crossing(fitted.study, low, high)
+    refuse_crossing(fitted, low, high)
     return quantile_ratios(fitted, high, low, shares, among)
 
 
@@ -133,7 +135,7 @@ def step_influence(fitted: Fitted, change: Step, q: float) -> tuple[Floats, Floa
     """How a step's log ratio moves with theta, (p,), and apart from that with each row, (n,)."""
     study = fitted.study
     if not depends_on_q(study, *change.settings):
-        return step_row(study, change) / study.sample.scale, np.zeros(study.sample.size)
+        return step_row(fitted, change) / study.sample.scale, np.zeros(study.sample.size)
     low, high = _positions(fitted, change.settings, None)
     return fitted.quantile_ratios.linearized(high - low, q)[1:]
 

@@ -1,4 +1,4 @@
-"""The forest plot of time ratios, for one model or several."""
+"""The forest plot of ratios, for one model or several."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from ..._display.axes import GREY, INK, group_styles, ratio_ticks
 from ..._display.figures import Panel, literal
 from ..._display.tables import level
+from ..._scales import Scale
 from ..._wording import listing
 from .record import LogRatio, Ratios
 from .view import SHARE_KEY, RatioColumn, block_name, line_name
@@ -23,11 +24,11 @@ _WIDEST_LOG_RATIO = 7.0
 
 
 def forest_panel(ratios: Ratios) -> Panel:
-    """One model's time ratios, with their numbers."""
+    """One model's ratios, with their numbers."""
     drawn = [(b, line) for b in ratios.blocks for line in b.lines if line.estimate is not None]
     names = [f"{block_name(b)}: {line_name(b.names[0], line, alone=True)}" for b, line in drawn]
     found = {"": [line.estimate for _, line in drawn]}
-    bare = forest(names, found, ratios.alpha, by_share=bool(ratios.changing))
+    bare = forest(names, found, ratios.alpha, ratios.scale, by_share=bool(ratios.changing))
     cells = list(map(RatioColumn.of_table(ratios).cell, found[""]))
 
     def draw(ax: Axes) -> None:
@@ -49,6 +50,7 @@ def forest(
     terms: list[str],
     fits: Mapping[str, Sequence[LogRatio | None]],
     alpha: float,
+    scale: Scale,
     *,
     by_share: bool = False,
 ) -> Panel:
@@ -76,13 +78,11 @@ def forest(
         limits = np.exp([low - 0.06 * (high - low), high + 0.06 * (high - low)])
         ax.set_xlim(*limits)
         ratio_ticks(ax.xaxis, *limits)
-        ax.set_xlabel(
-            f"Time ratio with {level(alpha)} interval\n\u2190 shorter survival    longer \u2192"
-            + f"\n{SHARE_KEY}" * by_share
-        )
+        label = f"{scale.heading} with {level(alpha)} interval\n{scale.arrows}"
+        ax.set_xlabel(f"{label}\n{SHARE_KEY}" if by_share else label)
         model_key(ax, list(fits))
 
-    alt = f"Forest plot of the time ratios of {listing(terms)}; the table gives the numbers."
+    alt = f"Forest plot of the {scale.plural} of {listing(terms)}; the table gives the numbers."
     return Panel(draw, alt, panel_size(labels, len(fits)))
 
 

@@ -1,4 +1,4 @@
-"""The record of a model's effects, told as time ratios between values of its variables."""
+"""The record of a model's effects, told as ratios between values of its variables."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._estimation.pooling import critical, two_sided
+from ..._scales import TIME_RATIO, Scale
 
 #: What a line compares. A factor has LEVEL lines and a curve VALUE lines, each with a reference;
 #: a VERSUS line has its own two ends; UNITS is per so many, and FOLD per a multiple.
@@ -18,7 +19,7 @@ SEARCHED = "The model's form was chosen from these data, so p-values and interva
 
 @dataclass(frozen=True)
 class LogRatio:
-    """A log time ratio and its standard error; both NaN at a q that the data do not reach.
+    """A log ratio and its standard error; both NaN at a q that the data do not reach.
 
     It has Student's distribution if covariates were imputed, and else infinite `df`. Its interval
     and p-value are `withheld` if it rests on too few clusters.
@@ -42,7 +43,7 @@ class LogRatio:
         return float(two_sided(self.value / self.error, self.df))
 
     def ratios(self, alpha: float) -> list[float]:
-        """The time ratio, and the lower and upper limits of its interval."""
+        """The ratio, and the lower and upper limits of its interval."""
         margin = np.nan if self.withheld else critical(alpha, self.df) * self.error
         with np.errstate(over="ignore"):
             return np.exp(self.value + np.array([0, -margin, margin])).tolist()
@@ -85,7 +86,7 @@ class Block:
 class Ratios:
     """What a `PublicationTable` is a view of.
 
-    `totals` are the subjects and events. `remarks` say how the model was fitted. If `recounted`,
+    `totals` are the subjects and events. `remarks` say how the `model` was fitted. If `recounted`,
     a subject counts under each level that it passed through. If `averaged`, the ratios at a q are
     means over the subjects. If `crude`, the lines have crude ratios too. They are `adjusted` if
     the model has several variables, and all are `weighted` if it has sampling weights.
@@ -103,6 +104,8 @@ class Ratios:
     level_pvalues: bool = False
     adjusted: bool = True
     weighted: bool = False
+    scale: Scale = TIME_RATIO
+    model: str = "semiparametric accelerated failure time model"
 
     @property
     def changing(self) -> list[Block]:
@@ -114,7 +117,7 @@ class Ratios:
 class Reading:
     """What a table of coefficients needs beside it.
 
-    The `curve_columns` have no time ratio, and `curves` stands in for them. `references` holds each
+    The `curve_columns` have no ratio, and `curves` stands in for them. `references` holds each
     factor's reference level, and `conditional` the variables whose own coefficient depends on how
     others are coded. `spread` stands in for the coefficients of the spread's variables.
     """

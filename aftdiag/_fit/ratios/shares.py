@@ -1,4 +1,4 @@
-"""The shares q at which the time ratios of a spread variable are told."""
+"""The shares q at which the ratios of a spread variable are told."""
 
 from __future__ import annotations
 
@@ -47,12 +47,13 @@ def out_of_reach(fitted: Fitted, found: Iterable[tuple[float, LogRatio]]) -> lis
     if not lost and not beyond:
         return []
     seen = f"An estimated {fitted.quantile_ratios.observed:.0%} had the event during follow-up"
-    seen += " in the stratum with the highest share" * (fitted.study.sample.stratum is not None)
+    name, short = fitted.scale.name, "the data"
+    if fitted.study.sample.stratum is not None:
+        seen += " in the stratum with the highest share"
+        short = "some strata"
     notes = {
-        f"There is no time ratio at {listing(lost, last='or')}, which "
-        f"{'the data' if fitted.study.sample.stratum is None else 'some strata'} do not "
-        "reach.": lost,
-        f"A time ratio at {listing(beyond, last='or')} rests on the model alone.": beyond,
+        f"There is no {name} at {listing(lost, last='or')}, which {short} do not reach.": lost,
+        f"A {name} at {listing(beyond, last='or')} rests on the model alone.": beyond,
     }
     finding = " ".join([f"{seen}.", *(text for text, holds in notes.items() if holds)])
     return [Caution("share-not-reached", finding)]

@@ -1,4 +1,4 @@
-"""Time ratios as rows of text."""
+"""Ratios as rows of text."""
 
 from __future__ import annotations
 
@@ -52,10 +52,11 @@ def spread_note(ratios: Ratios) -> str:
     if not (blocks := ratios.changing):
         return ""
     q = next(line.q for line in blocks[0].lines if line.q)
+    averaged = ", averaged over the sample" if ratios.averaged else ""
     return (
-        f"The time ratio of {listing(map(block_name, blocks), 20)} may change over follow-up. At "
-        f"{percent(q)}, for example, it compares the times by which {percent(q)} of otherwise "
-        f"similar subjects have had the event{', averaged over the sample' * ratios.averaged}."
+        f"The {ratios.scale.name} of {listing(map(block_name, blocks), 20)} may change over "
+        f"follow-up. At {percent(q)}, for example, it compares the times by which {percent(q)} of "
+        f"otherwise similar subjects have had the event{averaged}."
     )
 
 
@@ -89,8 +90,8 @@ def publication(ratios: Ratios) -> Table:
     interval = f"{level(ratios.alpha)} CI"
     crude = "Weighted crude ratio" if ratios.weighted else "Crude ratio"
     both = f"{crude} ({interval})", f"Adjusted ratio ({interval})"
-    header = ("Variable", "N", "Events", *(both if ratios.crude else ("Time ratio", interval)), "p")
-    return Table("Time ratios", header, rows)
+    middle = both if ratios.crude else (ratios.scale.heading, interval)
+    return Table(ratios.scale.title, ("Variable", "N", "Events", *middle, "p"), rows)
 
 
 def pvalue_of(ratios: Ratios, block: Block, line: Line | None) -> float:
@@ -102,7 +103,7 @@ def pvalue_of(ratios: Ratios, block: Block, line: Line | None) -> float:
 
 @dataclass(frozen=True)
 class RatioColumn:
-    """Writes time ratios and their intervals, all with one number of decimals."""
+    """Writes ratios and their intervals, all with one number of decimals."""
 
     alpha: float
     decimals: int
@@ -127,7 +128,7 @@ class RatioColumn:
         return "{} ({})".format(*self.cells(estimate))
 
     def cells(self, estimate: LogRatio | None) -> tuple[str, str]:
-        """A time ratio and its interval, or why it has none."""
+        """A ratio and its interval, or why it has none."""
         if estimate is None or estimate.error == 0:
             return fixed(1.0, self.decimals), "by assumption" if estimate else "reference"
         if not estimate.reached:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..._display.causes import cause_specific
-from ..._display.naming import level_of, name_of
+from ..._display.naming import capitalized, level_of, name_of
 from ..._display.tables import (
     ABSENT,
     Row,
@@ -19,6 +19,7 @@ from ..._display.tables import (
     ratio_decimals,
 )
 from ..._display.text import blocks, facts, table_text, warnings, wrapped
+from ..._scales import Scale
 from ..._study.study import Study
 from ..._wording import brief, counted, listing, pvalue_text
 from ..model.record import Fitted
@@ -33,18 +34,21 @@ from ..ratios.view import (
     spread_note,
 )
 
-SIGN = (
-    "A positive coefficient, or a time ratio above 1, means longer survival: one unit more of the "
-    "term multiplies the survival time by the time ratio."
-)
-
 
 def title(fit: Fitted) -> str:
     """What kind of fit it is."""
     if fit.is_kaplan_meier:
         weighted = "" if fit.study.weights is None else "Weighted "
         return f"{weighted}Kaplan-Meier survival: a model with no coefficients"
-    return "Semiparametric accelerated failure time model"
+    return capitalized(fit.method.title)
+
+
+def sign_note(scale: Scale) -> str:
+    """How to read a coefficient."""
+    return (
+        f"A positive coefficient, or a {scale.name} above 1, means {scale.above_one}: one unit "
+        f"more of the term multiplies the {scale.multiplies} by the {scale.name}."
+    )
 
 
 def groups(fit: Fitted) -> Table:
@@ -148,7 +152,7 @@ def _dropped(fit: Fitted) -> list[str]:
 
 
 def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Table:
-    """Time ratios first, so that a narrow page keeps them in view; some columns have none."""
+    """Ratios first, so that a narrow page keeps them in view; some columns have none."""
     ratios, rows = fit.ratios(alpha), list[Row]()
     decimals, told = decimals_for(fit.errors), set(range(len(ratios))) - curve_columns
     places = max((ratio_decimals(x, fit.errors[k], 3) for k in told for x in ratios[k]), default=3)
@@ -165,8 +169,8 @@ def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Ta
         if fit.withheld[len(rows)]:
             numbers = (numbers[0], ABSENT, ABSENT)
         rows.append(Row((name, *shown, *numbers)))
-    header = ("Time ratio", f"{level(alpha)} interval", "p", "Coefficient", "Std. error", "z")
-    return Table("Coefficients", ("Term", *header), rows)
+    header = ("Term", fit.scale.heading, f"{level(alpha)} interval", "p")
+    return Table("Coefficients", (*header, "Coefficient", "Std. error", "z"), rows)
 
 
 def curves(reading: Reading) -> Table:
@@ -175,7 +179,12 @@ def curves(reading: Reading) -> Table:
         Row((row.cells[0], *row.cells[3:]), indented=row.indented)
         for row in publication(reading.curves).rows
     ]
-    header = ("Curve", "Time ratio", f"{level(reading.curves.alpha)} interval", "Joint p")
+    header = (
+        "Curve",
+        reading.curves.scale.heading,
+        f"{level(reading.curves.alpha)} interval",
+        "Joint p",
+    )
     return Table("Curves, at round values", header, rows)
 
 
@@ -191,20 +200,22 @@ def over_follow_up(reading: Reading) -> Table:
             cells.setdefault(name, []).append("{} ({})".format(*column.cells(line.estimate)))
         rows.append(Row((block_name(block), *stages.values(), pvalue_text(block.pvalue))))
         rows += [Row((name, *found, ""), indented=True) for name, found in cells.items()]
-    header = (f"Time ratio ({level(alpha)})", *stages, "Joint p")
-    return Table("Time ratios over follow-up", header, rows)
+    scale = reading.spread.scale
+    header = (f"{scale.heading} ({level(alpha)})", *stages, "Joint p")
+    return Table(f"{scale.title} over follow-up", header, rows)
 
 
 def reading_notes(reading: Reading, notebook: bool = True) -> list[str]:
     """What a table of coefficients leaves unsaid."""
-    table = "publication_table()" if notebook else "the table of time ratios"
+    scale = reading.curves.scale
+    table = "publication_table()" if notebook else f"the table of {scale.plural}"
     references = (f"{name_of(k)} = {level_of(k, v)}" for k, v in reading.references.items())
     notes = {
         f"Reference levels: {'; '.join(references)}.": reading.references,
-        "One column of a curve has no time ratio by itself.": reading.curves.blocks,
+        f"One column of a curve has no {scale.name} by itself.": reading.curves.blocks,
         spread_note(reading.spread): reading.spread.changing,
         "A spread coefficient is the log of a factor on the scatter of log times: above 0, the "
-        "time ratio grows over follow-up.": reading.spread.blocks,
+        f"{scale.name} grows over follow-up.": reading.spread.blocks,
         f"In an interaction, the own rows of {listing(map(name_of, reading.conditional))} hold "
         f"only where the partner's columns are 0; {table} gives them at typical "
         "values.": reading.conditional,
@@ -222,5 +233,5 @@ def fit_text(fit: Fitted, reading: Reading) -> str:
         table_text(coefficients(fit, reading.curves.alpha, reading.curve_columns)),
         table_text(curves(reading)),
         table_text(over_follow_up(reading)),
-        wrapped([*reading_notes(reading), SIGN, *warnings(fit.warnings)]),
+        wrapped([*reading_notes(reading), sign_note(fit.scale), *warnings(fit.warnings)]),
     )

@@ -11,6 +11,7 @@ from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, level
 from ..._errors import Caution
 from ..._numerics.arrays import Floats
+from ..._scales import Scale
 from ..._wording import brief, listing, pvalue_relation, pvalue_text, with_weighting
 from .record import AdjustedCurves, AdjustedSummary
 
@@ -43,12 +44,12 @@ def adjusted_for(variable: str, others: tuple[str, ...]) -> str:
     return f"if all subjects had the same {name_of(variable)}{kept}."
 
 
-def misfit(variable: str, pvalue: float) -> Caution:
+def misfit(variable: str, pvalue: float, scale: Scale) -> Caution:
     """What a significant time test of the variable means for its curves."""
     return Caution(
         "ratio-changes",
-        f"The time ratio of {name_of(variable)} changes over follow-up in a way that the model "
-        f"misses (its own time test, p {pvalue_relation(pvalue)}).",
+        f"The {scale.name} of {name_of(variable)} changes over follow-up in a way that the "
+        f"model misses (its own time test, p {pvalue_relation(pvalue)}).",
         f"See sensitivity({variable!r}).",
     )
 

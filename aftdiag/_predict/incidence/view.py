@@ -8,6 +8,7 @@ from dataclasses import replace
 from ..._display.causes import codes_text
 from ..._display.naming import level_of, name_of
 from ..._errors import Caution
+from ..._scales import Scale
 from ..._study.causes import CensoredCodes
 from ..._wording import listing, with_weighting
 from ..adjusted.record import AdjustedCurves, AdjustedSummary
@@ -28,9 +29,9 @@ def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> W
     return Words("cumulative incidence", "Mean time lost", headline, note, rising=True)
 
 
-def misfit_of(variable: str, event: Event, pvalue: float) -> Caution:
+def misfit_of(variable: str, event: Event, pvalue: float, scale: Scale) -> Caution:
     """What a significant time test in one cause's fit means."""
-    caution = misfit(variable, pvalue)
+    caution = misfit(variable, pvalue, scale)
     return replace(caution, finding=f"For {_name(event)}, t{caution.finding[1:]}")
 
 

@@ -16,7 +16,8 @@ def score(fitted: Fitted, new: Any) -> float:
     """See `AFTResults.score`."""
     study = fitted.study
     seen, table = new_outcomes(study, new)
-    values, stratum = fitted.linear(code_new(study, table)[0]), new_strata(study, table)
+    values = fitted.scale.sign * fitted.linear(code_new(study, table)[0])
+    stratum = new_strata(study, table)
     known, outcome = np.isfinite(values) & (stratum >= 0), seen.response
     if not known.all() and study.source.missing == "raise":
         raise AFTError("Values are missing in the new rows. missing='drop' leaves them out.")

@@ -75,7 +75,7 @@ def narrow_limits(fitted: Fitted) -> list[Caution]:
         f"The times are known so roughly that imputation supplies about {share:.0%} of a curve's "
         "information. These limits and p-values treat the imputed times as known, so they claim "
         "too much: with two visits for each subject, 95% limits covered 68 to 85%. The intervals "
-        "of time ratios do allow for it."
+        f"of {fitted.scale.plural} do allow for it."
     )
     return [Caution("imputed-times", finding)]
 

@@ -50,7 +50,7 @@ def _shared_lines(fits: dict[str, Fitted]) -> Iterator[SharedLine]:
             finest = replace(finest, levels=())
         pairs = finest.pairs() + finest.gap
         if len({frozenset(level.spelt for level in role.levels) for role in forms}) > 1:
-            # A range of values has one time ratio only in the model that made the cut.
+            # A range of values has one ratio only in the model that made the cut.
             pairs = [(_as_value(high), _as_value(low)) for high, low in pairs]
         scaled = (read_shares(fits[model]) for model, role in having.items() if role.spread)
         shares = min(scaled, key=max, default={})

@@ -1,4 +1,4 @@
-"""Dot plots of several models' time ratios and tests."""
+"""Dot plots of several models' ratios and tests."""
 
 from __future__ import annotations
 
@@ -14,10 +14,10 @@ from .view import shared_name
 
 
 def comparison_section(models: Compared) -> Section:
-    """The models' time ratios, and their tests' p-values."""
+    """The models' ratios, and their tests' p-values."""
     found = {name: [each.estimates.get(name) for each in models.lines] for name in models.checks}
     names = [shared_name(each) for each in models.lines]
-    ratios = forest(names, found, 0.05, by_share=models.by_share)
+    ratios = forest(names, found, 0.05, models.scale, by_share=models.by_share)
     return Section(
         "", [ratios] * bool(models.lines) + [_pvalue_panel(models)] * (len(models.pvalues) > 0)
     )

@@ -10,6 +10,7 @@ from ..._check.verdict.record import Checked
 from ..._errors import Caution
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.record import Line, LogRatio
+from ..._scales import Scale
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,11 @@ class Compared:
     def fits(self) -> dict[str, Fitted]:
         """Each model, by name."""
         return {name: checked.fitted for name, checked in self.checks.items()}
+
+    @property
+    def scale(self) -> Scale:
+        """That of the `lines`."""
+        return next(iter(self.fits.values())).scale
 
     @property
     def by_share(self) -> bool:

@@ -26,12 +26,10 @@ def _in_brief(checks: Checked) -> str:
 
 
 def comparison(models: Compared) -> Table:
-    """Time ratios and totals, with a column for each model."""
+    """Ratios and totals, with a column for each model."""
     checks = list(models.checks.values())
-    fits, rows = (
-        [each.fitted for each in checks],
-        [Row(("Time ratio (95% interval)",), heading=True)],
-    )
+    fits = list(models.fits.values())
+    rows = [Row((f"{models.scale.heading} (95% interval)",), heading=True)]
     column = RatioColumn.of((x for each in models.lines for x in each.estimates.values()), 0.05)
     for shared in models.lines:
         cells = dict.fromkeys(models.checks, ABSENT)

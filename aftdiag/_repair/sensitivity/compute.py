@@ -160,6 +160,7 @@ def sensitivity(
         strata=tuple(name for name in study.follow_up.strata_variables if name != variable),
         averaged=role_of(study, variable).partners,
         codes=fitted.censored_codes,
+        scale=fitted.scale,
         warnings=tuple(dict.fromkeys(doubts)),
     )
     fits = {work.name: fit for work, fit in done}
@@ -199,12 +200,14 @@ def _add_ratios(
     for k, point in enumerate(points[1:]):
         step = Step(variable, points[0], point)
         if contrasts.crossing(study, *step.settings):
-            finding = "Values in different strata have no time ratio between them."
+            finding = f"Values in different strata have no {fitted.scale.name} between them."
             work.notes.append(Caution("across-strata", finding))
             continue
         (found,) = contrasts.step_ratios(fitted, step, [q])
         if not found.reached:
-            raise AFTError(f"The data do not reach the share q = {q:g}, so there is no time ratio.")
+            raise AFTError(
+                f"The data do not reach the share q = {q:g}, so there is no {fitted.scale.name}."
+            )
         work.q = q if variable in study.spread_variables else None
         work.limits[k] = np.log(np.clip(found.ratios(alpha), 1e-300, None))
         gradient, work.own[k] = contrasts.step_influence(fitted, step, q)

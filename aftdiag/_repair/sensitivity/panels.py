@@ -1,4 +1,4 @@
-"""Forest plots of a variable's time ratio and survival difference under each analysis."""
+"""Forest plots of a variable's ratio and survival difference under each analysis."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ def _panel(
     along = np.log(numbers).clip(-_WIDEST_LOG_RATIO, _WIDEST_LOG_RATIO) if ratios else numbers
     low, high = min(np.nanmin(along), -0.01), max(np.nanmax(along), 0.01)
     limits = np.array([low, high]) + 0.05 * (high - low) * np.array([-1, 1])
-    what = "time ratio" if ratios else f"{difference_name(found)}, points"
+    what = found.scale.name if ratios else f"{difference_name(found)}, points"
     cells = [ratio_cell(found, k[number]) if ratios else difference_cell(k[number]) for k in table]
 
     def draw(ax: Axes) -> None:

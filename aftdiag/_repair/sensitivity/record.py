@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from ..._errors import Caution
 from ..._goodness_of_fit.families import TIME, family_of
 from ..._predict.time_unit import TimeUnit
+from ..._scales import TIME_RATIO, Scale
 from ..._study.causes import CensoredCodes
 
 AS_FITTED, LOG_RANK, FLEXIBLE = "as fitted", "log-rank weights", "flexible covariates"
@@ -19,7 +20,7 @@ COMPLETE = "complete cases"
 
 @dataclass(frozen=True)
 class Measure:
-    """A time ratio or a survival difference, with NaN for what an analysis does not give.
+    """A ratio or a survival difference, with NaN for what an analysis does not give.
 
     Its gap from the fit's own has a family-wise `pvalue`, and may be `large` enough to matter. It
     is `apart` if it is both large and significant.
@@ -104,6 +105,7 @@ class Analyses:
     codes: CensoredCodes | None
     warnings: tuple[Caution, ...]
     unit: TimeUnit = field(default_factory=TimeUnit)
+    scale: Scale = TIME_RATIO
 
     @property
     def rivals(self) -> list[Analysis]:
@@ -120,7 +122,7 @@ class Analyses:
     def preferred(self) -> Analysis | None:
         """If they disagree, the analysis that drops the assumption in doubt, if one does.
 
-        Log-rank weights drop none, so their gap counts against the variable's one time ratio only
+        Log-rank weights drop none, so their gap counts against the variable's one ratio only
         if its time test does too, or if the model has no other variable.
         """
         rivals = {each.name: each for each in self.rivals}

@@ -24,20 +24,19 @@ from .record import (
     Analyses,
     Analysis,
     Measure,
-    OwnTest,
 )
 
 _FINDINGS = {
     FORM: "its effect does not have the modelled form",
     CURVATURE: "its effect does not have the modelled form",
-    TIME: "its time ratio changes in a way that the model misses",
+    TIME: "{scale.drift_missed}",
     INTERACTION: "its effect depends on {}",
 }
 _REPORT = {
     FLEXIBLE: "Report the analysis with flexible covariates, which assumes less about the other "
     "measurements",
-    STRATA: "Report the survival difference with strata, which assumes no time ratio for {}",
-    SPREAD: "Report the analysis with spread, which gives {} a time ratio early, midway and late",
+    STRATA: "Report the survival difference with strata, which assumes no {ratio} for {name}",
+    SPREAD: "Report the analysis with spread, which gives {name} a {ratio} early, midway and late",
 }
 
 
@@ -109,7 +108,7 @@ def conclusion(found: Analyses) -> str:
         )
     else:
         first = f"The answer does not depend on the model: {rivals} all come close"
-    if findings := dict.fromkeys(finding_of(test) for test in found.tests if test.flagged):
+    if findings := own_findings(found):
         return f"{first}. But by the tests of {name_of(found.variable)}, {listing(findings)}."
     if not found.confounded:
         return f"{first}."
@@ -128,10 +127,12 @@ def clearest(found: Analyses, how: Callable[[str], str] = "with {}".format) -> s
     _, k, other = min(gaps, key=lambda gap: gap[:2])
     count, pair = len(found.levels), (found.analyses[0].measures[k], other.measures[k])
     if k < count:
-        what, (old, new) = "time ratio", (ratio_cell(found, m).partition(" ")[0] for m in pair)
+        what = found.scale.name
+        old, new = (ratio_cell(found, m).partition(" ")[0] for m in pair)
         new += f" when {percent(other.q)} have had the event" if other.q else ""
     else:
-        what, (old, new) = difference_name(found), (f"{100 * m.value:.1f}" for m in pair)
+        what = difference_name(found)
+        old, new = (f"{100 * m.value:.1f}" for m in pair)
         old += " points"
     return (
         f"for {comparisons(found)[k % count]}, the {what} is {old} as fitted, but "
@@ -142,7 +143,9 @@ def clearest(found: Analyses, how: Callable[[str], str] = "with {}".format) -> s
 def _advice(found: Analyses) -> str:
     if found.preferred is None:
         return "Report both, as they weigh early and late events differently"
-    advice = _REPORT[found.preferred.name].format(name_of(found.variable))
+    advice = _REPORT[found.preferred.name].format(
+        name=name_of(found.variable), ratio=found.scale.name
+    )
     more = found.preferred.name == FLEXIBLE and sum(each.apart for each in found.rivals) > 1
     return advice + ", once its own answer has been examined in the same way" * more
 
@@ -166,9 +169,14 @@ def rejection(found: Analyses) -> str:
     )
 
 
-def finding_of(test: OwnTest) -> str:
-    """What a flagged test says of its variable."""
-    return _FINDINGS[family_of(test.name)].format(name_of(test.partner))
+def own_findings(found: Analyses) -> list[str]:
+    """What the flagged tests say of the variable, each thing once."""
+    said = (
+        _FINDINGS[family_of(test.name)].format(name_of(test.partner), scale=found.scale)
+        for test in found.tests
+        if test.flagged
+    )
+    return list(dict.fromkeys(said))
 
 
 def _gap_pvalue(*measures: Measure) -> float:
@@ -196,7 +204,7 @@ def estimates(found: Analyses, named: Callable[[Analysis], str] = row_name) -> T
             cells = (named(each), ratio_cell(found, ratio), difference_cell(difference), last)
             rows.append(Row(cells, apart, indented=True))
     interval = f"({level(found.alpha)} CI)"
-    header = ("Analysis", f"Time ratio {interval}", f"Difference {interval}", "Gap's p")
+    header = ("Analysis", f"{found.scale.heading} {interval}", f"Difference {interval}", "Gap's p")
     return Table("The effect under each analysis", header, rows)
 
 
@@ -289,7 +297,7 @@ def frame(found: Analyses) -> pd.DataFrame:
             numbers = (x for m in (ratio, difference) for x in (m.value, m.lower, m.upper))
             more = each.q or math.nan, gap, differs(each, k), " ".join(sentences(each.notes))
             rows.append((each.name, name, found.reference, *numbers, *more))
-    columns = ["analysis", "level", "reference", "time_ratio", "lower", "upper", "difference"]
+    columns = ["analysis", "level", "reference", found.scale.column, "lower", "upper", "difference"]
     columns += ["difference_lower", "difference_upper", "q", "pvalue_gap", "differs", "note"]
     table = pd.DataFrame(rows, columns=columns)
     return table.assign(weighted=True) if found.analyses[0].weighted else table

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
+from ..._scales import Scale
 from ..._study.roles import role_of
 from ..._study.variables import quantiles
 from ..._wording import brief, counted
@@ -17,16 +18,16 @@ from .record import Shift
 #: Hardly any data lie beyond a turn if they are under this share of the rows, with fewer events
 #: than this; the turn counts if it undoes this share of the effect.
 _SPARSE_SHARE, _SPARSE_EVENTS, _MATERIAL = 0.05, 50, 0.1
-#: A log time ratio is wild if it is beyond this, by this much more than it was, with this error.
+#: A log ratio is wild if it is beyond this, by this much more than it was, with this error.
 _HUGE, _GROWN, _VAGUE = math.log(10), math.log(2), 0.5
 
 
-def wild_ratio(shifts: Iterable[Shift]) -> str:
-    """A huge time ratio that the repair brings in and the data hardly support, if there is one."""
+def wild_ratio(shifts: Iterable[Shift], scale: Scale) -> str:
+    """A huge ratio that the repair brings in and the data hardly support, if there is one."""
     for shift in shifts:
         if abs(shift.after) > max(_HUGE, abs(shift.before) + _GROWN) and shift.error > _VAGUE:
             ratio = brief(shift.ratios[1], 2)
-            return f"gives {shift.comparison} a time ratio of {ratio}, on little evidence"
+            return f"gives {shift.comparison} a {scale.name} of {ratio}, on little evidence"
     return ""
 
 

@@ -36,6 +36,7 @@ def find_repairs(checked: Checked) -> Search:
         flagged=tuple(checked.flagged),
         candidates=tuple(map(_candidate, ranked)),
         refused=searcher.refused,
+        scale=checked.fitted.scale,
         best=last.fitted if chosen is not None and last.passed else None,
         remaining=tuple(remaining),
         stratified=tuple(plan.lost),

@@ -1,4 +1,4 @@
-"""Whether a rejection matters: how far the time ratios move under a repair."""
+"""Whether a rejection matters: how far the ratios move under a repair."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _MOST_STEPS = 11
 def shifts(
     before: Fitted, after: Fitted, plan: Plan, only: Collection[str] | None = None
 ) -> Iterator[Shift]:
-    """Each variable's time ratio under both models, averaged over the subjects.
+    """Each variable's ratio under both models, averaged over the subjects.
 
     The two models need not share a coefficient, so the ratios compare values of the variables.
     A variable in another form is also compared in its tails, a new interaction by subgroup, and a

@@ -61,7 +61,7 @@ class Plan:
 
     @property
     def lost(self) -> list[str]:
-        """The variables that become strata whole, and so lose their time ratios."""
+        """The variables that become strata whole, and so lose their ratios."""
         return [k.variables[0] for k, v in self.changes.items() if k.kind == STRATA and not v]
 
     def form(self, variable: str) -> Factors:

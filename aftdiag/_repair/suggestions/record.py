@@ -10,8 +10,9 @@ from ..._check.verdict.record import variables_of
 from ..._errors import Caution
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import TIME
+from ..._scales import TIME_RATIO, Scale
 
-#: A log time ratio hardly moves if by under this many standard errors, or this share of itself.
+#: A log ratio hardly moves if by under this many standard errors, or this share of itself.
 _SLIGHT_IN_ERRORS, _SLIGHT_SHARE = 0.5, 0.1
 
 
@@ -33,7 +34,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Shift:
-    """A log time ratio `before` and `after` a repair, with its standard `error` after.
+    """A log ratio `before` and `after` a repair, with its standard `error` after.
 
     A spread variable's holds at a `stage` of follow-up, when a share `q` have had the event.
     """
@@ -53,7 +54,7 @@ class Shift:
 
     @property
     def ratios(self) -> tuple[float, float]:
-        """The time ratios before and after."""
+        """The ratios before and after."""
         return math.exp(min(self.before, 700)), math.exp(min(self.after, 700))
 
     @property
@@ -76,8 +77,8 @@ class Search:
     remaining : the rows still in doubt
     stratified, banded : the variables that it turns into strata, and cuts into strata beside their
         own terms
-    shifts : how its time ratios differ from the first model's
-    drifts : the time ratios that change over follow-up, and that no passing spread tells
+    shifts : how its ratios differ from the first model's
+    drifts : the ratios that change over follow-up, and that no passing spread tells
     last_resort : if nothing passes, a strata() term that can be fitted alone
     """
 
@@ -92,6 +93,7 @@ class Search:
     shifts: tuple[Shift, ...]
     drifts: tuple[RatioOverTime, ...]
     last_resort: str
+    scale: Scale = TIME_RATIO
 
     @property
     def nearest(self) -> Candidate | None:
@@ -100,12 +102,12 @@ class Search:
 
     @property
     def repaired(self) -> bool:
-        """Whether a model passes that still has a time ratio to give."""
+        """Whether a model passes that still has a ratio to give."""
         return self.best is not None and bool(self.best.study.names)
 
     @property
     def harmless(self) -> bool:
-        """Whether no time ratio moves to speak of, under the nearest model or over follow-up."""
+        """Whether no ratio moves to speak of, under the nearest model or over follow-up."""
         steady = (
             _slight(drift.modelled, math.log(ratio))
             for drift in self.drifts

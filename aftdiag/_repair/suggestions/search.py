@@ -119,7 +119,7 @@ class Searcher:
         """The best model that can be believed, if any does better than the first."""
         base, kept = self._first, list[Trial]()
         while True:
-            # A time ratio is given up only for a model that passes.
+            # A ratio is given up only for a model that passes.
             kept = [t for t in (*kept, *self._climb(base)) if t.checked.passed or not t.plan.lost]
             if not (kept := [trial for trial in kept if trial.plan.changes]):
                 return None
@@ -234,7 +234,7 @@ class Searcher:
             if not caution and (caution := cautions.sparse_turn(fitted, name)):
                 self._turning.add(plan.form(name))
         shifts = impact.shifts(self._first.checked.fitted, fitted, plan, names)
-        caution = caution or cautions.wild_ratio(shifts)
+        caution = caution or cautions.wild_ratio(shifts, fitted.scale)
         if caution:
             self.trials[plan.formula()] = replace(trial, caution=caution)
         return not caution

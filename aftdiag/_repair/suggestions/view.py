@@ -12,6 +12,7 @@ from ..._display.tables import Row, Table, ratio_text
 from ..._display.text import blocks, warnings, wrapped
 from ..._errors import Caution, sentences
 from ..._goodness_of_fit.families import CURVATURE, FORM
+from ..._scales import Scale
 from ..._wording import brief, listing, pvalue_text
 from .record import Candidate, Search, Shift
 
@@ -31,7 +32,7 @@ def statement(search: Search) -> str:
     if nearest is not None and search.repaired:
         return f"Repaired. The best repair is {nearest.change}."
     if search.harmless:
-        return "Not repaired, but the time ratios hardly move."
+        return f"Not repaired, but the {search.scale.plural} hardly move."
     return "Not repaired. Here is what to report."
 
 
@@ -43,42 +44,44 @@ def formula(search: Search) -> str:
 
 
 def findings(search: Search) -> list[str]:
-    """What to report, and how the time ratios change over follow-up."""
+    """What to report, and how the ratios change over follow-up."""
     if not search.flagged and not search.repaired:
         return []
-    remaining, lost = listing(map(naming.test_name, search.remaining)), _named(search.stratified)
+    remaining = listing(map(naming.test_name, search.remaining))
+    lost = _named(search.stratified)
+    ratio = search.scale.name
     if search.best is None and search.harmless:
         return [
             "Report the model as fitted, and say that the check rejects it. Under the nearest "
-            f"repair, which still leaves {remaining}, no time ratio moves enough to matter."
+            f"repair, which still leaves {remaining}, no {ratio} moves enough to matter."
         ]
     lines = []
     if search.best is None:
         model = "this model, which comes nearest" if formula(search) else "the fitted model"
         lines.append(f"Report {model}, and say that its check points at {remaining}.")
         if search.drifts:
-            lines[0] += " Call a time ratio that changes over follow-up an average."
+            lines[0] += f" Call a {ratio} that changes over follow-up an average."
         if search.last_resort:
             lines[0] += " Show Kaplan-Meier curves beside it, since they assume nothing."
     elif not search.repaired:
         lines.append(
-            f"No model for the time ratio of {lost} passes. Report each group's Kaplan-Meier "
+            f"No model for the {ratio} of {lost} passes. Report each group's Kaplan-Meier "
             "curve, which is what this formula fits: it assumes nothing, and has nothing to test."
         )
     elif search.remaining:
         lines.append(f"It passes, but leaves doubt about {remaining}.")
     if search.repaired and lost:
-        lines.append(f"With strata, the time ratio of {lost} is lost: report each group's curve.")
+        lines.append(f"With strata, the {ratio} of {lost} is lost: report each group's curve.")
     if search.banded:
         lines.append(
-            f"The time ratio of {_named(search.banded)} now holds only within each band of its "
+            f"The {ratio} of {_named(search.banded)} now holds only within each band of its "
             "values: compare the bands by their curves."
         )
-    lines += map(_course, search.courses)
+    lines += (_course(stages, search.scale) for stages in search.courses)
     for drift in search.trends:
         early, late = map(brief, drift.early_and_late)
         lines.append(
-            f"The time ratio of {comparison(drift.comparison)} is about {early} early in "
+            f"The {ratio} of {comparison(drift.comparison)} is about {early} early in "
             f"follow-up and {late} late, where the fitted model has "
             f"{brief(math.exp(drift.modelled))} throughout."
         )
@@ -89,12 +92,12 @@ def _named(variables: tuple[str, ...]) -> str:
     return listing(map(naming.name_of, variables))
 
 
-def _course(stages: list[Shift]) -> str:
+def _course(stages: list[Shift], scale: Scale) -> str:
     first, last = stages[0], stages[-1]
     early, late = (ratio_text(shift.ratios[1], shift.error, 2) for shift in (first, last))
     return (
-        f"The time ratio of {comparison(first.comparison)} is {early} {first.stage} in follow-up, "
-        f"when {100 * first.q:g}% have had the event, and {late} {last.stage}, when "
+        f"The {scale.name} of {comparison(first.comparison)} is {early} {first.stage} in "
+        f"follow-up, when {100 * first.q:g}% have had the event, and {late} {last.stage}, when "
         f"{100 * last.q:g}% have."
     )
 
@@ -105,17 +108,20 @@ def _label(shift: Shift) -> str:
 
 
 def movement(search: Search) -> str:
-    """Whether the time ratios move under the best or nearest repair."""
+    """Whether the ratios move under the best or nearest repair."""
+    if not search.shifts:
+        return ""
+    ratio = search.scale.name
     moved = [shift for shift in search.shifts if not shift.slight]
     if not moved:
-        slight = "Each time ratio moves by under half a standard error, or a tenth of its log."
-        return "It hardly matters. " * search.repaired + slight if search.shifts else ""
+        slight = f"Each {ratio} moves by under half a standard error, or a tenth of its log."
+        return f"It hardly matters. {slight}" if search.repaired else slight
     most = max(moved, key=lambda shift: shift.in_errors)
     before, after = _both(most)
     names = {shift.variable for shift in moved}
     steady = tuple(dict.fromkeys(s.variable for s in search.shifts if s.variable not in names))
     return (
-        f"It matters most for the time ratio of {_label(most)}, which moves from {before} to "
+        f"It matters most for the {ratio} of {_label(most)}, which moves from {before} to "
         f"{after}, or by {most.in_errors:.1f} standard errors."
     ) + f" For {_named(steady)}, it hardly matters." * bool(steady)
 
@@ -147,7 +153,8 @@ def calls(search: Search) -> list[tuple[str, str]]:
     """What to do next, each with its code. `fit` and `checks` are those of the first model."""
     found, best = [], "checks.suggest().best"
     if search.repaired:
-        found.append(("For the time ratios with their intervals", f"{best}.publication_table()"))
+        purpose = f"For the {search.scale.plural} with their intervals"
+        found.append((purpose, f"{best}.publication_table()"))
     if search.best is not None:
         grouped = (*search.stratified, *search.banded)
         return found + [
@@ -194,11 +201,11 @@ def _outcome(row: Candidate) -> str:
 
 
 def impact(found: Search) -> Table:
-    """The time ratios before and after the best or nearest repair."""
+    """The ratios before and after the best or nearest repair."""
     rows = [Row((_label(shift), *_both(shift), f"{shift.in_errors:.1f}")) for shift in found.shifts]
     after = "Repaired" if found.repaired else "Nearest repair"
-    header = ("Time ratio of", "As fitted", after, "Move, in standard errors")
-    return Table("How far the time ratios move", header, rows)
+    header = (f"{found.scale.heading} of", "As fitted", after, "Move, in standard errors")
+    return Table(f"How far the {found.scale.plural} move", header, rows)
 
 
 def suggestions_text(found: Search) -> str:

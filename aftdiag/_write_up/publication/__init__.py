@@ -1,1 +1,1 @@
-"""The table of time ratios for a manuscript."""
+"""The table of ratios for a manuscript."""

@@ -1,4 +1,4 @@
-"""Crude time ratios: each variable of a table alone, on the same rows."""
+"""Crude ratios: each variable of a table alone, on the same rows."""
 
 from __future__ import annotations
 

@@ -6,7 +6,7 @@ import math
 
 import pandas as pd
 
-from ..._display.naming import name_of
+from ..._display.naming import capitalized, name_of
 from ..._fit.ratios.record import Ratios
 from ..._fit.ratios.view import arranged, block_name, line_name, pvalue_of, spread_note
 from ..._wording import listing
@@ -16,21 +16,28 @@ def publication_notes(ratios: Ratios) -> list[str]:
     """The footnotes."""
     joint = any(block.df > 1 for block in ratios.blocks)
     crossed = any(len(block.names) > 1 for block in ratios.blocks)
+    direction = ratios.scale.direction
+    if ratios.crude:
+        unstratified = ", without strata" if ratios.strata else ""
+        model = "one model of them all" if ratios.adjusted else "the model"
+        direction += (
+            f". A crude one is that of the variable alone{unstratified}, in the same subjects; "
+            f"adjusted ones and p-values come from {model}"
+        )
+    elif ratios.adjusted:
+        direction += "; each is adjusted for the other variables"
+    tested = "all of a variable's terms together"
+    if crossed:
+        tested += ", its interactions included"
+    if ratios.changing:
+        tested += f", and of any change in its {ratios.scale.name}"
     notes = {
-        "A time ratio above 1 means longer survival"
-        f"{'; each is adjusted for the other variables' * ratios.adjusted}.": not ratios.crude,
-        "A time ratio above 1 means longer survival. A crude one is that of the variable alone"
-        f"{', without strata' * bool(ratios.strata)}, in the same subjects; adjusted ones and "
-        f"p-values come from {'one model of them all' if ratios.adjusted else 'the model'}.": (
-            ratios.crude
-        ),
+        f"{direction}.": True,
         "The crude ratios are weighted too, and so are not those of the raw data.": ratios.crude
         and ratios.weighted,
-        f"Semiparametric accelerated failure time model ({ratios.method}).": True,
+        f"{capitalized(ratios.model)} ({ratios.method}).": True,
         "CI, confidence interval.": True,
-        "P-values are Wald tests of all of a variable's terms together"
-        f"{', its interactions included' * crossed}"
-        f"{', and of any change in its time ratio' * bool(ratios.changing)}.": joint,
+        f"P-values are Wald tests of {tested}.": joint,
         "A p-value beside an indented ratio tests that ratio alone.": (
             ratios.level_pvalues and any(len(block.lines) > 1 for block in ratios.blocks)
         ),
@@ -57,8 +64,8 @@ def publication_frame(ratios: Ratios) -> pd.DataFrame:
         alone = line.crude.ratios(ratios.alpha) if line and line.crude else [math.nan] * 3
         crude.append(limits if reference else alone)
         shares.append((line and line.q) or math.nan)
-    columns = ["variable", "level", "reference", "n", "events", "time_ratio", "lower", "upper"]
-    frame = pd.DataFrame(rows, columns=[*columns, "pvalue"])
+    columns = ["variable", "level", "reference", "n", "events", ratios.scale.column]
+    frame = pd.DataFrame(rows, columns=[*columns, "lower", "upper", "pvalue"])
     frame = frame.astype({"n": "Int64", "events": "Int64"})
     if ratios.crude:
         frame[["crude_ratio", "crude_lower", "crude_upper"]] = crude

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
-from ..._display.naming import level_of, name_of
+from ..._display.naming import capitalized, level_of, name_of
 from ..._display.tables import Row, Table
 from ..._errors import findings
 from ..._fit.ratios.record import LEVEL, Line, LogRatio
@@ -23,6 +24,7 @@ from ..._repair.sensitivity.record import (
     Analyses,
     Analysis,
 )
+from ..._scales import Scale
 from ..._wording import brief, listing, pvalue_text
 from .record import Focus, Report
 
@@ -30,13 +32,17 @@ from .record import Focus, Report
 _PLAINLY = {
     LOG_RANK: "with more weight on late events",
     FLEXIBLE: "with curves for the other measurements",
-    SPREAD: "with a time ratio that may change",
+    SPREAD: "with a {ratio} that may change",
     STRATA: "with a curve of its own for each group",
     COMPLETE: "without those whose values were imputed",
     UNADJUSTED: "without adjustment",
     KAPLAN_MEIER: "as observed, by Kaplan-Meier",
 }
 _MOST_LINES = 9
+
+
+def _plainly(found: Analyses, analysis: str) -> str:
+    return _PLAINLY.get(analysis, analysis).format(ratio=found.scale.name)
 
 
 def _focus(report: Report) -> Focus:
@@ -54,43 +60,50 @@ def _lines(report: Report) -> list[Line]:
 
 
 def effect(report: Report) -> Table:
-    """Each comparison, with its time ratio and what that means."""
-    column, name, rows = RatioColumn.of_table(report.ratios), _focus(report).variable, []
+    """Each comparison, with its ratio and what that means."""
+    column, scale = RatioColumn.of_table(report.ratios), report.ratios.scale
+    name = _focus(report).variable
+    rows = []
     for line in _lines(report)[:_MOST_LINES]:
         assert line.estimate is not None
         known = line.estimate.error > 0
-        told = (pvalue_text(line.estimate.pvalue), _meaning(line.estimate)) if known else ("", "")
+        told = (
+            (pvalue_text(line.estimate.pvalue), _meaning(line.estimate, scale))
+            if known
+            else ("", "")
+        )
         rows.append(Row((line_name(name, line, alone=True), column.cell(line.estimate), *told)))
-    header = (name_of(name), "Time ratio (95% CI)", "p", "Survival time")
+    header = (name_of(name), f"{scale.heading} (95% CI)", "p", scale.multiplies.capitalize())
     return Table("The effect", header, rows, frozenset({3}))
 
 
-def _meaning(ratio: LogRatio) -> str:
+def _meaning(ratio: LogRatio, scale: Scale) -> str:
     if ratio.withheld:
         return "cannot be judged"
     if ratio.pvalue >= 0.05:
         return "no clear difference"
     if ratio.value > math.log(2):
-        return f"{brief(ratio.ratios(0.05)[0], 2)} times as long"
+        return f"{brief(ratio.ratios(0.05)[0], 2)} {scale.multiple}"
     change = math.expm1(ratio.value)
-    return f"{brief(100 * abs(change), 2)}% {'longer' if change > 0 else 'shorter'}"
+    return f"{brief(100 * abs(change), 2)}% {scale.more if change > 0 else scale.less}"
 
 
 def effect_note(report: Report) -> str:
-    """What a time ratio is, or why there is none."""
+    """What a ratio is, or why there is none."""
     study, lines = report.checked.fitted.study, _lines(report)
     name = _focus(report).variable
+    scale = report.ratios.scale
     if not lines:
         why = ", as each group has a curve of its own" * (name in study.follow_up.strata_variables)
-        return f"There is no time ratio for {name_of(name)}{why}."
+        return f"There is no {scale.name} for {name_of(name)}{why}."
     others = [name_of(other) for other in study.predictors if other != name]
     alike = f", in subjects who are alike in {listing(others, 8)}" * bool(others)
     q = next((line.q for line in lines if line.q), None)
-    what = "survival times"
+    what = scale.compares
     if q is not None:
         what = f"the times by which a share, such as {percent(q)}, have had the event"
     more = " The table below has the other comparisons." * (len(lines) > _MOST_LINES)
-    return f"A time ratio compares {what}{alike}.{more}"
+    return f"A {scale.name} compares {what}{alike}.{more}"
 
 
 def survival(report: Report) -> Table:
@@ -131,20 +144,20 @@ def holds(report: Report) -> tuple[str, str, str]:
 
 
 def _holds(found: Analyses, numbers: str) -> tuple[str, str, str]:
-    opening = numbers[0].upper() + numbers[1:]
-    doubts = dict.fromkeys(map(analyses_view.finding_of, (k for k in found.tests if k.flagged)))
+    opening = capitalized(numbers)
+    doubts = analyses_view.own_findings(found)
     but = f" By the tests of {name_of(found.variable)}, {listing(doubts)}." * bool(doubts)
     if not found.agrees:
-        gap = analyses_view.clearest(found, _PLAINLY.__getitem__)
+        gap = analyses_view.clearest(found, partial(_plainly, found))
         trust = ""
         if found.preferred is not None:
-            trust = f" The analysis {_PLAINLY[found.preferred.name]} assumes less"
+            trust = f" The analysis {_plainly(found, found.preferred.name)} assumes less"
             if found.preferred.rejected_by:
                 trust += f". {analyses_view.rejection(found)}"
             else:
                 trust += ", and is the one to rely on."
         headline = f"{opening} do not hold under other analyses."
-        return "aft-rejected", headline, f"{gap[0].upper()}{gap[1:]}.{but}{trust}"
+        return "aft-rejected", headline, f"{capitalized(gap)}.{but}{trust}"
     if not found.rivals:
         return "aft-warning", "No other analysis could be compared with this one.", but
     headline = f"{opening} hold under other analyses."
@@ -173,14 +186,15 @@ def _spans(found: Analyses) -> Iterator[str]:
             yield f"{what}from {min(gaps):z.1f} to {max(gaps):z.1f} points{whose}"
         elif len(ratios) > 1:
             compared = analyses_view.comparisons(found)[number]
-            yield f"the time ratio of {compared} runs from {min(ratios):.2f} to {max(ratios):.2f}"
+            span = f"from {min(ratios):.2f} to {max(ratios):.2f}"
+            yield f"the {found.scale.name} of {compared} runs {span}"
 
 
 def analyses(found: Analyses) -> Table:
     """The estimates under each analysis."""
 
     def named(each: Analysis) -> str:
-        return analyses_view.row_name(each, _PLAINLY.get(each.name))
+        return analyses_view.row_name(each, _plainly(found, each.name))
 
     return analyses_view.estimates(found, named)
 

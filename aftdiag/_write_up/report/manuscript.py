@@ -98,8 +98,7 @@ def _fitting(checks: Checked) -> list[str]:
     noun = "subjects" if study.cluster is None or study.source.id else "observations"
     size = f"{study.sample.n_subjects:,} {noun} with {fit.n_events:,} events"
     sentences = [
-        f"We fitted a semiparametric accelerated failure time model for log survival time on "
-        f"{terms} to {size}, using the "
+        f"We fitted a {fit.method.title} for {fit.scale.modelled} on {terms} to {size}, using the "
         f"{fit.method.description} ({_source(fit.method)})."
     ]
     if fit.is_kaplan_meier:
@@ -140,15 +139,15 @@ def _fitting(checks: Checked) -> list[str]:
         robust *= study.cluster is not None
         return [*sentences, f"Pointwise intervals came from resampling{robust}."]
     sentences.append(
-        "Effects are reported as time ratios, with Wald intervals from a sandwich variance "
-        f"estimator{robust if study.cluster is not None else ''}."
+        f"Effects are reported as {fit.scale.plural}, with Wald intervals from a sandwich "
+        f"variance estimator{robust if study.cluster is not None else ''}."
     )
     if study.spread_terms:
         shares = listing(map(percent, fit.quantile_ratios.shares))
         sentences.append(
-            f"For {listing(map(name_of, study.spread_variables), 200)} the time ratio could change "
-            f"over follow-up, and is given as the ratio of the times by which {shares} of subjects "
-            "had had the event; its interval allows for estimating the errors' quantiles."
+            f"For {listing(map(name_of, study.spread_variables), 200)} the {fit.scale.name} could "
+            f"change over follow-up, and is given as the ratio of the times by which {shares} of "
+            "subjects had had the event; its interval allows for estimating the errors' quantiles."
         )
     return sentences
 
@@ -214,7 +213,7 @@ def _follow_up(fit: Fitted) -> Iterator[str]:
     if more.stratum is not None and not fit.is_kaplan_meier:
         yield (
             f"Each of {len(more.strata):,} strata of "
-            f"{listing(map(name_of, more.strata_variables))} had its own error distribution."
+            f"{listing(map(name_of, more.strata_variables))} had its own {fit.scale.baseline}."
         )
     if more.low is not None and fit.is_kaplan_meier:
         yield f"Times were {how_known(study)}, and were multiply imputed from the smoothed curves."
@@ -239,7 +238,7 @@ def _checking(checks: Checked) -> list[str]:
     }
     added = {
         "curvature": variables_of(names, CURVATURE),
-        "time ratios that change over follow-up": variables_of(names, TIME),
+        f"{checks.fitted.scale.plural} that change over follow-up": variables_of(names, TIME),
         "pairwise interactions": INTERACTION in names,
     }
     scores = listing(part for part, ran in added.items() if ran)

@@ -14,10 +14,11 @@ from ..._check.effects.panels import effect_section
 from ..._check.residuals.panels import residual_sections
 from ..._check.verdict.panels import QUANTILES, sections
 from ..._display.images import Easel
-from ..._display.naming import name_of, time_label
+from ..._display.naming import capitalized, name_of, time_label
 from ..._errors import AFTError
 from ..._files import write_atomically
 from ..._fit.missing.panels import filled_section
+from ..._fit.model.record import Fitted
 from ..._fit.ratios.panels import forest_panel
 from ..._goodness_of_fit.families import OMNIBUS
 from ..._predict.adjusted.panels import adjusted_panel
@@ -67,11 +68,9 @@ def write_check_report(
         axis = time_label(fitted.study.time_name, answer.unit.name)
         panel = survival_panel(answer.curves, axis, fitted.censored_codes, weighted)
         figures["curves"] = [easel.image(panel)]
-    usual = (
-        f"{estimator} survival"
-        if fitted.is_kaplan_meier
-        else "Accelerated failure time model check"
-    )
+    usual = f"{capitalized(_model_name(fitted))} check"
+    if fitted.is_kaplan_meier:
+        usual = f"{estimator} survival"
     if answer.focus is not None:
         usual = f"{name_of(answer.focus.variable)} and survival"
     methods = manuscript.methods(checks, answer)
@@ -97,6 +96,8 @@ def write_comparison_report(
     models: Compared, target: Path, page: jinja2.Template, title: str | None, **public: Any
 ) -> Path:
     """See `Comparison.report`."""
+    kinds = dict.fromkeys(f"{_model_name(fit)}s" for fit in models.fits.values())
+    usual = f"Comparison of {listing(kinds)}"
     methods = {name: manuscript.methods(checks) for name, checks in models.checks.items()}
     easel = Easel()
     paths = {
@@ -106,7 +107,7 @@ def write_comparison_report(
     return _write(
         page,
         target,
-        title="Comparison of accelerated failure time models" if title is None else title,
+        title=usual if title is None else title,
         **public,
         _models=models,
         figures={"comparison": easel.images(comparison_section(models)), "paths": paths},
@@ -114,6 +115,11 @@ def write_comparison_report(
         references=manuscript.references(*methods.values()),
         versions=next(iter(models.checks.values())).versions,
     )
+
+
+def _model_name(fitted: Fitted) -> str:
+    """Short enough for a page's title."""
+    return fitted.method.title.removeprefix("semiparametric ")
 
 
 def _by_reason(omitted: dict[str, str]) -> list[str]:

@@ -1,1 +1,1 @@
-"""One variable's time ratio within subgroups."""
+"""One variable's ratio within subgroups."""

@@ -1,4 +1,4 @@
-"""One variable's time ratios within subgroups, from an interaction model for each way to divide."""
+"""One variable's ratios within subgroups, from an interaction model for each way to divide."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _FEW_EVENTS = 5
 @one_bar(None)
 def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha: Any) -> Splits:
     """See `AFTResults.subgroups`."""
-    fitted.require_coefficients("time ratios")
+    fitted.require_coefficients(fitted.scale.plural)
     study, alpha = fitted.study, _options.probability("alpha", alpha)
     if not isinstance(variable, str) or variable not in study.predictors:
         hint = did_you_mean(variable, study.predictors)
@@ -48,7 +48,7 @@ def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha
             "them. Add one to the formula and use contrast(), or call update(missing='drop') first."
         )
     role = role_of(study, variable)
-    points = _points(study, role, values)
+    points = _points(fitted, role, values)
     q = None if q is None else _options.probability("q", q)
     q = (q or midway(fitted)) if role.spread else None
     base, *others = ({variable: point.value} for point in points)
@@ -84,6 +84,7 @@ def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha
         others=tuple(name for name in study.predictors if name != variable),
         alpha=alpha,
         q=q,
+        scale=fitted.scale,
         pooled=len(role.levels) > 2,
         warnings=(*fitted.warnings, *doubts),
         weighted=study.weights is not None,
@@ -138,7 +139,7 @@ def _few_clusters(splits: tuple[Split, ...]) -> Iterator[Caution]:
         )
 
 
-def _points(study: Study, role: Role, values: Any) -> list[Point]:
+def _points(fitted: Fitted, role: Role, values: Any) -> list[Point]:
     """The values to compare, the reference first."""
     if values is None:
         points = role.points((0.25, 0.75))
@@ -147,7 +148,7 @@ def _points(study: Study, role: Role, values: Any) -> list[Point]:
     ):
         raise AFTError("values must list two values or more, the reference first.")
     for point in points[1:]:
-        contrasts.refuse_crossing(study, {role.name: points[0].value}, {role.name: point.value})
+        contrasts.refuse_crossing(fitted, {role.name: points[0].value}, {role.name: point.value})
     if not role.own:
         raise AFTError(f"{role.name!r} has no term of its own, whose effect could differ by group.")
     return points

@@ -39,10 +39,11 @@ def _panel(found: Splits, number: int, limits: tuple[float, float]) -> Panel:
         for label, split, group in rows
     ]
     ratios = [group.ratios[number] if group else None for *_, group in rows]
+    heading = f"{found.scale.heading} ({level(found.alpha)} CI)"
     columns = {
         "Subgroup": labels,
         "Events / N": [f"{g.events:,} / {g.n:,}" if g else "" for *_, g in rows],
-        f"Time ratio ({level(found.alpha)} CI)": [column.cell(k) if k else "" for k in ratios],
+        heading: [column.cell(k) if k else "" for k in ratios],
         "Interaction p": [pvalue_cell(s) if s and not g else "" for _, s, g in rows],
     }
     widths = [_POINTS_PER_LETTER * max(map(len, [k, *v])) + 10 for k, v in columns.items()]
@@ -85,7 +86,7 @@ def _panel(found: Splits, number: int, limits: tuple[float, float]) -> Panel:
                 )
         ratio_ticks(ax.xaxis, *limits)
         when = f"\nwhen {percent(found.q)} have had the event" if found.q else ""
-        ax.set_xlabel(f"\u2190 shorter survival    longer \u2192{when}")
+        ax.set_xlabel(found.scale.arrows + when)
 
     alt = f"Forest plot of {comparisons(found)[number]} by subgroup; the table gives the numbers."
     return Panel(draw, alt, (3.0 + sum(widths) / 72, 0.9 + 0.21 * len(rows)))

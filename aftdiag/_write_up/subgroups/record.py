@@ -1,4 +1,4 @@
-"""The record of one variable's time ratios within subgroups."""
+"""The record of one variable's ratios within subgroups."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ..._errors import Caution
 from ..._fit.ratios.record import LogRatio
+from ..._scales import TIME_RATIO, Scale
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Splits:
     pooled: bool
     warnings: tuple[Caution, ...]
     weighted: bool = False
+    scale: Scale = TIME_RATIO
 
     @property
     def pvalues(self) -> list[float]:

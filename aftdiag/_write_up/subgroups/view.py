@@ -66,8 +66,8 @@ def notes(found: Splits) -> list[str]:
     groups = [group for split in found.splits if not split.failure for group in split.groups]
     others = f", adjusted for {listing(map(name_of, found.others), 12)}" * bool(found.others)
     about = {
-        f"Time ratios ({level(found.alpha)} CI) come from one interaction model for each "
-        f"variable{others}; above 1 means longer survival.": True,
+        f"{found.scale.title} ({level(found.alpha)} CI) come from one interaction model for each "
+        f"variable{others}; above 1 means {found.scale.above_one}.": True,
         f"They compare the times by which {percent(found.q or 0)} have had the event.": found.q,
         "The ratios are weighted; the counts are not.": found.weighted,
         scope(found): found.pooled,
@@ -96,7 +96,7 @@ def view(found: Splits) -> View:
         elif split is not None:
             rows.append(Row((label, *[""] * (2 + len(found.levels)), pvalue_cell(split))))
     header = ("Subgroup", "N", "Events", *comparisons(found), "Interaction p")
-    headline = f"Time ratios of {name_of(found.variable)} by subgroup. {chance(found)}"
+    headline = f"{found.scale.title} of {name_of(found.variable)} by subgroup. {chance(found)}"
     return View(headline, [Table("Subgroups", header, rows)], notes(found), found.warnings)
 
 
@@ -108,5 +108,5 @@ def frame(found: Splits) -> pd.DataFrame:
         for g in s.groups
         for name, ratio in zip(found.levels, g.ratios, strict=True)
     ]
-    columns = ["variable", "group", "level", "n", "events", "time_ratio", "lower", "upper"]
+    columns = ["variable", "group", "level", "n", "events", found.scale.column, "lower", "upper"]
     return pd.DataFrame(rows, columns=[*columns, "pvalue_interaction"])
