@@ -6,8 +6,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from .._errors import Caution
-
 ABSENT = "\u2013"
 
 
@@ -29,16 +27,6 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Row]
     words: frozenset[int] = field(default_factory=frozenset)
-
-
-@dataclass(frozen=True)
-class View:
-    """A simple result, which reads the same as text and as HTML."""
-
-    headline: str
-    tables: Sequence[Table]
-    notes: Sequence[str]
-    warnings: Sequence[Caution] = ()
 
 
 def number(value: float) -> str:

@@ -1,17 +1,100 @@
-"""Tables and paragraphs as plain text."""
+"""A view as plain text."""
 
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._errors import Caution
 from . import tables
+from .views import (
+    Code,
+    Details,
+    Facts,
+    Notes,
+    Only,
+    Paragraphs,
+    Part,
+    Title,
+    Verdict,
+    View,
+    Warnings,
+)
 
 _WIDTH = 92
 #: Windows' cp1252 lacks these signs, and `print` would fail on them.
 _SPELT_OUT = str.maketrans({"\u2264": "<=", "\u2265": ">="})
+
+
+#: No blank line comes between these.
+_CLOSE = {
+    (Title, Code),
+    (Title, Warnings),
+    (Verdict, Warnings),
+    (Warnings, Paragraphs),
+    (Paragraphs, Paragraphs),
+    (Notes, Notes),
+}
+
+
+def as_text(view: View) -> str:
+    """Its blocks one below the other, as a rule with a blank line between them."""
+    pieces: list[str] = []
+    last: type | None = None
+    for block in _unfolded(view):
+        if text := _text(block):
+            pieces += ["\n" if (last, type(block)) in _CLOSE else "\n\n", text]
+            last = type(block)
+    return "".join(pieces[1:])
+
+
+def _unfolded(view: View) -> list[Part]:
+    """The blocks that text has. A pointer to details ends the note before it, if there is one."""
+    found: list[Part] = []
+    for block in view:
+        if isinstance(block, Only):
+            if block.medium == "text":
+                found.append(block.block)
+        elif not isinstance(block, Details):
+            found.append(block)
+        elif block.pointer and found and isinstance(found[-1], Notes) and found[-1].lines:
+            *others, last = found[-1].lines
+            found[-1] = Notes([*others, f"{last} {block.pointer}"])
+        elif block.pointer:
+            found.append(Notes([block.pointer]))
+    return found
+
+
+def _text(block: Part) -> str:
+    match block:
+        case Title(text):
+            return _wrapped([text])
+        case Verdict(_, headline, detail):
+            return _wrapped([headline, detail])
+        case Warnings(lines):
+            return _wrapped(f"Warning: {line}" for line in lines)
+        case Code(text, purpose):
+            return f"{purpose}:\n{text}" if purpose else text
+        case Facts(pairs):
+            return _facts(pairs)
+        case Paragraphs(lines) | Notes(lines):
+            return _wrapped(lines)
+        case tables.Table() if block.rows:
+            return "\n".join(line.rstrip() for line in simple_table(block).as_text().splitlines())
+    return ""
+
+
+def _facts(pairs: Sequence[tuple[str, str]]) -> str:
+    indent = max((len(label) for label, _ in pairs), default=0) + 2
+    return "\n".join(
+        textwrap.fill(f"{label + ':':{indent}}{value}", _WIDTH, subsequent_indent=" " * indent)
+        for label, value in pairs
+    )
+
+
+def _wrapped(paragraphs: Iterable[str]) -> str:
+    plain = (text.translate(_SPELT_OUT) for text in paragraphs if text)
+    return "\n".join(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in plain)
 
 
 def simple_table(table: tables.Table) -> Any:
@@ -46,42 +129,5 @@ def simple_table(table: tables.Table) -> Any:
     return SimpleTable(rows, header, txt_fmt=style)
 
 
-def view_text(view: tables.View) -> str:
-    """A headline, tables and notes."""
-    opening = wrapped([view.headline, *warnings(view.warnings)])
-    return blocks(opening, *map(table_text, view.tables), wrapped(view.notes))
-
-
 def _has_headings(table: tables.Table) -> bool:
     return any(row.heading for row in table.rows)
-
-
-def table_text(table: tables.Table) -> str:
-    """Nothing if it has no rows."""
-    lines = simple_table(table).as_text().splitlines() if table.rows else []
-    return "\n".join(line.rstrip() for line in lines)
-
-
-def facts(pairs: list[tuple[str, str]]) -> str:
-    """Labels and their values, aligned."""
-    indent = max(len(label) for label, _ in pairs) + 2
-    return "\n".join(
-        textwrap.fill(f"{label + ':':{indent}}{value}", _WIDTH, subsequent_indent=" " * indent)
-        for label, value in pairs
-    )
-
-
-def warnings(cautions: Iterable[Caution]) -> list[str]:
-    """Each under its label."""
-    return [f"Warning: {caution}" for caution in cautions]
-
-
-def wrapped(paragraphs: Iterable[str]) -> str:
-    """Each on lines of its own."""
-    plain = (text.translate(_SPELT_OUT) for text in paragraphs)
-    return "\n".join(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in plain)
-
-
-def blocks(*parts: str) -> str:
-    """Those that are not empty, with blank lines between."""
-    return "\n\n".join(block for block in parts if block)

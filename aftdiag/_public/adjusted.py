@@ -9,14 +9,14 @@ import pandas as pd
 
 from .. import _options
 from .._display.naming import labelled, read_labels
-from .._display.tables import View
+from .._display.views import View
 from .._errors import Caution, sentences
 from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.compute import Standardizer
 from .._predict.adjusted.curves import Curves
 from .._predict.adjusted.observed import observed_curves
 from .._predict.adjusted.record import Standardization
-from .._predict.adjusted.view import adjusted, misfit, words
+from .._predict.adjusted.view import misfit, view, words
 from .._storage import State
 from .standardized import Standardized, held_in
 
@@ -88,10 +88,8 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
         found = self._work.summary
         more = "For other times, call .difference(times) and .rmst(horizon); .plot() draws them."
         with labelled(self._labels):
-            called = words(found, notebook=True)
-            notes = [*filter(None, [called.note]), more]
             warnings = [*self._cautions(), *self._work.fitted.warnings]
-            return View(called.headline, [adjusted(found)], notes, warnings)
+            return view(found, words(found, notebook=True), warnings, more)
 
     def _state(self) -> State:
         return super()._state() | {"fit": fit_state(self._work.fitted)}

@@ -15,13 +15,14 @@ import pandas as pd
 
 from .. import _options
 from .._display.naming import labelled, read_labels
+from .._display.views import View
 from .._errors import AFTError, sentences, warn
 from .._files import report_path
 from .._fit.ratios import compute as ratios_compute
 from .._repair.comparison.compute import compare_models
-from .._repair.comparison.view import shared_name
+from .._repair.comparison.view import shared_name, view
 from .._storage import State
-from .immutable import Immutable
+from .base import Shown
 from .model import AFTResults
 from .verdict import CheckResults
 
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
 _MOST_MODELS = 8
 
 
-class Comparison(Immutable, kind="comparison"):
+class Comparison(Shown, kind="comparison"):
     """Fits and their checks side by side, as `compare` returns them. Columns are models."""
 
     def __init__(self, checks: dict[str, CheckResults]) -> None:
@@ -127,15 +128,8 @@ class Comparison(Immutable, kind="comparison"):
     def _labelled(self, labels: Any) -> AbstractContextManager[None]:
         return labelled(read_labels(labels, *(fit.study for fit in self._compared.fits.values())))
 
-    def __repr__(self) -> str:
-        from .._repair.comparison.view import comparison_text
-
-        return comparison_text(self._compared)
-
-    def _repr_html_(self) -> str:
-        from .._write_up import html
-
-        return html.comparison_block(self._compared)
+    def _view(self) -> View:
+        return view(self._compared, notebook=True)
 
     def _state(self) -> State:
         return {"checks": self.checks}

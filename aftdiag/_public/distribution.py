@@ -10,16 +10,14 @@ import pandas as pd
 
 from .._check.distribution.record import Distributions
 from .._check.distribution.view import (
-    distribution_notes,
     distribution_verdict,
-    distributions,
-    hazard_ratios,
+    view,
 )
-from .._display.tables import View
+from .._display.views import View
 from .._errors import sentences
 from .._storage import State
 from .._storage.records import rebuilt
-from .immutable import Shown
+from .base import Shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,9 +84,7 @@ class DistributionCheck(Shown, kind="distributions"):
         return frame if len(self._found.strata) > 1 else frame.droplevel("stratum")
 
     def _view(self) -> View:
-        found = self._found
-        tables = [distributions(found), hazard_ratios(found)]
-        return View(self.verdict, tables, distribution_notes(found), found.warnings)
+        return view(self._found)
 
     def _state(self) -> State:
         return asdict(self._found)

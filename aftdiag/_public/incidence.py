@@ -9,11 +9,11 @@ import pandas as pd
 
 from .. import _options
 from .._display.naming import labelled, read_labels
-from .._display.tables import View
+from .._display.views import View
 from .._errors import Caution, sentences
 from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.record import Standardization
-from .._predict.adjusted.view import adjusted
+from .._predict.adjusted.view import view
 from .._predict.incidence.compute import IncidenceStandardizer
 from .._predict.incidence.view import misfit_of, uncovered, words
 from .._storage import State
@@ -82,9 +82,7 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
         more = "For other times, call .difference(times) and .time_lost(horizon); .plot() draws."
         doubts = dict.fromkeys(warning for fit in work.fits for warning in fit.warnings)
         with labelled(self._labels):
-            called, warnings = words(found, work.events), [*self._cautions(), *doubts]
-            notes = [*filter(None, [called.note]), more]
-            return View(called.headline, [adjusted(found, called)], notes, warnings)
+            return view(found, words(found, work.events), [*self._cautions(), *doubts], more)
 
     def _state(self) -> State:
         return super()._state() | {"fits": [fit_state(fit) for fit in self._work.fits]}

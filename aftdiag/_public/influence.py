@@ -10,16 +10,16 @@ import pandas as pd
 
 from .. import _options
 from .._check.influence.record import Influences
-from .._check.influence.view import driven_notes, influence
+from .._check.influence.view import driven_notes, view
 from .._display.naming import labelled, read_labels
-from .._display.tables import View
+from .._display.views import View
 from .._errors import sentences
 from .._fit.model.record import Fitted
 from .._fit.model.state import fit_from, fit_state
 from .._numerics.arrays import Floats
 from .._storage import State
 from .._storage.records import rebuilt
-from .immutable import Shown
+from .base import Shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,9 +63,7 @@ class Influence(Shown, kind="influence"):
         return pd.DataFrame(values, study.index, list(study.names), copy=True)
 
     def _view(self) -> View:
-        headline = "How far one row moves each coefficient"
-        clear = ["No coefficient was found to rest on a few subjects."] * (not self.notes)
-        return View(headline, [influence(self.dfbetas)], clear, driven_notes(self._found.driven))
+        return view(self.dfbetas, self._found.driven)
 
     def _state(self) -> State:
         return {"fit": fit_state(self._fitted), "found": asdict(self._found)}

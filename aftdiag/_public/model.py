@@ -16,12 +16,14 @@ from scipy.special import xlogy
 from .. import _options
 from .._check.effects.compute import effects
 from .._check.verdict.compute import run_check
+from .._display.views import View
 from .._errors import sentences, warn
 from .._files import report_path, writable_path, write_atomically
 from .._fit.model.compute import refitted
 from .._fit.model.record import Fitted
 from .._fit.model.state import fit_from, fit_state
 from .._fit.ratios.compute import reading
+from .._fit.summary import view as summary_view
 from .._goodness_of_fit.families import FAMILIES
 from .._numerics.arrays import Floats
 from .._numerics.progress import one_bar
@@ -31,7 +33,7 @@ from .._predict.prediction.compute import predict
 from .._storage import State
 from . import habits
 from .adjusted import AdjustedSurvival
-from .immutable import Immutable
+from .base import Shown
 from .model_plots import Plots
 from .verdict import CheckResults
 
@@ -40,7 +42,7 @@ if TYPE_CHECKING:
     from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 
-class AFTResults(Plots, Immutable, kind="fit"):
+class AFTResults(Plots, Shown, kind="fit"):
     """A fitted model, as `AFT.from_formula` returns it. It is immutable, and pickles.
 
     A positive coefficient means longer survival: one unit more of the covariate multiplies the
@@ -414,13 +416,8 @@ class AFTResults(Plots, Immutable, kind="fit"):
         def __getattr__(self, name: str) -> Any:
             raise habits.no_such_name(self, name, habits.FOR_A_FIT)
 
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        from .._write_up import html
-
-        return html.fit_block(self._fitted, reading(self._fitted))
+    def _view(self) -> View:
+        return summary_view.view(self._fitted, reading(self._fitted))
 
     def _state(self) -> State:
         return fit_state(self._fitted)

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from .. import _options
@@ -18,13 +17,13 @@ from .._fit.missing.compute import missing_summary
 from .._fit.model.record import Fitted
 from .._fit.ratios import compute as ratios_compute
 from .._fit.ratios import contrast_table
+from .._fit.summary import view as summary_view
 from .._predict.adjusted.compute import Standardizer, standardization
 from .._predict.incidence.causes import naming_fit, refuse_unmatched
 from .._predict.incidence.compute import IncidenceStandardizer
 from .._predict.incidence.view import uncovered
 from .._predict.prediction.score import score
 from .._repair.sensitivity.compute import sensitivity
-from .._study.roles import curve_columns
 from .._write_up.publication.compute import with_crude
 from .._write_up.subgroups.compute import subgroups
 from .adjusted import AdjustedSurvival
@@ -51,17 +50,7 @@ class WriteUp:
         alone, so its last three are NaN; `contrast` compares values of its variable. So it is
         with `spread`, and the terms of its variables.
         """
-        fitted = self._fitted
-        ratios = fitted.ratios(alpha)
-        ratios[list(curve_columns(fitted.study))] = np.nan
-        numbers = (
-            fitted.coefficients,
-            fitted.reported_errors,
-            fitted.coefficients / fitted.reported_errors,
-        )
-        columns = ["coef", "std_err", "z", "pvalue", fitted.scale.column, "lower", "upper"]
-        table = np.column_stack((*numbers, fitted.pvalues, ratios))
-        return pd.DataFrame(table, list(fitted.study.names), columns)
+        return summary_view.frame(self._fitted, alpha)
 
     @_options.spell_checked
     def publication_table(

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import _options
 from .._display.naming import labelled
-from .._display.tables import View
+from .._display.views import Notes, View
 from .._errors import AFTError
 from .._files import writable_path, write_atomically
 from .._fit.ratios.record import Ratios
@@ -19,7 +19,7 @@ from .._storage import State
 from .._storage.records import flattened, rebuilt
 from .._write_up import exports
 from .._write_up.publication.view import publication_frame, publication_notes
-from .immutable import Shown
+from .base import Shown
 
 
 class PublicationTable(Shown, kind="table"):
@@ -63,7 +63,7 @@ class PublicationTable(Shown, kind="table"):
         return target
 
     def _view(self) -> View:
-        return View("", [self._table], self._notes)
+        return [self._table, Notes(self._notes)]
 
     def _state(self) -> State:
         return {"ratios": flattened(self._ratios), "labels": self._labels}

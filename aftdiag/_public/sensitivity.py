@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Self
 import pandas as pd
 
 from .._display.naming import labelled
-from .._display.tables import View
+from .._display.views import View
 from .._repair.sensitivity.record import Analyses
 from .._repair.sensitivity.view import conclusion, frame, view
 from .._storage import State
 from .._storage.records import flattened, rebuilt
-from .immutable import Shown
+from .base import Shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,7 +14,7 @@ from .._predict.adjusted.compute import Standardizer
 from .._predict.adjusted.curves import Basis, Draws
 from .._storage.records import rebuilt
 from .._storage.study_state import State, plain_cell
-from .immutable import Shown
+from .base import Shown
 
 #: The causes in whose fit the variable's time test is significant, by number, with its p-value.
 Misfits = list[tuple[int, float]]

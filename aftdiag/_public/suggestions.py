@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
+from .._display.views import View
 from .._repair.suggestions.record import Candidate, Search
-from .._repair.suggestions.view import advice
+from .._repair.suggestions.view import advice, view
 from .._storage import State
 from .._storage.records import flattened, rebuilt
-from .immutable import Immutable
+from .base import Shown
 
 if TYPE_CHECKING:
     from .model import AFTResults
 
 
-class Suggestions(Immutable, kind="suggestions"):
+class Suggestions(Shown, kind="suggestions"):
     """Repairs for what a check flagged, as `CheckResults.suggest` returns them.
 
     It ends in one of three statements: repaired; not repaired, but the time ratios hardly move;
@@ -81,15 +82,8 @@ class Suggestions(Immutable, kind="suggestions"):
         """The statement, what to report and what to type next, in plain words."""
         return " ".join(advice(self._search))
 
-    def __repr__(self) -> str:
-        from .._repair.suggestions.view import suggestions_text
-
-        return suggestions_text(self._search)
-
-    def _repr_html_(self) -> str:
-        from .._write_up import html
-
-        return html.suggestions_block(self._search)
+    def _view(self) -> View:
+        return view(self._search, notebook=True)
 
     def _state(self) -> State:
         return flattened(replace(self._search, best=None)) | {"best": self._best}

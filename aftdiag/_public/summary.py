@@ -10,14 +10,13 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from .. import _storage
-from .._display import tables, text
+from .._display import html, tables, text
 from .._errors import sentences
 from .._fit.model.record import Fitted
 from .._fit.model.state import fit_state
 from .._fit.ratios.record import Reading
 from .._fit.summary import view as summary_view
-from .._fit.summary.view import fit_facts, fit_text
-from .._write_up import html
+from .._fit.summary.view import fit_facts
 
 #: Programs read `tables` by position: the term, coefficient, error, z and p come first.
 _AS_IN_STATSMODELS = (0, 4, 5, 6, 3, 1, 2)
@@ -43,18 +42,19 @@ class FitSummary(Summary):
 
     def as_text(self) -> str:
         """Plain text."""
-        return fit_text(self._fit, self._reading)
+        return text.as_text(summary_view.view(self._fit, self._reading))
 
     def as_html(self) -> str:
         """An HTML fragment with its own styles."""
-        return html.fit_block(self._fit, self._reading)
+        return html.as_html(summary_view.view(self._fit, self._reading))
 
     def as_latex(self) -> str:
         """A LaTeX fragment that needs the booktabs package."""
-        return (
-            html.environment()
-            .get_template("summary.tex")
-            .render(fit=self._fit, reading=self._reading)
+        fit, reading = self._fit, self._reading
+        found, notes = summary_view.estimates(fit, reading, notebook=True)
+        page = html.environment().get_template("summary.tex")
+        return page.render(
+            fit=fit, reading=reading, facts=fit_facts(fit), tables=found, notes=notes
         )
 
     def __repr__(self) -> str:

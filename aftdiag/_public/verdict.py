@@ -19,7 +19,9 @@ from .._check.influence.view import fragile_notes
 from .._check.verdict import departures, prose
 from .._check.verdict.record import Checked
 from .._check.verdict.state import check_from, check_state
+from .._check.verdict.view import view
 from .._display.naming import labelled, read_labels
+from .._display.views import View
 from .._errors import AFTError, sentences
 from .._files import report_path
 from .._fit.ratios import compute as ratios_compute
@@ -32,7 +34,7 @@ from .._write_up.report.answer import gather_answer
 from .._write_up.report.compute import gather_report
 from . import habits
 from .adjusted import AdjustedSurvival
-from .immutable import Immutable
+from .base import Shown
 from .suggestions import Suggestions
 from .verdict_row import PathTest
 
@@ -50,7 +52,7 @@ class _UnknownTestError(AFTError, KeyError):
     __str__ = AFTError.__str__
 
 
-class CheckResults(Immutable, kind="checks"):
+class CheckResults(Shown, kind="checks"):
     """The result of `AFTResults.check`. ``checks["form: bili"]`` gives one `PathTest`."""
 
     def __init__(self, fit: AFTResults, checked: Checked) -> None:
@@ -284,15 +286,8 @@ class CheckResults(Immutable, kind="checks"):
         def __getattr__(self, name: str) -> Any:
             raise habits.no_such_name(self, name, habits.FOR_A_CHECK)
 
-    def __repr__(self) -> str:
-        from .._check.verdict.view import checks_text
-
-        return checks_text(self._checked, self.notes)
-
-    def _repr_html_(self) -> str:
-        from .._write_up import html
-
-        return html.checks_block(self._checked, self.notes)
+    def _view(self) -> View:
+        return view(self._checked, fragile_notes(self._fragile))
 
     def _state(self) -> State:
         return {"fit": self._fit, **check_state(self._checked)}

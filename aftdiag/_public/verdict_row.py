@@ -13,17 +13,19 @@ from .._check.verdict import prose
 from .._check.verdict.departure_record import Picture
 from .._check.verdict.row_record import CheckRow
 from .._check.verdict.state import row_from, row_state
+from .._check.verdict.view import one_test
+from .._display.views import View
 from .._goodness_of_fit.families import OMNIBUS, TIME, family_of
 from .._numerics.arrays import Floats
 from .._storage import State
 from .._wording import pvalue_text
-from .immutable import Immutable
+from .base import Shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class PathTest(Immutable, kind="test"):
+class PathTest(Shown, kind="test"):
     """One test, as ``checks["form: bili"]`` returns it.
 
     Paths are raw, at the M points of `grid`; divide by `scale` to standardize them. A path of
@@ -175,11 +177,8 @@ class PathTest(Immutable, kind="test"):
             f"adjusted {pvalue_text(self.pvalue_adjusted)}>"
         )
 
-    def _repr_html_(self) -> str:
-        from .._check.verdict.view import one_test
-        from .._write_up import html
-
-        return html.view_block(one_test(self._row, self._alpha))
+    def _view(self) -> View:
+        return one_test(self._row, self._alpha)
 
     def _state(self) -> State:
         return row_state(self._row, self._picture()) | {"alpha": self._alpha}

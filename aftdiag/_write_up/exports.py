@@ -43,7 +43,7 @@ def latex(table: Table, notes: Sequence[str], caption: str | None) -> str:
 
     To fit the line, the labels wrap; then the headings do, in smaller type; then the intervals.
     """
-    from .html import environment
+    from .._display.html import environment
 
     rows = [table.header, *(row.cells for row in table.rows)]
     cells = [[[cell] for cell in row[1:]] for row in rows]

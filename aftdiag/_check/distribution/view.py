@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ..._display.tables import ABSENT, Row, Table, level, ratio_text
+from ..._display.views import Notes, Title, View, Warnings
 from ..._fit.ratios.view import WITHHELD
 from ..._wording import counted, listing, pvalue_text
 from .record import Distributions
@@ -60,4 +61,15 @@ def distribution_notes(found: Distributions) -> list[str]:
         f"No hazard ratios are given: {found.no_ratios}." if found.no_ratios else ratios,
         "The tests take the covariates' part of the model as right, so run check() first. "
         f"{counted(found.n_paths, 'simulated path')}, seed {found.seed}.",
+    ]
+
+
+def view(found: Distributions) -> View:
+    """The verdict, each law's reading, and any hazard ratios."""
+    return [
+        Title(distribution_verdict(found)),
+        Warnings(found.warnings),
+        distributions(found),
+        hazard_ratios(found),
+        Notes(distribution_notes(found)),
     ]

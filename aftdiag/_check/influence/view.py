@@ -7,6 +7,7 @@ import pandas as pd
 from ..._display import naming
 from ..._display.naming import name_of
 from ..._display.tables import Row, Table, number
+from ..._display.views import Notes, Title, View, Warnings
 from ..._errors import Caution
 from ..._wording import brief, pvalue_relation
 from .record import Driven, FragileFlag
@@ -46,3 +47,13 @@ def influence(dfbetas: pd.DataFrame) -> Table:
         top = int(moves.abs().to_numpy().argmax())
         rows.append(Row((name_of(term), brief(moves.index[top]), f"{moves.iloc[top]:+.2f}")))
     return Table("Influence", ("Term", "Most influential row", "Move, in standard errors"), rows)
+
+
+def view(dfbetas: pd.DataFrame, driven: tuple[Driven, ...]) -> View:
+    """Whether a few subjects drive a coefficient, and the table."""
+    return [
+        Title("How far one row moves each coefficient"),
+        Warnings(driven_notes(driven)),
+        influence(dfbetas),
+        Notes([] if driven else ["No coefficient was found to rest on a few subjects."]),
+    ]

@@ -6,9 +6,23 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from ..._display.naming import name_of, test_name
-from ..._display.tables import Row, Table, View
-from ..._display.text import blocks, table_text, warnings, wrapped
-from ..._errors import Caution, sentences
+from ..._display.tables import Row, Table
+from ..._display.views import (
+    CLEAR,
+    DOUBTFUL,
+    REJECTED,
+    Code,
+    Details,
+    Facts,
+    Notes,
+    Only,
+    Paragraphs,
+    Title,
+    Verdict,
+    View,
+    Warnings,
+)
+from ..._errors import Caution, findings, sentences
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION
 from ..._wording import counted, listing, pvalue_text
 from . import prose
@@ -54,7 +68,7 @@ def one_test(test: CheckRow, alpha: float | None) -> View:
     row = _row(test, alpha is not None and test.pvalue_adjusted < alpha)
     table = Table("Test", _HEADER[:4], [Row(row.cells[:4], row.flagged)])
     headline = f"{test.name}: {prose.test_reading(test, alpha)}."
-    return View(headline, [table], [prose.question(test), "Draw it with .plot()."])
+    return [Title(headline), table, Notes([prose.question(test), "Draw it with .plot()."])]
 
 
 def _row(test: CheckRow, flagged: bool) -> Row:
@@ -107,15 +121,41 @@ def settings(checks: Checked) -> str:
     )
 
 
-def checks_text(checks: Checked, notes: Iterable[str]) -> str:
-    """The verdict, then the table."""
-    legend = f"{key(checks)} {settings(checks)} Every test is in .table."
-    return blocks(
-        wrapped(
-            [prose.verdict(checks), prose.verdict_detail(checks), *warnings(checks.all_warnings)]
-        ),
-        checks.fitted.study.formula,
-        table_text(by_variable(checks)),
-        wrapped([*notes, *sentences(skipped(checks))]),
-        wrapped([*[legend] * (not checks.fitted.is_kaplan_meier), prose.next_step(checks)]),
+def verdict(checks: Checked) -> Verdict:
+    """The box that a check opens with."""
+    state = CLEAR if checks.passed else REJECTED
+    if checks.battery.borderline or not (checks.rows or checks.fitted.is_kaplan_meier):
+        state = DOUBTFUL
+    return Verdict(state, prose.verdict(checks), prose.verdict_detail(checks))
+
+
+def evidence(checks: Checked, *, notebook: bool = False) -> View:
+    """The table by variable, over every test's numbers. Only a `notebook` says what to type."""
+    not_run = sentences(skipped(checks)) if notebook else findings(skipped(checks))
+    if not checks.rows:
+        return [Notes(not_run)]
+    named = ", pvalue_raw and statistic_raw in .table," if notebook else ""
+    columns = (
+        'The verdict uses the adjusted p. "p alone" ignores that other tests were run. The '
+        f"unscaled columns{named} are a version of the test that does not divide the sum by its "
+        "standard deviation."
     )
+    every_test: View = [tests(checks), Notes([columns, *not_run, settings(checks)])]
+    return [
+        by_variable(checks),
+        Only("text", Paragraphs(not_run)),
+        Notes([key(checks)]),
+        Details("Every test", every_test, f"{settings(checks)} Every test is in .table."),
+        Details("What each test asks", [Facts(prose.questions(checks))]),
+    ]
+
+
+def view(checks: Checked, fragile: Iterable[Caution]) -> View:
+    """The verdict, then the table."""
+    return [
+        verdict(checks),
+        Warnings([*checks.all_warnings, *fragile]),
+        Code(checks.fitted.study.formula),
+        *evidence(checks, notebook=True),
+        Notes([prose.next_step(checks)]),
+    ]

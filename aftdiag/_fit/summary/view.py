@@ -6,6 +6,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
 from ..._display.causes import cause_specific
 from ..._display.naming import capitalized, level_of, name_of
 from ..._display.tables import (
@@ -18,8 +21,9 @@ from ..._display.tables import (
     level,
     ratio_decimals,
 )
-from ..._display.text import blocks, facts, table_text, warnings, wrapped
+from ..._display.views import Code, Facts, Notes, Title, View, Warnings
 from ..._scales import Scale
+from ..._study.roles import curve_columns
 from ..._study.study import Study
 from ..._wording import brief, counted, listing, pvalue_text
 from ..model.record import Fitted
@@ -68,11 +72,13 @@ def fit_facts(fit: Fitted, notebook: bool = False) -> list[tuple[str, str]]:
     censored = f"{1 - fit.n_events / study.sample.n_subjects:.0%} censored"
     size = len(study.filled.subset if source.imputed else source.table)
     dropped = "; ".join(_dropped(fit)) or "none"
+    if notebook and _could_impute(fit):
+        dropped += "; see missing='impute'"
     facts = [
         ("Estimator", fit.method.description),
         ("Rows used", f"{fit.nobs:,} of {size:,}"),
         ("Events", f"{fit.n_events:,} ({censored}); an event is {study.event_meaning}"),
-        ("Rows dropped", dropped + "; see missing='impute'" * (notebook and _could_impute(fit))),
+        ("Rows dropped", dropped),
     ]
     if fit.is_kaplan_meier:
         del facts[0]
@@ -151,10 +157,10 @@ def _dropped(fit: Fitted) -> list[str]:
     return [f"{count:,} {reason}" for reason, count in reasons.items() if count]
 
 
-def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Table:
+def coefficients(fit: Fitted, alpha: float, curved: frozenset[int]) -> Table:
     """Ratios first, so that a narrow page keeps them in view; some columns have none."""
     ratios, rows = fit.ratios(alpha), list[Row]()
-    decimals, told = decimals_for(fit.errors), set(range(len(ratios))) - curve_columns
+    decimals, told = decimals_for(fit.errors), set(range(len(ratios))) - curved
     places = max((ratio_decimals(x, fit.errors[k], 3) for k in told for x in ratios[k]), default=3)
     columns = (fit.study.names, fit.coefficients, fit.errors, fit.pvalues, ratios)
     for name, value, error, pvalue, limits in zip(*columns, strict=True):
@@ -162,7 +168,7 @@ def coefficients(fit: Fitted, alpha: float, curve_columns: frozenset[int]) -> Ta
         shown = (ratio, f"{lower} to {upper}", pvalue_text(pvalue))
         if fit.withheld[len(rows)]:
             shown = (ratio, WITHHELD, ABSENT)
-        if len(rows) in curve_columns or math.isnan(limits[0]):
+        if len(rows) in curved or math.isnan(limits[0]):
             shown = (ABSENT, ABSENT, shown[2] if len(rows) >= fit.study.width else ABSENT)
         estimates = (estimate_text(each, decimals) for each in (value, error))
         numbers = (*estimates, f"{value / error:.2f}")
@@ -205,7 +211,7 @@ def over_follow_up(reading: Reading) -> Table:
     return Table(f"{scale.title} over follow-up", header, rows)
 
 
-def reading_notes(reading: Reading, notebook: bool = True) -> list[str]:
+def reading_notes(reading: Reading, notebook: bool) -> list[str]:
     """What a table of coefficients leaves unsaid."""
     scale = reading.curves.scale
     table = "publication_table()" if notebook else f"the table of {scale.plural}"
@@ -223,15 +229,36 @@ def reading_notes(reading: Reading, notebook: bool = True) -> list[str]:
     return [text for text, holds in notes.items() if holds]
 
 
-def fit_text(fit: Fitted, reading: Reading) -> str:
-    """The summary of a fit."""
-    opening = blocks(f"{title(fit)}\n{fit.study.formula}", facts(fit_facts(fit, True)))
+def estimates(fit: Fitted, reading: Reading, *, notebook: bool) -> tuple[list[Table], list[str]]:
+    """The tables of a fit, of which the first is the main one, and the notes on them."""
     if fit.is_kaplan_meier:
-        return blocks(opening, table_text(groups(fit)), wrapped(warnings(fit.warnings)))
-    return blocks(
-        opening,
-        table_text(coefficients(fit, reading.curves.alpha, reading.curve_columns)),
-        table_text(curves(reading)),
-        table_text(over_follow_up(reading)),
-        wrapped([*reading_notes(reading), sign_note(fit.scale), *warnings(fit.warnings)]),
-    )
+        return [groups(fit)], []
+    main = coefficients(fit, reading.curves.alpha, reading.curve_columns)
+    notes = [*reading_notes(reading, notebook), sign_note(fit.scale)]
+    return [main, curves(reading), over_follow_up(reading)], notes
+
+
+def estimates_view(fit: Fitted, reading: Reading, *, notebook: bool = False) -> View:
+    """Those as blocks."""
+    tables, notes = estimates(fit, reading, notebook=notebook)
+    return [*tables, Notes(notes, run_on=True)]
+
+
+def view(fit: Fitted, reading: Reading) -> View:
+    """The summary of a fit."""
+    return [
+        Title(title(fit)),
+        Code(fit.study.formula),
+        Warnings(fit.warnings),
+        Facts(fit_facts(fit, notebook=True)),
+        *estimates_view(fit, reading, notebook=True),
+    ]
+
+
+def frame(fit: Fitted, alpha: float) -> pd.DataFrame:
+    """The coefficients as numbers; see `Results.summary_frame`."""
+    ratios, errors = fit.ratios(alpha), fit.reported_errors
+    ratios[list(curve_columns(fit.study))] = np.nan
+    numbers = fit.coefficients, errors, fit.coefficients / errors, fit.pvalues, ratios
+    columns = ["coef", "std_err", "z", "pvalue", fit.scale.column, "lower", "upper"]
+    return pd.DataFrame(np.column_stack(numbers), list(fit.study.names), columns)

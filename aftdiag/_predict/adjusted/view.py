@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of
 from ..._display.tables import ABSENT, Row, Table, level
+from ..._display.views import Notes, Title, View, Warnings
 from ..._errors import Caution
 from ..._numerics.arrays import Floats
 from ..._scales import Scale
@@ -62,9 +64,9 @@ def words(found: AdjustedCurves | AdjustedSummary, *, notebook: bool = False) ->
     return Words(name, "Mean survival time", headline, note, adjusted=bool(found.others))
 
 
-def adjusted(found: AdjustedSummary, called: Words | None = None) -> Table:
+def adjusted(found: AdjustedSummary, called: Words) -> Table:
     """A block for survival and one for the restricted mean, so that the table stays narrow."""
-    called, at = called or words(found), brief(found.horizon)
+    at = brief(found.horizon)
     rows = [
         *shares(found, f"{called.quantity.capitalize()} at time {at}, %"),
         *means(found, f"{called.area}, restricted to {at}"),
@@ -111,3 +113,9 @@ def _block(
 
 def _pvalue(pvalue: float) -> str:
     return ABSENT if math.isnan(pvalue) else pvalue_text(pvalue)
+
+
+def view(found: AdjustedSummary, called: Words, warnings: Sequence[Caution], more: str) -> View:
+    """The table at one time, and how to get `more`."""
+    table = adjusted(found, called)
+    return [Title(called.headline), Warnings(warnings), table, Notes([called.note, more])]

@@ -8,7 +8,8 @@ from ..._check.verdict.record import Checked
 from ..._display import naming
 from ..._display.naming import name_of
 from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text
-from ..._display.text import blocks, facts, table_text, warnings, wrapped
+from ..._display.views import Details, Facts, Notes, Only, Paragraphs, View, Warnings
+from ..._errors import findings
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import RatioColumn, when
 from ..._wording import pvalue_relation, pvalue_text
@@ -61,10 +62,12 @@ def shared_name(shared: SharedLine) -> str:
 
 def share_notes(models: Compared) -> list[str]:
     """What the rows of a spread variable are."""
+    if not models.by_share:
+        return []
     return [
         "A line with a percentage compares the times by which that share of otherwise similar "
         "subjects have had the event. Only a model with a spread lets that ratio change."
-    ] * models.by_share
+    ]
 
 
 def nestings(models: Compared) -> list[str]:
@@ -113,10 +116,21 @@ def comparison_details(models: Compared) -> Table:
     return Table("Coefficients and tests", ("Model", *models.checks), rows)
 
 
-def comparison_text(models: Compared) -> str:
+def view(models: Compared, *, notebook: bool = False) -> View:
     """The formulas, then the table."""
-    return blocks(
-        facts([(name, checks.fitted.study.formula) for name, checks in models.checks.items()]),
-        table_text(comparison(models)),
-        wrapped([*nestings(models), *share_notes(models), *warnings(models.warnings)]),
+    formulas = [(name, fit.study.formula) for name, fit in models.fits.items()]
+    methods = {name: fit.description for name, fit in models.fits.items()}
+    key = (
+        f"{models.scale.direction}. Each compares the same two values under every model, averaged "
+        "over the subjects where there is an interaction."
     )
+    doubts = models.warnings
+    return [
+        Facts(formulas, code=True, remarks=methods),
+        Warnings(doubts) if notebook else Warnings(findings(doubts), together=True),
+        comparison(models),
+        Paragraphs(nestings(models)),
+        Only("html", Notes([key])),
+        Notes(share_notes(models)),
+        Details("Coefficients and every test", [comparison_details(models)]),
+    ]

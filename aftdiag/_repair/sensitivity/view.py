@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..._display.causes import curve_note, survival_name
 from ..._display.naming import level_of, name_of, test_name
-from ..._display.tables import ABSENT, Row, Table, View, fixed, level, ratio_decimals
+from ..._display.tables import ABSENT, Row, Table, fixed, level, ratio_decimals
+from ..._display.views import Notes, Title, View, Warnings
 from ..._errors import Caution, sentences
 from ..._fit.ratios.view import WITHHELD, percent
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of
@@ -282,9 +283,13 @@ def next_steps(found: Analyses) -> list[str]:
 
 def view(found: Analyses) -> View:
     """The conclusion, the estimates and the tests."""
-    tables = [estimates(found), tests(found)]
-    told = [*sentences(notes(found)), *next_steps(found)]
-    return View(conclusion(found), tables, told, found.warnings)
+    return [
+        Title(conclusion(found)),
+        Warnings(found.warnings),
+        estimates(found),
+        tests(found),
+        Notes([*sentences(notes(found)), *next_steps(found)]),
+    ]
 
 
 def frame(found: Analyses) -> pd.DataFrame:

@@ -9,8 +9,18 @@ from ..._check.verdict.record import variables_of
 from ..._display import naming
 from ..._display.naming import comparison
 from ..._display.tables import Row, Table, ratio_text
-from ..._display.text import blocks, warnings, wrapped
-from ..._errors import Caution, sentences
+from ..._display.views import (
+    CLEAR,
+    DOUBTFUL,
+    Code,
+    Details,
+    Notes,
+    Paragraphs,
+    Verdict,
+    View,
+    Warnings,
+)
+from ..._errors import Caution, findings, sentences
 from ..._goodness_of_fit.families import CURVATURE, FORM
 from ..._scales import Scale
 from ..._wording import brief, listing, pvalue_text
@@ -43,7 +53,7 @@ def formula(search: Search) -> str:
     return nearest.formula if nearest is not None and changed else ""
 
 
-def findings(search: Search) -> list[str]:
+def what_to_report(search: Search) -> list[str]:
     """What to report, and how the ratios change over follow-up."""
     if not search.flagged and not search.repaired:
         return []
@@ -176,7 +186,7 @@ def calls(search: Search) -> list[tuple[str, str]]:
 def advice(search: Search) -> list[str]:
     """Everything that is told in words. The first line is the statement."""
     steps = [f"{purpose}: {code}." for purpose, code in calls(search)]
-    lines = [statement(search), *findings(search), movement(search), *steps]
+    lines = [statement(search), *what_to_report(search), movement(search), *steps]
     return [*filter(None, lines), *sentences(asides(search))]
 
 
@@ -208,8 +218,24 @@ def impact(found: Search) -> Table:
     return Table(f"How far the {found.scale.plural} move", header, rows)
 
 
-def suggestions_text(found: Search) -> str:
-    """The statement, the formula and what to report; the rest is left to the attributes."""
-    told = [*warnings(found.best.warnings if found.best else ()), *findings(found)]
-    more = "For more, see .impact, .table and .advice." * bool(found.candidates or found.remaining)
-    return blocks(wrapped([statement(found)]), formula(found), wrapped(told), more)
+def view(found: Search, *, notebook: bool = False) -> View:
+    """The statement, the formula and what to report; the rest is folded away."""
+    state = CLEAR if found.repaired or not found.flagged else DOUBTFUL
+    doubts = found.best.warnings if found.best else ()
+    worded = sentences if notebook else findings
+    steps = [Code(code, purpose) for purpose, code in calls(found)] if notebook else []
+    moves = impact(found)
+    more = "For more, see .impact, .table and .advice."
+    return [
+        Verdict(state, statement(found)),
+        Code(formula(found)),
+        Warnings(doubts) if notebook else Notes(worded(doubts)),
+        Paragraphs(what_to_report(found)),
+        Details("What to type next", steps),
+        Details(moves.caption, [Paragraphs([movement(found)]), moves]),
+        Details(
+            "What was tried",
+            [suggestions(found), Notes(worded(asides(found)))],
+            more if found.candidates or found.remaining else "",
+        ),
+    ]

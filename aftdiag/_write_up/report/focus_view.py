@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from ..._display.naming import capitalized, level_of, name_of
 from ..._display.tables import Row, Table
+from ..._display.views import CLEAR, DOUBTFUL, REJECTED, Notes, Part, Verdict, View
 from ..._errors import findings
 from ..._fit.ratios.record import LEVEL, Line, LogRatio
 from ..._fit.ratios.view import RatioColumn, line_name, percent
@@ -57,6 +59,19 @@ def _lines(report: Report) -> list[Line]:
     lines = [line for block in blocks for line in block.lines if line.estimate]
     chosen = {focus.analyses.reference, *focus.analyses.levels} if focus.analyses else set()
     return [k for k in lines if k.kind == LEVEL and {k.high, k.low} <= chosen] or lines
+
+
+def view(report: Report) -> View:
+    """The effect, survival, and whether those hold."""
+    focus, blocks = _focus(report), list[Part]()
+    if not report.checked.fitted.is_kaplan_meier:
+        blocks += [effect(report), Notes([effect_note(report)])]
+    if focus.survival:
+        blocks.append(survival(report))
+    blocks.append(Notes([survival_note(report)]))
+    if focus.analyses:
+        blocks.append(holds(report))
+    return blocks
 
 
 def effect(report: Report) -> Table:
@@ -131,19 +146,19 @@ def survival_note(report: Report) -> str:
     return " ".join(filter(None, notes))
 
 
-def holds(report: Report) -> tuple[str, str, str]:
-    """Whether the answer holds: the box's state, its headline and the evidence."""
+def holds(report: Report) -> Verdict:
+    """Whether the answer holds, with the evidence."""
     focus, unit = _focus(report), report.answer.unit
     assert focus.analyses is not None
     times = [unit.told(each.horizon) for each in focus.survival.summaries] if focus.survival else []
     if len(times) < 2 or not focus.analyses.rivals:
         return _holds(focus.analyses, "these numbers")
-    state, headline, evidence = _holds(focus.analyses, f"the numbers at {times[-1]}")
+    box = _holds(focus.analyses, f"the numbers at {times[-1]}")
     untested = f"Survival at {listing(times[:-1])} was not compared."
-    return state, headline, f"{evidence} {untested}".strip()
+    return replace(box, detail=f"{box.detail} {untested}".strip())
 
 
-def _holds(found: Analyses, numbers: str) -> tuple[str, str, str]:
+def _holds(found: Analyses, numbers: str) -> Verdict:
     opening = capitalized(numbers)
     doubts = analyses_view.own_findings(found)
     but = f" By the tests of {name_of(found.variable)}, {listing(doubts)}." * bool(doubts)
@@ -157,9 +172,9 @@ def _holds(found: Analyses, numbers: str) -> tuple[str, str, str]:
             else:
                 trust += ", and is the one to rely on."
         headline = f"{opening} do not hold under other analyses."
-        return "aft-rejected", headline, f"{capitalized(gap)}.{but}{trust}"
+        return Verdict(REJECTED, headline, f"{capitalized(gap)}.{but}{trust}")
     if not found.rivals:
-        return "aft-warning", "No other analysis could be compared with this one.", but
+        return Verdict(DOUBTFUL, "No other analysis could be compared with this one.", but)
     headline = f"{opening} hold under other analyses."
     if any(measure.large for each in found.rivals for measure in each.measures):
         headline = f"Other analyses differ from {numbers} by no more than chance could explain."
@@ -171,7 +186,7 @@ def _holds(found: Analyses, numbers: str) -> tuple[str, str, str]:
         name = "weighted unadjusted" if found.analyses[0].weighted else "unadjusted"
         crude = f" The {name} answer differs, as it does under confounding."
     text = f"Over {len(found.rivals) + 1} analyses, {spans}." * bool(spans) + but + crude
-    return "aft-warning" if doubts else "aft-clear", headline, text
+    return Verdict(DOUBTFUL if doubts else CLEAR, headline, text)
 
 
 def _spans(found: Analyses) -> Iterator[str]:
@@ -190,15 +205,11 @@ def _spans(found: Analyses) -> Iterator[str]:
             yield f"the {found.scale.name} of {compared} runs {span}"
 
 
-def analyses(found: Analyses) -> Table:
-    """The estimates under each analysis."""
+def analyses(found: Analyses) -> View:
+    """The estimates under each analysis, and the variable's own tests."""
 
     def named(each: Analysis) -> str:
         return analyses_view.row_name(each, _plainly(found, each.name))
 
-    return analyses_view.estimates(found, named)
-
-
-def analyses_notes(found: Analyses) -> list[str]:
-    """What that table does not say."""
-    return findings(analyses_view.notes(found))
+    notes = Notes(findings(analyses_view.notes(found)))
+    return [analyses_view.estimates(found, named), analyses_view.tests(found), notes]

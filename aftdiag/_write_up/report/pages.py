@@ -12,25 +12,46 @@ from jinja2.utils import Namespace
 
 from ..._check.effects.panels import effect_section
 from ..._check.residuals.panels import residual_sections
+from ..._check.verdict import view as verdict_view
 from ..._check.verdict.panels import QUANTILES, sections
+from ..._display import views
+from ..._display.html import environment
 from ..._display.images import Easel
 from ..._display.naming import capitalized, name_of, time_label
-from ..._errors import AFTError
+from ..._display.tables import level
+from ..._errors import AFTError, findings
 from ..._files import write_atomically
 from ..._fit.missing.panels import filled_section
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.panels import forest_panel
+from ..._fit.summary import view as summary_view
 from ..._goodness_of_fit.families import OMNIBUS
+from ..._predict.adjusted import view as adjusted_view
 from ..._predict.adjusted.panels import adjusted_panel
 from ..._predict.prediction.panels import survival_panel
+from ..._repair.comparison import view as comparison_view
 from ..._repair.comparison.panels import comparison_section
 from ..._repair.comparison.record import Compared
+from ..._repair.suggestions import view as suggestions_view
 from ..._wording import listing
-from ..html import environment
 from . import focus_view, manuscript, view
 from .record import Report
 
 Location = str | PathLike[str]
+#: What the package's own templates call.
+_HELPERS: dict[str, Any] = {
+    "_view": view,
+    "_focus": focus_view,
+    "_summary": summary_view,
+    "_verdict": verdict_view,
+    "_adjusted": adjusted_view,
+    "_suggestions": suggestions_view,
+    "_comparison": comparison_view,
+    "_blocks": views,
+    "_findings": findings,
+    "_level": level,
+    "_name_of": name_of,
+}
 
 
 def write_check_report(
@@ -86,7 +107,6 @@ def write_check_report(
         _omitted=_by_reason(effects.omitted),
         methods=methods,
         references=manuscript.references(methods),
-        _focus=focus_view,
         _kaplan_meier=estimator,
         versions=checks.versions,
     )
@@ -150,7 +170,7 @@ def load_template(template: Location | None, default: str) -> jinja2.Template:
 
 def _write(page: jinja2.Template, target: Path, **context: Any) -> Path:
     try:
-        context |= {"_view": view, "_page": Namespace(appendix=False)}
+        context |= _HELPERS | {"_page": Namespace(appendix=False)}
         text = page.render(date=datetime.date.today().isoformat(), **context)
     except jinja2.TemplateError as error:
         raise AFTError(

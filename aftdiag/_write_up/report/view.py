@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from ..._check.influence.view import driven_notes, fragile_notes
+from ..._check.verdict import view as verdict_view
 from ..._display.naming import level_of, name_of
 from ..._display.tables import Row, Table
+from ..._display.views import Facts, Notes, View, Warnings
 from ..._errors import findings
 from ..._fit.model.record import Fitted
-from ..._fit.ratios.record import SEARCHED
+from ..._fit.ratios.record import SEARCHED, Ratios
+from ..._fit.ratios.view import publication
 from ..._fit.summary.view import fit_facts
 from ..._predict.adjusted.view import by_level, means, shares, words
 from ..._study.exclusions import exclusions
 from ..._wording import brief, listing
+from ..publication.view import publication_notes
 from .record import Description, Report
 
 
@@ -28,7 +34,25 @@ def cautions(report: Report) -> list[str]:
     return [SEARCHED, *found] if report.checked.fitted.searched else found
 
 
-def who(fit: Fitted) -> list[tuple[str, str]]:
+def verdict(report: Report) -> View:
+    """That of the check, and one box for all that deserves doubt."""
+    notes = []
+    if report.search and report.search.repaired:
+        notes.append(
+            "These results are those of the rejected model. The appendix has a repaired one, and "
+            f"how far its {report.ratios.scale.plural} move."
+        )
+    doubts = Warnings(cautions(report), together=True)
+    return [verdict_view.verdict(report.checked), Notes(notes), doubts]
+
+
+def ratios(found: Ratios, said: Collection[str]) -> View:
+    """The publication table, without the notes that are `said` elsewhere on the page."""
+    notes = [note for note in publication_notes(found) if note not in said]
+    return [publication(found), Notes(notes, run_on=True)]
+
+
+def who(fit: Fitted) -> Facts:
     """The facts of the fit, counted in subjects."""
     facts = dict(fit_facts(fit))
     count, events = fit.study.sample.n_subjects, facts.pop("Events")
@@ -39,7 +63,7 @@ def who(fit: Fitted) -> list[tuple[str, str]]:
         by = listing(map(name_of, fit.study.follow_up.strata_variables))
         facts["Strata"] = f"{len(strata):,}, by {by}"
     first = {"Subjects": f"{count:,} analysed{periods}. {exclusions(fit.study)}", "Events": events}
-    return list((first | facts).items())
+    return Facts(list((first | facts).items()))
 
 
 def variables(report: Report) -> Table:

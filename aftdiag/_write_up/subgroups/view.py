@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._display.naming import level_of, name_of
-from ..._display.tables import ABSENT, Row, Table, View, level
+from ..._display.tables import ABSENT, Row, Table, level
+from ..._display.views import Notes, Title, View, Warnings
 from ..._fit.ratios.view import RatioColumn, percent
 from ..._wording import brief, counted, listing, pvalue_text
 from .record import Group, Split, Splits
@@ -97,7 +98,8 @@ def view(found: Splits) -> View:
             rows.append(Row((label, *[""] * (2 + len(found.levels)), pvalue_cell(split))))
     header = ("Subgroup", "N", "Events", *comparisons(found), "Interaction p")
     headline = f"{found.scale.title} of {name_of(found.variable)} by subgroup. {chance(found)}"
-    return View(headline, [Table("Subgroups", header, rows)], notes(found), found.warnings)
+    table = Table("Subgroups", header, rows)
+    return [Title(headline), Warnings(found.warnings), table, Notes(notes(found))]
 
 
 def frame(found: Splits) -> pd.DataFrame:

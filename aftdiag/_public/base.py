@@ -5,16 +5,18 @@ from __future__ import annotations
 from typing import Any, ClassVar, NoReturn, Self
 
 from .. import _storage
-from .._display.tables import View
+from .._display.text import as_text
+from .._display.views import View
 
 
-class Immutable:
-    """Public attributes cannot be set, and a pickle holds plain, versioned state."""
+class Shown:
+    """A result: it shows as its `_view`, is immutable, and pickles as plain, versioned state."""
 
     _kind: ClassVar[str]
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         """`kind` is what pickles call the class."""
+        super().__init_subclass__()
         if kind is not None:
             cls._kind = kind
             _storage.BUILDERS[kind] = cls._from_state
@@ -30,26 +32,20 @@ class Immutable:
     def __reduce__(self) -> tuple[Any, ...]:
         return _storage.restore, (self._kind, _storage.VERSION, self._state())
 
+    def __repr__(self) -> str:
+        return as_text(self._view())
+
+    def _repr_html_(self) -> str:
+        from .._display.html import as_html
+
+        return as_html(self._view())
+
+    def _view(self) -> View:
+        raise NotImplementedError
+
     def _state(self) -> _storage.State:
         raise NotImplementedError
 
     @classmethod
     def _from_state(cls, state: _storage.State) -> Self:
         raise NotImplementedError
-
-
-class Shown(Immutable):
-    """A result that shows as a headline, tables and notes."""
-
-    def _view(self) -> View:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        from .._display import text
-
-        return text.view_text(self._view())
-
-    def _repr_html_(self) -> str:
-        from .._write_up import html
-
-        return html.view_block(self._view())
