@@ -11,7 +11,7 @@ from .._fit.model.method import Method
 from .._formula.scope import callers_names
 from .._study.reading import read_study
 from .._study.source import ROW_OPTIONS, Source, from_arrays
-from .model import AFTResults, announced
+from .model import AFTResults
 
 
 class AFT:
@@ -69,7 +69,7 @@ class AFT:
         study = self._study
         if rows:
             study = read_study(self._formula, self._source.with_options(rows, callers_names()), {})
-        return announced(fit_study(study, method, runner))
+        return AFTResults._announced(fit_study(study, method, runner))
 
     @classmethod
     @_options.spell_checked
@@ -162,4 +162,4 @@ class AFT:
         options |= {"id": id, "rounded": rounded, "unit": unit, "seed": seed}
         options |= {"n_imputations": n_imputations, "auxiliary": auxiliary, "imputed": imputed}
         study = read_study(formula, Source.of(data).with_options(options, names), names)
-        return announced(fit_study(study, method, runner))
+        return AFTResults._announced(fit_study(study, method, runner))

@@ -2,11 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, NoReturn, Self
+from collections.abc import Mapping
+from typing import Any, ClassVar, NoReturn, Protocol, Self, TypeVar
 
 from .. import _storage
 from .._display.text import as_text
 from .._display.views import View
+from .._errors import AFTError
+from .._fit.model.record import Fitted
+from .._wording import did_you_mean
+
+
+class HoldsFit(Protocol):
+    """A `Results`, as the results that it gives know it. They lie below it, and cannot name it."""
+
+    _fitted: Fitted
+
+    def __init__(self, fitted: Fitted) -> None: ...
+
+
+#: A check gives back the kind of fit that it was given.
+Fit = TypeVar("Fit", bound=HoldsFit)
 
 
 class Shown:
@@ -49,3 +65,16 @@ class Shown:
     @classmethod
     def _from_state(cls, state: _storage.State) -> Self:
         raise NotImplementedError
+
+
+class _NoSuchNameError(AFTError, AttributeError):
+    """Bad input, and also what `hasattr` expects."""
+
+
+def no_such_name(owner: object, name: str, hints: Mapping[str, str]) -> AttributeError:
+    """The error for an attribute that a result lacks."""
+    missing = f"{type(owner).__name__} has no {name!r}."
+    if name.startswith("_"):
+        return AttributeError(missing)
+    known = [each for each in dir(type(owner)) if not each.startswith("_")]
+    return _NoSuchNameError(f"{missing} {hints.get(name) or did_you_mean(name, known)}")

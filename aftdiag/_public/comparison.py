@@ -23,7 +23,7 @@ from .._repair.comparison.compute import compare_models
 from .._repair.comparison.view import shared_name, view
 from .._storage import State
 from .base import Shown
-from .model import AFTResults
+from .results import Results
 from .verdict import CheckResults
 
 if TYPE_CHECKING:
@@ -35,12 +35,12 @@ _MOST_MODELS = 8
 class Comparison(Shown, kind="comparison"):
     """Fits and their checks side by side, as `compare` returns them. Columns are models."""
 
-    def __init__(self, checks: dict[str, CheckResults]) -> None:
+    def __init__(self, checks: dict[str, CheckResults[Any]]) -> None:
         self._checks = checks
         self._compared = compare_models({name: each._checked for name, each in checks.items()})
 
     @property
-    def checks(self) -> dict[str, CheckResults]:
+    def checks(self) -> dict[str, CheckResults[Any]]:
         """Each model's check, by name; its `fit` is the model."""
         return dict(self._checks)
 
@@ -140,7 +140,7 @@ class Comparison(Shown, kind="comparison"):
 
 
 def compare(
-    *fits: AFTResults | CheckResults, names: Sequence[str] | None = None, **options: Any
+    *fits: Results | CheckResults[Any], names: Sequence[str] | None = None, **options: Any
 ) -> Comparison:
     """Put models side by side: time ratios, checks, concordance, and tests of nested models.
 
@@ -153,18 +153,18 @@ def compare(
     **options
         Options of `AFTResults.check`, for the fits.
     """
-    known = [*inspect.signature(AFTResults.check).parameters][1:]
+    known = [*inspect.signature(Results.check).parameters][1:]
     _options.known_keywords("compare", options, ["names", *known])
     if not 2 <= len(fits) <= _MOST_MODELS:
         raise AFTError(f"compare takes 2 to {_MOST_MODELS} fits, as in compare(fit1, fit2).")
     for fit in fits:
-        if not isinstance(fit, AFTResults | CheckResults):
+        if not isinstance(fit, Results | CheckResults):
             raise AFTError(f"compare takes fits or checks, not {type(fit).__name__}.")
     default = [f"Model {number + 1}" for number in range(len(fits))]
     labels = default if names is None else _options.names("names", names)
     if len(labels) != len(fits):
         raise AFTError(f"names must hold {len(fits)} different names, one for each fit.")
-    checks = (fit.check(**options) if isinstance(fit, AFTResults) else fit for fit in fits)
+    checks = (fit.check(**options) if isinstance(fit, Results) else fit for fit in fits)
     comparison = Comparison(dict(zip(labels, checks, strict=True)))
     warn(comparison._compared.mismatch)
     return comparison

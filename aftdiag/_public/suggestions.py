@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, fields, replace
-from typing import TYPE_CHECKING, Self
+from typing import Generic, Self
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,17 @@ from .._repair.suggestions.record import Candidate, Search
 from .._repair.suggestions.view import advice, view
 from .._storage import State
 from .._storage.records import flattened, rebuilt
-from .base import Shown
-
-if TYPE_CHECKING:
-    from .model import AFTResults
+from .base import Fit, Shown
 
 
-class Suggestions(Shown, kind="suggestions"):
+class Suggestions(Shown, Generic[Fit], kind="suggestions"):
     """Repairs for what a check flagged, as `CheckResults.suggest` returns them.
 
     It ends in one of three statements: repaired; not repaired, but the time ratios hardly move;
     or not repaired, with what to report.
     """
 
-    def __init__(self, search: Search, best: AFTResults | None) -> None:
+    def __init__(self, search: Search, best: Fit | None) -> None:
         self._search, self._best = search, best
 
     @property
@@ -45,7 +42,7 @@ class Suggestions(Shown, kind="suggestions"):
         return pd.DataFrame([asdict(row) for row in self._search.candidates], columns=columns)
 
     @property
-    def best(self) -> AFTResults | None:
+    def best(self) -> Fit | None:
         """The fit of the first row, if it passes and has no `caution`. Its reports say so.
 
         Where no time ratio holds and there is no other covariate, it may be `~ strata(g)`.

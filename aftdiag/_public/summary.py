@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from operator import methodcaller
 from typing import Any, Self
 
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from .. import _storage
 from .._display import html, tables, text
 from .._errors import sentences
-from .._fit.model.record import Fitted
-from .._fit.model.state import fit_state
 from .._fit.ratios.record import Reading
 from .._fit.summary import view as summary_view
 from .._fit.summary.view import fit_facts
+from .base import HoldsFit
 
 #: Programs read `tables` by position: the term, coefficient, error, z and p come first.
 _AS_IN_STATSMODELS = (0, 4, 5, 6, 3, 1, 2)
@@ -25,9 +22,11 @@ _AS_IN_STATSMODELS = (0, 4, 5, 6, 3, 1, 2)
 class FitSummary(Summary):
     """`tables` holds the facts of the fit and then its coefficients."""
 
-    def __init__(self, fit: Fitted, reading: Reading) -> None:
+    def __init__(self, results: HoldsFit, reading: Reading) -> None:
         super().__init__()
-        self._fit, self._reading = fit, reading
+        self._results = results
+        self._fit = fit = results._fitted
+        self._reading = reading
         facts = [["Formula", fit.study.formula], *map(list, fit_facts(fit))]
         coefficients = summary_view.coefficients(fit, reading.curves.alpha, reading.curve_columns)
         header, *rows = (
@@ -68,14 +67,4 @@ class FitSummary(Summary):
     def __reduce__(self) -> tuple[Any, ...]:
         """As the summary of a stored fit, with any text that the user added."""
         summary = methodcaller("summary", self._reading.curves.alpha)
-        return summary, (_StoredFit(self._fit),), {"extra_txt": self.extra_txt}
-
-
-@dataclass(frozen=True)
-class _StoredFit:
-    """Pickles as the `AFTResults` of a fit, whose class lies above this file."""
-
-    fit: Fitted
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _storage.restore, ("fit", _storage.VERSION, fit_state(self.fit))
+        return summary, (self._results,), {"extra_txt": self.extra_txt}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Generic, Self
 
 import numpy as np
 import pandas as pd
@@ -30,20 +30,18 @@ from .._numerics.progress import one_bar
 from .._repair.suggestions.compute import find_repairs
 from .._storage import State
 from .._wording import did_you_mean
-from .._write_up.report.answer import gather_answer
+from .._write_up.report.answer import gather_answer, usual_curves
 from .._write_up.report.compute import gather_report
-from . import habits
 from .adjusted import AdjustedSurvival
-from .base import Shown
+from .base import Fit, Shown, no_such_name
 from .suggestions import Suggestions
 from .verdict_row import PathTest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .model import AFTResults
-
 _COLUMNS = ("statistic", "pvalue", "pvalue_adjusted", "statistic_raw", "pvalue_raw")
+_HINTS = dict.fromkeys(("pvalue", "pvalues", "p_value"), "Use table, or passed.")
 
 
 class _UnknownTestError(AFTError, KeyError):
@@ -52,14 +50,15 @@ class _UnknownTestError(AFTError, KeyError):
     __str__ = AFTError.__str__
 
 
-class CheckResults(Shown, kind="checks"):
+class CheckResults(Shown, Generic[Fit], kind="checks"):
     """The result of `AFTResults.check`. ``checks["form: bili"]`` gives one `PathTest`."""
 
-    def __init__(self, fit: AFTResults, checked: Checked) -> None:
-        self._fit, self._checked = fit, checked
+    def __init__(self, fit: Fit, checked: Checked) -> None:
+        self._fit = fit
+        self._checked = checked
 
     @property
-    def fit(self) -> AFTResults:
+    def fit(self) -> Fit:
         """The fit that was checked."""
         return self._fit
 
@@ -189,11 +188,12 @@ class CheckResults(Shown, kind="checks"):
 
         names = self._checked.drawn_by_default if tests is None else self._named(tests)
         pictures = departures.pictures(self._checked, names)
-        with labelled(read_labels(labels, self._checked.fitted.study)):
+        study = self._checked.fitted.study
+        with labelled(read_labels(labels, study)):
             sections = verdict_panels.sections(
                 self._checked, names, pictures, standardized, n_paths, quantiles
             )
-            return figures.compose(sections, title=f"{self._fit.formula}\n{self.verdict}")
+            return figures.compose(sections, title=f"{study.formula}\n{self.verdict}")
 
     def _named(self, tests: str | Sequence[str]) -> list[str]:
         names = []
@@ -201,12 +201,12 @@ class CheckResults(Shown, kind="checks"):
             names += [name for name in self if family_of(name) == wanted] or [self[wanted].name]
         return list(dict.fromkeys(names))
 
-    def suggest(self) -> Suggestions:
+    def suggest(self) -> Suggestions[Fit]:
         """Try other forms, interactions, spread() and strata until the model passes its check."""
         return self._suggestions
 
     @cached_property
-    def _suggestions(self) -> Suggestions:
+    def _suggestions(self) -> Suggestions[Fit]:
         search = find_repairs(self._checked)
         if search.best is None:
             return Suggestions(search, None)
@@ -266,7 +266,7 @@ class CheckResults(Shown, kind="checks"):
                 f"{type(survival).__name__}."
             )
         if isinstance(survival, str):
-            survival = self._fit.adjusted_survival(survival)
+            survival = AdjustedSurvival(usual_curves(fitted, survival), {})
         curves = None if survival is None else survival._work
         if curves is not None and not np.array_equal(
             curves.fitted.coefficients, fitted.coefficients
@@ -284,7 +284,7 @@ class CheckResults(Shown, kind="checks"):
     if not TYPE_CHECKING:  # or type checkers would accept any name
 
         def __getattr__(self, name: str) -> Any:
-            raise habits.no_such_name(self, name, habits.FOR_A_CHECK)
+            raise no_such_name(self, name, _HINTS)
 
     def _view(self) -> View:
         return view(self._checked, fragile_notes(self._fragile))

@@ -36,7 +36,7 @@ def row_influences(fitted: Fitted) -> Floats:
 
 
 def influences(fitted: Fitted) -> Influences:
-    """See `AFTResults.influence`."""
+    """See `Results.influence`."""
     study, dfbeta = fitted.study, _dfbeta(fitted)
     dfbetas, subject = dfbeta / fitted.errors, _subjects(study)
     driven, curved = [], curve_columns(study)

@@ -74,7 +74,7 @@ def run_check(
     spread_score: bool = True,
     focus: str | None = None,
 ) -> Checked:
-    """See `AFTResults.check`, `Settings` and `Subjects`. Without `draw`, no paths are kept."""
+    """See `Results.check`, `Settings` and `Subjects`. Without `draw`, no paths are kept."""
     study, sample = fitted.study, fitted.study.sample
     options = check_options(tests, form, n_paths, method, z_grid, alpha)
     options["method"] = _method_for(sample, options["method"])
@@ -122,7 +122,7 @@ def run_check(
 
 
 def default_check(fitted: Fitted) -> Checked:
-    """The verdict of `AFTResults.check` with no options, without its drawings."""
+    """The verdict of `Results.check` with no options, without its drawings."""
     return run_check(
         fitted,
         tests=FAMILIES,

@@ -17,7 +17,7 @@ _MOST_POINTS, _FEW_VALUES = 300, 7
 
 
 def missing_summary(fitted: Fitted) -> pd.DataFrame:
-    """See `AFTResults.missing_summary`."""
+    """See `Results.missing_summary`."""
     study, imputed = fitted.study, fitted.study.imputed_rows
     lost, rows = share_lost(fitted.estimate, np.eye(len(study.names))), {}
     for name in dict.fromkeys([*study.predictors, *imputed]):

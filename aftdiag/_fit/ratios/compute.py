@@ -43,7 +43,7 @@ def ratios(
     q: Any = None,
     comparable: bool = False,
 ) -> Ratios:
-    """See `AFTResults.publication_table`. If `comparable`, steps default to about one SD."""
+    """See `Results.publication_table`. If `comparable`, steps default to about one SD."""
     study, alpha = fitted.study, _options.probability("alpha", alpha)
     shares = read_shares(fitted, q)
     single = [term.name for term in study.terms if term.stop - term.start == 1]

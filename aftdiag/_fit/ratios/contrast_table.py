@@ -25,7 +25,7 @@ from .shares import out_of_reach, read_shares
 def contrast(
     fitted: Fitted, values: Any, reference: Any, alpha: Any, q: Any = None
 ) -> pd.DataFrame:
-    """See `AFTResults.contrast`."""
+    """See `Results.contrast`."""
     study, alpha = fitted.study, _options.probability("alpha", alpha)
     high, low = _settings(study, values), _settings(study, reference)
     if set(high) != set(low):

@@ -74,7 +74,7 @@ def term_constraints(
 
 
 def t_test(fitted: Fitted, hypothesis: Any, options: Mapping[str, Any]) -> ContrastResults:
-    """See `AFTResults.t_test`."""
+    """See `Results.t_test`."""
     with statsmodels_results(fitted) as results:
         found = results.t_test(hypothesis, **options)
         if _is_pooled_test(fitted, options):
@@ -86,7 +86,7 @@ def t_test(fitted: Fitted, hypothesis: Any, options: Mapping[str, Any]) -> Contr
 
 
 def wald_test(fitted: Fitted, hypothesis: Any, options: Mapping[str, Any]) -> ContrastResults:
-    """See `AFTResults.wald_test`."""
+    """See `Results.wald_test`."""
     with statsmodels_results(fitted) as results:
         if {"cov_p", "invcov"} & set(options):
             return results.wald_test(hypothesis, **options)
@@ -102,7 +102,7 @@ def wald_test(fitted: Fitted, hypothesis: Any, options: Mapping[str, Any]) -> Co
 def term_tests(
     fitted: Fitted, hypotheses: Sequence[tuple[str, Any]], *, scalar: bool
 ) -> WaldTestResults:
-    """See `AFTResults.wald_test_terms`."""
+    """See `Results.wald_test_terms`."""
     with statsmodels_results(fitted) as results:
         found = results.wald_test_terms(True, hypotheses, scalar=scalar)
         if _is_pooled_test(fitted, {}):

@@ -35,7 +35,7 @@ _BAND_TIMES, _BAND_CELLS = 50, 3000
 def standardization(
     fitted: Fitted, variable: Any, values: Any, after: Any, alpha: Any, n_resamples: Any, seed: Any
 ) -> Standardization:
-    """Validate the options of `AFTResults.adjusted_survival`."""
+    """Validate the options of `Results.adjusted_survival`."""
     study, more = fitted.study, fitted.study.follow_up
     points = compared_points(study, variable, values, (0.15, 0.5, 0.85))
     if more.subject is not None and (study.names or len(study.predictors) > 1):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,10 +19,10 @@ from ..._postestimation.resampling import Resamples
 from ..._study.causes import censored_codes
 from ..._study.study import Study
 from ..._wording import brief
-from ..adjusted.compute import Standardizer
+from ..adjusted.compute import Standardizer, standardization
 from ..adjusted.curves import Basis, Curves, Draws
 from ..adjusted.record import Standardization
-from .causes import naming_fit
+from .causes import naming_fit, refuse_unmatched
 from .record import Event
 
 #: The most cells, and the most cells times jumps of a hazard: for the estimate, and in a resample.
@@ -73,6 +74,15 @@ class IncidenceStandardizer(Standardizer):
         self.codes = next(
             filter(None, (censored_codes(k.study, numbers.ended) for k in fits)), None
         )
+
+
+def standardized_incidence(
+    fits: Sequence[Fitted], variable: Any, values: Any, *options: Any
+) -> IncidenceStandardizer:
+    """See `Results.adjusted_incidence`. The `options` are those of `standardization`."""
+    refuse_unmatched(fits)
+    plan = standardization(naming_fit(fits, variable, values), variable, values, *options)
+    return IncidenceStandardizer(fits, plan)
 
 
 def _event(study: Study, variable: str) -> Event:

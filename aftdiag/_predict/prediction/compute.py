@@ -41,7 +41,7 @@ def predict(
     id: Any = None,
     after: Any = None,
 ) -> pd.Series | pd.DataFrame:
-    """See `AFTResults.predict`."""
+    """See `Results.predict`."""
     _options.choice("kind", kind, ("median", "linear", "quantile", "rmst"))
     for option, value, owner in (("q", q, "quantile"), ("horizon", horizon, "rmst")):
         if (value is None) == (kind == owner):
@@ -95,7 +95,7 @@ def predict_survival(
     *,
     quiet: bool = False,
 ) -> pd.DataFrame:
-    """See `AFTResults.predict_survival`."""
+    """See `Results.predict_survival`."""
     who, index = profiles(fitted.study, new, id, after)
     asked = times is not None and not quiet
     if times is None:

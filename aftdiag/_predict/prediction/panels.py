@@ -10,8 +10,10 @@ from matplotlib.axes import Axes
 from ..._display.axes import BAND, group_styles
 from ..._display.causes import curve_note, survival_name
 from ..._display.figures import Panel, literal
-from ..._study.causes import CensoredCodes
+from ..._display.naming import time_label
+from ..._fit.model.record import Fitted
 from ..._wording import with_weighting
+from ..time_unit import TimeUnit
 
 
 def _is_bare(curve: pd.DataFrame) -> bool:
@@ -21,11 +23,17 @@ def _is_bare(curve: pd.DataFrame) -> bool:
 
 
 def survival_panel(
-    curves: dict[str, pd.DataFrame], time_label: str, codes: CensoredCodes | None, weighted: bool
+    fitted: Fitted, curves: dict[str, pd.DataFrame], unit: TimeUnit, *, remaining: bool = False
 ) -> Panel:
-    """Predicted curves by label, with any bands."""
-    name = f"Predicted {survival_name(codes)}"
-    note = with_weighting(curve_note(codes), weighted)
+    """Predicted curves by label, with any bands. Their times, which may be those `remaining`, are
+    in the data's unit.
+    """
+    curves = {label: each.set_axis(each.index / unit.length) for label, each in curves.items()}
+    name = f"Predicted {survival_name(fitted.censored_codes)}"
+    note = with_weighting(curve_note(fitted.censored_codes), fitted.study.weights is not None)
+    axis = time_label(fitted.study.time_name, unit.name)
+    if remaining:
+        axis += ", remaining"
 
     def draw(ax: Axes) -> None:
         lines = []
@@ -35,7 +43,7 @@ def survival_panel(
             if "lower" in curve:
                 band: dict[str, Any] = BAND | {"color": style["color"], "step": "post"}
                 ax.fill_between(curve.index, curve["lower"], curve["upper"], **band)
-        ax.set(xlabel=literal(time_label, 60), ylabel=name, ylim=(0, 1.02))
+        ax.set(xlabel=literal(axis, 60), ylabel=name, ylim=(0, 1.02))
         ax.set_xlim(left=0)
         if note:
             ax.set_title(literal(note, 82, lines=4), x=0, ha="left", fontsize=8.5)

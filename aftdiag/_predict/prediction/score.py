@@ -13,7 +13,7 @@ from ..._study.new_data import code_new, new_outcomes, new_strata
 
 
 def score(fitted: Fitted, new: Any) -> float:
-    """See `AFTResults.score`."""
+    """See `Results.score`."""
     study = fitted.study
     seen, table = new_outcomes(study, new)
     values = fitted.scale.sign * fitted.linear(code_new(study, table)[0])

@@ -86,7 +86,7 @@ def sensitivity(
     n_resamples: Any,
     seed: Any,
 ) -> Analyses:
-    """See `AFTResults.sensitivity`."""
+    """See `Results.sensitivity`."""
     fitted.require_coefficients("other analyses")
     study, alpha, seed = (
         fitted.study,

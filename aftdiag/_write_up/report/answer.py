@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
@@ -55,11 +55,17 @@ def gather_answer(
             curves = labelled_curves(fitted, None, None, None, _RESAMPLING)
     doubts = tuple(dict.fromkeys(caught))
     warn([*doubts, *(lead.gaps if lead and times is not None and not lead.survival else ())])
-    curves = {name: each.set_axis(each.index / unit.length) for name, each in curves.items()}
     seeds = set() if survival is None else {survival.plan.seed}
     if curves or (lead is not None and own is None):
         seeds.add(_RESAMPLING.seed)
     return Answer(unit, lead, drawn, curves, doubts, tuple(sorted(seeds)))
+
+
+def usual_curves(fitted: Fitted, variable: str) -> Standardizer:
+    """Those of `adjusted_survival` with no options."""
+    return Standardizer(
+        fitted, standardization(fitted, variable, None, None, *astuple(_RESAMPLING))
+    )
 
 
 def _survival(work: Standardizer, times: Any, unit: TimeUnit) -> Survival:

@@ -17,7 +17,7 @@ from ..._check.verdict.panels import QUANTILES, sections
 from ..._display import views
 from ..._display.html import environment
 from ..._display.images import Easel
-from ..._display.naming import capitalized, name_of, time_label
+from ..._display.naming import capitalized, name_of
 from ..._display.tables import level
 from ..._errors import AFTError, findings
 from ..._files import write_atomically
@@ -86,9 +86,7 @@ def write_check_report(
         "survival": [easel.image(adjusted_panel(curves))] if curves else [],
     }
     if answer.curves:
-        axis = time_label(fitted.study.time_name, answer.unit.name)
-        panel = survival_panel(answer.curves, axis, fitted.censored_codes, weighted)
-        figures["curves"] = [easel.image(panel)]
+        figures["curves"] = [easel.image(survival_panel(fitted, answer.curves, answer.unit))]
     usual = f"{capitalized(_model_name(fitted))} check"
     if fitted.is_kaplan_meier:
         usual = f"{estimator} survival"

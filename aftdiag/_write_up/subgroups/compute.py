@@ -36,7 +36,7 @@ _FEW_EVENTS = 5
 
 @one_bar(None)
 def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha: Any) -> Splits:
-    """See `AFTResults.subgroups`."""
+    """See `Results.subgroups`."""
     fitted.require_coefficients(fitted.scale.plural)
     study, alpha = fitted.study, _options.probability("alpha", alpha)
     if not isinstance(variable, str) or variable not in study.predictors:

@@ -1,0 +1,805 @@
+"""`Results`: what every fitted model can do."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import xlogy
+
+from .. import _options
+from .._check.effects.compute import effects
+from .._check.influence.compute import influences
+from .._check.residuals.compute import residuals
+from .._check.verdict.compute import run_check
+from .._display.naming import labelled, read_labels
+from .._display.views import View
+from .._errors import AFTError, sentences, warn
+from .._files import report_path, writable_path, write_atomically
+from .._fit.missing.compute import filled_values, missing_summary
+from .._fit.model.compute import refitted
+from .._fit.model.record import Fitted
+from .._fit.model.state import fit_from, fit_state
+from .._fit.ratios import contrast_table
+from .._fit.ratios.compute import ratios, reading
+from .._fit.summary import view as summary_view
+from .._goodness_of_fit.families import FAMILIES
+from .._numerics.arrays import Floats
+from .._numerics.progress import one_bar
+from .._predict.adjusted.compute import Standardizer, standardization
+from .._predict.engine import Resampling
+from .._predict.incidence.compute import standardized_incidence
+from .._predict.incidence.view import uncovered
+from .._predict.prediction.compute import labelled_curves, predict, predict_survival
+from .._predict.prediction.score import score
+from .._predict.time_unit import TimeUnit
+from .._repair.sensitivity.compute import sensitivity
+from .._storage import State
+from .._write_up.publication.compute import with_crude
+from .._write_up.subgroups.compute import subgroups
+from .adjusted import AdjustedSurvival
+from .base import Shown, no_such_name
+from .incidence import AdjustedIncidence
+from .influence import Influence
+from .publication import PublicationTable
+from .sensitivity import Sensitivity
+from .subgroups import Subgroups
+from .verdict import CheckResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from statsmodels.iolib.summary import Summary
+    from statsmodels.stats.contrast import ContrastResults, WaldTestResults
+
+
+_INSTEAD = {
+    "params_": "params",
+    "standard_errors_": "bse",
+    "variance_matrix_": "cov_params()",
+    "concordance_index_": "concordance",
+    "rsquared": "concordance",
+    "predict_expectation": "predict(new, kind='rmst', horizon=...): censoring hides the full mean",
+    "predict_percentile": "predict(new, kind='quantile', q=1 - p): q is the share with events",
+    "predict_cumulative_hazard": "-numpy.log(predict_survival(new))",
+    "get_prediction": "predict(new, interval=True)",
+    "get_influence": "influence()",
+    "compute_residuals": "resid, resid_martingale, resid_deviance or resid_cox_snell",
+    "plot_partial_effects_on_outcome": "plot_survival('variable')",
+    "f_test": "wald_test()",
+}
+HINTS = {name: f"Use {instead}." for name, instead in _INSTEAD.items()}
+
+
+class Results(Shown):
+    """Each kind of model has a small subclass. The work of every method is done in its topic."""
+
+    #: What to say of the names that users bring from other packages.
+    _hints: ClassVar[Mapping[str, str]] = HINTS
+
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+        self._study = fitted.study
+
+    @property
+    def formula(self) -> str:
+        """The model's formula."""
+        return self._study.formula
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used."""
+        return self._fitted.nobs
+
+    @property
+    def n_subjects(self) -> int:
+        """The number of subjects: fewer than `nobs` if `id` joins rows into histories."""
+        return self._study.sample.n_subjects
+
+    @property
+    def n_events(self) -> int:
+        """The number of events in the rows used."""
+        return self._fitted.n_events
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimator reached a finite solution, or a cycle around one."""
+        return self._fitted.estimate.converged and not len(self._fitted.estimate.unbounded)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that the fit issued."""
+        return sentences(self._fitted.warnings)
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients: the logs of the model's ratios, and then those of any `spread`.
+
+        The latter are logs of factors on the errors' scale. No coefficient of a variable in
+        `spread` is a log ratio by itself; `contrast` gives its ratios.
+        """
+        return self._by_term(self._fitted.coefficients)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Their standard errors; NaN for one that too few clusters carry."""
+        return self._by_term(self._fitted.reported_errors)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The Wald statistics, which are referred to the normal distribution."""
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Their two-sided p-values."""
+        return self._by_term(self._fitted.pvalues)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients."""
+        names, scale = list(self._study.names), self._study.sample.scale
+        return pd.DataFrame(self._fitted.estimate.covariance / scale / scale[:, None], names, names)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Wald intervals; as in statsmodels, column 0 is the lower limit and 1 the upper."""
+        return pd.DataFrame(self._fitted.limits(alpha)[:, 1:], list(self._study.names), [0, 1])
+
+    @property
+    def concordance(self) -> float:
+        """Harrell's C of the fitted values, on the fitted data."""
+        return self._fitted.concordance
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """Z'theta for the rows used, on the data's index: the linear predictor, with no spread."""
+        return self._by_row(self._fitted.fitted_values)
+
+    @property
+    def resid(self) -> pd.Series:
+        """Where each row stops on the scale of the baseline; censored where the time is.
+
+        In an AFT model that is log(time) less `fittedvalues`. For a history it is then the log of
+        the subject's clock at the row's stop, and for an imputed time the mean over its draws.
+        With `spread` it is centred, and divided by the row's scale.
+        """
+        return self._by_row(self._fitted.residuals)
+
+    @property
+    def resid_cox_snell(self) -> pd.Series:
+        """The model's Nelson-Aalen cumulative hazard over each row's follow-up."""
+        return self._by_row(self._fitted.cox_snell)
+
+    @property
+    def resid_martingale(self) -> pd.Series:
+        """The event indicator less `resid_cox_snell`."""
+        return self._by_row(self._study.event - self._fitted.cox_snell)
+
+    @property
+    def resid_deviance(self) -> pd.Series:
+        """The martingale residuals, transformed to be more nearly symmetric."""
+        event, hazard = self._study.event, self._fitted.cox_snell
+        deviance = np.maximum(-2 * (event - hazard + xlogy(event, hazard)), 0.0)
+        return self._by_row(np.sign(event - hazard) * np.sqrt(deviance))
+
+    def t_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
+        """statsmodels' test of each linear hypothesis, such as ``"age = 0"``."""
+        from .._fit.summary.compute import t_test
+
+        return t_test(self._fitted, r_matrix, options)
+
+    def wald_test(self, r_matrix: Any, **options: Any) -> ContrastResults:
+        """statsmodels' joint test of linear hypotheses, such as ``"age = 0, edema = 0"``."""
+        from .._fit.summary.compute import wald_test
+
+        return wald_test(self._fitted, r_matrix, {"scalar": True, **options})
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """statsmodels' joint test of all the columns of each term.
+
+        With imputed covariates each term has its own degrees of freedom, and several columns are
+        tested by D1, as in `publication_table`.
+        """
+        from .._fit.summary.compute import term_constraints, term_tests
+
+        constraints = term_constraints(self._fitted, skip_single, combine_terms or ())
+        return term_tests(self._fitted, [*constraints, *(extra_constraints or ())], scalar=scalar)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """A statsmodels summary, with `as_text()`, `as_html()` and `as_latex()`."""
+        from .summary import FitSummary
+
+        return FitSummary(self, reading(self._fitted, alpha))
+
+    def fit(self, **options: Any) -> Self:
+        """This fit; or, given options of `from_formula`, a new one with those changed."""
+        return self.update(**options) if options else self
+
+    def update(self, formula: str | None = None, **options: Any) -> Self:
+        """Fit a changed model, as R's update() does.
+
+        Parameters
+        ----------
+        formula : str, optional
+            A dot stands for that side of the current formula: ``". ~ . - bili + log(bili)"``.
+        **options
+            `data`, or any option of `from_formula`. The others stay as they are. For a fit
+            of completed data sets, ``missing="drop"`` gives the complete cases.
+        """
+        changed = refitted(self._fitted, formula, options)
+        # On the same data, a form that came from a search stays one.
+        searched = self._fitted.searched and "data" not in options
+        return self._announced(replace(changed, searched=searched))
+
+    @_options.spell_checked
+    def check(
+        self,
+        *,
+        tests: str | Sequence[str] = FAMILIES,
+        form: str | Sequence[str] | None = None,
+        n_paths: int | None = None,
+        method: str | None = None,
+        z_grid: str = "quantile",
+        alpha: float = 0.05,
+        seed: _options.Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> CheckResults[Self]:
+        """Test the model with cumulative sums of its martingale residuals.
+
+        Parameters
+        ----------
+        tests : sequence of {"omnibus", "link", "form", "curvature", "time", "interaction"}
+            "link" gives two tests: along the covariates jointly and along the fitted values.
+            "form", "curvature" and "time" give one for each variable.
+        form : sequence of str, optional
+            The variables whose form and curvature to test, in the model or only in the data. By
+            default, those in the model.
+        n_paths : int, optional
+            Null paths. By default 1,000, doubled while Monte Carlo error could turn the verdict,
+            up to 16,000; up to 4,000 for refits, or above 50,000 rows.
+        method : {"risk_set", "linear", "refit"}, optional
+            How null paths are drawn. "risk_set" redraws who fails at each event, and is the
+            default without clusters or sampling weights. "linear", the default with them,
+            multiplies residuals at random. "refit" does too, and solves each perturbed estimating
+            equation as the paper does.
+        z_grid : {"quantile", "observed"}
+            Where the link and omnibus tests look: along the covariates' joint quantiles, or at
+            the observed covariate vectors.
+        alpha : float
+            The family-wise level of `passed`, and the level of the bands.
+        seed : int, numpy.random.Generator or None
+            None draws a fresh seed. The result's `seed` repeats the run.
+        n_jobs : int, optional
+            Threads; the p-values do not depend on it. By default every core, or one inside a
+            joblib worker.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears if the work is slow.
+
+        Notes
+        -----
+        Each test compares sup |W|, for W(t, z) = n^(-1/2) sum_i x_i(z) M_i(t), with its
+        distribution over null paths. The tests differ in the scores x and in whether t varies.
+        """
+        checked = run_check(
+            self._fitted,
+            tests=tests,
+            form=form,
+            n_paths=n_paths,
+            method=method,
+            z_grid=z_grid,
+            alpha=alpha,
+            seed=seed,
+            runner=_options.runner(n_jobs, progress),
+        )
+        warn(checked.warnings)
+        return CheckResults(self, checked)
+
+    @_options.spell_checked
+    @one_bar(None)
+    def report(
+        self,
+        path: str | PathLike[str],
+        title: str | None = None,
+        template: str | PathLike[str] | None = None,
+        *,
+        suggest: bool | None = None,
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
+        survival: str | AdjustedSurvival | None = None,
+        focus: str | None = None,
+        times: Any = None,
+        time_unit: tuple[str, float] | None = None,
+        level_pvalues: bool = False,
+    ) -> Path:
+        """Run the default check and write its report; see `CheckResults.report`."""
+        report_path(path)
+        options: dict[str, Any] = {"suggest": suggest, "labels": labels, "per": per}
+        options |= {"survival": survival, "focus": focus, "times": times, "time_unit": time_unit}
+        return self.check().report(path, title, template, **options, level_pvalues=level_pvalues)
+
+    @_options.spell_checked
+    def predict(
+        self,
+        new: Any = None,
+        kind: str = "median",
+        *,
+        q: float | Sequence[float] | None = None,
+        horizon: Any = None,
+        conditional_after: Any = None,
+        id: str | None = None,
+        interval: bool = False,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> pd.Series | pd.DataFrame:
+        """Predict from the model's baseline; in an AFT model, the residuals' Kaplan-Meier curve.
+
+        What the data cannot identify is NaN, with a warning. There is a warning too for a time
+        beyond the longest follow-up, and for covariates outside the fit's range.
+
+        Parameters
+        ----------
+        new : DataFrame or dict, optional
+            Covariate values, and those that make any strata. By default, the fitted rows.
+        kind : {"median", "linear", "quantile", "rmst"}
+            The median time, Z'theta, the time by which a share `q` has had the event, or the
+            mean time restricted to `horizon`.
+        q, horizon : float or sequence of float
+            Several give a column each.
+        conditional_after : float or sequence of float, optional
+            Predict for subjects known to have survived this long. As in lifelines, every time
+            then counts from that moment: the median is the time that remains.
+        id : str, optional
+            A column of `new` that joins its rows into histories, for a fit of start-stop rows.
+            Each row holds from its start until the next, and the last for ever.
+        interval : bool
+            Whether to add 1 - `alpha` percentile limits from `n_resamples` resamples.
+
+        Returns
+        -------
+        Series or DataFrame
+            On the index of `new`. With `interval`, the (outer) columns are `estimate`, `lower`
+            and `upper`.
+        """
+        resampling = Resampling.of(interval, alpha, n_resamples, seed)
+        return predict(self._fitted, new, kind, q, horizon, resampling, id, conditional_after)
+
+    @_options.spell_checked
+    def predict_survival(
+        self,
+        new: Any = None,
+        times: Any = None,
+        *,
+        conditional_after: Any = None,
+        id: str | None = None,
+        interval: bool = False,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> pd.DataFrame:
+        """Survival curves: a row for each time and a column for each row of `new`.
+
+        `times` defaults to the observed event times, thinned to 500. The other options are those
+        of `predict`, and the limits are pointwise.
+        """
+        resampling = Resampling.of(interval, alpha, n_resamples, seed)
+        return predict_survival(self._fitted, new, times, resampling, id, conditional_after)
+
+    @_options.spell_checked
+    def effects(
+        self, variables: str | Sequence[str] | None = None, *, df: int = 4, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """The numbers in `plot_effects`: ratios against each variable's median.
+
+        The columns are `variable`, `value`, `modelled`, `flexible`, `lower` and `upper`. A variable
+        in `spread` is told midway, at the share in a last column `q`.
+        """
+        return effects(self._fitted, variables, df, alpha).required().table
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """By term: `coef`, `std_err`, `z`, `pvalue`, the ratio, and its `lower` and `upper` limits.
+
+        The ratio's column is named for the model's scale, as `time_ratio` is. One column of a
+        spline or polynomial cannot change alone, so its last three are NaN; `contrast` compares
+        values of its variable. So it is with `spread`, and the terms of its variables.
+        """
+        return summary_view.frame(self._fitted, alpha)
+
+    @_options.spell_checked
+    def publication_table(
+        self,
+        *,
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
+        at: Mapping[str, Sequence[Any]] | None = None,
+        q: float | Sequence[float] | None = None,
+        crude: bool = False,
+        level_pvalues: bool = False,
+        alpha: float = 0.05,
+    ) -> PublicationTable:
+        """Ratios by variable, with counts, reference rows and one p-value for each.
+
+        Parameters
+        ----------
+        labels : dict, optional
+            Names to show for variables and levels: ``{"sex": "Sex", "sex=1": "Male"}``.
+        per : dict, optional
+            The step of a measurement, by default 1: ``{"age": 10}``. For a variable that enters by
+            its log it is a multiple, by default 2. A term's own name gives steps of its column.
+        at : dict, optional
+            Values to compare, the reference first: ``{"age": [50, 40, 60]}``. A curve's default is
+            round values across its range.
+        q : float or sequence of float, optional
+            A variable in `spread` has a row for each q: the ratio of the times by which that share
+            have had the event. By default three that the data reach: early, midway and late. Its
+            steps start at a typical value. Other variables have one ratio for every q.
+        crude : bool
+            Whether to set beside each ratio that of the variable alone, on the same rows.
+        level_pvalues : bool
+            Whether each level shows the p-value of its own ratio, below its variable's.
+        """
+        self._fitted.require_coefficients(self._fitted.scale.plural)
+        found = ratios(self._fitted, per, at, alpha, q=q)
+        found = replace(found, level_pvalues=bool(level_pvalues))
+        if crude:
+            found = with_crude(self._fitted, found, per, at)
+        return PublicationTable(found, read_labels(labels, self._study))
+
+    @_options.spell_checked
+    def sensitivity(
+        self,
+        variable: str,
+        *,
+        time: Any = None,
+        values: Sequence[Any] | None = None,
+        conditional_after: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> Sensitivity:
+        """Whether the effect of `variable` depends on the model: its estimates under others.
+
+        Parameters
+        ----------
+        time : float, optional
+            When to compare survival. By default a round time when many are still at risk.
+        values : sequence, optional
+            Two to eight, the reference first. By default the levels, or round values near the
+            quartiles.
+        conditional_after, labels : optional
+            As in `adjusted_survival`. Ratios always count from 0.
+        alpha : float
+            The level of the intervals, and the family-wise level of the gaps and of the tests.
+        """
+        names = read_labels(labels, self._study)
+        options = conditional_after, alpha, n_resamples, seed
+        found = sensitivity(self._fitted, variable, time, values, *options)
+        warn(each for each in found.warnings if each not in self._fitted.warnings)
+        return Sensitivity(found, names)
+
+    @_options.spell_checked
+    def subgroups(
+        self,
+        variable: str,
+        *,
+        by: str | Sequence[str] | Mapping[str, Any] | None = None,
+        values: Sequence[Any] | None = None,
+        q: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+    ) -> Subgroups:
+        """The ratio of `variable` within subgroups, with a test of each interaction.
+
+        Parameters
+        ----------
+        by : sequence of str, or dict, optional
+            Columns of the data, in the model or not; by default the model's other variables. A
+            measurement is cut at a round value near its median, or where a dict says:
+            ``{"age": [50, 65], "sex": None}``.
+        values : sequence, optional
+            Those of `variable` to compare, the reference first. By default its levels, or round
+            values near its quartiles.
+        q : float, optional
+            For a variable in `spread`, as in `contrast`. By default midway.
+        labels : dict, optional
+            As in `publication_table`.
+        """
+        names = read_labels(labels, self._study)
+        found = subgroups(self._fitted, variable, by, values, q, alpha)
+        warn(each for each in found.warnings if each not in self._fitted.warnings)
+        return Subgroups(found, names)
+
+    @_options.spell_checked
+    def contrast(
+        self,
+        values: Mapping[str, Any],
+        reference: Mapping[str, Any],
+        *,
+        q: float | Sequence[float] | None = None,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """The ratio of `values` against `reference`, through any transform or interaction.
+
+        Both name the same variables, and a list gives several rows. If a partner in an interaction
+        is not named, the log ratio is averaged over the subjects' own values of it. The columns
+        are the ratio, named as in `summary_frame`, `lower`, `upper` and `pvalue`.
+
+        A time ratio is that of the times by which a share `q` have had the event. It depends on `q`
+        only if a variable in `spread` changes, and is then averaged over the subjects' strata and
+        other such variables, by default early, midway and late. Those, or a list of `q`, add a
+        level "q" to the index. A `q` that the data do not reach gives NaN, with a warning.
+        """
+        self._fitted.require_coefficients(self._fitted.scale.plural)
+        return contrast_table.contrast(self._fitted, values, reference, alpha, q)
+
+    @_options.spell_checked
+    def adjusted_survival(
+        self,
+        variable: str,
+        *,
+        values: Sequence[Any] | None = None,
+        conditional_after: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> AdjustedSurvival:
+        """The subjects' mean survival curve, if all of them had each level of `variable`.
+
+        Parameters
+        ----------
+        variable : str
+            Of the model, or of its strata.
+        values : sequence, optional
+            Two to eight, the reference first. By default the levels, or three round values.
+        conditional_after : float, optional
+            Take every subject to have survived this long, and count time from then.
+        labels : dict, optional
+            As in `publication_table`.
+        """
+        options = conditional_after, alpha, n_resamples, seed
+        plan = standardization(self._fitted, variable, values, *options)
+        work = Standardizer(self._fitted, plan)
+        return AdjustedSurvival(work, read_labels(labels, self._study))
+
+    @_options.spell_checked
+    def adjusted_incidence(
+        self,
+        variable: str,
+        *,
+        competing: Results | Sequence[Results] = (),
+        values: Sequence[Any] | None = None,
+        conditional_after: float | None = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> AdjustedIncidence:
+        """The share who have this fit's event first, if all had each level of `variable`.
+
+        Parameters
+        ----------
+        variable : str
+            Of any cause's model, or of its strata.
+        competing : fit or list of fits
+            The fits of the other events, to the same rows and times. Their terms may differ.
+        values, labels
+            As in `adjusted_survival`.
+        conditional_after : float, optional
+            Take every subject to be free of all events this long, and count time from then.
+        """
+        others: list[Any] = list(competing) if isinstance(competing, list | tuple) else [competing]
+        if not others or not all(isinstance(other, Results) for other in others):
+            raise AFTError(
+                "competing= takes the fit of the competing event, or a list of such fits, as in "
+                "competing=fit.update('Surv(time, status == 2) ~ .')."
+            )
+        fits = [self._fitted, *(other._fitted for other in others)]
+        work = standardized_incidence(
+            fits, variable, values, conditional_after, alpha, n_resamples, seed
+        )
+        names = read_labels(labels, *(fit.study for fit in fits))
+        warn(uncovered(work.codes))
+        return AdjustedIncidence(work, names)
+
+    def missing_summary(self) -> pd.DataFrame:
+        """By variable: how many rows are `missing` it, their `share`, and the `information_lost`.
+
+        That is the largest share of the variance of its coefficients that comes from imputing any
+        variable; NaN if nothing was imputed.
+        """
+        return missing_summary(self._fitted)
+
+    def influence(self) -> Influence:
+        """How far each row moves the coefficients, and whether a few subjects drive one."""
+        return Influence(self._fitted, influences(self._fitted))
+
+    def score(self, new: Any = None) -> float:
+        """Harrell's C on other data, which need the outcome's columns too; by default the fit's.
+
+        They are read as the fit's were: with its status coding, rounding, ids, weights and rule
+        for missing values. Pairs stay within strata, and count only if the recorded times or
+        intervals settle their order.
+        """
+        return self._fitted.concordance if new is None else score(self._fitted, new)
+
+    @_options.spell_checked
+    def plot_effects(
+        self,
+        variables: str | Sequence[str] | None = None,
+        *,
+        df: int = 4,
+        alpha: float = 0.05,
+        labels: Mapping[str, str] | None = None,
+    ) -> Figure:
+        """Draw each variable's effect as modelled, against a natural spline with `df` columns.
+
+        This shows how large a departure is, where a test says only that there is one. A factor's
+        levels are points, and the partners in an interaction are held at typical values. A
+        variable in `spread` is drawn at the midway q of `publication_table`.
+        """
+        from .._check.effects.panels import effect_section
+        from .._display import figures
+
+        with labelled(read_labels(labels, self._study)):
+            found = effects(self._fitted, variables, df, alpha).required(curves=False)
+            return figures.compose([effect_section(found)])
+
+    @_options.spell_checked
+    def plot_residuals(
+        self,
+        kind: str | Sequence[str] | None = None,
+        variables: str | Sequence[str] | None = None,
+        *,
+        labels: Mapping[str, str] | None = None,
+    ) -> Figure:
+        """Draw residuals: `kind` is "kaplan_meier", "cox_snell" or "martingale", by default all."""
+        from .._check.residuals.panels import residual_sections
+        from .._display import figures
+
+        with labelled(read_labels(labels, self._study)):
+            found = residuals(self._fitted, kind, variables)
+            return figures.compose(residual_sections(found))
+
+    @_options.spell_checked
+    def plot_survival(
+        self,
+        new: Any = None,
+        times: Any = None,
+        *,
+        conditional_after: Any = None,
+        id: str | None = None,
+        labels: Sequence[str] | Mapping[str, str] | None = None,
+        time_unit: tuple[str, float] | None = None,
+        interval: bool | None = None,
+        alpha: float = 0.05,
+        n_resamples: int = 500,
+        seed: _options.Seed = 0,
+    ) -> Figure:
+        """Draw `adjusted_survival` if `new` names a variable, and otherwise `predict_survival`.
+
+        For a variable, `times` are those of the numbers at risk, and intervals are on by default.
+        For up to eight rows, `labels` lists their names, and each curve ends with the data.
+        A Kaplan-Meier fit needs no `new`: it draws a curve for each stratum.
+        `time_unit`, such as ``("years", 365.25)``, is that of the axis; `times` and
+        `conditional_after` stay in the data's.
+        """
+        from .._display import figures
+        from .._predict.prediction.panels import survival_panel
+
+        if isinstance(new, str):
+            if id is not None:
+                raise AFTError("id= goes with rows of covariates, not with a variable's name.")
+            found = self.adjusted_survival(
+                new,
+                conditional_after=conditional_after,
+                labels=read_labels(labels, self._study),
+                alpha=alpha,
+                n_resamples=n_resamples,
+                seed=seed,
+            )
+            wanted = interval is None or interval
+            return found.plot(times=times, interval=wanted, time_unit=time_unit)
+        unit = TimeUnit.of(time_unit)
+        resampling = Resampling.of(
+            False if interval is None else interval, alpha, n_resamples, seed
+        )
+        if isinstance(labels, Mapping):
+            raise AFTError("For rows of covariates, labels is a list with a name for each.")
+        drawn = labelled_curves(self._fitted, new, times, labels, resampling, id, conditional_after)
+        remaining = conditional_after is not None
+        return figures.single(survival_panel(self._fitted, drawn, unit, remaining=remaining))
+
+    @_options.spell_checked
+    def plot_forest(
+        self,
+        alpha: float = 0.05,
+        *,
+        labels: Mapping[str, str] | None = None,
+        per: Mapping[str, float] | None = None,
+        at: Mapping[str, Sequence[Any]] | None = None,
+        q: float | Sequence[float] | None = None,
+    ) -> Figure:
+        """Draw the ratios of `publication_table`; `per` defaults to a round step near 1 SD."""
+        from .._display import figures
+        from .._fit.ratios.panels import forest_panel
+
+        self._fitted.require_coefficients(self._fitted.scale.plural)
+        found = ratios(self._fitted, per, at, alpha, q=q, comparable=True)
+        with labelled(read_labels(labels, self._study)):
+            return figures.single(forest_panel(found))
+
+    @_options.spell_checked
+    def plot_imputed(self, *, labels: Mapping[str, str] | None = None) -> Figure:
+        """Draw each imputed variable's observed values beside its imputed ones.
+
+        They should differ only as far as those who lack the variable differ in other ways.
+        """
+        from .._display import figures
+        from .._fit.missing.panels import filled_section
+
+        with labelled(read_labels(labels, self._study)):
+            return figures.compose([filled_section(filled_values(self._fitted))])
+
+    def predict_median(self, new: Any = None, **options: Any) -> pd.Series | pd.DataFrame:
+        """`predict`, under its name in lifelines."""
+        return self.predict(new, "median", **options)
+
+    def print_summary(self, alpha: float = 0.05) -> None:
+        """Print `summary`, as in lifelines."""
+        print(self.summary(alpha))
+
+    def save(self, path: str | PathLike[str]) -> Path:
+        """Pickle the fit, with all its data, as in statsmodels. `pickle.load` opens it."""
+        target = writable_path(path)
+        write_atomically(target, pickle.dumps(self))
+        return target
+
+    # Their names in statsmodels and lifelines.
+    summary2 = summary
+    check_assumptions = check
+    predict_survival_function = predict_survival
+    plot = plot_forest
+
+    if not TYPE_CHECKING:  # or type checkers would accept any name
+
+        def __getattr__(self, name: str) -> Any:
+            raise no_such_name(self, name, self._hints)
+
+    def _view(self) -> View:
+        return summary_view.view(self._fitted, reading(self._fitted))
+
+    def _state(self) -> State:
+        return fit_state(self._fitted)
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(fit_from(state))
+
+    @classmethod
+    def _announced(cls, fitted: Fitted) -> Self:
+        """A new fit for the user, who is warned of its doubts."""
+        warn(fitted.warnings)
+        return cls(fitted)
+
+    def _ratios(self, alpha: float) -> pd.DataFrame:
+        columns = [self._fitted.scale.column, "lower", "upper"]
+        return pd.DataFrame(self._fitted.ratios(alpha), list(self._study.names), columns)
+
+    def _by_term(self, values: Floats) -> pd.Series:
+        return pd.Series(values, list(self._study.names))
+
+    def _by_row(self, values: Floats) -> pd.Series:
+        return pd.Series(values, self._study.index)
