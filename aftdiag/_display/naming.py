@@ -1,4 +1,6 @@
-"""The user's labels for variables and levels, in force for one table, figure or report."""
+"""What things are called: the user's labels, in force for one table, figure or report, and the
+curves of a fit that may count other events as censored.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +13,10 @@ from typing import Any
 
 from .._errors import AFTError
 from .._goodness_of_fit.families import family_of, row_name, variable_of
+from .._study.causes import CensoredCodes
 from .._study.roles import role_of
 from .._study.study import Study
-from .._wording import did_you_mean
+from .._wording import did_you_mean, listing
 
 _LABELS: ContextVar[Mapping[str, str]] = ContextVar("labels", default=MappingProxyType({}))
 
@@ -98,3 +101,29 @@ def held_at(where: tuple[tuple[str, str], ...]) -> str:
 def capitalized(text: str) -> str:
     """With a capital first letter; any others stay, as in a name."""
     return text[:1].upper() + text[1:]
+
+
+def codes_text(codes: CensoredCodes) -> str:
+    """'status 0 or 2'."""
+    labels = (level_of(codes.variable, label) for label in codes.labels)
+    quoted = (label if label.lstrip("-").isdigit() else f"'{label}'" for label in labels)
+    return f"{name_of(codes.variable)} {listing(quoted, 4, 'or')}"
+
+
+def cause_specific(codes: CensoredCodes, *, notebook: bool = False) -> str:
+    """What the model is, and what its curve is not. Only a `notebook` says what to type."""
+    advice = "; see adjusted_incidence()" if notebook else ""
+    return (
+        f"cause-specific ({codes_text(codes)} is censored): 1 - survival overstates cumulative "
+        f"incidence if events compete{advice}"
+    )
+
+
+def curve_note(codes: CensoredCodes | None, *, notebook: bool = False) -> str:
+    """That as a sentence, if it applies."""
+    return "" if codes is None else f"The model is {cause_specific(codes, notebook=notebook)}."
+
+
+def survival_name(codes: CensoredCodes | None) -> str:
+    """What the curve is called."""
+    return "survival" if codes is None else "cause-specific survival"

@@ -36,8 +36,7 @@ from .._predict.adjusted.compute import Standardizer, standardization
 from .._predict.engine import Resampling
 from .._predict.incidence.compute import standardized_incidence
 from .._predict.incidence.view import uncovered
-from .._predict.prediction.compute import labelled_curves, predict, predict_survival
-from .._predict.prediction.score import score
+from .._predict.prediction.compute import labelled_curves, predict, predict_survival, score
 from .._predict.time_unit import TimeUnit
 from .._repair.sensitivity.compute import sensitivity
 from .._storage import State

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -18,7 +18,6 @@ from .._check.influence.record import FragileFlag
 from .._check.influence.view import fragile_notes
 from .._check.verdict import departures, prose
 from .._check.verdict.record import Checked
-from .._check.verdict.state import check_from, check_state
 from .._check.verdict.view import view
 from .._display.naming import labelled, read_labels
 from .._display.views import View
@@ -29,6 +28,7 @@ from .._goodness_of_fit.families import family_of
 from .._numerics.progress import one_bar
 from .._repair.suggestions.compute import find_repairs
 from .._storage import State
+from .._storage.records import rebuilt
 from .._wording import did_you_mean
 from .._write_up.report.answer import gather_answer, usual_curves
 from .._write_up.report.compute import gather_report
@@ -290,8 +290,16 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
         return view(self._checked, fragile_notes(self._fragile))
 
     def _state(self) -> State:
-        return {"fit": self._fit, **check_state(self._checked)}
+        checked = self._checked
+        return {
+            "fit": self._fit,
+            "settings": asdict(checked.settings),
+            "form": checked.form,
+            "battery": asdict(checked.battery),
+            "warnings": [asdict(each) for each in checked.warnings],
+            "versions": checked.versions,
+        }
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(state["fit"], check_from(state, state["fit"]._fitted))
+        return cls(state["fit"], rebuilt(Checked, state, fitted=state["fit"]._fitted))

@@ -9,20 +9,28 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .. import _options
+from .._check.effects.record import Effects
 from .._check.verdict import prose
-from .._check.verdict.departure_record import Picture
-from .._check.verdict.row_record import CheckRow
-from .._check.verdict.state import row_from, row_state
+from .._check.verdict.row_record import CheckRow, Picture, RatioByGroup, RatioOverTime
 from .._check.verdict.view import one_test
 from .._display.views import View
 from .._goodness_of_fit.families import OMNIBUS, TIME, family_of
 from .._numerics.arrays import Floats
 from .._storage import State
+from .._storage.records import flattened, rebuilt
 from .._wording import pvalue_text
 from .base import Shown
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+#: What pickles call them.
+_PICTURES: dict[str, type[Picture]] = {
+    "effects": Effects,
+    "over time": RatioOverTime,
+    "by group": RatioByGroup,
+}
 
 
 class PathTest(Shown, kind="test"):
@@ -181,12 +189,15 @@ class PathTest(Shown, kind="test"):
         return one_test(self._row, self._alpha)
 
     def _state(self) -> State:
-        return row_state(self._row, self._picture()) | {"alpha": self._alpha}
+        picture, kinds = self._picture(), {kind: name for name, kind in _PICTURES.items()}
+        held = picture and (kinds[type(picture)], flattened(picture))
+        return flattened(self._row) | {"picture": held, "alpha": self._alpha}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        row, picture = row_from(state)
-        return cls(row, lambda: picture, state["alpha"])
+        held = state["picture"]
+        picture = held and rebuilt(_PICTURES[held[0]], held[1])
+        return cls(rebuilt(CheckRow, state), lambda: picture, state["alpha"])
 
     def _sliced(self, values: Floats) -> Floats:
         return np.array(

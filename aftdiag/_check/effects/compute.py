@@ -13,8 +13,8 @@ from ..._errors import AFTError
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.compute import level_lines
+from ..._fit.ratios.contrasts import midway
 from ..._fit.ratios.record import Line
-from ..._fit.ratios.shares import midway
 from ..._limits import MAX_CELLS, MAX_COLUMNS, refuse_above
 from ..._numerics.arrays import Floats, Ints
 from ..._postestimation.effects import Scaling, flexible_effect

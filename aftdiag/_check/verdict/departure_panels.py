@@ -26,7 +26,7 @@ from ..._scales import Scale
 from ..._wording import brief, listing
 from ..effects.panels import _effect_panel, at_midway
 from ..effects.record import Effects
-from .departure_record import Picture, RatioByGroup, RatioOverTime
+from .row_record import Picture, RatioByGroup, RatioOverTime
 
 
 def picture_legend(scale: Scale) -> list[Artist]:

@@ -21,9 +21,8 @@ from ..._study.roles import STRATUM, role_of
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, thirds
 from ..effects.compute import effects, scaling_of, standardized_rows
-from .departure_record import Picture, RatioByGroup, RatioOverTime
 from .record import Checked
-from .row_record import CheckRow
+from .row_record import CheckRow, Picture, RatioByGroup, RatioOverTime
 
 _EVENTS_IN_A_GROUP = 20
 

@@ -35,9 +35,8 @@ from ..._numerics.arrays import Floats
 from ..._wording import listing, plain, pvalue_relation, pvalue_text
 from . import prose
 from .departure_panels import picture_legend, picture_panel
-from .departure_record import Picture
 from .record import Checked
-from .row_record import CheckRow
+from .row_record import CheckRow, Picture
 
 QUANTILES = (0.1, 0.25, 0.5, 0.75, 0.9)
 _OBSERVED: dict[str, Any] = {"color": RED, "linewidth": 1.6}

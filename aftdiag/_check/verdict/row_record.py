@@ -1,4 +1,4 @@
-"""The record of one test of a check."""
+"""The records of one test of a check, and of what it has seen."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from ..._goodness_of_fit.families import CURVATURE, INTERACTION, LINK, family_of
 from ..._goodness_of_fit.outcome import Drawing, Outcome, Supremum
 from ..._numerics.arrays import Floats
 from ..._scales import TIME_RATIO, Scale
+from ..effects.record import Effects
 
 
 @dataclass(frozen=True)
@@ -81,3 +82,48 @@ class CheckRow:
         return (
             peak.time if np.isfinite(peak.time) else peak.share if self.name == LINK else peak.key
         )
+
+
+@dataclass(frozen=True)
+class RatioOverTime:
+    """The log ratio of the times by which `shares` of two groups have had the event.
+
+    The model gives a spread variable a `course`, whose mean is `modelled`. If `late`, the shares
+    count from where enough of both have entered.
+    """
+
+    comparison: str
+    shares: Floats
+    flexible: Floats
+    error: Floats
+    modelled: float
+    late: bool = False
+    course: Floats | None = None
+    scale: Scale = TIME_RATIO
+
+    @property
+    def early_and_late(self) -> tuple[float, float]:
+        """The ratios over the first and the last quarter of the curve."""
+        first, *_, last = np.array_split(self.flexible, 4)
+        return float(np.exp(first.mean())), float(np.exp(last.mean()))
+
+
+@dataclass(frozen=True)
+class RatioByGroup:
+    """A log ratio in each of the `groups` of a `modifier`, refitted and as modelled.
+
+    That of a spread variable holds at `q`.
+    """
+
+    comparison: str
+    modifier: str
+    groups: tuple[str, ...]
+    flexible: Floats
+    error: Floats
+    modelled: Floats
+    q: float | None = None
+    scale: Scale = TIME_RATIO
+
+
+#: What a curvature, time or interaction test has seen.
+Picture = Effects | RatioOverTime | RatioByGroup

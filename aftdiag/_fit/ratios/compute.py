@@ -24,10 +24,9 @@ from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, round_step
 from ..._wording import did_you_mean, listing
 from ..model.record import Fitted
-from .contrasts import log_ratio, mean_rows, quantile_ratios, refuse_crossing
-from .extrapolation import warn_outside_range
+from .contrasts import Shares, log_ratio, mean_rows, quantile_ratios, read_shares, refuse_crossing
+from .extrapolation import out_of_reach, warn_outside_range
 from .record import FOLD, LEVEL, SEARCHED, UNITS, VALUE, VERSUS, Block, Line, Ratios, Reading
-from .shares import Shares, out_of_reach, read_shares
 
 _ACROSS, WIDE = (0.1, 0.3, 0.5, 0.7, 0.9), (0.15, 0.5, 0.85)
 #: A kind of line, with the two ends that it compares.

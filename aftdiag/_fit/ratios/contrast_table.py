@@ -18,8 +18,8 @@ from ..._study.study import Study
 from ..._wording import did_you_mean, quoted
 from ..model.record import Fitted
 from . import contrasts
-from .extrapolation import warn_outside_range
-from .shares import out_of_reach, read_shares
+from .contrasts import read_shares
+from .extrapolation import out_of_reach, warn_outside_range
 
 
 def contrast(

@@ -5,23 +5,28 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ... import _options
 from ..._errors import AFTError
 from ..._estimation.pooling import degrees_of_freedom
 from ..._formula.evaluation import Rows
+from ..._limits import MAX_QUANTILES
 from ..._numerics.arrays import Bools, Floats, joint_ranks
 from ..._study.new_data import code_new, new_strata, new_table
 from ..._study.roles import STRATUM, Point, role_of
 from ..._study.strata import read_strata
 from ..._study.study import Study
 from ..model.record import Fitted
-from .record import LogRatio
+from .record import STAGES, LogRatio
 
 _ROWS_CODED_AT_ONCE = 500_000
+#: Each q, with the name of its stage unless the user chose it.
+Shares = dict[float, str]
 
 
 @dataclass(frozen=True)
@@ -203,3 +208,22 @@ def _positions(
         fitted.quantile_ratios.position(code_changed(study, rows), new_strata(study, rows), weights)
         for rows in (base.assign(**setting) for setting in settings)
     ]
+
+
+def read_shares(fitted: Fitted, q: Any = None) -> Shares:
+    """Validate `q=`. By default early, midway and late; or none, if there is no spread."""
+    if q is None:
+        found = fitted.quantile_ratios.shares if fitted.study.spread_terms else ()
+        return dict(zip(found, STAGES, strict=False))
+    several = np.iterable(q) and not isinstance(q, str)
+    given = list(islice(q, MAX_QUANTILES + 1)) if several else [q]
+    if len(given) > MAX_QUANTILES:
+        raise AFTError(f"q has more entries than the limit of {MAX_QUANTILES:,}. Give fewer.")
+    if not given:
+        raise AFTError("q is empty. Give a share, such as q=0.25, or leave it out.")
+    return {_options.probability("q", each): "" for each in given}
+
+
+def midway(fitted: Fitted) -> float:
+    """The q at which a figure with room for one ratio tells a spread variable."""
+    return fitted.quantile_ratios.shares[1]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ import pandas as pd
 from ..._errors import Caution, warn
 from ..._numerics.arrays import Floats
 from ..._study.study import Study
-from ..._wording import brief
+from ..._wording import brief, listing
+from ..model.record import Fitted
+from .record import LogRatio
 
 
 def warn_outside_range(study: Study, values: Mapping[str, Any]) -> None:
@@ -47,3 +49,24 @@ def warn_beyond_follow_up(study: Study, what: str, times: Floats) -> None:
                 "Prefer survival or a restricted mean at a time within the follow-up.",
             )
         )
+
+
+def out_of_reach(fitted: Fitted, found: Iterable[tuple[float, LogRatio]]) -> list[Caution]:
+    """Why some of the ratios, each with its q, are NaN or rest on the model alone."""
+    lost, beyond = dict[str, None](), dict[str, None]()
+    for q, ratio in found:
+        if not ratio.reached or q > fitted.quantile_ratios.observed:
+            (beyond if ratio.reached else lost)[f"{100 * q:g}%"] = None
+    if not lost and not beyond:
+        return []
+    seen = f"An estimated {fitted.quantile_ratios.observed:.0%} had the event during follow-up"
+    name, short = fitted.scale.name, "the data"
+    if fitted.study.sample.stratum is not None:
+        seen += " in the stratum with the highest share"
+        short = "some strata"
+    notes = {
+        f"There is no {name} at {listing(lost, last='or')}, which {short} do not reach.": lost,
+        f"A {name} at {listing(beyond, last='or')} rests on the model alone.": beyond,
+    }
+    finding = " ".join([f"{seen}.", *(text for text, holds in notes.items() if holds)])
+    return [Caution("share-not-reached", finding)]

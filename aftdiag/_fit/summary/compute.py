@@ -12,10 +12,10 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from ..._errors import AFTError
+from ..._estimation.pooling import d1, degrees_of_freedom
 from ..._formula.constraints import linear_constraint
 from ..._numerics.arrays import Bools, Floats
 from ..._wording import did_you_mean, quoted
-from ..missing.wald import pooled_t_test, pooled_term_tests, pooled_wald_test
 from ..model.record import Fitted
 
 
@@ -78,7 +78,7 @@ def t_test(fitted: Fitted, hypothesis: Any, options: Mapping[str, Any]) -> Contr
     with statsmodels_results(fitted) as results:
         found = results.t_test(hypothesis, **options)
         if _is_pooled_test(fitted, options):
-            found = pooled_t_test(fitted, hypothesis, found)
+            found = _pooled_t_test(fitted, hypothesis, found)
         if "cov_p" not in options:
             thin = fitted.clusters.too_few(_rows(fitted, hypothesis))
             _blank(found, thin, "sd", "tvalue", "statistic", "pvalue")
@@ -93,7 +93,7 @@ def wald_test(fitted: Fitted, hypothesis: Any, options: Mapping[str, Any]) -> Co
         hypothesis = balanced(fitted, hypothesis)
         found = results.wald_test(hypothesis, **options)
         if _is_pooled_test(fitted, options):
-            found = pooled_wald_test(fitted, hypothesis, scalar=options["scalar"])
+            found = _pooled_wald_test(fitted, hypothesis, scalar=options["scalar"])
         thin = np.array(fitted.clusters.too_few_jointly(_rows(fitted, hypothesis)))
         _blank(found, thin, "statistic", "fvalue", "pvalue")
         return found
@@ -106,7 +106,7 @@ def term_tests(
     with statsmodels_results(fitted) as results:
         found = results.wald_test_terms(True, hypotheses, scalar=scalar)
         if _is_pooled_test(fitted, {}):
-            found = pooled_term_tests(fitted, hypotheses, found, scalar=scalar)
+            found = _pooled_term_tests(fitted, hypotheses, found, scalar=scalar)
         thin = [fitted.clusters.too_few_jointly(_rows(fitted, each)) for _, each in hypotheses]
         if any(thin):
             found.table.loc[thin, ["statistic", "pvalue"]] = np.nan
@@ -129,3 +129,39 @@ def _blank(found: ContrastResults, thin: Bools, *names: str) -> None:
     for name in (name for name in names if thin.any() and hasattr(found, name)):
         values = getattr(found, name)
         setattr(found, name, np.where(thin.reshape(np.shape(values)), np.nan, values)[()])
+
+
+def _pooled_t_test(fitted: Fitted, hypothesis: Any, found: ContrastResults) -> ContrastResults:
+    """The same estimates, each with Barnard and Rubin's degrees of freedom."""
+    matrix = linear_constraint(fitted.study.names, hypothesis)[0]
+    df = degrees_of_freedom(fitted.estimate, matrix / fitted.study.sample.scale)
+    df = df.reshape(np.shape(found.tvalue))[()]
+    return ContrastResults(effect=found.effect, t=found.tvalue, sd=found.sd, df_denom=df)
+
+
+def _pooled_wald_test(fitted: Fitted, hypothesis: Any, *, scalar: bool) -> ContrastResults:
+    """D1, which for one row is the square of its t."""
+    matrix, constants = linear_constraint(fitted.study.names, hypothesis)
+    rows = matrix / fitted.study.sample.scale
+    # Rows of like size, without those that others imply.
+    sizes = np.linalg.norm(rows, axis=1, keepdims=True)
+    sizes[sizes == 0] = 1.0
+    turn, lengths, axes = np.linalg.svd(rows / sizes, full_matrices=False)
+    kept = lengths > 1e-10 * lengths[0]
+    targets = (turn.T @ (constants / sizes))[kept, 0] / lengths[kept]
+    statistic, df = d1(fitted.estimate, axes[kept], targets)
+    statistic_as_asked = statistic if scalar else np.array([[statistic]])
+    return ContrastResults(F=statistic_as_asked, df_denom=df, df_num=int(kept.sum()))
+
+
+def _pooled_term_tests(
+    fitted: Fitted, hypotheses: Sequence[tuple[str, Any]], found: WaldTestResults, *, scalar: bool
+) -> WaldTestResults:
+    """The same table, with `_pooled_wald_test` in each row."""
+    tests = [_pooled_wald_test(fitted, each, scalar=scalar) for _, each in hypotheses]
+    table = found.table.assign(
+        statistic=[test.statistic for test in tests],
+        pvalue=[test.pvalue[()] for test in tests],
+        df_denom=[test.df_denom for test in tests],
+    )
+    return WaldTestResults(None, "F", None, table=table)

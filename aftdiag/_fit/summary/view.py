@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..._display.causes import cause_specific
-from ..._display.naming import capitalized, level_of, name_of
+from ..._display.naming import capitalized, cause_specific, level_of, name_of
 from ..._display.tables import (
     ABSENT,
     Row,

@@ -1,4 +1,4 @@
-"""The records of survival curves that are standardized over the sample."""
+"""The records of survival and incidence curves that are standardized over the sample."""
 
 from __future__ import annotations
 
@@ -60,3 +60,19 @@ class AdjustedSummary:
     difference: pd.DataFrame
     rmst: pd.DataFrame
     weighted: bool = False
+
+
+@dataclass(frozen=True)
+class Event:
+    """One cause.
+
+    Attributes
+    ----------
+    meaning : as in "status == 1"
+    code : the status variable and its value, if the event is just one
+    moved : whether its model has the variable that is set
+    """
+
+    meaning: str
+    code: tuple[str, str] | None
+    moved: bool

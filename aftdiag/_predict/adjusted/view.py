@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._display.causes import curve_note, survival_name
-from ..._display.naming import level_of, name_of
+from ..._display.naming import curve_note, level_of, name_of, survival_name
 from ..._display.tables import ABSENT, Row, Table, level
 from ..._display.views import Notes, Title, View, Warnings
 from ..._errors import Caution

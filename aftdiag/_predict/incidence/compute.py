@@ -21,9 +21,8 @@ from ..._study.study import Study
 from ..._wording import brief
 from ..adjusted.compute import Standardizer, standardization
 from ..adjusted.curves import Basis, Curves, Draws
-from ..adjusted.record import Standardization
+from ..adjusted.record import Event, Standardization
 from .causes import naming_fit, refuse_unmatched
-from .record import Event
 
 #: The most cells, and the most cells times jumps of a hazard: for the estimate, and in a resample.
 _FINE, _COARSE = (4000, 16_000_000), (150, 60_000)

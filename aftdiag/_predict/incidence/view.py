@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..._display.causes import codes_text
-from ..._display.naming import level_of, name_of
+from ..._display.naming import codes_text, level_of, name_of
 from ..._errors import Caution
 from ..._scales import Scale
 from ..._study.causes import CensoredCodes
 from ..._wording import listing, with_weighting
-from ..adjusted.record import AdjustedCurves, AdjustedSummary
+from ..adjusted.record import AdjustedCurves, AdjustedSummary, Event
 from ..adjusted.view import Words, adjusted_for, misfit
-from .record import Event
 
 
 def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> Words:

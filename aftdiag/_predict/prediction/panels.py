@@ -8,9 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..._display.axes import BAND, group_styles
-from ..._display.causes import curve_note, survival_name
 from ..._display.figures import Panel, literal
-from ..._display.naming import time_label
+from ..._display.naming import curve_note, survival_name, time_label
 from ..._fit.model.record import Fitted
 from ..._wording import with_weighting
 from ..time_unit import TimeUnit

@@ -14,8 +14,8 @@ from ..._check.verdict.record import Checked
 from ..._errors import AFTError, Caution
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
+from ..._fit.ratios.contrasts import read_shares
 from ..._fit.ratios.record import VERSUS, Line
-from ..._fit.ratios.shares import read_shares
 from ..._study.roles import Point, role_of, roles
 from ..._study.study import Study
 from ..._wording import brief, listing

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from ..._display.causes import curve_note, survival_name
-from ..._display.naming import level_of, name_of, test_name
+from ..._display.naming import curve_note, level_of, name_of, survival_name, test_name
 from ..._display.tables import ABSENT, Row, Table, fixed, level, ratio_decimals
 from ..._display.views import Notes, Title, View, Warnings
 from ..._errors import Caution, sentences

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from ... import _options
 from ..._check.verdict import departures
-from ..._check.verdict.departure_record import RatioOverTime
 from ..._check.verdict.record import Checked, variables_of
+from ..._check.verdict.row_record import RatioOverTime
 from ..._errors import AFTError
 from ..._fit.model.compute import with_formula
 from ..._goodness_of_fit.families import TIME, row_name

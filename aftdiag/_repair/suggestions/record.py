@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..._check.verdict.departure_record import RatioOverTime
 from ..._check.verdict.record import variables_of
+from ..._check.verdict.row_record import RatioOverTime
 from ..._errors import Caution
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import TIME

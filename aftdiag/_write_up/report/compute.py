@@ -12,8 +12,8 @@ from ..._check.influence.compute import influences
 from ..._check.influence.record import FragileFlag
 from ..._check.residuals.compute import residuals
 from ..._check.verdict import departures
-from ..._check.verdict.departure_record import Picture
 from ..._check.verdict.record import Checked
+from ..._check.verdict.row_record import Picture
 from ..._fit.missing.compute import filled_values
 from ..._fit.ratios.compute import counts, reading
 from ..._fit.ratios.record import Ratios

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..._check.verdict.record import Checked, variables_of
-from ..._display.causes import codes_text
-from ..._display.naming import name_of
+from ..._display.naming import codes_text, name_of
 from ..._fit.model.method import Method
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import percent

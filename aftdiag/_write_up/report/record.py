@@ -9,8 +9,8 @@ import pandas as pd
 from ..._check.effects.record import Effects
 from ..._check.influence.record import Driven, FragileFlag
 from ..._check.residuals.record import Residuals
-from ..._check.verdict.departure_record import Picture
 from ..._check.verdict.record import Checked
+from ..._check.verdict.row_record import Picture
 from ..._errors import Caution
 from ..._fit.missing.record import Filled
 from ..._fit.ratios.record import Ratios, Reading

@@ -16,9 +16,9 @@ from ..._fit.model.compute import on_arrays
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.compute import counts
-from ..._fit.ratios.extrapolation import outside_range
+from ..._fit.ratios.contrasts import midway
+from ..._fit.ratios.extrapolation import out_of_reach, outside_range
 from ..._fit.ratios.record import LogRatio
-from ..._fit.ratios.shares import midway, out_of_reach
 from ..._limits import MAX_QUANTILES
 from ..._numerics.arrays import Bools, Floats, sum_by
 from ..._numerics.progress import one_bar
