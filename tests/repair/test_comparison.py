@@ -5,7 +5,7 @@ import pytest
 
 from aftdiag import AFT, AFTError, compare
 
-from ..support import quietly, read
+from ..support import quietly, read, simulated
 
 
 def test_nested_models_get_a_wald_test(clean):
@@ -56,3 +56,13 @@ def test_the_fits_own_data_score_its_concordance(frame, clean):
         (AFT.from_formula("Surv(start, stop, event) ~ transplant + age", heart, id="id"), heart),
     ):
         assert fit.score(data) == pytest.approx(fit.concordance)
+
+
+def test_a_check_that_ran_no_test_is_not_shown_as_passing():
+    with quietly():
+        fit = AFT.from_formula("Surv(time, status) ~ g", simulated())
+        untested = fit.check(tests="form", n_paths=50)
+        shown = repr(compare(untested, untested))
+    assert untested.table.empty
+    assert "not tested" in shown
+    assert "no evidence against" not in shown

@@ -73,8 +73,7 @@ def _events_by_stratum(fitted: Fitted) -> list[int]:
         )
     if len(fitted.estimate.unbounded):
         raise AFTError("The distribution cannot be checked while a coefficient is unbounded.")
-    stratum = np.zeros(fitted.nobs, np.intp) if more.stratum is None else more.stratum
-    events = [int(count) for count in np.bincount(stratum, study.event)]
+    events = [int(count) for count in np.bincount(study.stratum_codes, study.event)]
     if min(events) < _FEWEST_EVENTS or len(events) > _MOST_STRATA:
         where = f" in each of at most {_MOST_STRATA} strata" * (len(events) > 1)
         has = f"{len(events)} strata, the smallest with " * (len(events) > 1)

@@ -42,8 +42,8 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
         fixed = {other: level.value for other, level in usual.items()}
         if usual:
             found.held[name] = tuple((other, level.label) for other, level in usual.items())
-        if role.spread:
-            found.shares[name] = midway(fitted)
+        if q := midway(fitted, name):
+            found.shares[name] = q
         if isinstance(values, str):
             if lines := _levels(fitted, role, fixed):
                 found.factors[name] = tuple(lines)
@@ -79,13 +79,13 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
 def scaling_of(fitted: Fitted, names: list[str]) -> Scaling | None:
     """What a figure of the first variable needs of the spread, if all the named ones are set."""
     study = fitted.study
-    if names[0] not in study.spread_variables:
+    if (q := midway(fitted, names[0])) is None:
         return None
     terms = [term for term in study.spread_terms if set(term.variables) & set(names)]
     if not all(set(term.variables) <= set(names) for term in terms):
         raise AFTError(f"{names[0]!r} enters the spread together with other variables.")
     columns = [k for term in terms for k in range(term.start, term.stop)]
-    return Scaling(midway(fitted), np.array(columns))
+    return Scaling(q, np.array(columns))
 
 
 def standardized_rows(study: Study, settings: list[dict[str, Any]], among: Any = None) -> Floats:
@@ -104,7 +104,7 @@ def _held(study: Study, name: str, fixed: dict[str, Any]) -> Callable[[Ints], Fl
 def _levels(fitted: Fitted, role: Role, fixed: dict[str, Any]) -> list[Line]:
     """A factor's levels against its reference; none if the model gives it no ratio."""
     levels = max((role.points((), band) for band in role.stretches), key=len) if role.levels else []
-    shares = {midway(fitted): ""} if role.spread else {}
+    shares = {q: ""} if (q := midway(fitted, role.name)) else {}
     with suppress(AFTError):
         if role.form != STRATUM and 2 <= len(levels) <= _MOST_LEVELS:
             lines = level_lines(fitted, role, levels, fixed, shares)

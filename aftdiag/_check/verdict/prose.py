@@ -15,7 +15,7 @@ from ..._goodness_of_fit.families import (
 )
 from ..._study.roles import LINE, role_of
 from ..._wording import brief, counted, listing, pvalue_relation
-from .record import Checked, variables_of
+from .record import Checked, Standing, variables_of
 from .row_record import CheckRow
 
 _QUESTIONS = {
@@ -44,22 +44,26 @@ _SCORED = (
 )
 
 
+_PLAIN_VERDICTS = {
+    Standing.NOTHING_TO_TEST: "There is nothing to test.",
+    Standing.NOT_TESTED: "No test could be run.",
+    Standing.PASSED: "No evidence against the model.",
+}
+
+
 def verdict(checks: Checked) -> str:
     """One sentence."""
-    if checks.fitted.is_kaplan_meier:
-        return "There is nothing to test."
-    if not checks.rows:
-        return "No test could be run."
-    if checks.battery.borderline:
+    if checks.standing in _PLAIN_VERDICTS:
+        return _PLAIN_VERDICTS[checks.standing]
+    if checks.standing is Standing.BORDERLINE:
         near = checks.flagged or [min(checks.rows, key=lambda k: checks.rows[k].pvalue_adjusted)]
         outcome = "only just passes; perhaps" if checks.passed else "is only just rejected:"
         return f"The verdict is borderline. The model {outcome} {findings(checks, near)}."
-    if checks.passed:
-        return "No evidence against the model."
     found, vague = findings(checks, checks.flagged), (OMNIBUS, LINK)
     if all(family_of(name) in vague for name in checks.flagged):
         causes = [name for name in checks.suspects if family_of(name) not in vague][:1]
-        found += f", most likely because {findings(checks, causes)}" * bool(causes)
+        if causes:
+            found += f", most likely because {findings(checks, causes)}"
     return f"The model is rejected: {found}."
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 
 from ..._errors import Caution
@@ -23,6 +24,16 @@ from .row_record import CheckRow
 
 #: A wrong shape upsets the time tests too, so their excess counts for this much beside its own.
 ECHO = 0.5
+
+
+class Standing(Enum):
+    """How a check came out, in the words of a table's cell."""
+
+    NOTHING_TO_TEST = "nothing to test"
+    NOT_TESTED = "not tested"
+    BORDERLINE = "borderline"
+    PASSED = "no evidence against"
+    REJECTED = "rejected"
 
 
 @dataclass(frozen=True)
@@ -93,6 +104,17 @@ class Checked:
     def passed(self) -> bool:
         """Whether nothing is flagged."""
         return not self.flagged
+
+    @property
+    def standing(self) -> Standing:
+        """What every view of the verdict goes by."""
+        if self.fitted.is_kaplan_meier:
+            return Standing.NOTHING_TO_TEST
+        if not self.rows:
+            return Standing.NOT_TESTED
+        if self.battery.borderline:
+            return Standing.BORDERLINE
+        return Standing.PASSED if self.passed else Standing.REJECTED
 
     @property
     def least_adjusted(self) -> float:

@@ -26,10 +26,16 @@ from ..._errors import Caution, findings, sentences
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION
 from ..._wording import counted, listing, pvalue_text
 from . import prose
-from .record import Checked, variables_of
+from .record import Checked, Standing, variables_of
 from .row_record import CheckRow
 
-_CLEAR = "no evidence against"
+_STATES = {
+    Standing.NOTHING_TO_TEST: CLEAR,
+    Standing.NOT_TESTED: DOUBTFUL,
+    Standing.BORDERLINE: DOUBTFUL,
+    Standing.PASSED: CLEAR,
+    Standing.REJECTED: REJECTED,
+}
 _HEADER = ("Test", "Adjusted p", "p alone", "Statistic", "Unscaled p", "Unscaled statistic")
 
 
@@ -43,7 +49,7 @@ def by_variable(checks: Checked) -> Table:
     ):
         flagged = [name for name in names if name in checks.flagged]
         if not flagged:
-            words = _CLEAR
+            words = "no evidence against"
         elif not variable:
             words = prose.findings(checks, flagged)
         elif not checks.misshapen(flagged):
@@ -123,10 +129,7 @@ def settings(checks: Checked) -> str:
 
 def verdict(checks: Checked) -> Verdict:
     """The box that a check opens with."""
-    state = CLEAR if checks.passed else REJECTED
-    if checks.battery.borderline or not (checks.rows or checks.fitted.is_kaplan_meier):
-        state = DOUBTFUL
-    return Verdict(state, prose.verdict(checks), prose.verdict_detail(checks))
+    return Verdict(_STATES[checks.standing], prose.verdict(checks), prose.verdict_detail(checks))
 
 
 def evidence(checks: Checked, *, notebook: bool = False) -> View:

@@ -224,6 +224,6 @@ def read_shares(fitted: Fitted, q: Any = None) -> Shares:
     return {_options.probability("q", each): "" for each in given}
 
 
-def midway(fitted: Fitted) -> float:
-    """The q at which a figure with room for one ratio tells a spread variable."""
-    return fitted.quantile_ratios.shares[1]
+def midway(fitted: Fitted, variable: str) -> float | None:
+    """The q at which to tell a variable where one ratio has room; None if it is the same at all."""
+    return fitted.quantile_ratios.shares[1] if variable in fitted.study.spread_variables else None

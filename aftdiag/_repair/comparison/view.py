@@ -18,14 +18,6 @@ from .record import Compared, Nesting, SharedLine
 _FLAG = "*"
 
 
-def _in_brief(checks: Checked) -> str:
-    if checks.fitted.is_kaplan_meier:
-        return "nothing to test"
-    if checks.battery.borderline:
-        return "borderline"
-    return "no evidence against" if checks.passed else "rejected"
-
-
 def comparison(models: Compared) -> Table:
     """Ratios and totals, with a column for each model."""
     checks = list(models.checks.values())
@@ -39,7 +31,7 @@ def comparison(models: Compared) -> Table:
         rows.append(Row((shared_name(shared), *cells.values())))
     rows += [
         Row(("Overall",), heading=True),
-        Row(("check", *map(_in_brief, checks))),
+        Row(("check", *(each.standing.value for each in checks))),
         Row(
             (
                 "smallest adjusted p",

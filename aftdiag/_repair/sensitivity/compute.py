@@ -107,8 +107,7 @@ def sensitivity(
 
     works = list(_fits(fitted, variable, len(points) - 1))
     done = [(work, work.fitted) for work in works if work.fitted]
-    scaled = (fit for _, fit in done if variable in fit.study.spread_variables)
-    q = next((fit.quantile_ratios.shares[1] for fit in scaled), 0.5)
+    q = next(filter(None, (contrasts.midway(fit, variable) for _, fit in done)), 0.5)
     for work, fit in done:
         with work.noting():
             _add_ratios(work, fit, variable, points, q, alpha)

@@ -20,7 +20,7 @@ from ..._fit.ratios.contrasts import midway
 from ..._fit.ratios.extrapolation import out_of_reach, outside_range
 from ..._fit.ratios.record import LogRatio
 from ..._limits import MAX_QUANTILES
-from ..._numerics.arrays import Bools, Floats, sum_by
+from ..._numerics.arrays import Bools, Floats, Ints, sum_by
 from ..._numerics.progress import one_bar
 from ..._study.new_data import new_strata
 from ..._study.roles import Point, Role, role_of
@@ -50,7 +50,8 @@ def subgroups(fitted: Fitted, variable: Any, by: Any, values: Any, q: Any, alpha
     role = role_of(study, variable)
     points = _points(fitted, role, values)
     q = None if q is None else _options.probability("q", q)
-    q = (q or midway(fitted)) if role.spread else None
+    usual = midway(fitted, variable)
+    q = None if usual is None else q or usual
     base, *others = ({variable: point.value} for point in points)
     ratios = (contrasts.quantile_ratios(fitted, other, base, [q or 0.5])[0] for other in others)
     overall = Group("", study.sample.n_subjects, fitted.n_events, tuple(ratios))
@@ -192,7 +193,7 @@ class _Interaction:
 
         part, exog = study.take(used), widened(study.exog)
         width = exog.shape[1] - (len(study.names) - study.width)
-        kept, recipes = _independent(exog[used, :width], part.follow_up.stratum)
+        kept, recipes = _independent(exog[used, :width], part.stratum_codes)
         columns = [*kept, *range(width, exog.shape[1])]
         refit = on_arrays(self._fitted, _with_columns(part, exog[used][:, columns], len(kept)))
 
@@ -218,9 +219,8 @@ class _Interaction:
         return ratios, _equality(refit, steps)
 
 
-def _independent(exog: Floats, stratum: Any) -> tuple[list[int], Floats]:
+def _independent(exog: Floats, stratum: Ints) -> tuple[list[int], Floats]:
     """The first columns that span them all within strata, and how each is made of those."""
-    stratum = np.zeros(len(exog), np.intp) if stratum is None else stratum
     centred = exog - (sum_by(stratum, exog) / np.bincount(stratum)[:, None])[stratum]
     triangle, kept = np.asarray(np.linalg.qr(centred, mode="r")), list[int]()
     for k, column in enumerate(triangle.T):
