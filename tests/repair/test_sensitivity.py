@@ -40,7 +40,7 @@ def trial(n, seed, confounding=0.0, bend=0.0):
 
 def followed(found, fit):
     """Make the call that the view advises."""
-    (call,) = re.findall(r"call (fit\..*)\.$", found._view().notes[-1])
+    (call,) = re.findall(r"call (fit\..*)\.$", " ".join(repr(found).split()))
     return eval(call, {"fit": fit})
 
 

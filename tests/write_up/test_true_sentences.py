@@ -56,7 +56,7 @@ def test_a_recommended_analysis_that_its_check_rejects(tmp_path):
     found = again(fit.sensitivity("rx", values=["Obs", "Lev+5FU"], time=2190, n_resamples=100))
     flagged = fit.update(found.formulas["strata"]).check().flagged
     assert re.search(f"with strata.*rejected.*{flagged[0]}", found.conclusion)
-    (call,) = re.findall(r"run (fit\..*)\.check\(\)\.suggest\(\)", " ".join(found._view().notes))
+    (call,) = re.findall(r"run (fit\..*)\.check\(\)\.suggest\(\)", " ".join(repr(found).split()))
     assert eval(call).check().flagged == flagged
     curves = fit.adjusted_survival("rx", values=["Obs", "Lev+5FU"], n_resamples=100)
     box = words(written(fit, tmp_path, "rx", survival=curves, times=2190).partition("<nav")[0])
