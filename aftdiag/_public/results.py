@@ -766,11 +766,14 @@ class Results(Shown):
         write_atomically(target, pickle.dumps(self))
         return target
 
-    # Their names in statsmodels and lifelines.
     summary2 = summary
+    """`summary`, under its other name in statsmodels."""
     check_assumptions = check
+    """`check`, under its name in lifelines."""
     predict_survival_function = predict_survival
+    """`predict_survival`, under its name in lifelines."""
     plot = plot_forest
+    """`plot_forest`, under its name in lifelines."""
 
     if not TYPE_CHECKING:  # or type checkers would accept any name
 
