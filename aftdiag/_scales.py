@@ -16,9 +16,9 @@ class Scale(NamedTuple):
     name: str
     #: 1 if a ratio above 1 is good for the subject, and else -1.
     sign: int
-    #: "A ratio above 1 means ...", and the same along the axis of a forest plot.
+    #: "A ratio above 1 means ...", and what lies to the left and the right in a forest plot.
     above_one: str
-    arrows: str
+    sides: tuple[str, str]
     #: "The ratio multiplies the ...", and "it compares ...".
     multiplies: str
     compares: str
@@ -69,7 +69,7 @@ TIME_RATIO = Scale(
     name="time ratio",
     sign=1,
     above_one="longer survival",
-    arrows="\u2190 shorter survival    longer \u2192",
+    sides=("shorter survival", "longer"),
     multiplies="survival time",
     compares="survival times",
     more="longer",
@@ -93,7 +93,7 @@ HAZARD_RATIO = Scale(
     name="hazard ratio",
     sign=-1,
     above_one="a higher hazard, and so earlier events",
-    arrows="\u2190 lower hazard    higher \u2192",
+    sides=("lower hazard", "higher"),
     multiplies="hazard",
     compares="the rates at which events occur",
     more="higher",

@@ -87,7 +87,7 @@ def test_a_fit_and_its_tables(scale, fit):
     assert_on(scale, table, crude, table.to_frame(), table.to_markdown(), crude.to_latex())
     assert_on(scale, fit.contrast({"x": 1}, {"x": 0}), fit.plot_forest(), fit.plot_effects())
     assert scale.above_one in table.to_markdown()
-    assert scale.arrows in words(fit.plot_forest())
+    assert f"\u2190 {scale.sides[0]}" in words(fit.plot_forest())
 
 
 def test_a_check_and_its_repairs(scale, checks):

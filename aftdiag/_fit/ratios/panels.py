@@ -78,12 +78,18 @@ def forest(
         limits = np.exp([low - 0.06 * (high - low), high + 0.06 * (high - low)])
         ax.set_xlim(*limits)
         ratio_ticks(ax.xaxis, *limits)
-        label = f"{scale.heading} with {level(alpha)} interval\n{scale.arrows}"
+        label = f"{scale.heading} with {level(alpha)} interval\n{arrows(scale)}"
         ax.set_xlabel(f"{label}\n{SHARE_KEY}" if by_share else label)
         model_key(ax, list(fits))
 
     alt = f"Forest plot of the {scale.plural} of {listing(terms)}; the table gives the numbers."
     return Panel(draw, alt, panel_size(labels, len(fits)))
+
+
+def arrows(scale: Scale) -> str:
+    """Which way a forest's axis points."""
+    left, right = scale.sides
+    return f"\u2190 {left}    {right} \u2192"
 
 
 def _label(term: str) -> str:

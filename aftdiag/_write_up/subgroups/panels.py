@@ -9,6 +9,7 @@ from ..._display.axes import BLUE, GREY, INK, ratio_ticks
 from ..._display.figures import Panel, Section, literal
 from ..._display.naming import name_of
 from ..._display.tables import level
+from ..._fit.ratios.panels import arrows
 from ..._fit.ratios.view import percent
 from .record import Splits
 from .view import arranged, comparisons, pvalue_cell, ratio_column
@@ -86,7 +87,7 @@ def _panel(found: Splits, number: int, limits: tuple[float, float]) -> Panel:
                 )
         ratio_ticks(ax.xaxis, *limits)
         when = f"\nwhen {percent(found.q)} have had the event" if found.q else ""
-        ax.set_xlabel(found.scale.arrows + when)
+        ax.set_xlabel(arrows(found.scale) + when)
 
     alt = f"Forest plot of {comparisons(found)[number]} by subgroup; the table gives the numbers."
     return Panel(draw, alt, (3.0 + sum(widths) / 72, 0.9 + 0.21 * len(rows)))
