@@ -152,7 +152,7 @@ def test_ratios_hardly_move_only_if_all_are_known_to(beyond_repair):
     calm = replace(search, shifts=still, drifts=(), remaining=("form: x",))
     assert view.statement(calm) == "Not repaired, but the time ratios hardly move."
     assert view.formula(calm) == ""
-    assert "Report the model as fitted" in view.findings(calm)[0]
+    assert "Report the model as fitted" in view.what_to_report(calm)[0]
     for other in (replace(calm, shifts=()), replace(calm, remaining=("time: g",))):
         assert view.statement(other) == "Not repaired. Here is what to report."
 
