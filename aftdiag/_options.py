@@ -22,7 +22,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Seed = int | np.random.Generator | None
 
-_FROM_A_FRAME = "For a frame, write AFT.from_formula('Surv(time, status) ~ age + sex', data)."
+_FROM_A_FRAME = "For a frame, write {}.from_formula('Surv(time, status) ~ age + sex', data)."
 
 
 class _CallError(AFTError, TypeError):
@@ -33,16 +33,19 @@ def spell_checked(function: Callable[Arguments, Result]) -> Callable[Arguments, 
     """Answer a keyword that is misspelt, or another package's, with what to type."""
     signature, owner = inspect.signature(function), function.__qualname__.removesuffix(".__init__")
     known = [name for name in signature.parameters if name not in {"self", "cls"}]
+    shared = owner.startswith("Results.")
 
     @functools.wraps(function)
     def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         by_position = zip(signature.parameters, args, strict=False)
-        known_keywords(owner, {k: value for k, value in by_position if k in known} | kwargs, known)
-        if owner in {"AFT", "AFT.from_formula"}:
+        # The methods that all fits share are the user's under the name of the fit's own class.
+        called = owner.replace("Results", type(args[0]).__name__) if shared else owner
+        known_keywords(called, {k: value for k, value in by_position if k in known} | kwargs, known)
+        if owner in {"AFT", "AFT.from_formula", "Cox.from_formula"}:
             try:
                 signature.bind(*args, **kwargs)
             except TypeError as error:
-                raise _CallError(f"{owner}: {error}. {_FROM_A_FRAME}") from None
+                raise _CallError(f"{owner}: {error}. {_FROM_A_FRAME.format(owner[:3])}") from None
         return function(*args, **kwargs)
 
     return checked
