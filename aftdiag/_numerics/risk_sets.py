@@ -29,6 +29,9 @@ class RiskSets:
     jumps : (K,) the jump of the Nelson-Aalen estimate Lambda
     """
 
+    #: Whether every member of a risk set is as likely as any other to be its case.
+    uniform = True
+
     def __init__(
         self,
         clock: Clock,
@@ -185,6 +188,11 @@ class RiskSets:
         steps, mean = weight * self.tie_factor * self.jumps, self.mean_at_risk(x)
         own = (x.T * (self.weights * self.while_at_risk(steps))) @ y
         return own - (mean.T * (steps * self.at_risk)) @ (mean if y is x else self.mean_at_risk(y))
+
+    @property
+    def tie_factor_by_weight(self) -> Floats:
+        """`tie_factor`, where each row stands for as many as its weight says, (K,)."""
+        return 1 - self.jumps
 
     @cached_property
     def tie_factor(self) -> Floats:

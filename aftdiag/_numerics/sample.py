@@ -102,7 +102,7 @@ class Sample:
         `time` is (n,), or (copies, n) if imputed. `units` are a centre and a scale to take out of
         the columns, in place of their own.
         """
-        size, log_time = len(event), np.log(time).ravel()
+        size, log_time = len(event), log_times(time).ravel()
         source, time_center = np.arange(len(log_time)) % size, float(np.median(log_time))
         standardized, center, scale = (
             standardize_columns(exog) if units is None else ((exog - units[0]) / units[1], *units)
@@ -252,6 +252,11 @@ class Sample:
     def in_source_order(self, values: Floats) -> Floats:
         """Put one value for each row back in the input's order, averaging over the copies."""
         return sum_by(self.source_rows, values) / self.copies
+
+
+def log_times(time: Floats) -> Floats:
+    """Logarithms, in which a time of 0, valid on the real clock, comes before every other."""
+    return np.log(np.maximum(time, 1e-100))
 
 
 def standardize_columns(exog: Floats) -> tuple[Floats, Floats, Floats]:
