@@ -17,10 +17,10 @@ def influence(model: Model, contributions: Floats, slope: Floats) -> Floats:
     return contributions @ inverse_slope(model, slope).T / -model.sample.size
 
 
-def inverse_slope(model: Model, slope: Floats) -> Floats:
-    """A^-1, which leaves alone any direction in which the slope vanishes."""
+def inverse_slope(model: Model, slope: Floats, least: float = 1e-10) -> Floats:
+    """A^-1, which leaves alone any direction in which the slope is under `least` of its most."""
     root = np.linalg.inv(np.linalg.cholesky(model.gram))
-    return root.T @ np.linalg.pinv(root @ slope @ root.T, rcond=1e-10) @ root
+    return root.T @ np.linalg.pinv(root @ slope @ root.T, rcond=least) @ root
 
 
 def sandwich(sample: Sample, influences: Floats) -> Floats:

@@ -14,6 +14,7 @@ from .._models.model import Model
 from .._models.outcomes import FollowUpRows, Outcomes
 from .._numerics.arrays import Bools, Floats, Ints, places, run_starts
 from .._numerics.runner import Runner
+from .._numerics.sample import log_times
 from .._numerics.spread import Anchor
 from .._numerics.units import assign_units
 from .covariance import covariance_root
@@ -188,7 +189,7 @@ class _Completed:
         own, sample, weights = self._completer, model.sample, self._weights * factors
         columns = self._columns if own is None else (own.exog - sample.center) / sample.scale
         stratum = self._stratum if own is None else own.stratum
-        rows = FollowUpRows(np.log(self.time), self._log_start, self._event, weights, stratum)
+        rows = FollowUpRows(log_times(self.time), self._log_start, self._event, weights, stratum)
         outcomes = model.outcomes(rows, model.place(columns, stratum, theta))
         if self._vague:
             self._redraw_times(outcomes)
@@ -202,7 +203,7 @@ class _Completed:
             now = (own.exog[rows] - sample.center) / sample.scale
             change = coded.values - own.exog[rows[:, None], coded.columns][:, None]
             place = model.place(now[:, None], strata, theta) + change @ loadings[coded.columns]
-            return outcomes.likelihood(rows, np.log(self.time[rows]), place, strata)
+            return outcomes.likelihood(rows, log_times(self.time[rows]), place, strata)
 
         own.advance(weigh, weights, self.rng)
 

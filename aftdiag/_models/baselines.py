@@ -64,18 +64,20 @@ class Baselines:
         wanted = np.clip(residuals, least + 0.5, most - 0.5) + shifts[curve, None]
         return np.searchsorted(laid, wanted, "right") + curve[:, None]
 
-    def merged(self, bins: Floats) -> Baselines:
+    def merged(self, bins: Floats, *, rates: bool) -> Baselines:
         """With one jump for each run of jumps that have equal `bins`, (K,), at their mean."""
         kept, labels = np.flatnonzero(self.jumps > 0), self.curves.labels
         values, jumps, curve = self.values[kept], self.jumps[kept], labels[kept]
         first = np.flatnonzero(np.diff(bins[kept], prepend=-1) + 0.5 * np.diff(curve, prepend=-1))
         if len(first) < len(kept):
             values = np.add.reduceat(values * jumps, first) / np.add.reduceat(jumps, first)
-            jumps, curve = self._joined(jumps, first), curve[first]
+            jumps = (
+                np.add.reduceat(jumps, first)
+                if rates
+                else 1 - np.multiply.reduceat(1 - jumps, first)
+            )
+            curve = curve[first]
         stops = np.cumsum(np.bincount(curve, minlength=len(self.ends)))
         ends = stops + np.arange(1, len(stops) + 1)
         values, jumps = np.insert(values, stops, self.tops), np.insert(jumps, stops, 0.0)
         return replace(self, values=values, jumps=jumps, ends=ends, at_risk=np.empty(0))
-
-    def _joined(self, jumps: Floats, first: Ints) -> Floats:
-        return 1 - np.multiply.reduceat(1 - jumps, first)

@@ -33,6 +33,10 @@ class Model(ABC):
     axis: ClassVar[str]
     #: What turns a subject's cumulative hazard into predictions.
     predictor: ClassVar[type[Predictor]]
+    #: Whether it is fitted to how far apart the times lie, and not only to their order.
+    needs_spacing: ClassVar[bool] = True
+    #: How much more of a verdict's level a time test gets than any other.
+    time_share: ClassVar[float] = 1.0
 
     @abstractmethod
     def clock(self, theta: Floats) -> Clock:
@@ -145,6 +149,10 @@ class Model(ABC):
     @abstractmethod
     def offset(self, theta: Floats) -> float:
         """What turns `residuals` into those of the data's own units."""
+
+    def shown(self, residuals: Floats, theta: Floats) -> Floats:
+        """Points of the clock as a figure of a test has them."""
+        return residuals + self.offset(theta)
 
     def on(self, sample: Sample) -> Self:
         """The same kind of model for other rows, weights or columns of Z."""

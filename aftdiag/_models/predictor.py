@@ -74,6 +74,8 @@ class Predictor(ABC):
 
     #: What pickles call it.
     key: ClassVar[str]
+    #: Whether a baseline's jump x leaves exp(-x) of the survivors, and not 1 - x.
+    jumps_are_rates: ClassVar[bool] = False
 
     def __init__(self, baselines: Baselines, who: Subjects) -> None:
         self._baselines, self._curve, self._after = baselines, who.curve, who.after[:, None]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._models.accelerated_curves import ClockPredictor
 from .._models.baselines import Baselines
 from .._models.predictor import Bounds, Predictor, Subjects, Summary
+from .._models.proportional_curves import HazardPredictor
 from .._numerics.arrays import Floats, Ints, dense_ranks, sum_by
 from .resampling import Resamples
 
@@ -17,7 +18,9 @@ from .resampling import Resamples
 _VALUES_AT_ONCE = 250_000
 _STEPS_KEPT_WHOLE = 2000
 #: By `Predictor.key`.
-PREDICTORS: dict[str, type[Predictor]] = {each.key: each for each in (ClockPredictor,)}
+PREDICTORS: dict[str, type[Predictor]] = {
+    each.key: each for each in (ClockPredictor, HazardPredictor)
+}
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,11 @@ class Cause:
         """With every step of its curves."""
         return cls(batch.model.loadings(batch.thetas), batch.baselines(), batch.model.predictor.key)
 
+    def merged(self, bins: Floats) -> Cause:
+        """See `Baselines.merged`."""
+        rates = PREDICTORS[self.kind].jumps_are_rates
+        return replace(self, baselines=self.baselines.merged(bins, rates=rates))
+
     def curves(self, stratum: Ints) -> Ints:
         """Which baseline each of these strata has in each resample, (B, C)."""
         count = len(self.loadings)
@@ -155,16 +163,16 @@ def _cells(values: Floats, count: int) -> Ints:
     return (np.clip((values - centre) / reach + 1, 0, 2) * count / 2).astype(np.intp)
 
 
-def with_fewer_steps(baselines: Baselines, n_strata: int) -> Baselines:
+def with_fewer_steps(cause: Cause) -> Cause:
     """For resamples that are kept. A long curve gets steps of about a quarter of its error.
 
     The mean over more than a few strata evens out coarser steps.
     """
+    baselines = cause.baselines
+    n_strata = len(baselines.ends) // len(cause.loadings)
     jumping = baselines.jumps > 0
     counts = np.add.reduceat(jumping, baselines.starts, dtype=np.intp)
     sizes = np.clip(np.sqrt(counts) / 8 * max(n_strata / 8, 1), 1, np.maximum(counts / 32, 1))
     if counts[:n_strata].sum() <= _STEPS_KEPT_WHOLE:
         sizes[:] = 1
-    return baselines.merged(
-        baselines.curves.running(jumping * 1.0) // sizes[baselines.curves.labels]
-    )
+    return cause.merged(baselines.curves.running(jumping * 1.0) // sizes[baselines.curves.labels])

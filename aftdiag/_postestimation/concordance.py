@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Bools, Floats, Ints, dense_ranks
 from .._numerics.jit import kernel
+from .._numerics.sample import log_times
 
 
 def concordance(
@@ -37,7 +38,7 @@ def concordance(
             rows, times = np.append(rows, more), np.append(times, ends[more])
             counted = np.append(counted, sign * weights[more])
     failing = np.append(weights * event, np.zeros(len(rows) - len(time)))
-    stage, rank = 2 * dense_ranks(np.log(times)) + (failing == 0), dense_ranks(fitted)[rows]
+    stage, rank = 2 * dense_ranks(log_times(times)) + (failing == 0), dense_ranks(fitted)[rows]
     order, counts = np.lexsort((stage, stratum[rows])), np.zeros(2)
     for part in np.split(order, np.flatnonzero(np.diff(stratum[rows][order])) + 1):
         ranks = dense_ranks(rank[part] * 1.0)

@@ -3,20 +3,22 @@
 A subject's hazard of cause k jumps by h_k where its clock for k reaches an event's residual, and
 
     F(t) = sum over s <= t of S(s-) h_1(s),    S(t) = product over s <= t of (1 - sum_k h_k(s)).
+
+The jumps of Cox models are rates, which become such chances together, by 1 - exp(-sum).
 """
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
-from .._models.baselines import Baselines
 from .._models.outcomes import unpacked
 from .._models.predictor import Bounds, Predictor, Summary
-from .._numerics.arrays import TIE_TOLERANCE, Floats, Ints, dense_ranks, joint_ranks, sum_by
+from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints, dense_ranks, joint_ranks, sum_by
 from .._numerics.jit import kernel
-from .adjusted import Mixtures
+from .adjusted import PREDICTORS, Cause, Mixtures
 
 _NEVER = 1e300  # a kernel takes no infinity
 
@@ -42,14 +44,15 @@ def split_labels(places: Floats, strata: list[Ints], most: int) -> Ints:
     return label
 
 
-def with_equal_jumps(baselines: Baselines, most: int) -> Baselines:
+def with_equal_jumps(cause: Cause, most: int) -> Cause:
     """If a curve has over `most` jumps, each keeps about so many equal shares of its hazard."""
+    baselines = cause.baselines
     curves, jumps = baselines.curves, baselines.jumps
     if np.add.reduceat(jumps > 0, baselines.starts, dtype=np.intp).max() <= most:
-        return baselines.merged(np.arange(len(jumps), dtype=float))
+        return cause.merged(np.arange(len(jumps), dtype=float))
     total = curves.running(jumps)
     share = (total - jumps) / np.maximum(total[baselines.ends - 1], 1e-300)[curves.labels]
-    return baselines.merged(np.floor(share * most))
+    return cause.merged(np.floor(share * most))
 
 
 def incidence(batch: Mixtures, method: Summary, points: Floats, after: float) -> Bounds:
@@ -63,17 +66,18 @@ def incidence(batch: Mixtures, method: Summary, points: Floats, after: float) ->
     offsets = np.cumsum([0, *(len(each.values) for each in curves)])
     times, position = np.unique(after + points, return_inverse=True)
     area, count = method is Predictor.restricted_mean, len(batch.causes[0].loadings)
+    rates = np.array([PREDICTORS[cause.kind].jumps_are_rates for cause in batch.causes])
     found = np.empty((2, count, len(batch.settings), len(points)))
     for number, setting in enumerate(batch.settings):
         parts = []
         for cause, cells, offset in zip(batch.causes, setting.causes, offsets, strict=False):
             own, curve = cause.baselines, cause.curves(cells.stratum).ravel()
-            location, scale, _ = unpacked(cells.places(cause.loadings).reshape(-1, 3))
+            places = cells.places(cause.loadings).reshape(-1, 3)
             # Each merged curve ends with a point that only marks its top.
             stretch = own.starts[curve] + offset, own.ends[curve] - 1 + offset, own.tops[curve]
-            parts.append((*stretch, location, scale))
+            parts.append((*stretch, *unpacked(places)))
         arrays: list[Any] = [*hazards, *(np.column_stack(k) for k in zip(*parts, strict=True))]
-        arrays += [setting.shares, after, times, area, TIE_TOLERANCE]
+        arrays += [rates, setting.shares, after, times, area, TIE_TOLERANCE]
         sums = _summed(*arrays)
         found[:, :, number] = sums[..., position]
     return Bounds(found[0], found[1])
@@ -88,6 +92,8 @@ def _summed(
     tops: Floats,
     location: Floats,
     scale: Floats,
+    relative: Floats,
+    rates: Bools,
     shares: Floats,
     after: float,
     times: Floats,
@@ -96,8 +102,8 @@ def _summed(
 ) -> Floats:
     """The least and the most of the cells' mean, (2, resamples, times), by merging their jumps.
 
-    `shares` is (resamples, cells), and from `starts` to `scale` the arrays have a row for each of
-    those and a column for each cause: the part of `values` and `jumps` that
+    `shares` is (resamples, cells), and from `starts` to `relative` the arrays have a row for each
+    of those and a column for each cause: the part of `values` and `jumps` that
     applies, and the largest residual, beyond which a hazard is unknown. At the least, nobody has
     the event once any hazard is unknown. At the most, an unknown competing hazard is 0, and all
     who are left have the event as soon as its own is unknown.
@@ -118,9 +124,9 @@ def _summed(
         # An area is F(t) t less the moment, the sum of each rise times its time.
         free, least, most, least_moment, most_moment = 1.0, 0.0, 0.0, 0.0, 0.0
         for point, time in enumerate(times):
-            if time <= after:
+            if time <= after and after > 0:
                 continue
-            log_time = np.log(time)
+            log_time = np.log(max(time, 1e-100))  # as in `log_times`
             limit = min(log_time + tolerance, own_end)
             while True:
                 now = _NEVER
@@ -128,14 +134,21 @@ def _summed(
                     now = min(now, upcoming[k])
                 if now > limit:
                     break
-                own = jumps[place[0]] if upcoming[0] <= now + tolerance else 0.0
-                total = 0.0
+                own = jumps[place[0]] * relative[cell, 0] if upcoming[0] <= now + tolerance else 0.0
+                total = rate = 0.0
                 for k in causes:
                     if upcoming[k] <= now + tolerance:
-                        total += jumps[place[k]]
+                        if rates[k]:
+                            rate += jumps[place[k]] * relative[cell, k]
+                        else:
+                            total += jumps[place[k]]
                         place[k] += 1
                         more = place[k] < stop[k]
                         upcoming[k] = a[k] + b[k] * values[place[k]] if more else _NEVER
+                if rate > 0:  # rates act together, and share out the chance of leaving
+                    chance = -math.expm1(-rate)
+                    total += chance
+                    own *= chance / rate if rates[0] else 1.0
                 rise = free * own if total <= 1 else free * own / total
                 free *= max(1 - total, 0.0)
                 most += rise

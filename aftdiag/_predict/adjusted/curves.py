@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,7 +13,6 @@ from ... import _options
 from ..._errors import Caution
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.contrasts import code_changed
-from ..._models.baselines import Baselines
 from ..._models.predictor import Bounds, Predictor, Summary
 from ..._numerics.arrays import Bools, Floats, Ints
 from ..._postestimation.adjusted import (
@@ -150,16 +149,13 @@ class Curves:
         copies = sample.size // len(places[0]) if fine else 1
         return grid_labels(places[0], strata[0], _CELLS if fine else coarse, copies)
 
-    def _shortened(self, batch: Resamples, baselines: Baselines, n_cells: int) -> Baselines:
-        return with_fewer_steps(baselines, batch.model.sample.n_strata)
+    def _shortened(self, cause: Cause, n_cells: int) -> Cause:
+        return with_fewer_steps(cause)
 
     def _mixtures(self, cells: list[Cells], batches: list[Resamples]) -> Mixtures:
         settings = tuple(each.setting(batches[0].factors) for each in cells)
-        count, causes = max(each.shares.shape[1] for each in settings), []
-        for batch in batches:
-            cause = Cause.of(batch)
-            causes.append(replace(cause, baselines=self._shortened(batch, cause.baselines, count)))
-        return Mixtures(tuple(causes), settings)
+        count = max(each.shares.shape[1] for each in settings)
+        return Mixtures(tuple(self._shortened(Cause.of(k), count) for k in batches), settings)
 
     def _settings(self, fits: list[Fitted]) -> Iterator[tuple[Scenario, ...]]:
         """One at a time, as each is as large as the sample."""

@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..._fit.model.record import Fitted
-from ..._models.baselines import Baselines
 from ..._models.predictor import Bounds, Predictor, Summary
 from ..._numerics.arrays import Floats, Ints
-from ..._postestimation.adjusted import Mixtures
+from ..._postestimation.adjusted import Cause, Mixtures
 from ..._postestimation.incidence import incidence, split_labels, with_equal_jumps
-from ..._postestimation.resampling import Resamples
 from ..._study.causes import censored_codes
 from ..._study.study import Study
 from ..._wording import brief
@@ -38,7 +36,7 @@ class IncidenceCurves(Curves):
     def _merged(self) -> Mixtures:
         fine = self.basis.fine
         most = _most_jumps(_FINE, max(each.shares.shape[1] for each in fine.settings))
-        causes = (replace(k, baselines=with_equal_jumps(k.baselines, most)) for k in fine.causes)
+        causes = (with_equal_jumps(k, most) for k in fine.causes)
         return replace(fine, causes=tuple(causes))
 
     def _mean(self, batch: Mixtures, method: Summary, points: Floats, after: float) -> Bounds:
@@ -47,8 +45,8 @@ class IncidenceCurves(Curves):
     def _labels(self, fit: Fitted, places: list[Floats], strata: list[Ints], fine: bool) -> Ints:
         return split_labels(np.hstack(places), strata, (_FINE if fine else _COARSE)[0])
 
-    def _shortened(self, batch: Resamples, baselines: Baselines, n_cells: int) -> Baselines:
-        return with_equal_jumps(baselines, _most_jumps(_COARSE, n_cells))
+    def _shortened(self, cause: Cause, n_cells: int) -> Cause:
+        return with_equal_jumps(cause, _most_jumps(_COARSE, n_cells))
 
     def _unseen(self, method: Summary, points: Floats) -> Bounds:
         """Where the incidence is still 0, so is that of the cause's own model."""

@@ -1,0 +1,118 @@
+"""The Cox model, in which covariates multiply the hazard."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from .._errors import AFTError
+from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints
+from .._numerics.clock import Clock
+from .._numerics.hazard import bandwidths, kernel_hazard
+from .._numerics.proportional_risk_sets import ProportionalRiskSets
+from .._numerics.risk_sets import RiskSets
+from .baselines import Baselines
+from .model import Model
+from .outcomes import FollowUpRows, Outcomes, unpacked
+from .proportional_curves import HazardPredictor
+
+
+@dataclass(frozen=True)
+class Proportional(Model):
+    """The hazard is exp(Z'beta) times a baseline. The clock is the real one, on a log scale."""
+
+    efron: bool = True
+    axis = "Log time"
+    predictor = HazardPredictor
+    needs_spacing = False
+    #: Proportional hazards are what this model's users doubt most.
+    time_share = 3.0
+
+    def clock(self, theta: Floats) -> Clock:
+        """See `Model`. It does not move."""
+        return Clock(self.sample.log_time, self.sample.log_start)
+
+    def risk_weights(self, theta: Floats) -> Floats:
+        """exp(Z'beta)."""
+        return np.exp(np.clip(self.covariates @ theta, -300, 300))
+
+    def motions(self, clock: Clock, values: Floats) -> list[tuple[Floats, Floats]]:
+        """See `Model`. A higher beta expects more events of a row with a high Z."""
+        return [(-self.covariates, np.ones(len(values)))]
+
+    def rate(self, risk: RiskSets) -> Floats:
+        """The cumulative hazard, so nothing need be smoothed."""
+        return risk.cumulative_hazard
+
+    def trend(self, risk: RiskSets, rate: Floats) -> Floats:
+        """A straight line in the events' ranks, as in Grambsch and Therneau's test."""
+        return np.array([0.0, np.sqrt(3), 0.0])
+
+    def loadings(self, theta: Floats) -> Floats:
+        """See `Model`."""
+        return theta[..., None] * np.array([0.0, 0.0, 1.0])
+
+    def outcomes(self, rows: FollowUpRows, place: Floats) -> Outcomes:
+        """See `Model`."""
+        clock, relative = Clock(rows.log_time, rows.log_start), unpacked(place)[2]
+        return _Hazards(
+            rows, self._risk_sets(clock, rows.event, rows.weights, rows.stratum, relative)
+        )
+
+    def offset(self, theta: Floats) -> float:
+        """See `Model`."""
+        return self.sample.time_center
+
+    def shown(self, residuals: Floats, theta: Floats) -> Floats:
+        """Times themselves."""
+        return np.exp(super().shown(residuals, theta))
+
+    def risk_sets(self, theta: Floats, clock: Clock | None = None) -> ProportionalRiskSets:
+        """See `Model`."""
+        return cast(ProportionalRiskSets, super().risk_sets(theta, clock))
+
+    def _risk_sets(
+        self, clock: Clock, event: Bools, weights: Floats, stratum: Any, relative: Floats | float
+    ) -> ProportionalRiskSets:
+        copies = self.sample.copies
+        return ProportionalRiskSets(
+            clock, event, weights, stratum, copies, relative, efron=self.efron
+        )
+
+
+class _Hazards:
+    """The `Outcomes` of the Cox model."""
+
+    def __init__(self, rows: FollowUpRows, risk: RiskSets) -> None:
+        self._rows, self._risk, self._baselines = rows, risk, Baselines.of(risk)
+
+    def likelihood(self, rows: Ints, log_time: Floats, place: Floats, stratum: Ints) -> Floats:
+        """r lambda for an event, times exp(-r Lambda); relative to the likeliest proposal."""
+        own, relative = self._rows, unpacked(place)[2]
+        stratum = np.broadcast_to(stratum, (len(rows), np.shape(stratum)[-1]))
+        cumulative = self._at(self._risk.cumulative_hazard, stratum, log_time)
+        if own.log_start is not None:
+            cumulative = cumulative - self._at(
+                self._risk.cumulative_hazard, stratum, own.log_start[rows]
+            )
+        hazard = relative
+        if stratum.shape[1] > 1:  # else every proposal has the same lambda
+            hazard = relative * np.maximum(self._at(self._hazard, stratum, log_time), 1e-9)
+        logs = own.event[rows, None] * np.log(hazard) - relative * cumulative
+        return np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -500))
+
+    def draw_times(self, low: Floats, high: Floats, shares: Floats) -> Floats:
+        """Refused: the partial likelihood needs the order of the events."""
+        raise AFTError("The Cox model takes no rounded or interval times.")
+
+    @cached_property
+    def _hazard(self) -> Floats:
+        return kernel_hazard(self._risk, bandwidths(self._risk))
+
+    def _at(self, curve: Floats, stratum: Ints, log_time: Floats) -> Floats:
+        times = np.repeat(log_time, stratum.shape[1])[:, None] + TIE_TOLERANCE
+        passed = self._baselines.passed(stratum.ravel(), times)
+        return self._baselines.padded(curve, 0.0)[passed].reshape(stratum.shape)

@@ -1,0 +1,150 @@
+"""The baseline's cumulative hazard, multiplied by each subject's relative risk."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints
+from .._numerics.jit import lean
+from .._numerics.sample import log_times
+from .baselines import Baselines
+from .predictor import Bounds, Predictor, Subjects
+
+#: More subjects than this, of one curve, get restricted means from a spline in log r.
+_MOST_RISKS = 400
+
+
+class HazardPredictor(Predictor):
+    """That of the Cox model: S is exp(-H), and H sums r dLambda over the subject's periods."""
+
+    key = "proportional"
+    jumps_are_rates = True
+
+    def __init__(self, baselines: Baselines, who: Subjects) -> None:
+        super().__init__(baselines, who)
+        self._running = baselines.curves.running(baselines.jumps)
+        self._cumulative = baselines.padded(self._running, 0.0)
+        #: The log of the time at which the clock shows 0, which is everyone's.
+        self._origin = float(self._location.flat[0]) if self._location.size else 0.0
+        self._starts, self._end = who.starts, np.exp(self._top + self._origin)
+
+    @cached_property
+    def _given(self) -> Floats:
+        """An event at time 0 is yet to come for a subject who has survived for no time."""
+        return np.where(self._after > 0, super()._given, 1.0)
+
+    def _unconditional(self, times: Floats) -> Bounds:
+        most = np.exp(-self._hazard_by(times))
+        return Bounds(np.where(times > self._end * (1 + TIE_TOLERANCE), 0.0, most), most)
+
+    def _first_below(self, levels: Floats) -> tuple[Floats, Bools]:
+        baselines, curve = self._baselines, self._curve[:, None]
+        wanted = -np.log(np.nan_to_num(levels + 1e-12, nan=1e-300))
+        times, reached = np.broadcast_to(self._end, levels.shape), np.zeros(levels.shape, np.bool_)
+        for (start, stop), relative in zip(self._periods, self._relative.T[..., None], strict=True):
+            used, begun = (
+                np.where(start > 0, f(start), 0.0) for f in (self._hazard_by, self._baseline_by)
+            )
+            step = (
+                baselines.passed(self._curve, begun + (wanted - used) / relative, self._running)
+                - curve
+            )
+            within = step < baselines.ends[curve]
+            when = np.exp(baselines.values[np.where(within, step, 0)] + self._origin)
+            now = within & ~reached & np.isfinite(start) & (when <= stop * (1 + TIE_TOLERANCE))
+            times, reached = np.where(now, when, times), reached | now
+        return np.where(times > 1e-90, times, 0.0), reached
+
+    def _area(self, stops: Floats) -> Bounds:
+        known = np.maximum(np.minimum(stops, self._end), self._after)
+        least = np.empty(stops.shape)
+        exact = np.ones(len(least), np.bool_)
+        if self._starts.shape[1] == 1 and np.ptp(self._after) == 0:
+            for curve in np.flatnonzero(np.bincount(self._curve) > _MOST_RISKS):
+                rows = np.flatnonzero(self._curve == curve)
+                least[rows], exact[rows] = self._interpolated(rows, known[rows[0]]), False
+        rows = np.flatnonzero(exact)
+        least[rows] = self._summed(rows, self._relative[rows], known[rows])
+        return Bounds(least, least + (stops - known) * np.exp(-self._hazard_by(self._end)))
+
+    def _interpolated(self, rows: Ints, stops: Floats) -> Floats:
+        """Given survival so far, the area is a smooth function of log r."""
+        from scipy.interpolate import CubicSpline
+
+        logs = np.log(self._relative[rows, 0])
+        nodes = np.linspace(logs.min() - 1e-3, logs.max() + 1e-3, _MOST_RISKS)
+        alike = np.full(_MOST_RISKS, rows[0])
+        areas = self._summed(alike, np.exp(nodes)[:, None], np.tile(stops, (_MOST_RISKS, 1)))
+        begun = self._baseline_by(self._after)[rows[0]] * (self._after[0] > 0)
+        given = areas / np.maximum(np.exp(-np.exp(nodes)[:, None] * begun), 1e-300)
+        return CubicSpline(nodes, given)(logs) * np.exp(-self._relative[rows] * begun)
+
+    def _summed(self, rows: Ints, relative: Floats, stops: Floats) -> Floats:
+        baselines, curve, areas = self._baselines, self._curve[rows], np.empty(stops.shape)
+        times = np.exp(baselines.values + self._origin)
+        starts = np.minimum(self._starts[rows], 1e300) * (1 + TIE_TOLERANCE)
+        order = np.argsort(stops.sum(axis=0), kind="stable")
+        steps = times, baselines.jumps, baselines.starts[curve], baselines.ends[curve]
+        _areas(
+            *steps,
+            starts,
+            np.ascontiguousarray(relative),
+            self._after[rows, 0],
+            stops,
+            order,
+            areas,
+        )
+        return areas
+
+    def _witnesses(self, times: Floats) -> Floats:
+        """One who is r times as likely to fail is shown as much by r times as few."""
+        return self._at_next_step(self._passed(times)) / self._relative[:, :1]
+
+    def _passed(self, times: Floats) -> Ints:
+        return self._baselines.passed(self._curve, log_times(times) - self._origin + TIE_TOLERANCE)
+
+    def _baseline_by(self, times: Floats) -> Floats:
+        return self._cumulative[self._passed(times)]
+
+    def _hazard_by(self, times: Floats) -> Floats:
+        total: Floats = np.zeros(1)
+        before: Floats = np.zeros(1)
+        for (_, stop), relative in zip(self._periods, self._relative.T[..., None], strict=True):
+            reached = self._baseline_by(np.minimum(times, stop))
+            total, before = total + relative * (reached - before), reached
+        return total
+
+
+@lean
+def _areas(
+    times: Floats,
+    jumps: Floats,
+    firsts: Ints,
+    lasts: Ints,
+    starts: Floats,
+    relative: Floats,
+    after: Floats,
+    stops: Floats,
+    order: Ints,
+    areas: Floats,
+) -> None:
+    """Each subject's area from `after` to each of its `stops`, which ascend in that `order`."""
+    for row in range(len(firsts)):
+        step, period, height, area, now = firsts[row], 0, 1.0, 0.0, after[row]
+        for point in order:
+            while step < lasts[row] and times[step] < stops[row, point]:
+                if jumps[step] > 0:
+                    while period + 1 < starts.shape[1] and times[step] > starts[row, period + 1]:
+                        period += 1
+                    if times[step] > now:
+                        area += height * (times[step] - now)
+                        now = times[step]
+                    x = relative[row, period] * jumps[step]
+                    # Most jumps are tiny, and a few terms are much quicker than exp.
+                    near = 1 - x * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x / 120))))
+                    height *= near if x < 0.02 else math.exp(-x)
+                step += 1
+            areas[row, point] = area + height * (stops[row, point] - now)
