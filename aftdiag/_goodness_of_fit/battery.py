@@ -17,7 +17,7 @@ from .._numerics.arrays import Floats, Ints, places, sum_by
 from .._numerics.runner import Runner
 from .._numerics.thinning import is_large
 from .._numerics.units import assign_units
-from .families import PAPERS, Subjects, family_of, probes
+from .families import PAPERS, TIME, Subjects, family_of, probes
 from .grids import Grid, quantile_nodes
 from .null_paths import NullPaths
 from .outcome import SAVED_PATHS, Drawing, Outcome
@@ -116,7 +116,7 @@ def run_tests(
     costly = settings.method == "refit" or is_large(sample)
     most = settings.n_paths or (_MOST_COSTLY_PATHS if costly else _MOST_PATHS)
     paths = NullPaths(source, scheme, settings.seed, runner)
-    found = _test(scheme, paths, probed, settings, most, draw)
+    found = _test(scheme, paths, probed, settings, most, draw, model.time_share)
     flat = (name for name in probed if name not in found.outcomes)
     skipped |= dict.fromkeys(flat, "the fit leaves this process no room to vary")
     return replace(found, skipped=skipped)
@@ -164,6 +164,7 @@ def _test(
     settings: Settings,
     most: int,
     draw: bool,
+    time_share: float,
 ) -> Battery:
     """Double the paths, up to `most`, for as long as the verdict could turn."""
     alpha, drawn, measured = settings.alpha, settings.n_paths or BATCH, 0
@@ -182,7 +183,8 @@ def _test(
         added = paths.suprema([t.probe for t in tests], [t.scale for t in tests], done, drawn)
         null, done = np.concatenate((null, added), axis=2), drawn
         statistics = np.array([np.abs(test.standardized).max() for test in tests])
-        ranking = Ranking(statistics, null[:, 1], row_weights(list(named), settings.tests))
+        weights = row_weights(list(named), settings.tests, time_share)
+        ranking = Ranking(statistics, null[:, 1], weights)
         borderline = ranking.could_turn(alpha, measured)
         if not borderline or drawn >= most:
             break
@@ -203,7 +205,7 @@ def _test(
     return Battery(outcomes, {}, drawn, drawn - null.shape[2], borderline)
 
 
-def row_weights(names: Sequence[str], families: Sequence[str]) -> Floats:
+def row_weights(names: Sequence[str], families: Sequence[str], time_share: float = 1.0) -> Floats:
     """Each row's share of the verdict's level, relative to a full one.
 
     The paper's tests, when run by themselves, share it equally.
@@ -211,7 +213,8 @@ def row_weights(names: Sequence[str], families: Sequence[str]) -> Floats:
     if set(families) <= set(PAPERS):
         return np.ones(len(names))
     rows = Counter(map(family_of, names))
-    return np.array([min(_ROWS_A_FAMILY_IS_WORTH / rows[family_of(name)], 1.0) for name in names])
+    shares = {family: min(_ROWS_A_FAMILY_IS_WORTH / count, 1.0) for family, count in rows.items()}
+    return np.array([shares[k] * (time_share if k == TIME else 1) for k in map(family_of, names)])
 
 
 def _standardize(

@@ -19,6 +19,7 @@ from .grids import Grid
 from .process import Probe, ResidualProcess
 from .scores import Scores
 from .visit_kernels import Draws, Output, Schedule, Sets
+from .weighted_draws import draw_weighted
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class PerturbedProcess(ResidualProcess):
         variances = risk.tie_factor[self._events.levels]
         self._thinned = like is not None
         if self._thinned:  # a row counts for as many as its weight says
-            variances = (1 - risk.jumps[self._events.levels]) * self.weights[failed]
+            variances = risk.tie_factor_by_weight[self._events.levels] * self.weights[failed]
         self._sizes = np.sqrt(variances) / root_n
         self._schedule = self._scheduled()
         self._sets: dict[Grid, Sets] = {}
@@ -136,17 +137,11 @@ class PerturbedProcess(ResidualProcess):
 
     def redrawn(self, bits: Any, inflation: float = 1.0) -> Block:
         """Paths from the risk sets, given 64 random bits for each event and path."""
-        cases, sizes = np.empty(bits.shape, np.int32), inflation * self._sizes
-        events, layout, row_of_copy = self._urn
-        draw_kernels.draw_cases(
-            bits, events, layout, cases, np.zeros((2, len(layout.rows)), np.int32)
-        )
-        if len(row_of_copy):
-            cases = (2 * row_of_copy[cases >> 1] + (cases & 1)).astype(np.int32)
+        cases, sizes = self._cases(bits), inflation * self._sizes
         out, room = self._empty(bits.shape[1]), np.empty((3, bits.shape[1]))
         draw_kernels.compensate(cases, sizes, self._events, self._layout, self._curves, out, room)
         for weight, target in zip(self._both_weights, out.weighted, strict=True):
-            draw_kernels.add_cases(cases, sizes * weight[events.levels], target)
+            draw_kernels.add_cases(cases, sizes * weight[self._events.levels], target)
         return self._shifted(np.empty((0, 0), np.float32), cases, sizes, out, None)
 
     def squares(self, probe: Probe, block: Block) -> Floats:
@@ -165,6 +160,17 @@ class PerturbedProcess(ResidualProcess):
         kept = np.empty((*self.shape(probe)[::-1], block.n_paths), np.float32)
         self._visit(probe, block, visit_kernels.KEEP, np.empty((0, 0)), kept)
         return kept.transpose(1, 0, 2)
+
+    def _cases(self, bits: Any) -> Any:
+        """Each event's j(k) and sign in each path."""
+        if not self._risk.uniform:
+            return draw_weighted(bits, self._events, self._layout, len(self.order))
+        events, layout, row_of_copy = self._urn
+        cases, room = np.empty(bits.shape, np.int32), np.zeros((2, len(layout.rows)), np.int32)
+        draw_kernels.draw_cases(bits, events, layout, cases, room)
+        if len(row_of_copy):
+            cases = (2 * row_of_copy[cases >> 1] + (cases & 1)).astype(np.int32)
+        return cases
 
     def _at_stops(self, curve: Floats) -> Floats:
         """A curve where the timeline stops, and then 0, for a stratum that has not begun."""

@@ -61,7 +61,7 @@ class ResidualProcess:
         ]
 
         self._timeline: Timeline = Timeline.of(risk) if like is None else like._timeline.on(risk)
-        self.times = self._timeline.times + model.offset(theta)
+        self.times = model.shown(self._timeline.times, theta)
         self._exit_node = self._timeline.node_of_level[level]
         self._cumulative = np.append(risk.cumulative_hazard[self._timeline.levels], 0.0)
 

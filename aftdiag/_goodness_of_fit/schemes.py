@@ -71,7 +71,7 @@ class Scheme(Protocol):
 
 
 class RiskSetScheme:
-    """Under the model, the row that fails at a residual is a uniform draw from its risk set."""
+    """Under the model, the row that fails at a residual is a draw from its risk set, by risk."""
 
     runs_on_threads = True
 
