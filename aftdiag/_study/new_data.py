@@ -88,7 +88,9 @@ def new_outcomes(study: Study, new: Any) -> tuple[Observations, Table]:
         name = study.source.weights
         finding = f"The new rows have no column {name!r}, so they are scored unweighted."
         warn(Caution("scored-unweighted", finding))
-    source = Source(table, np.arange(len(table))).with_options(options, {})
+    source = Source(table, np.arange(len(table)), real_clock=study.source.real_clock).with_options(
+        options, {}
+    )
     predictors = [*formula.factors, *formula.stratifiers]
     needed = (name for each in predictors for name in Evaluator(each, study.scope).required)
     gaps = {name: table.variable(name).absent for name in needed if name in table}

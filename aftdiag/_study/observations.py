@@ -124,7 +124,7 @@ def _doubts(seen: Observations, hints: Hints) -> Iterator[Caution]:
         yield from doubt_gaps(source.labels(source.id, rows), seen.weighted, hints)
     if (low := seen.response.low if start is None else start) is not None:
         yield from doubt_ends(low, time, event, rows, hints)
-    if not seen.response.time_name.endswith("(days)"):
+    if not source.real_clock and not seen.response.time_name.endswith("(days)"):
         yield from doubt_calendar(start, time, event, rows, hints)
 
 

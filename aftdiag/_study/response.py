@@ -76,6 +76,8 @@ class ResponseReader:
         self.evaluators = [
             each for part, each in self._each.items() if formula.right is None or part in needed
         ]
+        if source.real_clock:
+            _refuse_off_the_real_clock(hints)
         if source.rounded and (formula.start or formula.censoring):
             reason = (
                 "A start may be exact or rounded too, and the estimate depends on which. Leave "
@@ -134,6 +136,8 @@ class ResponseReader:
                 rows.doubts.extend(doubt_unit(time, source.unit))
             low, time = follow_up.unrounded(time, source.rounded, source.unit)
         kept = (time != (0 if start is None else start)) | event
+        if source.real_clock and start is None:
+            kept |= not source.drops_zeros or bool((event & (time == 0)).any())
         time_scale.refuse_impossible(time[kept], times.kind, rows.index[kept], self.hints)
         label = "time" if formula.right or formula.start else formula.time.name
         label += " (days)" * (times.kind == "duration")
@@ -202,3 +206,24 @@ class ResponseReader:
             doubts, censored = self._everyone.doubts, known & ~event & last
             doubts.extend(doubt_blanks(event, known, complete, self.hints))
             doubts.extend(doubt_losses(event, censored, complete, self.hints))
+
+
+def _refuse_off_the_real_clock(hints: Hints) -> None:
+    formula, source = hints.formula, hints.source
+    if formula.censoring:
+        raise AFTError(
+            "The Cox model needs the order of the events, which intervals leave open.",
+            advice="Fit the same formula with AFT.from_formula, which imputes the times.",
+        )
+    if source.rounded:
+        raise AFTError(
+            "The Cox model needs only the order of the events, and has a rule for tied ones.",
+            advice="Leave rounded= and unit= out: the default, ties='efron', suits rounded times.",
+        )
+    if formula.spread:
+        raise AFTError(
+            "spread() scales the errors of an accelerated failure time model, and the Cox model "
+            "has none.",
+            advice="For hazards that are not proportional, put the variable in strata(); or fit "
+            "the same formula with AFT.from_formula.",
+        )

@@ -46,6 +46,8 @@ class Source:
     rounded, unit, seed : how the times were rounded, and what starts their imputation
     n_imputations, auxiliary, imputed : the options that go with missing covariates
     vectors : the columns of `table` that are the caller's variables, and not the data's
+    real_clock : whether the model needs only the order of the times, and no origin or past
+    drops_zeros : whether rows censored at time 0 are left out, as long as no event is there
     joint : the columns of `table` that were made by crossing several, with the names of those
     """
 
@@ -64,6 +66,8 @@ class Source:
     n_imputations: int | None = None
     auxiliary: tuple[str, ...] = ()
     imputed: str | None = None
+    real_clock: bool = False
+    drops_zeros: bool = True
 
     @classmethod
     def of(cls, data: Any) -> Source:

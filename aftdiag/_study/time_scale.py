@@ -42,7 +42,9 @@ def to_origin(hints: Hints, found: Sequence[str] = ()) -> str:
 
 
 def refuse_impossible(time: Floats, kind: str, index: pd.Index, hints: Hints) -> None:
-    """The model takes the logarithm of every time."""
+    """The model takes the logarithm of every time, unless it runs on the real clock."""
+    if hints.source.real_clock:
+        return _refuse_negative(time, kind, index, hints)
     bad = ~(np.isfinite(time) & (time > 0))
     if bad.any():
         formula, text = hints.formula, hints.formula.time.text
@@ -63,4 +65,16 @@ def refuse_impossible(time: Floats, kind: str, index: pd.Index, hints: Hints) ->
         raise AFTError(
             f"The time, {text}, must be positive and finite, as the model takes its logarithm, "
             f"but is not in {rows_named(index[bad], time[bad])}. {remedy}"
+        )
+
+
+def _refuse_negative(time: Floats, kind: str, index: pd.Index, hints: Hints) -> None:
+    if (bad := ~(np.isfinite(time) & (time >= 0))).any():
+        text = hints.formula.time.text
+        number = f"as_numeric({text})" if kind == "duration" else text
+        raise AFTError(
+            f"The time, {text}, must be finite and 0 or more, but is not in "
+            f"{rows_named(index[bad], time[bad])}.",
+            advice="Correct them, count all the times from an earlier origin, or leave them out "
+            f"with {hints.subset(f'{number} >= 0 & {number} < Inf')}.",
         )

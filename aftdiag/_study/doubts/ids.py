@@ -70,11 +70,14 @@ def doubt_gaps(who: pd.Series, complete: Ints, hints: Hints) -> Iterator[Caution
     assert source.id is not None
     left_out = np.setdiff1d(np.arange(len(source.table)), complete)
     if count := int(source.labels(source.id, left_out).isin(who).sum()):
+        past = (
+            ", and is taken to have had the covariates of the row before, or else of the row after"
+        )
         yield Caution(
             "gaps-in-histories",
             f"Missing values or the subset drop {counted(count, 'row')} of subjects who are "
-            "otherwise in the fit. The subject is then not at risk for that time, and is taken "
-            "to have had the covariates of the row before, or else of the row after.",
+            "otherwise in the fit. The subject is then not at risk for that time"
+            f"{'' if source.real_clock else past}.",
         )
 
 

@@ -30,6 +30,15 @@ def doubt_unjoined(
     # The index as the id is the user's word that rows which meet do so by chance.
     if column is None and (source.id == "(id)" or not _look_chained(start, stop, event)):
         return
+    if source.real_clock:
+        yield Caution(
+            "rows-without-id",
+            "These rows look like pieces of subjects' histories, but each counts as a subject. "
+            "That leaves the coefficients right, but not the numbers of subjects, any robust "
+            "errors or any curve that is averaged over them.",
+            f"Say whose each row is, with id={column or 'patient'!r}.",
+        )
+        return
     remedy = (
         "In this model a subject's earlier covariates matter, so say whose each row is, with "
         f"id={column or 'patient'!r}."
