@@ -6,10 +6,11 @@ from ._frames.datasets import load_pbc
 from ._public.adjusted import AdjustedSurvival
 from ._public.aft import AFT
 from ._public.comparison import Comparison, compare
+from ._public.cox import Cox
 from ._public.distribution import DistributionCheck
 from ._public.incidence import AdjustedIncidence
 from ._public.influence import Influence
-from ._public.model import AFTResults
+from ._public.model import AFTResults, CoxResults
 from ._public.publication import PublicationTable
 from ._public.sensitivity import Sensitivity
 from ._public.subgroups import Subgroups
@@ -28,6 +29,8 @@ __all__ = [
     "AdjustedSurvival",
     "CheckResults",
     "Comparison",
+    "Cox",
+    "CoxResults",
     "DistributionCheck",
     "Influence",
     "PathTest",

@@ -56,7 +56,7 @@ _NEEDLESS = {
         "dist distribution baseline_estimation_method": "the errors' distribution is left open, "
         "and fit.check_distribution() tests the usual ones",
         "ties": "tied times need no rule, and rounded='up', 'down' or 'nearest' says how coarse "
-        "times were rounded",
+        "times were rounded; for the Cox model, use Cox.from_formula or as_cox()",
         "fit_intercept": "the errors absorb the intercept",
         "alpha": "the level is chosen afterwards, as in fit.summary(alpha={value})",
         "timeline": "the times are chosen afterwards, as in fit.predict_survival(new, times)",
@@ -67,6 +67,24 @@ _NEEDLESS = {
     }.items()
     for name in names.split()
 }
+#: Where the Cox model has another reason.
+_NEEDLESS_FOR_COX = {
+    name: reason
+    for names, reason in {
+        "estimator rank_weight eqType estMethod rankWeights": "the Cox model is fitted by partial "
+        "likelihood, and the rank estimators are those of AFT.from_formula",
+        "rounded unit": "the Cox model uses only the order of the times, and takes rounded ones "
+        "as tied, by the rule of ties=",
+        "robust cov_type cov_kwds": "the standard errors are robust with weights= or cluster=, "
+        "so for independent rows write cluster=range(len(data))",
+        "ancillary model_ancillary scale": "strata(g) gives each group its own baseline hazard",
+        "dist distribution baseline_estimation_method": "the baseline hazard is left open",
+        "fit_intercept": "the baseline hazard absorbs the intercept",
+        "offset": "the Cox model takes none here, so give the variable a coefficient",
+    }.items()
+    for name in names.split()
+}
+
 _FREQUENCIES = (
     "Those are sampling weights. If they count identical subjects, repeat the rows instead: "
     "data.loc[data.index.repeat({})], with cluster=range(len(data))."
@@ -83,10 +101,15 @@ def instead(owner: str, given: Mapping[str, Any], known: Sequence[str]) -> dict[
     }
     if "cluster" not in known:  # the rest is for calls that define or fit a model
         return advice
-    for name in foreign.keys() & _NEEDLESS.keys():
-        reason = _NEEDLESS[name].format(value=_literal(foreign[name]))
+    needless = _NEEDLESS | _NEEDLESS_FOR_COX if "ties" in known else _NEEDLESS
+    if "ties" in known and "method" in foreign:
+        advice["method"] = f"For method=, write {_typed('ties', foreign['method'])}."
+    for name in foreign.keys() & needless.keys():
+        reason = needless[name].format(value=_literal(foreign[name]))
         advice[name] = f"Leave out {name}=: {reason}."
-    parts = {name: value for name, value in foreign.items() if name in _PARTS}
+    parts = {
+        name: value for name, value in foreign.items() if name in _PARTS.keys() - advice.keys()
+    }
     for name in foreign.keys() - advice.keys() if owner in {"AFT", "AFT.fit"} else ():
         option = _RENAMED.get(name, name)
         typed = _typed(option, foreign[name])

@@ -42,6 +42,16 @@ class Scale(NamedTuple):
     drift_of_many: str
     drift_missed: str
     drift_cause: str
+    #: The clock on which the model's risk sets run: as an axis, and for a point of it.
+    clock: str
+    on_the_clock: str
+    #: Where that clock's data end, and why a quantile is not reached, given the largest that is.
+    last_seen: str
+    short_of: str
+    #: The score beside a time test's path: its label, what it is for, and a peak there.
+    score: str
+    score_is_for: str
+    in_the_score: str
 
     @property
     def plural(self) -> str:
@@ -86,6 +96,13 @@ TIME_RATIO = Scale(
     drift_of_many="the time ratios of {} change over follow-up",
     drift_missed="its time ratio changes in a way that the model misses",
     drift_cause="acts mostly early or late, or changes the spread of the times",
+    clock="Residual (on the log scale)",
+    on_the_clock="at a residual of {}",
+    last_seen="the largest residual",
+    short_of="the residuals' Kaplan-Meier curve reaches only q = {:.2f}",
+    score="spread",
+    score_is_for="a change in the errors' scale",
+    in_the_score="in the spread of the times",
 )
 
 HAZARD_RATIO = Scale(
@@ -110,6 +127,13 @@ HAZARD_RATIO = Scale(
     drift_of_many="hazards are not proportional for {}",
     drift_missed="its hazards are not proportional",
     drift_cause="acts mostly early or late",
+    clock="Time",
+    on_the_clock="at time {}",
+    last_seen="the longest follow-up of their stratum",
+    short_of="the predicted curve ends before it falls that far",
+    score="trend",
+    score_is_for="a steady trend in the log hazard ratio",
+    in_the_score="in its trend over time",
 )
 
 SCALES = {scale.column: scale for scale in (TIME_RATIO, HAZARD_RATIO)}

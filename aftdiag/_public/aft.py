@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import _options
 from .._fit.model.compute import fit_study
-from .._fit.model.method import Method
+from .._fit.model.method import AFTMethod
 from .._formula.scope import callers_names
 from .._study.reading import read_study
 from .._study.source import ROW_OPTIONS, Source, from_arrays
@@ -65,7 +65,7 @@ class AFT:
         """Fit the model. The options, `cluster` and `weights` among them, are `from_formula`'s."""
         known = ("estimator", "rank_weight", "n_jobs", "progress", *ROW_OPTIONS)
         _options.known_keywords("AFT.fit", rows, known)
-        method, runner = Method.of(estimator, rank_weight), _options.runner(n_jobs, progress)
+        method, runner = AFTMethod.of(estimator, rank_weight), _options.runner(n_jobs, progress)
         study = self._study
         if rows:
             study = read_study(self._formula, self._source.with_options(rows, callers_names()), {})
@@ -156,7 +156,7 @@ class AFT:
         >>> fit.nobs, fit.n_events
         (418, 161)
         """
-        method, runner = Method.of(estimator, rank_weight), _options.runner(n_jobs, progress)
+        method, runner = AFTMethod.of(estimator, rank_weight), _options.runner(n_jobs, progress)
         names = callers_names()
         options = {"cluster": cluster, "weights": weights, "subset": subset, "missing": missing}
         options |= {"id": id, "rounded": rounded, "unit": unit, "seed": seed}

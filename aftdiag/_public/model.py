@@ -1,12 +1,15 @@
-"""`AFTResults`: a fitted accelerated failure time model."""
+"""`AFTResults` and `CoxResults`: what each kind of fit has of its own."""
 
 from __future__ import annotations
+
+from typing import Any, NoReturn, cast
 
 import pandas as pd
 
 from .. import _options
 from .._check.distribution.compute import check_distribution
-from .._errors import warn
+from .._errors import AFTError, warn
+from .._fit.model.method import AFTMethod, CoxMethod
 from .distribution import DistributionCheck
 from .results import HINTS, Results
 
@@ -20,7 +23,29 @@ _LIKELIHOODS = (
 )
 _OWN_HINTS = {
     "confidence_intervals_": "Use conf_int() or time_ratios().",
-    "hazard_ratios_": "Use time_ratios(), or check_distribution().hazard_ratios if Weibull fits.",
+    **dict.fromkeys(
+        ("hazard_ratios", "hazard_ratios_"), "Use time_ratios(), or as_cox().hazard_ratios()."
+    ),
+}
+_COX_HINTS = {
+    "confidence_intervals_": "Use conf_int() or hazard_ratios().",
+    "hazard_ratios_": "Use hazard_ratios().",
+    "time_ratios": "Use hazard_ratios(), or as_aft().time_ratios().",
+    "log_likelihood_": "Use llf.",
+    "AIC_partial_": "Use aic.",
+    "predict_partial_hazard": "Use numpy.exp(predict(new, kind='linear')), which is not centred.",
+    "predict_log_partial_hazard": "Use predict(new, kind='linear'), which is not centred.",
+    "martingale_residuals": "Use resid_martingale.",
+    **dict.fromkeys(("estimator", "rank_weight"), "It is fitted by partial likelihood; see ties."),
+    **dict.fromkeys(
+        ("baseline_survival_", "baseline_cumulative_hazard_", "baseline_cumulative_hazard"),
+        "Use predict_survival(new), for the covariates that you take as the baseline.",
+    ),
+    **dict.fromkeys(("schoenfeld_residuals", "zph"), "Use check(tests='time').plot()."),
+    **dict.fromkeys(
+        ("llr", "llr_pvalue", "compare_lr_test", "log_likelihood_ratio_test"),
+        "Use wald_test_terms(), or compare(fit1, fit2) for nested models.",
+    ),
 }
 
 
@@ -37,12 +62,21 @@ class AFTResults(Results, kind="fit"):
     @property
     def estimator(self) -> str:
         """The `estimator` option of the fit."""
-        return self._fitted.method.name
+        return cast(AFTMethod, self._fitted.method).name
 
     @property
     def rank_weight(self) -> str | float:
         """The `rank_weight` option of the fit."""
-        return self._fitted.method.rank_weight
+        return cast(AFTMethod, self._fitted.method).rank_weight
+
+    @property
+    def resid(self) -> pd.Series:
+        """log(time) less `fittedvalues`; censored where the time is.
+
+        For a history it is the log of the subject's clock at the row's stop, and for an imputed
+        time the mean over its draws. With `spread` it is centred, and divided by the row's scale.
+        """
+        return self._by_row(self._fitted.residuals)
 
     def time_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
         """exp(params) with its interval, in columns `time_ratio`, `lower` and `upper`.
@@ -51,6 +85,15 @@ class AFTResults(Results, kind="fit"):
         `contrast`.
         """
         return self._ratios(alpha)
+
+    def as_aft(self) -> AFTResults:
+        """This fit."""
+        return self
+
+    @_options.spell_checked
+    def as_cox(self, *, ties: str = "efron") -> CoxResults:
+        """The Cox model of the same terms, rows and options. A warning names what had to go."""
+        return CoxResults._converted(self, CoxMethod.of(ties))
 
     @_options.spell_checked
     def check_distribution(
@@ -64,3 +107,62 @@ class AFTResults(Results, kind="fit"):
         found = check_distribution(self._fitted, alpha, n_paths, seed)
         warn(found.warnings)
         return DistributionCheck(found)
+
+
+class CoxResults(Results, kind="Cox fit"):
+    """A fitted Cox model, as `Cox.from_formula` returns it. It is immutable, and pickles.
+
+    A positive coefficient means earlier events: one unit more of the covariate multiplies the
+    hazard by exp(coefficient). Every ratio below is such a hazard ratio, and frames call it
+    `hazard_ratio`.
+    """
+
+    _hints = HINTS | _COX_HINTS
+
+    @property
+    def ties(self) -> str:
+        """The `ties` option of the fit."""
+        return cast(CoxMethod, self._fitted.method).ties
+
+    @property
+    def llf(self) -> float:
+        """The log partial likelihood, on any weights as they were given."""
+        if self._study.gaps is not None:
+            raise AFTError(
+                "A fit that pools imputed data sets has no one likelihood.",
+                advice="Use wald_test_terms(), or compare(fit1, fit2) for nested models.",
+            )
+        method = cast(CoxMethod, self._fitted.method)
+        return method.log_likelihood(self._study, self._fitted.estimate.theta)
+
+    @property
+    def aic(self) -> float:
+        """-2 `llf`, plus 2 for each coefficient. It compares fits of the same rows and strata."""
+        return 2 * (len(self._study.names) - self.llf)
+
+    @property
+    def resid(self) -> pd.Series:
+        """`resid_martingale`, as in R."""
+        return self.resid_martingale
+
+    def hazard_ratios(self, alpha: float = 0.05) -> pd.DataFrame:
+        """exp(params) with its interval, in columns `hazard_ratio`, `lower` and `upper`."""
+        return self._ratios(alpha)
+
+    def as_cox(self) -> CoxResults:
+        """This fit."""
+        return self
+
+    @_options.spell_checked
+    def as_aft(
+        self, *, estimator: str = "smoothed", rank_weight: str | float = "gehan"
+    ) -> AFTResults:
+        """The AFT model of the same terms, rows and options. A warning names what had to go."""
+        return AFTResults._converted(self, AFTMethod.of(estimator, rank_weight))
+
+    def check_distribution(self, **options: Any) -> NoReturn:
+        """Refused: the Cox model has no errors whose law could be tested."""
+        raise AFTError(
+            "A Cox model leaves its baseline hazard open, and has no errors to test.",
+            advice="To ask whether a Weibull model would do, use as_aft().check_distribution().",
+        )

@@ -24,6 +24,8 @@ from .._errors import AFTError, sentences, warn
 from .._files import report_path, writable_path, write_atomically
 from .._fit.missing.compute import filled_values, missing_summary
 from .._fit.model.compute import refitted
+from .._fit.model.conversion import converted
+from .._fit.model.method import Method
 from .._fit.model.record import Fitted
 from .._fit.model.state import fit_from, fit_state
 from .._fit.ratios import contrast_table
@@ -157,16 +159,6 @@ class Results(Shown):
     def fittedvalues(self) -> pd.Series:
         """Z'theta for the rows used, on the data's index: the linear predictor, with no spread."""
         return self._by_row(self._fitted.fitted_values)
-
-    @property
-    def resid(self) -> pd.Series:
-        """Where each row stops on the scale of the baseline; censored where the time is.
-
-        In an AFT model that is log(time) less `fittedvalues`. For a history it is then the log of
-        the subject's clock at the row's stop, and for an imputed time the mean over its draws.
-        With `spread` it is centred, and divided by the row's scale.
-        """
-        return self._by_row(self._fitted.residuals)
 
     @property
     def resid_cox_snell(self) -> pd.Series:
@@ -795,6 +787,12 @@ class Results(Shown):
         """A new fit for the user, who is warned of its doubts."""
         warn(fitted.warnings)
         return cls(fitted)
+
+    @classmethod
+    def _converted(cls, fit: Results, method: Method) -> Self:
+        fitted, left_out = converted(fit._fitted, method)
+        warn(left_out)
+        return cls._announced(fitted)
 
     def _ratios(self, alpha: float) -> pd.DataFrame:
         columns = [self._fitted.scale.column, "lower", "upper"]

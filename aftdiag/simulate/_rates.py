@@ -15,13 +15,13 @@ from scipy.special import ndtri
 from .. import _options
 from .._check.verdict.compute import check_options
 from .._errors import AFTError, Caution, warn
-from .._fit.model.method import Method
+from .._fit.model.method import AFTMethod, CoxMethod, Method
 from .._formula.parsing import parse
 from .._formula.scope import callers_names_in
 from .._goodness_of_fit.families import FAMILIES
 from .._limits import MAX_SIMULATIONS, refuse_above
 from .._numerics.progress import with_progress
-from .._wording import did_you_mean
+from .._wording import did_you_mean, listing
 from ._checkpoint import Checkpoint
 from ._trials import Experiment, fingerprint, model_fingerprint
 
@@ -42,6 +42,8 @@ def rejection_rates(
     checkpoint: str | PathLike[str] | None = None,
     progress: bool | None = None,
     truth: Mapping[str, float] | None = None,
+    model: str = "AFT",
+    ties: str = "efron",
     estimator: str = "smoothed",
     rank_weight: str | float = "gehan",
     cluster: str | None = None,
@@ -81,6 +83,10 @@ def rejection_rates(
     truth : dict, optional
         True coefficients by name. Each adds a row with the coverage of its 1 - `alpha` interval,
         as `AFTResults.conf_int` gives it.
+    model : {"AFT", "Cox"}
+        The kind of model to fit.
+    ties : {"efron", "breslow"}
+        As in `Cox.from_formula`.
     estimator, rank_weight, cluster, weights, subset, id, rounded, unit
         As in `AFT.from_formula`, with columns given by name.
     missing, n_imputations, auxiliary
@@ -114,6 +120,9 @@ def rejection_rates(
         row_options |= {"rounded": rounded, "unit": _options.number("unit", unit, 0)}
     if missing != "drop" or n_imputations is not None or auxiliary is not None:
         row_options |= {"missing": missing, "n_imputations": n_imputations, "auxiliary": auxiliary}
+    fitting = _method(model, {"ties": ties, "estimator": estimator, "rank_weight": rank_weight})
+    if any(name in row_options for name in fitting.refused):
+        raise AFTError(f"The {fitting.kind} model takes no {listing(fitting.refused)}.")
     checking = check_options(
         FAMILIES if tests is None else tests, form, n_paths, method, z_grid, alpha
     )
@@ -121,7 +130,7 @@ def rejection_rates(
         generate=generate,
         formula=formula,
         names=callers_names_in(f"{formula} {subset or ''}"),  # all that workers need to be sent
-        method=Method.of(estimator, rank_weight),
+        method=fitting,
         row_options=row_options,
         check_options={**checking, "form": None if form is None else _options.names("form", form)},
         seed=_options.seed_number(seed),
@@ -148,6 +157,16 @@ def rejection_rates(
     return _tabulate([records[index] for index in range(n_sims)], checking["alpha"], truth)
 
 
+def _method(model: str, options: dict[str, Any]) -> Method:
+    """The options of the other kind of model must have been left alone."""
+    kinds = {each.kind: each for each in (AFTMethod(), CoxMethod())}
+    chosen = kinds.pop(_options.choice("model", model, list(kinds)))
+    for kind, other in kinds.items():
+        if changed := [name for name, usual in other.chosen.items() if options[name] != usual]:
+            raise AFTError(f"{changed[0]}= is an option of model={kind!r}, not of {model!r}.")
+    return chosen.changed(options)
+
+
 def _settings(experiment: Experiment) -> dict[str, Any]:
     data = experiment.data(0)
     # A misspelling is refused now, before it is written into a checkpoint.
@@ -157,8 +176,7 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
         "model": model_fingerprint(experiment, data),
         "formula": experiment.formula,
         "seed": experiment.seed,
-        "estimator": experiment.method.name,
-        "rank_weight": experiment.method.rank_weight,
+        **experiment.method.chosen,
         "spread_score": True,
         **experiment.row_options,
         **experiment.check_options,

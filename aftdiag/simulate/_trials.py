@@ -37,7 +37,8 @@ class Experiment:
 
     def study(self, data: Source) -> Study:
         """The formula applied to a data set."""
-        return read_study(self.formula, data.with_options(self.row_options, self.names), self.names)
+        source = self.method.prepared(data).with_options(self.row_options, self.names)
+        return read_study(self.formula, source, self.names)
 
     def run(self, indices: Sequence[int]) -> list[dict[str, Any]]:
         """A record of plain values for each data set."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ..._errors import Caution
 from ..._fit.model.cautions import FEW_EVENTS
+from ..._fit.model.method import Method
 from ..._goodness_of_fit.battery import Battery, Settings
 from ..._goodness_of_fit.families import LINK, OMNIBUS
 from ..._study.study import Study
@@ -25,7 +26,7 @@ UNSETTLED_COPIES = Caution(
 
 
 def check_cautions(
-    study: Study, estimator: str, settings: Settings, battery: Battery
+    study: Study, method: Method, settings: Settings, battery: Battery
 ) -> Iterator[Caution]:
     """The warnings that a check adds to those of its fit."""
     n_events = int(study.event.sum())
@@ -65,7 +66,7 @@ def check_cautions(
             f"With {len(study.names)} coefficients, the link and omnibus tests on the observed "
             "grid reject a true model less often than alpha, so their p-values run high.",
         )
-    refitted_squares = settings.method == "refit" and estimator == "least_squares"
+    refitted_squares = settings.method == "refit" and method.is_by("least_squares")
     if OMNIBUS in joint and refitted_squares and n_events < FEW_EVENTS_TO_REFIT_SQUARES:
         yield Caution(
             "refitted-least-squares",

@@ -112,7 +112,7 @@ def run_check(
         found = run_tests(fitted.model, theta, estimator, subjects, settings, runner, draw=draw)
     skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
     battery = replace(found, skipped=found.skipped | skipped)
-    cautions = check_cautions(study, fitted.method.name, settings, battery)
+    cautions = check_cautions(study, fitted.method, settings, battery)
     return Checked(
         fitted=fitted,
         settings=settings,

@@ -42,13 +42,7 @@ def fit_cautions(fitted: Fitted) -> Iterator[Caution]:
     n_events, width = int(study.event.sum()), len(study.names)
     if len(estimate.unbounded):
         involved = np.abs(estimate.unbounded).max(axis=0) > 1e-6
-        yield Caution(
-            "unbounded",
-            f"The coefficient of {listing(np.array(study.names)[involved])} is unbounded, as "
-            "when a level has no events: the value shown is arbitrary and its standard error is "
-            "set huge.",
-            "Merge the level with another, or leave its rows out.",
-        )
+        yield method.unbounded(listing(np.array(study.names)[involved]))
     elif not estimate.converged and study.spread_terms:
         yield Caution(
             "not-converged",
@@ -59,7 +53,7 @@ def fit_cautions(fitted: Fitted) -> Iterator[Caution]:
         yield Caution(
             "not-converged",
             "The estimator did not converge, so these numbers may be wrong.",
-            "Try fewer terms, or the default smoothed Gehan estimator.",
+            method.if_not_converged,
         )
     if estimate.cycle_width > 0.1:
         yield Caution(
@@ -83,6 +77,23 @@ def fit_cautions(fitted: Fitted) -> Iterator[Caution]:
             "Merge the level with another.",
         )
     yield from _cluster_caution(fitted)
+    if fitted.model.needs_spacing:
+        yield from _tie_cautions(fitted)
+    yield from _imputation_cautions(study)
+    yield from _follow_up_cautions(study)
+    if fitted.model.needs_spacing:
+        yield from _plateau_caution(fitted)
+    if method.is_by("smoothed") and estimate.smoothing > WIDE_SMOOTHING:
+        yield Caution(
+            "wide-smoothing",
+            "The smoothing is wide for residuals this close together, which biases the estimate "
+            "and upsets the tests.",
+            "Use estimator='nonsmooth'." if study.follow_up.start is None else "",
+        )
+
+
+def _tie_cautions(fitted: Fitted) -> Iterator[Caution]:
+    study, estimate, n_events = fitted.study, fitted.estimate, fitted.n_events
     more = study.follow_up
     remedy = "Use finer times if you have them."
     if more.start is None and more.low is None:
@@ -106,16 +117,6 @@ def fit_cautions(fitted: Fitted) -> Iterator[Caution]:
             f"{earliest:,} of {n_events:,} events are tied at the earliest time. Rounding this "
             "coarse biases the coefficients, and the tests can mistake it for a wrong model.",
             remedy,
-        )
-    yield from _imputation_cautions(study)
-    yield from _follow_up_cautions(study)
-    yield from _plateau_caution(fitted)
-    if method.name == "smoothed" and estimate.smoothing > WIDE_SMOOTHING:
-        yield Caution(
-            "wide-smoothing",
-            "The smoothing is wide for residuals this close together, which biases the estimate "
-            "and upsets the tests.",
-            "Use estimator='nonsmooth'." if more.start is None else "",
         )
 
 

@@ -19,7 +19,6 @@ from ..._formula.updating import idle_subtractions, updated
 from ..._models.model import Model
 from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
-from ..._numerics.sample import EVENTS_FOR_A_CURVE
 from ..._study.carrying import carried
 from ..._study.completers import completer
 from ..._study.empty_levels import without_events
@@ -35,19 +34,11 @@ from .method import Method
 from .record import Fitted
 from .unobserved import unobserved_levels
 
-_OPTIONS = ("data", "estimator", "rank_weight", *ROW_OPTIONS, "n_jobs", "progress")
-
 
 def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
     """Estimate the model. Its warnings are recorded, and not yet issued."""
     more = study.follow_up
-    if more.start is not None and method.name != "smoothed":
-        raise AFTError(
-            f"estimator={method.name!r} does not extend to delayed entry or changing covariates.",
-            advice="Use the default, 'smoothed', which takes every rank_weight.",
-        )
-    if study.spread_terms:
-        _refuse_spread(study, method)
+    method.refuse(study)
     with one_bar(runner.progress), _explaining(study):
         if more.low is None and study.gaps is None:
             estimator, model = method.estimator(study), method.model(study, study.sample)
@@ -88,21 +79,6 @@ def _by_imputation(study: Study, method: Method, runner: Runner) -> tuple[Study,
     return replace(study, follow_up=more, gaps=gaps, anchor=found.anchor), found.estimate
 
 
-def _refuse_spread(study: Study, method: Method) -> None:
-    if method.name != "smoothed":
-        raise AFTError(
-            f"estimator={method.name!r} does not extend to spread(), whose equations have no loss "
-            "to minimize.",
-            advice="Use the default, 'smoothed', which takes every rank_weight.",
-        )
-    if study.sample.has_tiny_strata:
-        raise AFTError(
-            f"spread() needs strata with a curve of their own, and most events are in strata with "
-            f"fewer than {EVENTS_FOR_A_CURVE}.",
-            advice="Merge strata, or use cluster= in place of strata().",
-        )
-
-
 @contextmanager
 def _explaining(study: Study) -> Iterator[None]:
     """Where start-stop rows give no estimate, say what in the data may be the cause."""
@@ -115,15 +91,16 @@ def _explaining(study: Study) -> Iterator[None]:
 
 
 def refitted(fitted: Fitted, change: str | None, options: Mapping[str, Any]) -> Fitted:
-    """See `AFTResults.update`."""
-    _options.known_keywords("update", options, _OPTIONS)
+    """See `Results.update`."""
+    rows = (name for name in ROW_OPTIONS if name not in fitted.method.refused)
+    known = ("data", *fitted.method.options, *rows, "n_jobs", "progress")
+    _options.known_keywords("update", options, known)
     study, callers = fitted.study, callers_names()
-    method = Method.of(
-        options.get("estimator", fitted.method.name),
-        options.get("rank_weight", fitted.method.rank_weight),
-    )
+    method = fitted.method.changed(options)
     runner = _options.runner(options.get("n_jobs"), options.get("progress"))
-    source = study.source if "data" not in options else _on_new_data(study.source, options)
+    source = study.source
+    if "data" in options:
+        source = method.prepared(_on_new_data(source, options))
     stack = None
     if _undoes_imputing(source, options):
         first = {k: x for k, x in options.items() if k not in ("missing", *IMPUTING)}

@@ -2,37 +2,135 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 from ... import _options
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._estimation.estimate import Estimator, NoCoefficients
 from ..._estimation.estimators import LeastSquaresEstimator, RankEstimator, SpreadEstimator
 from ..._estimation.gehan import GehanLoss
+from ..._estimation.partial_likelihood import PartialLikelihood
 from ..._models.accelerated import accelerated
 from ..._models.model import Model
+from ..._models.proportional import Proportional
 from ..._numerics.arrays import Floats
-from ..._numerics.sample import Sample
-from ..._scales import TIME_RATIO, Scale
+from ..._numerics.sample import EVENTS_FOR_A_CURVE, Sample
+from ..._scales import HAZARD_RATIO, TIME_RATIO, Scale
+from ..._study.source import Source
 from ..._study.study import Study
 
 _RHO = {"gehan": None, "logrank": 0.0, "prentice_wilcoxon": 1.0}
+_SOURCES = {
+    "smoothed": "Brown and Wang, 2007",
+    "nonsmooth": "Jin et al., 2003",
+    "least_squares": "Jin et al., 2006",
+}
 _WEIGHT_NAMES = {"gehan": "Gehan", "logrank": "log-rank", "prentice_wilcoxon": "Prentice-Wilcoxon"}
 
 
 @dataclass(frozen=True)
-class Method:
+class Method(ABC):
+    """A kind of model with the options that say how it is estimated."""
+
+    scale: ClassVar[Scale]
+    #: The model's name in a sentence, and as users call it.
+    title: ClassVar[str]
+    kind: ClassVar[str]
+    #: The options of `update` that `changed` takes.
+    options: ClassVar[tuple[str, ...]]
+    #: The options about rows that it has no use for.
+    refused: ClassVar[tuple[str, ...]] = ()
+    #: Whom a methods paragraph cites for its checks.
+    checked_after: ClassVar[str]
+    takes_spread: ClassVar[bool] = False
+    if_not_converged: ClassVar[str]
+
+    def is_by(self, estimator: str) -> bool:
+        """Whether `estimator` is the option of that name, which only some kinds have."""
+        return False
+
+    @property
+    def log_rank(self) -> Method | None:
+        """The same with the log-rank weight, if it has a weight to choose."""
+        return None
+
+    def unbounded(self, names: str) -> Caution:
+        """The warning for coefficients that the data do not bound."""
+        return Caution(
+            "unbounded",
+            f"The coefficient of {names} is unbounded, as when a level has no events: the value "
+            "shown is arbitrary and its standard error is set huge.",
+            "Merge the level with another, or leave its rows out.",
+        )
+
+    @abstractmethod
+    def changed(self, options: Mapping[str, Any]) -> Method:
+        """With those of its `options` that are given."""
+
+    @abstractmethod
+    def prepared(self, source: Source) -> Source:
+        """New data, to be read as this kind of model needs them."""
+
+    @abstractmethod
+    def refuse(self, study: Study) -> None:
+        """Refuse what it cannot fit, and the reading has let through."""
+
+    @abstractmethod
+    def model(self, study: Study, sample: Sample) -> Model:
+        """The model of a study, on its sample or on a completed one."""
+
+    @abstractmethod
+    def estimator(self, study: Study) -> Estimator:
+        """The numerical estimator of that model."""
+
+    @abstractmethod
+    def loss(self, sample: Sample, theta: Floats) -> float:
+        """By which fits of the same rows and strata can be compared."""
+
+    @abstractmethod
+    def least_loss(self, sample: Sample) -> float:
+        """That loss at its minimum, for other columns."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """The estimator in words."""
+
+    @property
+    @abstractmethod
+    def source(self) -> str:
+        """Whom a methods paragraph cites for it."""
+
+    @property
+    @abstractmethod
+    def chosen(self) -> dict[str, Any]:
+        """The values of its `options`."""
+
+    @abstractmethod
+    def variance(self, study: Study) -> str:
+        """What its standard errors come from."""
+
+
+@dataclass(frozen=True)
+class AFTMethod(Method):
     """The `estimator` and `rank_weight` options."""
 
-    name: str
-    rank_weight: str | float
-    scale: ClassVar[Scale] = TIME_RATIO
-    #: The model's name in a sentence.
-    title: ClassVar[str] = "semiparametric accelerated failure time model"
+    name: str = "smoothed"
+    rank_weight: str | float = "gehan"
+    scale = TIME_RATIO
+    title = "semiparametric accelerated failure time model"
+    kind = "AFT"
+    options = ("estimator", "rank_weight")
+    takes_spread = True
+    checked_after = "Choi et al., 2024"
+    if_not_converged = "Try fewer terms, or the default smoothed Gehan estimator."
 
     @classmethod
-    def of(cls, estimator: Any, rank_weight: Any) -> Method:
+    def of(cls, estimator: Any, rank_weight: Any) -> AFTMethod:
         """Validate the two options."""
         name = _options.choice("estimator", estimator, ("smoothed", "nonsmooth", "least_squares"))
         if isinstance(rank_weight, str):
@@ -46,8 +144,32 @@ class Method:
             )
         return cls(name, rank_weight)
 
+    def is_by(self, estimator: str) -> bool:
+        """See `Method`."""
+        return self.name == estimator
+
+    def changed(self, options: Mapping[str, Any]) -> AFTMethod:
+        """See `Method`."""
+        return self.of(
+            options.get("estimator", self.name), options.get("rank_weight", self.rank_weight)
+        )
+
+    def prepared(self, source: Source) -> Source:
+        """See `Method`."""
+        return replace(source, real_clock=False, drops_zeros=True)
+
+    def refuse(self, study: Study) -> None:
+        """See `Method`."""
+        if study.follow_up.start is not None and self.name != "smoothed":
+            raise AFTError(
+                f"estimator={self.name!r} does not extend to delayed entry or changing covariates.",
+                advice="Use the default, 'smoothed', which takes every rank_weight.",
+            )
+        if study.spread_terms:
+            _refuse_spread(study, self)
+
     def model(self, study: Study, sample: Sample) -> Model:
-        """The kind of model that a study calls for, on its sample or on a completed one."""
+        """See `Method`."""
         return accelerated(sample, len(study.names) - study.width, study.anchor)
 
     def estimator(self, study: Study) -> Estimator:
@@ -78,3 +200,139 @@ class Method:
         if isinstance(self.rank_weight, str):
             return f"{kind} rank estimator with {_WEIGHT_NAMES[self.rank_weight]} weight"
         return f"{kind} rank estimator with G-rho weight, rho = {self.rank_weight:g}"
+
+    @property
+    def source(self) -> str:
+        """See `Method`. Brown and Wang smoothed Gehan's weight only."""
+        if self.name == "smoothed" and self.rank_weight != "gehan":
+            return "Chiou et al., 2015"
+        return _SOURCES[self.name]
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """See `Method`."""
+        return {"estimator": self.name, "rank_weight": self.rank_weight}
+
+    @property
+    def log_rank(self) -> AFTMethod:
+        """See `Method`."""
+        if self.rank_weight == 0:
+            return self
+        return AFTMethod(self.name.replace("least_squares", "smoothed"), "logrank")
+
+    def variance(self, study: Study) -> str:
+        """See `Method`."""
+        return "a sandwich variance estimator"
+
+
+@dataclass(frozen=True)
+class CoxMethod(Method):
+    """The `ties` option. A fit without coefficients is Kaplan-Meier's."""
+
+    ties: str = "efron"
+    scale = HAZARD_RATIO
+    title = "Cox proportional hazards model"
+    kind = "Cox"
+    options = ("ties",)
+    refused = ("rounded", "unit")
+    checked_after = "Lin et al., 1993"
+    if_not_converged = "Try fewer terms, or look for extreme values of a covariate."
+
+    @classmethod
+    def of(cls, ties: Any) -> CoxMethod:
+        """Validate the option."""
+        if isinstance(ties, str) and ties == "exact":
+            raise AFTError("There is no exact rule for ties. Use ties='efron', which comes close.")
+        return cls(_options.choice("ties", ties, ("efron", "breslow")))
+
+    def unbounded(self, names: str) -> Caution:
+        """See `Method`."""
+        return Caution(
+            "unbounded",
+            f"The likelihood is monotone, so the coefficient of {names} is unbounded, as when a "
+            "level has no events, or has them all first: the value shown is arbitrary and its "
+            "standard error is set huge.",
+            "Merge the level with another, leave its rows out, or put the variable in strata().",
+        )
+
+    def changed(self, options: Mapping[str, Any]) -> CoxMethod:
+        """See `Method`."""
+        return self.of(options.get("ties", self.ties))
+
+    def prepared(self, source: Source) -> Source:
+        """See `Method`."""
+        return replace(source, real_clock=True, drops_zeros=False)
+
+    def refuse(self, study: Study) -> None:
+        """See `Method`. There is nothing more."""
+
+    def model(self, study: Study, sample: Sample) -> Model:
+        """See `Method`."""
+        return self._model(sample) if study.names else accelerated(sample)
+
+    def estimator(self, study: Study) -> Estimator:
+        """See `Method`."""
+        return PartialLikelihood(_is_robust(study)) if study.names else NoCoefficients()
+
+    def loss(self, sample: Sample, theta: Floats) -> float:
+        """Minus the log partial likelihood, for weights with mean 1."""
+        return -self._model(sample).risk_sets(theta).log_likelihood()
+
+    def least_loss(self, sample: Sample) -> float:
+        """See `Method`."""
+        found = PartialLikelihood(False).solve(self._model(sample), _options.runner(None, False))
+        return self.loss(sample, found.theta)
+
+    def log_likelihood(self, study: Study, theta: Floats) -> float:
+        """The partial likelihood, on the weights as they were given."""
+        found = -self.loss(study.sample, theta)
+        if study.weights is None:
+            return found
+        mean = float(study.weights.mean())
+        return mean * found - float(study.weights @ study.event) * math.log(mean)
+
+    @property
+    def description(self) -> str:
+        """See `Method`."""
+        return f"partial likelihood, with {self.ties.capitalize()}'s rule for ties"
+
+    @property
+    def source(self) -> str:
+        """See `Method`."""
+        return "Cox, 1972"
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """See `Method`."""
+        return {"ties": self.ties}
+
+    def variance(self, study: Study) -> str:
+        """See `Method`."""
+        return "a sandwich variance estimator" if _is_robust(study) else "the observed information"
+
+    def _model(self, sample: Sample) -> Proportional:
+        return Proportional(sample, self.ties == "efron")
+
+
+def method_from(state: Mapping[str, Any]) -> Method:
+    """The inverse of `dataclasses.asdict`."""
+    return CoxMethod(**state) if "ties" in state else AFTMethod(**state)
+
+
+def _is_robust(study: Study) -> bool:
+    return study.weights is not None or study.cluster is not None
+
+
+def _refuse_spread(study: Study, method: AFTMethod) -> None:
+    if method.name != "smoothed":
+        raise AFTError(
+            f"estimator={method.name!r} does not extend to spread(), whose equations have no loss "
+            "to minimize.",
+            advice="Use the default, 'smoothed', which takes every rank_weight.",
+        )
+    if study.sample.has_tiny_strata:
+        raise AFTError(
+            f"spread() needs strata with a curve of their own, and most events are in strata with "
+            f"fewer than {EVENTS_FOR_A_CURVE}.",
+            advice="Merge strata, or use cluster= in place of strata().",
+        )

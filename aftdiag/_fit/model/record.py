@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from .method import Method
 
 @dataclass(frozen=True)
 class Fitted:
-    """What an `AFTResults` is a view of. It is `searched` if `suggest` chose its form."""
+    """What a `Results` is a view of. It is `searched` if `suggest` chose its form."""
 
     study: Study
     method: Method
@@ -182,8 +183,8 @@ class Fitted:
         low = None if study.source.rounded else more.low
         outcome = study.time, study.event, more.stratum, study.weights, more.start, low
         seen = study.observed(*study.predictors)  # an imputed value was chosen to fit its outcome
-        time, event, *more_parts = (None if part is None else part[seen] for part in outcome)
-        return concordance(self.linear(study.exog[seen]), time, event, *more_parts)  # type: ignore[arg-type]
+        kept: list[Any] = [None if part is None else part[seen] for part in outcome]
+        return concordance(self.scale.sign * self.linear(study.exog[seen]), *kept)
 
     def linear(self, exog: Floats) -> Floats:
         """Z'theta for rows of the model's columns. It leaves any spread aside."""

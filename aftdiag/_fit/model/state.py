@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from ..._storage.records import rebuilt
 from ..._storage.study_state import State, study_from, study_state
+from .method import method_from
 from .record import Fitted
 
 
@@ -22,4 +23,6 @@ def fit_state(fitted: Fitted) -> State:
 
 def fit_from(state: State) -> Fitted:
     """The inverse of `fit_state`."""
-    return rebuilt(Fitted, state, study=study_from(state["study"]))
+    return rebuilt(
+        Fitted, state, study=study_from(state["study"]), method=method_from(state["method"])
+    )

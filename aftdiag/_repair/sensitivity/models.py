@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._fit.model.cautions import FEW_ROWS_IN_A_LEVEL
 from ..._fit.model.compute import on_complete_rows, on_same_rows
-from ..._fit.model.method import Method
 from ..._fit.model.record import Fitted
 from ..._formula.parsing import sides
 from ..._goodness_of_fit.families import FORM
@@ -25,7 +24,7 @@ def already(fitted: Fitted, variable: str) -> tuple[str, ...]:
     """The analyses that the fit itself is."""
     role = role_of(fitted.study, variable)
     holds = {
-        LOG_RANK: fitted.method.rank_weight in ("logrank", 0),
+        LOG_RANK: fitted.method.log_rank == fitted.method,
         SPREAD: bool(role.spread),
         STRATA: role.form == STRATUM,
     }
@@ -49,9 +48,9 @@ def formulas(fitted: Fitted, variable: str) -> dict[str, str]:
     )
     strata = "" if changes_within_subjects(study, variable) else _as_strata(role)
     found = {
-        LOG_RANK: study.expanded,
+        LOG_RANK: fitted.method.log_rank is not None and study.expanded,
         FLEXIBLE: _flexible(study, variable),
-        SPREAD: sloped and _with_spread(fitted, variable),
+        SPREAD: sloped and fitted.method.takes_spread and _with_spread(fitted, variable),
         STRATA: strata and _added(without.text, strata),
         COMPLETE: bool(study.imputed_rows) and study.expanded,
         UNADJUSTED: sloped and (alone if own else _added(alone, as_typed(variable))),
@@ -65,8 +64,7 @@ def refit(fitted: Fitted, analysis: str, formula: str) -> Fitted:
     if analysis == COMPLETE:
         return on_complete_rows(fitted)
     if analysis == LOG_RANK:
-        name = fitted.method.name.replace("least_squares", "smoothed")
-        fitted = replace(fitted, method=Method(name, "logrank"))
+        fitted = replace(fitted, method=fitted.method.log_rank or fitted.method)
     return on_same_rows(fitted, join(sides(formula)[1]))
 
 

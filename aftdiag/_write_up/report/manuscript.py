@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from ..._check.verdict.record import Checked, variables_of
 from ..._display.naming import codes_text, name_of
-from ..._fit.model.method import Method
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import percent
 from ..._fit.summary.view import how_known
@@ -39,6 +38,8 @@ _REFERENCES = {
     "in Medicine 34, 1495\u20131510.",
     "Choi et al., 2024": "Choi D, Bae W, Yan J, Kang S (2024). A general model-checking procedure "
     "for semiparametric accelerated failure time models. Statistics and Computing 34, 117.",
+    "Cox, 1972": "Cox DR (1972). Regression models and life-tables. Journal of the Royal "
+    "Statistical Society B 34, 187\u2013220.",
     "Jin et al., 2003": "Jin Z, Lin DY, Wei LJ, Ying Z (2003). Rank-based inference for the "
     "accelerated failure time model. Biometrika 90, 341\u2013353.",
     "Jin et al., 2006": "Jin Z, Lin DY, Ying Z (2006). On least-squares regression with censored "
@@ -53,11 +54,6 @@ _ANALYSES = {
     FLEXIBLE: "splines for the other measurements",
     SPREAD: "an error scale that depended on it",
     STRATA: "its levels as strata",
-}
-_SOURCE = {
-    "smoothed": "Brown and Wang, 2007",
-    "nonsmooth": "Jin et al., 2003",
-    "least_squares": "Jin et al., 2006",
 }
 
 
@@ -98,7 +94,7 @@ def _fitting(checks: Checked) -> list[str]:
     size = f"{study.sample.n_subjects:,} {noun} with {fit.n_events:,} events"
     sentences = [
         f"We fitted a {fit.method.title} for {fit.scale.modelled} on {terms} to {size}, using the "
-        f"{fit.method.description} ({_source(fit.method)})."
+        f"{fit.method.description} ({fit.method.source})."
     ]
     if fit.is_kaplan_meier:
         by = listing(map(name_of, study.follow_up.strata_variables))
@@ -138,8 +134,8 @@ def _fitting(checks: Checked) -> list[str]:
         robust *= study.cluster is not None
         return [*sentences, f"Pointwise intervals came from resampling{robust}."]
     sentences.append(
-        f"Effects are reported as {fit.scale.plural}, with Wald intervals from a sandwich "
-        f"variance estimator{robust if study.cluster is not None else ''}."
+        f"Effects are reported as {fit.scale.plural}, with Wald intervals from "
+        f"{fit.method.variance(study)}{robust if study.cluster is not None else ''}."
     )
     if study.spread_terms:
         shares = listing(map(percent, fit.quantile_ratios.shares))
@@ -149,13 +145,6 @@ def _fitting(checks: Checked) -> list[str]:
             "subjects had had the event; its interval allows for estimating the errors' quantiles."
         )
     return sentences
-
-
-def _source(method: Method) -> str:
-    """Brown and Wang smoothed Gehan's weight only."""
-    if method.name == "smoothed" and method.rank_weight != "gehan":
-        return "Chiou et al., 2015"
-    return _SOURCE[method.name]
 
 
 def _term_name(term: str, variables: tuple[str, ...]) -> str:
@@ -229,10 +218,11 @@ def _checking(checks: Checked) -> list[str]:
     if not names:
         return []
     forms = list(map(name_of, variables_of(names, FORM)))
+    after = " (after Lin et al., 1993)" * ("Lin" not in checks.fitted.method.checked_after)
     parts = {
         "an omnibus test": OMNIBUS in names,
         "a link function test": LINK in names,
-        "a link test along the linear predictor (after Lin et al., 1993)": PREDICTOR in names,
+        f"a link test along the linear predictor{after}": PREDICTOR in names,
         f"a functional form test for {'each of ' * (len(forms) > 1)}{listing(forms, 200)}": forms,
     }
     added = {
@@ -256,7 +246,7 @@ def _checking(checks: Checked) -> list[str]:
     if any(parts.values()):
         sentences.append(
             "We checked the model with supremum tests on standardized cumulative sums of "
-            "martingale residuals (Choi et al., 2024): "
+            f"martingale residuals ({checks.fitted.method.checked_after}): "
             f"{listing(part for part, ran in parts.items() if ran)}."
         )
     if scores:
@@ -267,7 +257,7 @@ def _checking(checks: Checked) -> list[str]:
         whose = f" in the effect of {listing(map(name_of, scored), 200)}" if some else ""
         sentences.append(
             f"Each check for a change over follow-up{whose} took the larger of a supremum over "
-            "time and a score for a change in the errors' scale."
+            f"time and a score for {checks.fitted.scale.score_is_for}."
         )
     drawn = f"{checks.usable_paths:,} {how[settings.method]}"
     if len(names) == 1:

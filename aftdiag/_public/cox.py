@@ -1,0 +1,78 @@
+"""The entry point for the Cox model: `Cox`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from .. import _options
+from .._errors import AFTError
+from .._fit.model.compute import fit_study
+from .._fit.model.method import CoxMethod
+from .._formula.scope import callers_names
+from .._study.reading import read_study
+from .._study.source import Source
+from .model import CoxResults
+
+
+class Cox:
+    """The Cox proportional hazards model: the hazard is exp(Z'beta) times an open baseline.
+
+    Fit it with `Cox.from_formula`, or from an AFT fit with `as_cox`.
+    """
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise AFTError("Write Cox.from_formula('Surv(time, status) ~ age + sex', data).")
+
+    @classmethod
+    @_options.spell_checked
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        ties: str = "efron",
+        cluster: Any = None,
+        weights: Any = None,
+        subset: Any = None,
+        missing: str = "drop",
+        n_imputations: int | None = None,
+        auxiliary: str | Sequence[str] | None = None,
+        imputed: str | None = None,
+        id: Any = None,
+        seed: _options.Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> CoxResults:
+        """Fit a model given as a formula, by partial likelihood.
+
+        Parameters
+        ----------
+        formula : str
+            As in `AFT.from_formula`, with the response ``Surv(time, status)`` or
+            ``Surv(start, stop, event)``, and without `spread`.
+        ties : {"efron", "breslow"}
+            The rule for tied events.
+        data, cluster, weights, subset, missing, n_imputations, auxiliary, imputed, id, seed
+            As in `AFT.from_formula`. With clusters or weights the standard errors are robust.
+        n_jobs, progress
+            Likewise.
+
+        Returns
+        -------
+        CoxResults
+
+        Examples
+        --------
+        >>> from aftdiag import Cox, load_pbc
+        >>> fit = Cox.from_formula("Surv(time, status) ~ log(bili) + age", load_pbc())
+        >>> fit.hazard_ratios()["hazard_ratio"].round(2).tolist()
+        [2.76, 1.04]
+        """
+        method, runner = CoxMethod.of(ties), _options.runner(n_jobs, progress)
+        names = callers_names()
+        options = {"cluster": cluster, "weights": weights, "subset": subset, "missing": missing}
+        options |= {"id": id, "seed": seed}
+        options |= {"n_imputations": n_imputations, "auxiliary": auxiliary, "imputed": imputed}
+        source = method.prepared(Source.of(data)).with_options(options, names)
+        return CoxResults._announced(fit_study(read_study(formula, source, names), method, runner))
