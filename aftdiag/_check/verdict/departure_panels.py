@@ -52,12 +52,15 @@ def _over_time_panel(found: RatioOverTime) -> Panel:
 
     def draw(ax: Axes) -> None:
         ratio_axis(ax, np.append(ratio, modelled), lower, upper, found.scale)
-        ax.fill_between(found.shares, lower, upper, **BAND)
-        ax.plot(found.shares, ratio, **FLEXIBLE)
-        ax.plot(found.shares, modelled, **MODELLED)
+        x = found.shares if found.times is None else found.times
+        ax.fill_between(x, lower, upper, **BAND)
+        ax.plot(x, ratio, **FLEXIBLE)
+        ax.plot(x, modelled, **MODELLED)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-        ax.xaxis.set_major_formatter(ticker.FuncFormatter(_percent))
-        ax.set_xlabel("Share who have had the event")
+        ax.set_xlabel("Time")
+        if found.times is None:
+            ax.xaxis.set_major_formatter(ticker.FuncFormatter(_percent))
+            ax.set_xlabel("Share who have had the event")
         detail = "from early to late follow-up" + f",\n{LATE_START}" * found.late
         set_title(ax, naming.comparison(found.comparison), detail)
 

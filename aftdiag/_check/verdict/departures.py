@@ -16,6 +16,7 @@ from ..._goodness_of_fit.families import CURVATURE, INTERACTION, TIME, family_of
 from ..._goodness_of_fit.scores import Variable
 from ..._numerics.arrays import Bools
 from ..._postestimation.effects import widened_ratios
+from ..._postestimation.hazard_gaps import hazard_gaps
 from ..._postestimation.quantile_gaps import quantile_gaps
 from ..._study.roles import STRATUM, role_of
 from ..._study.study import Study
@@ -92,6 +93,12 @@ def _over_time(fitted: Fitted, name: str, level: str) -> RatioOverTime | None:
         return None
     change, low, high = two_groups(study, name, level)
     shift = float(fitted.linear(contrasts.step_row(fitted, change)))
+    if fitted.study.source.real_clock:
+        gaps = hazard_gaps(fitted.model, fitted.estimate.theta, low[rows], high[rows])
+        if gaps is None:
+            return None
+        curve = gaps.shares, shift + gaps.gap, gaps.error
+        return RatioOverTime(change.label, *curve, shift, scale=fitted.scale, times=gaps.times)
     scales = contrasts.mean_scales(fitted, change)
     found = quantile_gaps(fitted.model, fitted.estimate.theta, low[rows], high[rows], scales)
     if found is None:

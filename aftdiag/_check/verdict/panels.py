@@ -182,7 +182,7 @@ def _panel(
         ax.set_ylabel(what)
         _label_x(ax, test, x)
         if test.drawing.scored:
-            _draw_spread(ax, x, observed[-1], null[:, -1])
+            _draw_score(ax, x, observed[-1], null[:, -1], test.scale.score)
         set_title(ax, name, detail, bold=flagged and standardized)
 
     leaves = np.abs(observed).max() > version.critical
@@ -195,7 +195,7 @@ def _panel(
     return Panel(draw_scores if family_of(name) in (CURVATURE, INTERACTION) else draw, alt)
 
 
-def _draw_spread(ax: Axes, x: Floats, observed: float, null: Floats) -> None:
+def _draw_score(ax: Axes, x: Floats, observed: float, null: Floats, label: str) -> None:
     """A time test's score, in a margin of its own to the right of the path."""
     low, high, room = x[0], x[-2], x[-1] - x[-2]
     ax.axvline(high + 0.3 * room, color=INK, linewidth=0.4)
@@ -204,7 +204,7 @@ def _draw_spread(ax: Axes, x: Floats, observed: float, null: Floats) -> None:
     shown = ax.xaxis.get_major_locator().tick_values(low, high)
     ticks = [t for t in shown if low - 0.3 * room <= t <= high - 0.5 * room]
     ax.set_xticks(
-        [*ticks, x[-1]], [*(ticker.Formatter.fix_minus(f"{t + 0:g}") for t in ticks), "spread"]
+        [*ticks, x[-1]], [*(ticker.Formatter.fix_minus(f"{t + 0:g}") for t in ticks), label]
     )
     ax.set_xlim(low - 0.3 * room, x[-1] + 0.7 * room)
 
@@ -215,7 +215,7 @@ def _label_x(ax: Axes, test: CheckRow, x: Floats) -> None:
         covariate_axis(ax, test.variable, x, quartiles)
         return
     labels = {
-        OMNIBUS: "Residual (on the log scale)",
+        OMNIBUS: test.scale.clock,
         LINK: "Subjects, lowest covariates first",
         PREDICTOR: "Fitted value",
     }

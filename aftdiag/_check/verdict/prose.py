@@ -38,9 +38,9 @@ _QUESTIONS = {
     "the clearest.",
 }
 _SCORED = (
-    " The test takes the larger of a sum of residuals over time and a score for that spread, which "
-    'is drawn apart as "spread". If the model lets the ratio change, it asks whether it changes '
-    "as modelled."
+    " The test takes the larger of a sum of residuals over time and a score for "
+    '{scale.score_is_for}, which is drawn apart as "{scale.score}". If the model lets the ratio '
+    "change, it asks whether it changes as modelled."
 )
 
 
@@ -147,8 +147,7 @@ def test_reading(test: CheckRow, alpha: float | None) -> str:
 
 def question(test: CheckRow) -> str:
     """What a test asks."""
-    asked = _QUESTIONS[_kind(test.name)].format(scale=test.scale)
-    return asked + _SCORED if test.drawing.scored else asked
+    return (_QUESTIONS[_kind(test.name)] + _SCORED * test.drawing.scored).format(scale=test.scale)
 
 
 def _kind(row: str) -> str:
@@ -210,9 +209,9 @@ def peak(test: CheckRow) -> str:
     if family == FORM:
         return f"at {name_of(test.variable)} = {brief(found.key)}"
     if test.peaks_at_spread():
-        return "in the spread of the times"
+        return test.scale.in_the_score
     if family == TIME:
-        return f"at a residual of {brief(found.time)}"
+        return test.scale.on_the_clock.format(brief(found.time))
     if found.label:
         return f"for {score_name(found.label)}"
     return f"with {found.share:.0%} of subjects summed"

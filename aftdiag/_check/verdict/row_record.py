@@ -89,7 +89,8 @@ class RatioOverTime:
     """The log ratio of the times by which `shares` of two groups have had the event.
 
     The model gives a spread variable a `course`, whose mean is `modelled`. If `late`, the shares
-    count from where enough of both have entered.
+    count from where enough of both have entered. A hazard ratio is that at `times`, by which the
+    `shares` of the events have come.
     """
 
     comparison: str
@@ -100,6 +101,7 @@ class RatioOverTime:
     late: bool = False
     course: Floats | None = None
     scale: Scale = TIME_RATIO
+    times: Floats | None = None
 
     @property
     def early_and_late(self) -> tuple[float, float]:
