@@ -10,8 +10,7 @@ import pytest
 from matplotlib import pyplot
 from matplotlib.text import Text
 
-from aftdiag import AFT, AFTError, compare
-from aftdiag._fit.model.method import Method
+from aftdiag import AFT, AFTError, Cox, compare
 from aftdiag._scales import HAZARD_RATIO, TIME_RATIO
 
 from ..support import again, quietly, simulated
@@ -27,11 +26,7 @@ OWN_WORDS = {
 
 @pytest.fixture(scope="module", params=[TIME_RATIO, HAZARD_RATIO], ids=lambda scale: scale.column)
 def scale(request):
-    """Every fit has this scale. Its numbers stay those of an AFT model; only words are tested."""
-    with pytest.MonkeyPatch.context() as patch, quietly():
-        if request.param is HAZARD_RATIO:
-            patch.setattr(Method, "scale", HAZARD_RATIO)
-            patch.setattr(Method, "title", "Cox proportional hazards model")
+    with quietly():
         yield request.param
 
 
@@ -42,12 +37,19 @@ def fit(scale):
     frame["g"] = rng.choice(["a", "b"], len(frame))
     errors = rng.normal(size=len(frame)) * np.where(frame["g"] == "b", 1.2, 0.3)
     frame["time"] = np.exp(2 + frame.eval("0.3 * x**2 + 0.4 * x * u + 0.5 * (g == 'b')") + errors)
-    return AFT.from_formula("Surv(time, status) ~ x + u + g", frame)
+    model = Cox if scale is HAZARD_RATIO else AFT
+    return model.from_formula("Surv(time, status) ~ x + u + g", frame)
 
 
 @pytest.fixture(scope="module")
 def checks(fit):
     return fit.check(n_paths=200)
+
+
+def late_effect():
+    """Neither model fits it, so the curves warn of their ratio."""
+    frame = simulated(400).assign(g=["a", "b"] * 200)
+    return frame.assign(time=frame["time"].where(frame["g"] == "a", frame["time"] ** 4))
 
 
 def words(result):
@@ -108,7 +110,7 @@ def test_subgroups_analyses_and_curves(scale, fit):
     subgroups, analyses = fit.subgroups("g", by="u"), fit.sensitivity("g", n_resamples=40)
     assert_on(scale, subgroups, subgroups.table, subgroups.plot())
     assert_on(scale, analyses, analyses.table, analyses.plot())
-    alone = fit.update(". ~ g")
+    alone = fit.update(". ~ g", data=late_effect())
     competing = alone.update("Surv(time, status == 0) ~ .")
     curves = alone.adjusted_survival("g", n_resamples=40)
     incidence = alone.adjusted_incidence("g", competing=competing, n_resamples=40)
@@ -118,7 +120,13 @@ def test_subgroups_analyses_and_curves(scale, fit):
 def test_reports_and_comparisons(scale, checks, fit, tmp_path):
     assert_on(scale, checks.report(tmp_path / "fit.html", focus="g"))
     both = compare(checks, fit.update(". ~ . + strata(w)").check(tests="link", n_paths=50))
-    assert_on(scale, both, both.time_ratios, both.plot(), both.report(tmp_path / "both.html"))
+    assert_on(
+        scale,
+        both,
+        getattr(both, f"{scale.column}s"),
+        both.plot(),
+        both.report(tmp_path / "both.html"),
+    )
 
 
 def test_refusals_and_warnings(scale, fit):

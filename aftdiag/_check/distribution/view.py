@@ -55,10 +55,13 @@ def distribution_notes(found: Distributions) -> list[str]:
         "A hazard ratio above 1 means earlier events; each is for one unit of its term. It is "
         "exp(-coefficient / scale): this fit's own rank or least-squares estimate, converted by "
         "the Weibull scale of its residuals. It is not the maximum-likelihood estimate of a "
-        "Weibull regression, such as R's survreg, which can differ and is usually more precise."
+        "Weibull regression, such as R's survreg, which can differ and is usually more precise. "
+        "For hazard ratios that assume no distribution, fit the Cox model with as_cox()."
     )
     return [
-        f"No hazard ratios are given: {found.no_ratios}." if found.no_ratios else ratios,
+        f"No hazard ratios are given: {found.no_ratios}. The Cox model, as_cox(), has its own."
+        if found.no_ratios
+        else ratios,
         "The tests take the covariates' part of the model as right, so run check() first. "
         f"{counted(found.n_paths, 'simulated path')}, seed {found.seed}.",
     ]

@@ -30,15 +30,15 @@ def residuals(fitted: Fitted, kind: Any = None, variables: Any = None) -> Residu
     columns = {
         name: role_of(study, name).seen for name in chosen_variables(study, "variables", variables)
     }
-    reached = risk.cumulative_hazard[risk.level]
+    reached = risk.cumulative_hazard[risk.level] * fitted.model.risk_weights(fitted.estimate.theta)
     # A row that is there from the start is at risk for the first event too.
     entered = (
         None if sample.log_start is None else reached - expected - 1e-6 * (reached == expected)
     )
     cox_snell = Clock(reached, entered)
 
-    # Only their cumulative hazards put strata on one scale.
-    stratified = sample.stratum is not None
+    # Only their cumulative hazards put strata on one scale, or rows whose hazards are multiplied.
+    stratified = sample.stratum is not None or not fitted.model.needs_spacing
     axis = fitted.model.axis
     found = Residuals({}, {}, {}, "Cox-Snell residual" if stratified else axis)
     if "kaplan_meier" in kinds:

@@ -284,7 +284,8 @@ class Standardizer:
         if (lost := np.isnan(estimate).any(axis=0)).any():
             finding = (
                 f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
-                "subjects are by then beyond the largest residual, where the data say nothing."
+                f"subjects are by then beyond {self.fitted.scale.last_seen}, where the data say "
+                "nothing."
             )
             warn(Caution("not-identified", finding))
         return estimate, self.numbers.draws(method, points)

@@ -22,6 +22,7 @@ from ..._postestimation.concordance import concordance
 from ..._postestimation.percentiles import percentile_limits
 from ..._postestimation.prediction import Profiles, predicted
 from ..._postestimation.resampling import Resamples
+from ..._scales import Scale
 from ..._study.new_data import code_new, new_outcomes, new_strata, new_table
 from ..._wording import brief, listing, plain, rows_named
 from ..engine import Resampling, resampled
@@ -68,7 +69,7 @@ def predict(
     elif kind == "rmst":
         points = times_of("horizon", asked)
         tables = _curves(fitted, who, Predictor.restricted_mean, points, resampling)
-        _warn_beyond_data("The restricted mean", tables, who, index)
+        _warn_beyond_data(fitted.scale, "The restricted mean", tables, who, index)
         warn_beyond_follow_up(fitted.study, "A horizon", _reached(tables, who, points))
     else:
         if not (shares := _options.several("q", asked, MAX_QUANTILES)):
@@ -106,7 +107,7 @@ def predict_survival(
     points = times_of("times", times)
     tables = _curves(fitted, who, Predictor.survival, points, resampling)
     if not quiet:
-        _warn_beyond_data("Survival", tables, who, index)
+        _warn_beyond_data(fitted.scale, "Survival", tables, who, index)
     if asked:
         warn_beyond_follow_up(fitted.study, "A time", _reached(tables, who, points))
     _warn_outside_range(fitted, new)
@@ -255,14 +256,16 @@ def _lost(table: Floats, who: Profiles) -> Any:
     return np.isnan(table) & who.complete[:, None]
 
 
-def _warn_beyond_data(what: str, tables: dict[str, Floats], who: Profiles, index: pd.Index) -> None:
+def _warn_beyond_data(
+    scale: Scale, what: str, tables: dict[str, Floats], who: Profiles, index: pd.Index
+) -> None:
     lost = _lost(tables["estimate"], who).any(axis=1)
     if lost.any():
         warn(
             Caution(
                 "not-identified",
-                f"{what} is NaN at late times for {rows_named(index[lost])}: those lie beyond the "
-                "largest residual, where the data say nothing.",
+                f"{what} is NaN at late times for {rows_named(index[lost])}: those lie beyond "
+                f"{scale.last_seen}, where the data say nothing.",
                 "Ask for earlier times.",
             )
         )
@@ -280,8 +283,8 @@ def _warn_unreached(
             warn(
                 Caution(
                     "not-identified",
-                    f"{what} at {where} is not identified, and is NaN: the residuals' "
-                    f"Kaplan-Meier curve reaches only q = {reach:.2f}.",
+                    f"{what} at {where} is not identified, and is NaN: "
+                    f"{fitted.scale.short_of.format(reach)}.",
                     "Use a lower q, or kind='rmst'.",
                 )
             )
