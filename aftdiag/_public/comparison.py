@@ -21,6 +21,7 @@ from .._files import report_path
 from .._fit.ratios import compute as ratios_compute
 from .._repair.comparison.compute import compare_models
 from .._repair.comparison.view import shared_name, view
+from .._scales import HAZARD_RATIO, TIME_RATIO, Scale
 from .._storage import State
 from .base import Shown
 from .results import Results
@@ -51,20 +52,16 @@ class Comparison(Shown, kind="comparison"):
 
     @property
     def time_ratios(self) -> pd.DataFrame:
-        """The same comparisons under every model, such as round values near a variable's quartiles.
+        """The same comparisons under every AFT model, such as round values near the quartiles.
 
         The outer columns are `time_ratio`, and its 95% limits `lower` and `upper`.
         """
-        lines, blank = self._compared.lines, [np.nan] * 3
-        index = pd.Index([shared_name(line) for line in lines], name="comparison")
-        found = [
-            [line.estimates[k].ratios(0.05) if k in line.estimates else blank for k in self._checks]
-            for line in lines
-        ]
-        outer = [self._compared.scale.column, "lower", "upper"]
-        columns = pd.MultiIndex.from_product([outer, list(self._checks)])
-        table = np.reshape(found, (len(lines), len(self._checks), 3)).transpose(0, 2, 1)
-        return pd.DataFrame(table.reshape(len(lines), len(columns)), index, columns)
+        return self._ratios(TIME_RATIO)
+
+    @property
+    def hazard_ratios(self) -> pd.DataFrame:
+        """Likewise for the Cox models, with `hazard_ratio`."""
+        return self._ratios(HAZARD_RATIO)
 
     @property
     def nested(self) -> pd.DataFrame:
@@ -95,7 +92,7 @@ class Comparison(Shown, kind="comparison"):
 
     @_options.spell_checked
     def plot(self, *, labels: Mapping[str, str] | None = None) -> Figure:
-        """Draw the models' time ratios and the p-values of their tests."""
+        """Draw the models' ratios and the p-values of their tests."""
         from .._display import figures
         from .._repair.comparison.panels import comparison_section
 
@@ -125,6 +122,18 @@ class Comparison(Shown, kind="comparison"):
         """This comparison, which shows as its own summary."""
         return self
 
+    def _ratios(self, scale: Scale) -> pd.DataFrame:
+        names, blank = self._compared.by_scale.get(scale, []), [np.nan] * 3
+        lines = self._compared.lines_of(names)
+        index = pd.Index([shared_name(line) for line in lines], name="comparison")
+        found = [
+            [line.estimates[k].ratios(0.05) if k in line.estimates else blank for k in names]
+            for line in lines
+        ]
+        columns = pd.MultiIndex.from_product([[scale.column, "lower", "upper"], names])
+        table = np.reshape(found, (len(lines), len(names), 3)).transpose(0, 2, 1)
+        return pd.DataFrame(table.reshape(len(lines), len(columns)), index, columns)
+
     def _labelled(self, labels: Any) -> AbstractContextManager[None]:
         return labelled(read_labels(labels, *(fit.study for fit in self._compared.fits.values())))
 
@@ -142,14 +151,14 @@ class Comparison(Shown, kind="comparison"):
 def compare(
     *fits: Results | CheckResults[Any], names: Sequence[str] | None = None, **options: Any
 ) -> Comparison:
-    """Put models side by side: time ratios, checks, concordance, and tests of nested models.
+    """Put models side by side: ratios, checks, concordance, and tests of nested models.
 
     Parameters
     ----------
-    *fits : AFTResults or CheckResults
+    *fits : AFTResults, CoxResults or CheckResults
         Two to eight. A fit is checked now; a check is taken as it is.
     names : sequence of str, optional
-        By default "Model 1", "Model 2", ...
+        By default "Model 1", "Model 2", ...; or "AFT" and "Cox" for one of each.
     **options
         Options of `AFTResults.check`, for the fits.
     """
@@ -161,6 +170,8 @@ def compare(
         if not isinstance(fit, Results | CheckResults):
             raise AFTError(f"compare takes fits or checks, not {type(fit).__name__}.")
     default = [f"Model {number + 1}" for number in range(len(fits))]
+    kinds = [(fit if isinstance(fit, Results) else fit.fit)._fitted.method.kind for fit in fits]
+    default = kinds if len(set(kinds)) == len(fits) else default
     labels = default if names is None else _options.names("names", names)
     if len(labels) != len(fits):
         raise AFTError(f"names must hold {len(fits)} different names, one for each fit.")

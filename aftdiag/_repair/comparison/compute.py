@@ -73,6 +73,8 @@ def _nestings(fits: dict[str, Fitted]) -> Iterator[Nesting]:
     """Each pair in which one model's columns are combinations of the other's."""
     for (smaller, inner), (larger, outer) in permutations(fits.items(), 2):
         small, large = inner.study, outer.study
+        if inner.scale != outer.scale:
+            continue
         if len(small.names) >= len(large.names) or not _same_design(small, large):
             continue
         sample, inside = large.sample, small.sample

@@ -15,12 +15,13 @@ from .view import shared_name
 
 def comparison_section(models: Compared) -> Section:
     """The models' ratios, and their tests' p-values."""
-    found = {name: [each.estimates.get(name) for each in models.lines] for name in models.checks}
-    names = [shared_name(each) for each in models.lines]
-    ratios = forest(names, found, 0.05, models.scale, by_share=models.by_share)
-    return Section(
-        "", [ratios] * bool(models.lines) + [_pvalue_panel(models)] * (len(models.pvalues) > 0)
-    )
+    panels = []
+    for scale, own in models.by_scale.items():
+        if lines := models.lines_of(own):
+            found = {name: [each.estimates.get(name) for each in lines] for name in own}
+            names = [shared_name(each) for each in lines]
+            panels.append(forest(names, found, 0.05, scale, by_share=models.by_share))
+    return Section("", panels + [_pvalue_panel(models)] * (len(models.pvalues) > 0))
 
 
 def _pvalue_panel(models: Compared) -> Panel:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -48,9 +49,17 @@ class Compared:
         return {name: checked.fitted for name, checked in self.checks.items()}
 
     @property
-    def scale(self) -> Scale:
-        """That of the `lines`."""
-        return next(iter(self.fits.values())).scale
+    def by_scale(self) -> dict[Scale, list[str]]:
+        """The models that give each kind of ratio."""
+        found: dict[Scale, list[str]] = {}
+        for name, fit in self.fits.items():
+            found.setdefault(fit.scale, []).append(name)
+        return found
+
+    def lines_of(self, names: Sequence[str]) -> list[SharedLine]:
+        """The lines to show for those models; where all are of one kind, every line."""
+        every = len(names) == len(self.checks)
+        return [each for each in self.lines if every or each.estimates.keys() & set(names)]
 
     @property
     def by_share(self) -> bool:

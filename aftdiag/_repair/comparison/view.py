@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..._check.verdict.record import Checked
+from ..._check.verdict.record import Checked, Standing
 from ..._display import naming
 from ..._display.naming import name_of
 from ..._display.tables import ABSENT, Row, Table, decimals_for, estimate_text
@@ -12,7 +12,7 @@ from ..._display.views import Details, Facts, Notes, Only, Paragraphs, View, War
 from ..._errors import findings
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import RatioColumn, when
-from ..._wording import pvalue_relation, pvalue_text
+from ..._wording import listing, pvalue_relation, pvalue_text
 from .record import Compared, Nesting, SharedLine
 
 _FLAG = "*"
@@ -22,13 +22,16 @@ def comparison(models: Compared) -> Table:
     """Ratios and totals, with a column for each model."""
     checks = list(models.checks.values())
     fits = list(models.fits.values())
-    rows = [Row((f"{models.scale.heading} (95% interval)",), heading=True)]
-    column = RatioColumn.of((x for each in models.lines for x in each.estimates.values()), 0.05)
-    for shared in models.lines:
-        cells = dict.fromkeys(models.checks, ABSENT)
-        for model, found in shared.estimates.items():
-            cells[model] = column.cell(found)
-        rows.append(Row((shared_name(shared), *cells.values())))
+    rows = []
+    for scale, names in models.by_scale.items():
+        lines = models.lines_of(names)
+        rows.append(Row((f"{scale.heading} (95% interval)",), heading=True))
+        found = [{k: x for k, x in each.estimates.items() if k in names} for each in lines]
+        column = RatioColumn.of((x for each in found for x in each.values()), 0.05)
+        for shared, estimates in zip(lines, found, strict=True):
+            cells = dict.fromkeys(models.checks, "") | dict.fromkeys(names, ABSENT)
+            cells |= {model: column.cell(each) for model, each in estimates.items()}
+            rows.append(Row((shared_name(shared), *cells.values())))
     rows += [
         Row(("Overall",), heading=True),
         Row(("check", *(each.standing.value for each in checks))),
@@ -60,6 +63,34 @@ def share_notes(models: Compared) -> list[str]:
         "A line with a percentage compares the times by which that share of otherwise similar "
         "subjects have had the event. Only a model with a spread lets that ratio change."
     ]
+
+
+def allowed(models: Compared) -> list[str]:
+    """Where the models are of both kinds, which kind the data allow."""
+    kinds: dict[str, list[Checked]] = {}
+    for each in models.checks.values():
+        if each.rows:
+            kinds.setdefault(each.fitted.method.kind, []).append(each)
+    if len(kinds) < 2:
+        return []
+    passing = [kind for kind, checks in kinds.items() if any(each.passed for each in checks)]
+    if len(passing) == 1:
+        (other,), (kind,) = kinds.keys() - passing, passing
+        one = len(kinds[kind]) == 1
+        said = f"The data allow {'the' if one else 'at least one'} {kind} model, and reject "
+        said += f"{'the' if len(kinds[other]) == 1 else 'every'} {other} model here."
+    elif passing:
+        said = (
+            "The data allow both kinds of model, and a larger p-value does not make one the "
+            "better. Report the one that was planned, or whose ratio answers the question."
+        )
+    else:
+        said = (
+            "The data reject both kinds of model as they stand, and a larger p-value does not "
+            "make one the better. Look for repairs of each."
+        )
+    close = [name for name, each in models.checks.items() if each.standing is Standing.BORDERLINE]
+    return [said + f" For {listing(close)} that is a close call." * bool(close)]
 
 
 def nestings(models: Compared) -> list[str]:
@@ -98,6 +129,7 @@ def comparison_details(models: Compared) -> Table:
 
     rows = [
         Row(("Coefficient (standard error)",), heading=True),
+        *[Row(("log of the", *(fit.scale.name for fit in fits)))] * (len(models.by_scale) > 1),
         *(Row((term, *(coefficient(fit, term) for fit in fits))) for term in models.params.index),
         Row((f"Each test's p alone ({_FLAG} flagged after adjustment)",), heading=True),
         *(
@@ -113,13 +145,14 @@ def view(models: Compared, *, notebook: bool = False) -> View:
     formulas = [(name, fit.study.formula) for name, fit in models.fits.items()]
     methods = {name: fit.description for name, fit in models.fits.items()}
     key = (
-        f"{models.scale.direction}. Each compares the same two values under every model, averaged "
-        "over the subjects where there is an interaction."
+        f"{'. '.join(scale.direction for scale in models.by_scale)}. Each compares the same two "
+        "values under every model, averaged over the subjects where there is an interaction."
     )
     doubts = models.warnings
     return [
         Facts(formulas, code=True, remarks=methods),
         Warnings(doubts) if notebook else Warnings(findings(doubts), together=True),
+        Paragraphs(allowed(models)),
         comparison(models),
         Paragraphs(nestings(models)),
         Only("html", Notes([key])),
