@@ -39,6 +39,10 @@ class Accelerated(Model):
         """See `Model`."""
         return Clock(self.sample.log_time, self.sample.log_start).moved(-(self.covariates @ theta))
 
+    def clock_at(self, clock: Clock, theta: Floats, rows: Any, log_time: Any) -> Floats:
+        """See `Model`."""
+        return clock.exits[rows] + (log_time - self.sample.log_time[rows])
+
     def motions(self, clock: Clock, values: Floats) -> list[tuple[Floats, Floats]]:
         """See `Model`. They are minus the derivative of a row's residual, were that `values`."""
         return [(self.covariates, np.ones(len(values)))]
@@ -105,6 +109,12 @@ class Histories(Accelerated):
         times = np.exp(sample.log_start), np.exp(sample.log_time)
         return run_clocks(*times, sample.previous, self.covariates, theta)
 
+    def clock_at(self, clock: Clock, theta: Floats, rows: Any, log_time: Any) -> Floats:
+        """See `Model`."""
+        left = np.exp(self.sample.log_time[rows]) - np.exp(log_time)
+        rates = np.exp(np.clip(-self.covariates[rows] @ theta, -200, 200))
+        return np.log(np.maximum(np.exp(clock.exits[rows]) - left * rates, 1e-300))
+
     def motions(self, clock: Clock, values: Floats) -> list[tuple[Floats, Floats]]:
         """Z + c e^-s, where c is what the earlier rows have left in the clock."""
         assert clock.memory is not None
@@ -154,6 +164,11 @@ class Spread(Accelerated):
         scales = np.exp(np.clip(self.spread @ gamma, -30, 30))
         entries = None if sample.log_start is None else (sample.log_start - fitted) / scales
         return Clock((sample.log_time - fitted) / scales, entries, None, scales)
+
+    def clock_at(self, clock: Clock, theta: Floats, rows: Any, log_time: Any) -> Floats:
+        """See `Model`."""
+        assert clock.scales is not None
+        return clock.exits[rows] + (log_time - self.sample.log_time[rows]) / clock.scales[rows]
 
     def shifting(self, clock: Clock) -> Floats:
         """Z / sigma, (n, p): how far theta moves each residual."""

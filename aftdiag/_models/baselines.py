@@ -57,12 +57,18 @@ class Baselines:
         Other ascending `keys` may stand for the steps. The curves are laid end to end, so that one
         search serves them all.
         """
-        keys = self.values if keys is None else keys
-        least, most = keys.min() - 1, keys.max() + 1
-        shifts = np.arange(len(self.ends)) * (most - least)
-        laid = keys + shifts[self.curves.labels]
+        laid, shifts, least, most = self._laid_values if keys is None else self._laid(keys)
         wanted = np.clip(residuals, least + 0.5, most - 0.5) + shifts[curve, None]
         return np.searchsorted(laid, wanted, "right") + curve[:, None]
+
+    @cached_property
+    def _laid_values(self) -> tuple[Floats, Floats, float, float]:
+        return self._laid(self.values)
+
+    def _laid(self, keys: Floats) -> tuple[Floats, Floats, float, float]:
+        least, most = float(keys.min()) - 1, float(keys.max()) + 1
+        shifts = np.arange(len(self.ends)) * (most - least)
+        return keys + shifts[self.curves.labels], shifts, least, most
 
     def merged(self, bins: Floats, *, rates: bool) -> Baselines:
         """With one jump for each run of jumps that have equal `bins`, (K,), at their mean."""

@@ -42,6 +42,10 @@ class Model(ABC):
     def clock(self, theta: Floats) -> Clock:
         """Where each row starts and stops on the scale of the baseline."""
 
+    @abstractmethod
+    def clock_at(self, clock: Clock, theta: Floats, rows: Any, log_time: Any) -> Floats:
+        """What the `rows`' clocks show at times like the sample's, under each row's covariates."""
+
     def risk_weights(self, theta: Floats) -> Floats | float:
         """r, what each row's sampling weight is multiplied by in a risk set."""
         return 1.0

@@ -35,6 +35,10 @@ class Proportional(Model):
         """See `Model`. It does not move."""
         return Clock(self.sample.log_time, self.sample.log_start)
 
+    def clock_at(self, clock: Clock, theta: Floats, rows: Any, log_time: Any) -> Floats:
+        """See `Model`."""
+        return np.broadcast_to(log_time, clock.exits[rows].shape)
+
     def risk_weights(self, theta: Floats) -> Floats:
         """exp(Z'beta)."""
         return np.exp(np.clip(self.covariates @ theta, -300, 300))

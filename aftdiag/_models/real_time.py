@@ -1,0 +1,121 @@
+"""Martingale residuals summed up to a real time, at which each row's own clock shows another."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._numerics.arrays import TIE_TOLERANCE, Floats, Ints, sum_by
+from .._numerics.risk_sets import RiskSets
+from .baselines import Baselines
+from .model import Model
+
+
+class RealTime:
+    """A fit's rows, with the level of the risk sets that each has reached at any time."""
+
+    def __init__(self, model: Model, theta: Floats, risk: RiskSets | None = None) -> None:
+        self.model, self.theta, self._clock = model, theta, model.clock(theta)
+        self.risk = risk = risk or model.risk_sets(theta, self._clock)
+        sample, self.baselines = (
+            model.sample,
+            Baselines(risk.values, risk.jumps, risk.strata.ends, np.empty(0)),
+        )
+        self._stratum = stratum = sample.stratum_codes
+        self.relative = np.broadcast_to(model.risk_weights(theta), sample.size)
+        #: Each row's place in a `padded` curve when it joins the risk sets, and when it leaves.
+        self.entered = self.baselines.starts[stratum] + stratum
+        self.left = risk.level + stratum + 1
+        if sample.log_start is not None:
+            late = np.flatnonzero(np.isfinite(sample.log_start))
+            self.entered[late] = risk.end_level[sample.size :][: len(late)] + stratum[late] + 1
+
+    def reached(self, rows: Any, log_time: Any) -> Ints:
+        """Where the rows stand in a `padded` curve, were they still at risk at that time."""
+        shown = self.model.clock_at(self._clock, self.theta, rows, log_time) + TIE_TOLERANCE
+        found = self.baselines.passed(self._stratum[rows], shown[:, None])[:, 0]
+        return np.maximum(found, self.entered[rows])
+
+    def cuts(self, log_time: float) -> Ints:
+        """Where every row stands when its follow-up is cut at a time, (n,)."""
+        sample, found = self.model.sample, self.left.copy()
+        rows = self._by_speed[sample.log_time[self._by_speed] > log_time + TIE_TOLERANCE]
+        # Rounding must not carry a row to its own event.
+        found[rows] = np.minimum(self.reached(rows, log_time), self.left[rows] - sample.event[rows])
+        if sample.log_start is not None:
+            found = np.where(sample.log_start >= log_time, self.entered, found)
+        return found
+
+    def events(self, cuts: Ints) -> Floats:
+        """Each row's weighted events by those `cuts`, (n,)."""
+        sample = self.model.sample
+        return sample.weights * (sample.event & (cuts == self.left))
+
+    def expected(self, cuts: Ints) -> Floats:
+        """Likewise its cumulative hazard."""
+        found = (
+            self.model.sample.weights * self.relative * self._since_entry(self._cumulative, cuts)
+        )
+        return np.where(cuts == self.left, self._whole, found)
+
+    def counts(self, cuts: Ints, values: Floats) -> Floats:
+        """At each level, the sum of `values`, (n, G), times r over the rows at risk and not cut."""
+        size, weights = len(self._cumulative), values * self.relative[:, None]
+        leaving = sum_by(cuts, weights, size)
+        if self.model.sample.log_start is not None:
+            leaving -= sum_by(self.entered, weights, size)
+        return self.risk.strata.remaining(leaving[self._unpadded])
+
+    def drift(self, cuts: Ints, values: Floats, counts: Floats) -> Floats:
+        """How the sums of `values` times the residuals up to the `cuts` move with theta, (p, G).
+
+        `counts` are those of the same cuts and values.
+        """
+        found: Floats = np.zeros((len(self.theta), values.shape[1]))
+        for columns, curve, pooled in self._motions:
+            moved = self.relative * self._since_entry(curve, cuts)
+            found = found + columns.T @ (values * moved[:, None]) - pooled.T @ counts
+        return found
+
+    def influence(self, cuts: Ints, values: Floats, counts: Floats) -> Floats:
+        """Each row's share in those sums at a fixed theta, less what it adds to the baseline."""
+        risk, weights = self.risk, self.model.sample.weights
+        shares = counts / np.where(risk.at_risk > 0, risk.at_risk, np.inf)[:, None]
+        own = values * ((self.events(cuts) - self.expected(cuts)) / weights)[:, None]
+        exposure = risk.strata.running(shares * risk.jumps[:, None])[risk.end_level]
+        own -= (weights * risk.event)[:, None] * shares[risk.level]
+        return own + risk.by_row(exposure * risk.end_weights[:, None])
+
+    @cached_property
+    def _motions(self) -> list[tuple[Floats, Floats, Floats]]:
+        """Each one's columns, its `padded` curve, and the curve's steps times their mean."""
+        risk, found = self.risk, list[tuple[Floats, Floats, Floats]]()
+        rate = self.model.rate(risk)
+        for columns, curve in self.model.motions(self._clock, risk.values):
+            steps = rate * curve - risk.strata.lagged(rate * curve, 0.0)
+            pooled = risk.mean_at_risk(columns) * steps[:, None]
+            found.append((columns, self.baselines.padded(rate * curve, 0.0), pooled))
+        return found
+
+    def _since_entry(self, curve: Floats, cuts: Ints) -> Floats:
+        return curve[cuts] - curve[self.entered]
+
+    @cached_property
+    def _cumulative(self) -> Floats:
+        return self.baselines.padded(self.risk.cumulative_hazard, 0.0)
+
+    @cached_property
+    def _whole(self) -> Floats:
+        return self.model.sample.weights * self.risk.while_at_risk(self.risk.jumps)
+
+    @cached_property
+    def _unpadded(self) -> Ints:
+        return np.arange(len(self.risk.values)) + self.risk.strata.labels + 1
+
+    @cached_property
+    def _by_speed(self) -> Ints:
+        """An order in which the clocks are searched for quickly."""
+        rows = np.arange(self.model.sample.size)
+        return np.argsort(self.model.clock_at(self._clock, self.theta, rows, 0.0))
