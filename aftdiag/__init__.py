@@ -5,6 +5,7 @@ from ._errors import AFTError, AFTWarning
 from ._frames.datasets import load_pbc
 from ._public.adjusted import AdjustedSurvival
 from ._public.aft import AFT
+from ._public.calibration import Calibration
 from ._public.comparison import Comparison, compare
 from ._public.cox import Cox
 from ._public.distribution import DistributionCheck
@@ -27,6 +28,7 @@ __all__ = [
     "AFTWarning",
     "AdjustedIncidence",
     "AdjustedSurvival",
+    "Calibration",
     "CheckResults",
     "Comparison",
     "Cox",

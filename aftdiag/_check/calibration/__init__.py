@@ -1,0 +1,1 @@
+"""Observed against expected survival, and the largest gap between them."""

@@ -1,0 +1,195 @@
+"""Set a fit's predicted survival against what happened, in groups of its subjects."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import _options
+from ..._errors import AFTError, Caution
+from ..._fit.model.record import Fitted
+from ..._limits import MAX_SUBGROUPS, MAX_TICKS, refuse_above
+from ..._models.outcomes import unpacked
+from ..._models.real_time import RealTime
+from ..._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints, sum_by
+from ..._numerics.recorded_times import Recorded
+from ..._numerics.sample import log_times
+from ..._postestimation.calibration import Compared, compared, margin, step_ends
+from ..._predict.prediction.profiles import times_of
+from ..._study.roles import role_of
+from ..._study.study import Study
+from ..._study.variables import chosen_variables, level_name, round_step, thirds
+from ..._wording import brief, listing
+from .record import EVERYONE, Calibrated, Gap
+
+#: Unsaid rounding is named if it could move a gap by this much.
+_MUCH_ROUNDING = 0.03
+_THIRDS = (
+    ("all alike",),
+    ("lower risk", "higher risk"),
+    ("lowest risk", "middle risk", "highest risk"),
+)
+
+
+def calibrate(fitted: Fitted, by: Any = None, times: Any = None, alpha: Any = 0.05) -> Calibrated:
+    """See `Results.calibration`."""
+    fitted.require_coefficients("predictions but its own observed curves")
+    if len(fitted.estimate.unbounded):
+        raise AFTError("A fit has no predictions to judge while a coefficient is unbounded.")
+    alpha = _options.probability("alpha", alpha)
+    study, sample = fitted.study, fitted.study.sample
+    fit, recorded = RealTime(fitted.model, fitted.estimate.theta, fitted.risk), Recorded.of(sample)
+    name, groups = _thirds_of_risk(fitted, fit) if by is None else _groups(study, by)
+    label = np.zeros(sample.size, np.intp)
+    for number, rows in enumerate(groups.values(), start=1):
+        label[rows] = number
+    unit = float(np.exp(sample.time_center))
+    asked = _round_times(study) if times is None else np.unique(times_of("times", times, MAX_TICKS))
+    ends, steps = step_ends(recorded, asked / unit)
+    seen = compared(fit, label, len(groups) + 1, ends)
+    # A Cox model's baseline steps at the recorded times, and so is not put out by their rounding.
+    counted = seen.enough & (ends >= recorded.earliest * fitted.model.needs_spacing)
+    names, gap, rounding = (EVERYONE, *groups), None, 0.0
+    shown = _as_recorded(recorded, ends) * unit
+    shown[steps] = asked
+    if counted.any():
+        chance, rounding = margin(fit, fitted.estimator, label, ends, seen, counted, alpha)
+        gap = _largest(seen, counted, names, shown, chance + rounding)
+    counts = [
+        _counts(fit, label, len(names), *each)
+        for each in zip(asked / unit, ends[steps], strict=True)
+    ]
+    at_risk, events, expected = np.transpose(counts, (1, 2, 0))
+    scale = 1.0 if study.weights is None else float(study.weights.mean())
+    return Calibrated(
+        formula=study.formula,
+        by=name,
+        groups=names,
+        ends=shown,
+        observed=seen.observed,
+        expected=seen.expected,
+        counted=counted,
+        times=asked,
+        steps=steps,
+        at_risk=np.rint(at_risk).astype(np.intp),
+        events=events * scale,
+        expected_events=expected * scale,
+        gap=gap,
+        alpha=alpha,
+        time_name=study.time_name,
+        weighted=study.weights is not None,
+        codes=fitted.censored_codes,
+        warnings=tuple(_cautions(study, asked, rounding, gap, bool(seen.enough.any()))),
+    )
+
+
+def _thirds_of_risk(fitted: Fitted, fit: RealTime) -> tuple[str, dict[str, Bools]]:
+    """By the risk that each row's covariates give at the median event time."""
+    sample, model = fitted.study.sample, fitted.model
+    location, scale, relative = unpacked(model.place(sample.columns, sample.stratum, fit.theta))
+    middle = np.median(sample.log_time[sample.event]) + sample.time_center
+    shown = (middle - location) / scale
+    risk = shown + np.log(relative)
+    if sample.stratum is not None:  # only their baselines put strata on one scale
+        curve = fit.baselines.padded(fit.risk.cumulative_hazard, 0.0)
+        reached = curve[fit.baselines.passed(sample.stratum, shown[:, None])[:, 0]]
+        risk = np.log(np.maximum(reached * relative, 1e-12)) + 1e-4 * risk
+    masks = list(thirds(risk.round(9)).values())
+    return "", dict(zip(_THIRDS[len(masks) - 1], masks, strict=True)) if len(masks) > 1 else {}
+
+
+def _groups(study: Study, by: Any) -> tuple[str, dict[str, Bools]]:
+    """A variable's levels, or a measurement's thirds. A row that lacks it counts only in "all"."""
+    if not isinstance(by, str):
+        raise AFTError(f"by must name one column of the data, such as by='sex', not {by!r}.")
+    names = chosen_variables(study, "by", by)
+    if len(names) != 1:
+        raise AFTError(f"by must name one column of the data, and {by} has {listing(names)}.")
+    role = role_of(study, names[0])
+    groups = {level.label: role.rows(level) for level in role.levels} or role.groups
+    levels = role.seen.values.nunique() if role.seen.as_numbers() is None else len(groups)
+    if role.seen.kind in {"text", "category"} and not role.levels and levels <= MAX_SUBGROUPS:
+        codes, values = pd.factorize(role.seen.values, sort=True)
+        groups = {level_name(role.seen, value): codes == k for k, value in enumerate(values)}
+    if role.seen.kind != "date":
+        refuse_above(max(levels, len(groups)), MAX_SUBGROUPS, f"groups of {by!r}", "Merge some.")
+    rows = study.sample.source_rows
+    return names[0], {
+        f"{k} ({names[0]})" if k == EVERYONE else k: x[rows] for k, x in groups.items()
+    }
+
+
+def _round_times(study: Study) -> Floats:
+    """A few, while a tenth of the rows are still followed."""
+    last = float(np.quantile(study.time, 0.9)) or float(study.time.max()) or 1.0
+    step = round_step(last / 4)
+    times = np.array([float(f"{k * step:.12g}") for k in range(1, int(last / step + 1e-9) + 1)])
+    return times[times > study.time.min()] if times[-1] > study.time.min() else np.array([last])
+
+
+def _as_recorded(recorded: Recorded, ends: Floats) -> Floats:
+    """Where times are rounded, a step is told by the last time that it holds."""
+    before = np.append(0.0, recorded.times)[np.searchsorted(recorded.times, ends)]
+    return np.where(ends - before <= 0.51 * recorded.unit, before, ends)
+
+
+def _largest(
+    seen: Compared, counted: Bools, names: tuple[str, ...], times: Floats, reach: float
+) -> Gap:
+    at = np.unravel_index(np.where(counted, abs(seen.gaps), -1).argmax(), counted.shape)
+    size, sign = abs(float(seen.gaps[at])), -1.0 if seen.gaps[at] < 0 else 1.0
+    lower, upper = sorted((sign * max(size - reach, 0.0) + 0.0, sign * min(size + reach, 1.0)))
+    curves = float(seen.observed[at]), float(seen.expected[at])
+    return Gap(names[at[0]], float(f"{times[at[1]]:.12g}"), *curves, sign * size, lower, upper)
+
+
+def _counts(fit: RealTime, label: Ints, count: int, time: float, end: float) -> Floats:
+    """Each group's subjects at risk at a time, and its observed and expected events by then."""
+    sample, (now, cut) = fit.model.sample, log_times(np.array([time, end]))
+    present = sample.log_time >= now - TIE_TOLERANCE
+    if sample.log_start is not None:
+        present &= sample.log_start < now - TIE_TOLERANCE
+    cuts = fit.cuts(cut)
+    found = np.array(
+        [sum_by(label, k, count) for k in (present * 1.0, fit.events(cuts), fit.expected(cuts))]
+    )
+    found[:, 0] = found.sum(axis=1)
+    return found / sample.copies
+
+
+def _cautions(
+    study: Study, asked: Floats, rounding: float, gap: Gap | None, enough: bool
+) -> Iterator[Caution]:
+    say_how = "Say how, with rounded='up', 'down' or 'nearest' and unit=."
+    say_how = say_how if study.follow_up.start is None else "Use finer times if you have them."
+    if asked[-1] > (longest := float(study.time.max())):
+        finding = f"Time {brief(asked[-1])} lies beyond the longest follow-up, {brief(longest)}."
+        yield Caution("beyond-follow-up", finding)
+    if study.follow_up.low is not None:
+        yield Caution(
+            "imputed-times",
+            "The observed curves are those of times that the model itself has imputed, so a gap "
+            "within the recorded intervals cannot show.",
+        )
+    if gap is None and enough:
+        yield Caution("heavy-ties", "The times are rounded too coarsely to measure a gap.", say_how)
+    elif gap is None:
+        yield Caution("few-at-risk", "Too few subjects are at risk to measure a gap.")
+    elif rounding > _MUCH_ROUNDING:
+        yield Caution(
+            "heavy-ties",
+            "The times look rounded, which puts a fit to them off: that alone could move a gap "
+            f"by {100 * rounding:.0f} points, and the limits allow for it.",
+            say_how,
+        )
+
+
+def largest_gap(fitted: Fitted) -> Gap | None:
+    """That of the default calibration, if the fit has one."""
+    try:
+        return calibrate(fitted).gap
+    except AFTError:
+        return None

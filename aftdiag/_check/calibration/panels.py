@@ -1,0 +1,88 @@
+"""Panels of observed and expected survival."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..._display.axes import FLEXIBLE, INK, MODELLED, set_title
+from ..._display.figures import Panel, Section, literal
+from ..._display.naming import capitalized, survival_name, time_label
+from ..._predict.time_unit import TimeUnit
+from .record import EVERYONE, Calibrated
+from .view import gap_sentence, group_name
+
+_GAP: dict[str, Any] = {"color": INK, "linewidth": 2.2, "solid_capstyle": "butt", "zorder": 4}
+
+
+def calibration_section(found: Calibrated, unit: TimeUnit) -> Section:
+    """A panel for each group."""
+    legend: list[Artist] = [
+        Line2D([], [], label="observed", **FLEXIBLE),
+        Line2D([], [], label="expected by the model", **MODELLED),
+    ]
+    if found.gap is not None:
+        legend.append(Line2D([], [], label="largest gap", **_GAP))
+    return Section("", [_group_panel(found, k, unit) for k in range(len(found.groups))], legend)
+
+
+def together_panel(found: Calibrated) -> Panel:
+    """Every third of risk in one panel; everyone too, if that is where the gap lies."""
+    everyone = len(found.groups) == 1 or (found.gap is not None and found.gap.group == EVERYONE)
+    shown, unit = range(not everyone, len(found.groups)), TimeUnit()
+
+    def draw(ax: Axes) -> None:
+        for k in shown:
+            _draw_group(ax, found, k, unit)
+        _label(ax, found, unit)
+        set_title(ax, "survival by risk", "observed (solid), expected (dashed)")
+
+    return Panel(draw, f"Observed and expected survival. {gap_sentence(found.gap)}".strip())
+
+
+def _group_panel(found: Calibrated, k: int, unit: TimeUnit) -> Panel:
+    name = group_name(found, found.groups[k])
+
+    def draw(ax: Axes) -> None:
+        _draw_group(ax, found, k, unit)
+        _label(ax, found, unit)
+        set_title(ax, name)
+
+    worst = found.gap is not None and found.gap.group == found.groups[k]
+    gap = gap_sentence(found.gap, unit, found.by, " The model") * worst
+    return Panel(draw, f"Observed and expected survival: {name}.{gap}")
+
+
+def _reach(found: Calibrated, k: int) -> int:
+    """How many steps to draw: as far as a gap is sought, or all if it is nowhere."""
+    return int(
+        np.flatnonzero(found.counted[k])[-1] + 1 if found.counted[k].any() else len(found.ends)
+    )
+
+
+def _draw_group(ax: Axes, found: Calibrated, k: int, unit: TimeUnit) -> None:
+    end, gap = _reach(found, k), found.gap
+    times = np.append(0, found.ends[:end]) / unit.length
+    for curves, style in ((found.observed, FLEXIBLE), (found.expected, MODELLED)):
+        ax.plot(times, np.append(1, curves[k, :end]), **style)
+    if gap is not None and gap.group == found.groups[k]:
+        ax.plot([gap.time / unit.length] * 2, [gap.observed, gap.expected], **_GAP)
+
+
+def _label(ax: Axes, found: Calibrated, unit: TimeUnit) -> None:
+    """All panels share their axes."""
+    ends = [_reach(found, k) for k in range(len(found.groups))]
+    curves = np.fmin(found.observed, found.expected)
+    low = min(np.nanmin(curves[k, :end], initial=0.99) for k, end in enumerate(ends))
+    ax.set_xlim(0, 1.02 * (found.ends[max(ends) - 1] or 1) / unit.length)
+    ax.set_ylim(max(low - 0.05 * (1 - low), 0), 1 + 0.02 * (1 - low))
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.set_xlabel(literal(time_label(found.time_name, unit.name), 35))
+    ax.set_ylabel(capitalized(survival_name(found.codes)))

@@ -1,0 +1,103 @@
+"""Observed against expected survival, in a sentence and as a table."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ..._display.naming import capitalized, curve_note, level_of, name_of
+from ..._display.tables import ABSENT, Row, Table, level
+from ..._display.views import Code, Notes, Title, View, Warnings
+from ..._predict.time_unit import TimeUnit
+from ..._wording import brief, with_weighting
+from .record import EVERYONE, Calibrated, Gap
+
+_THIRDS = {
+    "lowest risk": "in the third at lowest risk",
+    "middle risk": "in the third at middle risk",
+    "highest risk": "in the third at highest risk",
+    "lower risk": "in the group at lower risk",
+    "higher risk": "in the group at higher risk",
+}
+
+
+def gap_sentence(
+    gap: Gap | None, unit: TimeUnit | None = None, by: str = "", subject: str = "It"
+) -> str:
+    """How wrong a model's predictions are at their worst, or nothing if that is not known."""
+    if gap is None:
+        return ""
+    size, *ends = (100 * abs(x) for x in (gap.difference, gap.lower, gap.upper))
+    digits = int(size < 0.95)
+    size_text, low, high = (f"{x:.{digits}f}" for x in (size, *sorted(ends)))
+    among = _THIRDS.get(gap.group, "in the sample as a whole")
+    if by and gap.group != EVERYONE:
+        among = f"where {name_of(by)} is {level_of(by, gap.group)}"
+    when = (unit or TimeUnit()).told(float(f"{gap.time:.3g}"))
+    verb = "overstates" if gap.difference > 0 else "understates"
+    return (
+        f"{subject} {verb} survival by up to {size_text} point{'s' * (size_text != '1')} "
+        f"({low} to {high}), at {when}, {among}{', which could be chance' * (min(ends) == 0)}."
+    )
+
+
+def group_name(found: Calibrated, group: str) -> str:
+    """As a heading."""
+    if found.by and group != EVERYONE:
+        return f"{name_of(found.by)}: {level_of(found.by, group)}"
+    return capitalized(group)
+
+
+def frame(found: Calibrated) -> pd.DataFrame:
+    """See `Calibration.table`."""
+    return pd.DataFrame(
+        {
+            "group": np.repeat(np.array(found.groups, object), len(found.times)),
+            "time": np.tile(found.times, len(found.groups)),
+            "at_risk": found.at_risk.ravel(),
+            "observed": found.observed[:, found.steps].ravel(),
+            "expected": found.expected[:, found.steps].ravel(),
+            "events": found.events.ravel(),
+            "expected_events": found.expected_events.ravel(),
+        }
+    )
+
+
+def _table(found: Calibrated) -> Table:
+    rows = []
+    for group, part in frame(found).groupby("group", sort=False):
+        rows.append(Row((group_name(found, str(group)),), heading=True))
+        for time, at_risk, *shares, events, expected in part.iloc[:, 1:].to_numpy().tolist():
+            survival = (ABSENT if math.isnan(x) else f"{100 * x:.1f}" for x in shares)
+            cells = f"{at_risk:,.0f}", *survival, f"{events:,.0f}", f"{expected:,.1f}"
+            rows.append(Row((brief(time, 6), *cells), indented=True))
+    header = ("Time", "At risk", "Observed, %", "Expected, %", "Events", "Expected events")
+    return Table("Observed and expected survival", header, rows)
+
+
+def key(found: Calibrated) -> str:
+    """What the numbers are."""
+    return (
+        "Expected survival is what the model gives the subjects who were at risk, so censoring "
+        f"does not open a gap. A point is one percent of survival. The {level(found.alpha)} limits "
+        "are for the largest gap over all groups and times."
+    )
+
+
+def view(found: Calibrated) -> View:
+    """The largest gap, over the table."""
+    headline = gap_sentence(found.gap, by=found.by, subject="The model")
+    notes = [
+        key(found),
+        with_weighting(curve_note(found.codes, notebook=True), found.weighted),
+        "These are the rows that were fitted; validate() scores others. Draw it with .plot().",
+    ]
+    return [
+        Title(headline or "Observed and expected survival."),
+        Warnings(found.warnings),
+        Code(found.formula),
+        _table(found),
+        Notes(notes),
+    ]

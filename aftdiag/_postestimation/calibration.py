@@ -1,0 +1,201 @@
+"""Observed and expected survival in groups of subjects, from the same people at risk.
+
+The mean of everyone's predicted curves would not do: it parts from Kaplan-Meier's under a true
+model, whenever censoring follows the covariates.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._estimation.covariance import inverse_slope
+from .._estimation.equations import Equations
+from .._estimation.estimate import Estimator
+from .._estimation.rounding import as_if_rounded
+from .._models.real_time import RealTime
+from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints, sum_by
+from .._numerics.clock import Clock
+from .._numerics.recorded_times import Recorded
+from .._numerics.risk_sets import RiskSets
+from .._numerics.sample import Sample, log_times
+from .._numerics.thinning import is_large
+
+_STEPS = 40
+#: A gap counts while this many are at risk, and this share of the most that ever are.
+_FEWEST_AT_RISK, _SHARE_AT_RISK = 20, 0.1
+#: The limits come from a part of the rows, this share of the one that the tests keep.
+_PART = 0.08
+_DRAWS = 4000
+
+
+@dataclass(frozen=True)
+class Compared:
+    """Everyone, and then each group, at the ends of short steps; all are (groups, steps).
+
+    Attributes
+    ----------
+    observed, expected : survival, or NaN once nobody is left
+    at_risk : the subjects, unweighted
+    weights : what an event's excess in a step adds to the log of their ratio
+    """
+
+    observed: Floats
+    expected: Floats
+    at_risk: Floats
+    weights: Floats
+
+    @property
+    def gaps(self) -> Floats:
+        """Expected less observed."""
+        return self.expected - self.observed
+
+    @property
+    def enough(self) -> Bools:
+        """Where enough are at risk for a gap to count."""
+        most = self.at_risk.max(axis=1, keepdims=True)
+        return self.at_risk >= np.maximum(_FEWEST_AT_RISK, _SHARE_AT_RISK * most)
+
+
+def step_ends(recorded: Recorded, asked: Floats) -> tuple[Floats, Ints]:
+    """Ascending ends of steps, and which stands for each of the times `asked`."""
+    usual = recorded.between(_STEPS)
+    ends, place = np.unique(np.append(usual, recorded.beside(asked)), return_inverse=True)
+    return ends, place[len(usual) :]
+
+
+def compared(fit: RealTime, label: Ints, count: int, ends: Floats) -> Compared:
+    """`label` is each row's group, from 1 to `count` - 1, or 0 if it has none."""
+    sample, logs = fit.model.sample, log_times(ends)
+    steps = np.searchsorted(logs, sample.log_time - TIE_TOLERANCE)
+    begun = (
+        np.zeros_like(steps)
+        if sample.log_start is None
+        else np.searchsorted(logs, sample.log_start, "right")
+    )
+
+    def totals(step: Ints, values: Floats) -> Floats:
+        table = sum_by(label * (len(ends) + 1) + step, values, count * (len(ends) + 1))
+        table = table.reshape(count, -1)[:, :-1]
+        return np.vstack((table.sum(axis=0), table[1:]))
+
+    ones, weights = np.ones(sample.size), sample.weights
+    at_risk = np.cumsum(totals(begun, ones) - totals(steps, ones), axis=1) / sample.copies
+    deaths, leaving = totals(steps, weights * sample.event), totals(steps, weights)
+    exposed = np.cumsum(totals(begun, weights) - leaving, axis=1) + leaving
+    factors = _kaplan_meier_factors(sample, label, count, logs)
+    # As many as would give the step's Kaplan-Meier factor, if nobody came or went in it.
+    halfway = exposed - (leaving - deaths) / 2 - totals(begun, weights * (begun > 0)) / 2
+    size = np.where(factors < 1, deaths / np.where(factors < 1, 1 - factors, 1), halfway)
+    size = np.where(size > 1e-9, size, np.inf)
+    chances = np.minimum(_expected_events(fit, label, count, logs, steps, begun) / size, 1.0)
+    if sample.log_start is not None:  # an event among the first few to enter would be a huge step
+        early = np.maximum.accumulate(at_risk, axis=1) < min(_FEWEST_AT_RISK, at_risk[0].max()) / 2
+        factors, chances, size = (
+            np.where(early, 1, factors),
+            chances * ~early,
+            np.where(early, np.inf, size),
+        )
+    last = np.array(
+        [sample.log_time[(label == k) | (k == 0)].max(initial=-np.inf) for k in range(count)]
+    )
+    gone = np.where(np.append(-np.inf, logs[:-1]) < last[:, None], 0.0, np.nan)
+    observed, expected = (np.cumprod(each, axis=1) + gone for each in (factors, 1 - chances))
+    return Compared(observed, expected, at_risk, 1 / (size * np.sqrt(np.maximum(factors, 0.05))))
+
+
+def _kaplan_meier_factors(sample: Sample, label: Ints, count: int, logs: Floats) -> Floats:
+    """By how much each group's curve falls in each step."""
+    clock, factors = Clock(sample.log_time, sample.log_start), np.ones((count, len(logs) + 1))
+    for group in range(count):
+        rows = label == group if group else np.ones(sample.size, np.bool_)
+        if rows.any():
+            risk = RiskSets(clock.take(rows), sample.event[rows], sample.weights[rows])
+            step = np.searchsorted(logs, risk.values - TIE_TOLERANCE)
+            falls = sum_by(step, np.log(np.maximum(risk.steps, 1e-300)), len(logs) + 1)
+            factors[group] = np.exp(falls)
+    return factors[:, :-1]
+
+
+def _expected_events(
+    fit: RealTime, label: Ints, count: int, logs: Floats, steps: Ints, begun: Ints
+) -> Floats:
+    """The sum of the chances of an event in each step, up to its end or to a row's censoring."""
+    sample, risk = fit.model.sample, fit.risk
+    curve = fit.baselines.padded(risk.strata.running(-np.log(np.maximum(risk.steps, 1e-12))), 0.0)
+    found, before = np.zeros((count, len(logs))), curve[fit.entered]
+    rows: Any
+    for step, (first, log_time) in enumerate(
+        zip(np.searchsorted(steps, range(len(logs))), logs, strict=True)
+    ):
+        rows = slice(first, None)  # the sample is in the order of its times
+        if sample.log_start is not None:
+            rows = first + np.flatnonzero(begun[first:] <= step)
+        reached = fit.reached(rows, log_time)
+        now = curve[np.where(sample.event[rows], reached, np.minimum(reached, fit.left[rows]))]
+        chances = -np.expm1(fit.relative[rows] * (before[rows] - now))
+        found[:, step], before[rows] = (
+            sum_by(label[rows], sample.weights[rows] * chances, count),
+            now,
+        )
+    found[0] = found.sum(axis=0)
+    return found
+
+
+def margin(
+    fit: RealTime,
+    estimator: Estimator,
+    label: Ints,
+    ends: Floats,
+    seen: Compared,
+    counted: Bools,
+    alpha: float,
+) -> tuple[float, float]:
+    """How far chance may move any of the `counted` gaps; and how far unsaid rounding may."""
+    sample, part, stands_for = fit.model.sample, fit, np.ones(fit.model.sample.size)
+    if is_large(sample, _PART, clusters=sample.cluster is not None):
+        model, rows = fit.model.thinned(times=_PART, clusters=sample.cluster is not None)
+        part, label = RealTime(model, fit.theta), label[rows]
+        stands_for = model.sample.weights / sample.weights[rows]
+    influences: Floats = (
+        _influences(part, estimator, label, ends, seen, counted) / np.sqrt(stands_for)[:, None]
+    )
+    if (cluster := part.model.sample.cluster) is not None:
+        influences = sum_by(cluster, influences)
+    variances, axes = np.linalg.eigh(influences.T @ influences)
+    root = axes * np.sqrt(
+        np.maximum(variances, 0.0) * sample.n_units / max(sample.n_units - sample.width, 1)
+    )
+    # The signs of the axes are arbitrary, and those of the symmetric root are not.
+    draws = np.random.default_rng(0).standard_normal((_DRAWS, len(root)), np.float32)
+    largest = np.abs(draws @ (root @ axes.T).astype(np.float32)).max(axis=1)
+    moved = [0.0]
+    for other, shift in as_if_rounded(part, estimator, Recorded.of(sample)):
+        gaps = compared(other, label, len(counted), np.maximum(ends + shift, ends / 2)).gaps
+        moved.append(np.nanmax(abs(gaps - compared(part, label, len(counted), ends).gaps)[counted]))
+    return float(np.quantile(largest, 1 - alpha)), float(max(moved))
+
+
+def _influences(
+    fit: RealTime, estimator: Estimator, label: Ints, ends: Floats, seen: Compared, counted: Bools
+) -> Floats:
+    """Each row's share in each counted gap, through its residual, the baseline and theta."""
+    sample, count = fit.model.sample, int(np.flatnonzero(counted.any(axis=0)).max()) + 1
+    equations = Equations(fit.model, fit.theta, estimator.weight)
+    on_theta = (
+        equations.contributions()
+        @ inverse_slope(fit.model, equations.slope()).T
+        / -sample.weights.sum()
+    )
+    members = np.column_stack([(label == k) | (k == 0) for k in range(len(counted))])
+    values, totals, before, found = members * sample.weights[:, None], 0.0, 0.0, []
+    for step, log_time in enumerate(log_times(ends[:count])):
+        cuts = fit.cuts(log_time)
+        counts = fit.counts(cuts, values)
+        now = fit.influence(cuts, values, counts) + on_theta @ fit.drift(cuts, values, counts)
+        totals, before = totals + (now - before) * seen.weights[:, step], now
+        level = np.nan_to_num(seen.observed[:, step] + seen.expected[:, step]) / 2
+        found.append((totals * level)[:, counted[:, step]])
+    return np.hstack(found)
