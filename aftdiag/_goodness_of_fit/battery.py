@@ -13,24 +13,29 @@ from .._errors import AFTError
 from .._estimation.equations import Equations
 from .._estimation.estimate import Estimator
 from .._models.model import Model
+from .._models.real_time import RealTime
 from .._numerics.arrays import Floats, Ints, places, sum_by
 from .._numerics.runner import Runner
 from .._numerics.thinning import is_large
 from .._numerics.units import assign_units
-from .families import PAPERS, TIME, Subjects, family_of, probes
+from .calibration import calibration
+from .families import CALIBRATION, PAPERS, TIME, Subjects, family_of, probes
 from .grids import Grid, quantile_nodes
 from .null_paths import NullPaths
 from .outcome import SAVED_PATHS, Drawing, Outcome
 from .perturbed import PerturbedProcess
-from .process import Probe, ResidualProcess
+from .process import ResidualProcess
 from .pvalues import Ranking
 from .schemes import BATCH, MultiplierScheme, RefitScheme, RiskSetScheme, Scheme
+from .scores import Scores
 from .supremum import Observed, SupremumTest
 
 #: A process whose SD is this small everywhere is rounding error.
 _NO_VARIATION = 1e-5
 #: However many variables there are, a family counts as at most this many rows in the verdict.
 _ROWS_A_FAMILY_IS_WORTH = 5
+#: That row is its family's only one, and asks what no other does.
+_CALIBRATION_SHARE = 2.0
 #: While the verdict is close the paths are doubled, up to this many: fewer where they are costly.
 _MOST_PATHS, _MOST_COSTLY_PATHS = 16 * BATCH, 4 * BATCH
 _NODES_OF_A_LARGE_KEY = 4000
@@ -100,6 +105,8 @@ def run_tests(
 
     heavy = sample.size > _ROWS_WORTH_THREADS
     rows = dict(zip(makers, runner.map(observe, [*makers], "Summing", heavy=heavy), strict=True))
+    if CALIBRATION in settings.tests:
+        rows[CALIBRATION] = _calibration(process, source, theta, estimator, multiplied)
     skipped = {name: reason for name, reason in rows.items() if isinstance(reason, str)}
     probed = {name: seen for name, seen in rows.items() if not isinstance(seen, str)}
     if not probed:
@@ -151,7 +158,24 @@ def _thinned(
     return process, source, places(process.order)[chosen[source.order]], stands_for
 
 
-def _with_fewer_nodes(probe: Probe) -> Probe:
+def _calibration(
+    process: ResidualProcess,
+    source: PerturbedProcess,
+    theta: Floats,
+    estimator: Estimator,
+    multiplied: bool,
+) -> Observed | str:
+    if not process.model.needs_spacing:
+        return "on the real clock this model expects just the events that it was fitted to"
+    whole, part = (RealTime(each.model, theta, each.risk) for each in (process, source))
+    found = calibration(whole, part, estimator, source.order, source.units if multiplied else None)
+    if isinstance(found, str):
+        return found
+    probe, observed, shares = found
+    return Observed(probe, observed[:, None], shares, np.array([np.inf]))
+
+
+def _with_fewer_nodes(probe: Grid | Scores) -> Grid | Scores:
     if isinstance(probe, Grid) and len(probe.ends) > _NODES_OF_A_LARGE_KEY:
         return probe.restricted(quantile_nodes(probe.ends, _NODES_OF_A_LARGE_KEY))
     return probe
@@ -214,7 +238,8 @@ def row_weights(names: Sequence[str], families: Sequence[str], time_share: float
         return np.ones(len(names))
     rows = Counter(map(family_of, names))
     shares = {family: min(_ROWS_A_FAMILY_IS_WORTH / count, 1.0) for family, count in rows.items()}
-    return np.array([shares[k] * (time_share if k == TIME else 1) for k in map(family_of, names)])
+    factors = {TIME: time_share, CALIBRATION: _CALIBRATION_SHARE}
+    return np.array([shares[k] * factors.get(k, 1.0) for k in map(family_of, names)])
 
 
 def _standardize(

@@ -1,4 +1,4 @@
-"""The six families of tests: their names, and what each of their rows sums over."""
+"""The families of tests: their names, and what each of their rows sums over."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ from .._limits import MAX_PRODUCTS
 from .._numerics.arrays import TIE_TOLERANCE, Floats
 from . import scores
 from .grids import Grid, along, below_observed, is_saturated, joint_quantile_key, over_time
-from .process import Probe, ResidualProcess
-from .scores import Variable
+from .process import ResidualProcess
+from .scores import Scores, Variable
 
 OMNIBUS, LINK, FORM = PAPERS = "omnibus", "link", "form"
 CURVATURE, TIME, INTERACTION = "curvature", "time", "interaction"
-FAMILIES = (*PAPERS, CURVATURE, TIME, INTERACTION)
+CALIBRATION = "calibration"
+#: Those that sum residuals on the model's own clock.
+ON_THE_CLOCK = (*PAPERS, CURVATURE, TIME, INTERACTION)
+FAMILIES = (*ON_THE_CLOCK, CALIBRATION)
 PREDICTOR = "link: predictor"
 _STRATA_WORTH_COLUMNS = 30
 
@@ -62,7 +65,7 @@ def probes(
     families: Sequence[str],
     z_grid: str,
     spread_score: bool,
-) -> Iterator[tuple[str, Callable[[], Probe | str]]]:
+) -> Iterator[tuple[str, Callable[[], Grid | Scores | str]]]:
     """Each test's name, and what makes its probe or else says why it has none.
 
     A probe is as long as the sample, so each is made only when it is asked for.
@@ -90,7 +93,7 @@ def probes(
         free = not np.isnan(values).any() and is_saturated(span, values[:, None], 0.0)
         return "the model has a parameter for each of its values" if free else along(values)
 
-    def curvature(variable: Variable) -> Probe | str:
+    def curvature(variable: Variable) -> Grid | Scores | str:
         found = scores.curvature(variable.take(order), span, weights)
         return found or "the model already lets it bend freely"
 
@@ -99,7 +102,7 @@ def probes(
         found = scores.of_spread(variable, process.spread, weights) if spread_score else None
         return over_time(variable, found)
 
-    def interaction() -> Probe | str:
+    def interaction() -> Grid | Scores | str:
         variables = [each.take(order) for each in (*subjects.modelled, *subjects.strata)]
         return _interaction(variables, span, weights, subjects.focus)
 
@@ -124,7 +127,7 @@ def probes(
 
 def _interaction(
     variables: list[Variable], covariates: Floats, weights: Floats, focus: str | None
-) -> Probe | str:
+) -> Grid | Scores | str:
     if len(variables) < 2:
         return "it takes two variables to interact"
     if (count := scores.count_products(variables)) * len(weights) > MAX_PRODUCTS:

@@ -14,6 +14,7 @@ from .._estimation.estimate import Estimator
 from .._models.model import Model
 from .._numerics.arrays import Floats, Ints, sum_by
 from . import draw_kernels, visit_kernels
+from .calibration import Calibration
 from .draw_kernels import Curves, Events, Layout, Residuals
 from .grids import Grid
 from .process import Probe, ResidualProcess
@@ -36,17 +37,17 @@ class Block:
     residuals: Residuals
     final: Floats
     balance: tuple[Floats, Floats]
-    _sums: dict[Scores, Floats] = field(default_factory=dict)
+    _sums: dict[Scores | Calibration, Floats] = field(default_factory=dict)
 
     @property
     def n_paths(self) -> int:
         """The length of the last axis."""
         return self.final.shape[1]
 
-    def sums(self, scores: Scores) -> Floats:
+    def sums(self, scores: Scores | Calibration) -> Floats:
         """The scores' sums, (F, paths), which the second pass need not make again."""
         if scores not in self._sums:
-            found = scores.sums(self.residuals.weighted[scores.part], self.balance[scores.part])
+            found = scores.of_paths(self.draws, self.residuals.weighted, self.balance)
             self._sums[scores] = found.astype(np.float32)
         return self._sums[scores]
 
@@ -75,7 +76,7 @@ class PerturbedProcess(ResidualProcess):
         like: ResidualProcess | None = None,
     ) -> None:
         self._equations = equations = Equations(model, theta, estimator.weight)
-        self._risk = risk = equations.risk
+        risk = equations.risk
         super().__init__(model, theta, equations, units, like)
         order, ends, root_n = self.order, self._ends, self._root_n
         level = risk.end_level[ends]
@@ -163,7 +164,7 @@ class PerturbedProcess(ResidualProcess):
 
     def _cases(self, bits: Any) -> Any:
         """Each event's j(k) and sign in each path."""
-        if not self._risk.uniform:
+        if not self.risk.uniform:
             return draw_weighted(bits, self._events, self._layout, len(self.order))
         events, layout, row_of_copy = self._urn
         cases, room = np.empty(bits.shape, np.int32), np.zeros((2, len(layout.rows)), np.int32)
@@ -177,7 +178,7 @@ class PerturbedProcess(ResidualProcess):
         return np.concatenate((curve[self._timeline.levels], np.zeros_like(curve[:1])))
 
     def _scheduled(self) -> Schedule:
-        risk, count = self._risk, len(self.times)
+        risk, count = self.risk, len(self.times)
         nodes = self._exit_node, self._timeline.node_of_level[self._events.levels]
         ends, events = (np.argsort(each, kind="stable") for each in nodes)
         listed = np.column_stack((np.arange(len(ends)), self._rows, self._unit, self._strata))
@@ -199,7 +200,7 @@ class PerturbedProcess(ResidualProcess):
         """The risk sets to draw from. With a thinned row there many times, each copy's row."""
         if not self._thinned:
             return self._events, self._layout, np.empty(0, np.intp)
-        level, counts = self._risk.end_level[self._ends], np.rint(self.weights).astype(np.intp)
+        level, counts = self.risk.end_level[self._ends], np.rint(self.weights).astype(np.intp)
         firsts, repeats = np.cumsum(counts) - counts, counts[self._rows]
         ends = np.repeat(np.arange(len(repeats)), repeats)
         numbers = np.arange(len(ends)) - (np.cumsum(repeats) - repeats)[ends]
@@ -245,7 +246,7 @@ class PerturbedProcess(ResidualProcess):
     ) -> Floats:
         kept = np.empty((0, 0, 0), np.float32) if kept is None else kept
         out = Output(mode, nodes, np.zeros((2, block.n_paths)), kept)
-        if isinstance(probe, Scores):
+        if not isinstance(probe, Grid):
             self._visit_scores(probe, block, out)
         elif not probe.over_time:
             visit_kernels.cumulate(block.final, probe.rows, probe.ends, probe.nested, out)
@@ -259,8 +260,8 @@ class PerturbedProcess(ResidualProcess):
                 )
         return out.suprema
 
-    def _visit_scores(self, scores: Scores, block: Block, out: Output) -> None:
-        each = np.arange(len(scores.pairs))
+    def _visit_scores(self, scores: Scores | Calibration, block: Block, out: Output) -> None:
+        each = np.arange(len(scores.keys))
         visit_kernels.cumulate(block.sums(scores), each, each + 1, False, out)
 
     def _sets_of(self, grid: Grid) -> Sets:

@@ -10,12 +10,14 @@ from .._estimation.equations import Equations
 from .._models.model import Model
 from .._numerics.arrays import Floats, Ints, by_label, places, sum_by
 from .._numerics.spread import spread_weight
+from .calibration import Calibration
 from .grids import Grid
 from .scores import Scores
 from .timeline import Timeline
 
-#: What a test supplies: sets of rows to sum over, or scores to weight them by.
-Probe = Grid | Scores
+#: What a test supplies: sets of rows to sum over, scores to weight them by, or times to cut them
+#: at.
+Probe = Grid | Scores | Calibration
 
 
 class ResidualProcess:
@@ -40,6 +42,7 @@ class ResidualProcess:
         like: ResidualProcess | None = None,
     ) -> None:
         sample, risk = model.sample, equations.risk
+        self.model, self.risk, self.units = model, risk, units
         self.shape_of_k: Floats = equations.shape if like is None else like.shape_of_k
         self._both_weights = np.array([equations.weight, spread_weight(risk, self.shape_of_k)])
         self.order = order = by_label(risk.level, np.lexsort((units, sample.pattern)))
@@ -67,11 +70,11 @@ class ResidualProcess:
 
     def shape(self, probe: Probe) -> tuple[int, int]:
         """(Z, T) for a probe: T is 1 where only t = infinity counts, and one more with scores."""
-        if isinstance(probe, Scores):
-            return len(probe.pairs), 1
+        if not isinstance(probe, Grid):
+            return len(probe.keys), 1
         return len(probe.ends), len(self.times) + bool(probe.scores) if probe.over_time else 1
 
-    def observed(self, probe: Probe) -> Floats:
+    def observed(self, probe: Grid | Scores) -> Floats:
         """W(t, z), of `shape(probe)`."""
         if isinstance(probe, Scores):
             weighted = self._weighted[probe.part]

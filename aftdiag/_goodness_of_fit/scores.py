@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -104,6 +105,10 @@ class Scores:
         labels = tuple(self.labels[k] for k in nodes)
         pairs, fitted, scale = self.pairs[nodes], self.fitted[nodes], self.scale[nodes]
         return replace(self, pairs=pairs, fitted=fitted, scale=scale, labels=labels)
+
+    def of_paths(self, draws: Any, weighted: Floats, balance: tuple[Floats, Floats]) -> Floats:
+        """`sums` for a block of null paths, which has both for each part."""
+        return self.sums(weighted[self.part], balance[self.part])
 
     def sums(self, residuals: Floats, balance: Floats) -> Floats:
         """x'R, (F, paths), for R that sums to zero in each stratum, with Z'R = `balance`."""

@@ -8,10 +8,12 @@ import numpy as np
 
 from .._numerics.arrays import Floats, Ints
 from . import sizing
+from .calibration import Calibration
 from .grids import Grid
 from .outcome import Drawing, Supremum, points_to_draw, slice_nodes
 from .process import Probe, ResidualProcess
 from .pvalues import critical_value, monte_carlo_pvalue
+from .scores import Scores
 
 _SCORES_DRAWN = 5
 
@@ -33,7 +35,7 @@ class Observed:
     times: Floats
 
     @classmethod
-    def of(cls, process: ResidualProcess, probe: Probe, kept: Ints | None) -> Observed:
+    def of(cls, process: ResidualProcess, probe: Grid | Scores, kept: Ints | None) -> Observed:
         """Sum the residuals, and keep only the `kept` rows of the probe."""
         times = process.times if probe.over_time else np.array([np.inf])
         part = probe if kept is None else probe.on_rows(kept)
@@ -75,7 +77,9 @@ class SupremumTest:
     def nodes_to_draw(self) -> Ints:
         """A few ascending nodes, with those where the suprema lie."""
         peaks = [_peak(self.observed)[0], _peak(self.standardized)[0]]
-        if not isinstance(self.probe, Grid):
+        if isinstance(self.probe, Calibration):
+            return np.arange(len(self.observed))
+        if isinstance(self.probe, Scores):
             largest = np.argsort(-np.abs(self.standardized[:, 0]), kind="stable")[:_SCORES_DRAWN]
             return np.union1d(largest, peaks)
         if self.probe.labels:

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy.special import xlogy
 
 from .. import _options
+from .._check.calibration.compute import calibrate
 from .._check.effects.compute import effects
 from .._check.influence.compute import influences
 from .._check.residuals.compute import residuals
@@ -31,7 +32,6 @@ from .._fit.model.state import fit_from, fit_state
 from .._fit.ratios import contrast_table
 from .._fit.ratios.compute import ratios, reading
 from .._fit.summary import view as summary_view
-from .._goodness_of_fit.families import FAMILIES
 from .._numerics.arrays import Floats
 from .._numerics.progress import one_bar
 from .._predict.adjusted.compute import Standardizer, standardization
@@ -46,6 +46,7 @@ from .._write_up.publication.compute import with_crude
 from .._write_up.subgroups.compute import subgroups
 from .adjusted import AdjustedSurvival
 from .base import Shown, no_such_name
+from .calibration import Calibration
 from .incidence import AdjustedIncidence
 from .influence import Influence
 from .publication import PublicationTable
@@ -236,7 +237,7 @@ class Results(Shown):
     def check(
         self,
         *,
-        tests: str | Sequence[str] = FAMILIES,
+        tests: str | Sequence[str] | None = None,
         form: str | Sequence[str] | None = None,
         n_paths: int | None = None,
         method: str | None = None,
@@ -250,9 +251,11 @@ class Results(Shown):
 
         Parameters
         ----------
-        tests : sequence of {"omnibus", "link", "form", "curvature", "time", "interaction"}
-            "link" gives two tests: along the covariates jointly and along the fitted values.
-            "form", "curvature" and "time" give one for each variable.
+        tests : sequence of str, optional
+            Of "omnibus", "link", "form", "curvature", "time", "interaction" and "calibration". By
+            default all, but a Cox model needs no "calibration". "link" gives two tests: along the
+            covariates jointly and along the fitted values. "form", "curvature" and "time" give one
+            for each variable.
         form : sequence of str, optional
             The variables whose form and curvature to test, in the model or only in the data. By
             default, those in the model.
@@ -295,6 +298,32 @@ class Results(Shown):
         )
         warn(checked.warnings)
         return CheckResults(self, checked)
+
+    @_options.spell_checked
+    def calibration(
+        self,
+        by: str | None = None,
+        *,
+        times: Any = None,
+        labels: Mapping[str, str] | None = None,
+        alpha: float = 0.05,
+    ) -> Calibration:
+        """Observed against expected survival, with the largest gap and 1 - `alpha` limits for it.
+
+        Parameters
+        ----------
+        by : str, optional
+            A column of the data, in the model or not, whose levels or thirds make the groups. By
+            default they are the thirds of predicted risk. Everyone together is always one.
+        times : float or sequence of float, optional
+            Those of the table; by default a few round ones. The gap is sought over all follow-up.
+        labels : dict, optional
+            As in `publication_table`.
+        """
+        names = read_labels(labels, self._study)
+        found = calibrate(self._fitted, by, times, alpha)
+        warn(found.warnings)
+        return Calibration(found, names)
 
     @_options.spell_checked
     @one_bar(None)

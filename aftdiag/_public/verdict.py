@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _options
+from .._check.calibration.view import gap_sentence
 from .._check.influence.compute import fragile_flags
 from .._check.influence.record import FragileFlag
 from .._check.influence.view import fragile_notes
@@ -51,7 +52,7 @@ class _UnknownTestError(AFTError, KeyError):
 
 
 class CheckResults(Shown, Generic[Fit], kind="checks"):
-    """The result of `AFTResults.check`. ``checks["form: bili"]`` gives one `PathTest`."""
+    """The result of a fit's `check`. ``checks["form: bili"]`` gives one `PathTest`."""
 
     def __init__(self, fit: Fit, checked: Checked) -> None:
         self._fit = fit
@@ -89,8 +90,8 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
 
     @property
     def verdict(self) -> str:
-        """The conclusion in plain words."""
-        return prose.verdict(self._checked)
+        """The conclusion in plain words; for a rejection, with the size of the misfit."""
+        return f"{prose.verdict(self._checked)} {gap_sentence(self._checked.gap)}".strip()
 
     @property
     def notes(self) -> list[str]:
@@ -161,12 +162,13 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
         tests: str | Sequence[str] | None = None,
         standardized: bool = True,
         n_paths: int = 50,
-        quantiles: Sequence[float] = (0.1, 0.25, 0.5, 0.75, 0.9),
+        quantiles: Sequence[float] | None = None,
         labels: Mapping[str, str] | None = None,
     ) -> Figure:
         """Draw the tests' observed paths over their null paths and simultaneous bands.
 
-        A curvature, time or interaction test comes with a picture of what it has seen.
+        What is flagged comes first, and only that is marked. A curvature, time, interaction or
+        calibration test comes with a picture of what it has seen.
 
         Parameters
         ----------
@@ -177,9 +179,10 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
             Whether to divide the paths by their pointwise SD, as the headline p-values do.
         n_paths : int
             Null paths to draw, at most 100.
-        quantiles : sequence of float
+        quantiles : sequence of float, optional
             The omnibus test's panels: the shares of the subjects, from those with the lowest
-            covariates, to the nearest 5%.
+            covariates, to the nearest 5%. By default it has one, where it is clearest; or five if
+            `tests` is given.
         labels : dict, optional
             As in `AFTResults.publication_table`.
         """
@@ -190,10 +193,14 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
         pictures = departures.pictures(self._checked, names)
         study = self._checked.fitted.study
         with labelled(read_labels(labels, study)):
-            sections = verdict_panels.sections(
+            if quantiles is None and tests is not None:
+                quantiles = verdict_panels.QUANTILES
+            sections = verdict_panels.flagged_first(
                 self._checked, names, pictures, standardized, n_paths, quantiles
             )
-            return figures.compose(sections, title=f"{study.formula}\n{self.verdict}")
+            return figures.compose(
+                sections, title=f"{study.formula}\n{prose.verdict(self._checked)}"
+            )
 
     def _named(self, tests: str | Sequence[str]) -> list[str]:
         names = []
@@ -298,6 +305,7 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
             "battery": asdict(checked.battery),
             "warnings": [asdict(each) for each in checked.warnings],
             "versions": checked.versions,
+            "gap": checked.gap and asdict(checked.gap),
         }
 
     @classmethod

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from .. import _options
+from .._check.calibration.record import Calibrated
 from .._check.effects.record import Effects
 from .._check.verdict import prose
 from .._check.verdict.row_record import CheckRow, Picture, RatioByGroup, RatioOverTime
@@ -30,6 +31,7 @@ _PICTURES: dict[str, type[Picture]] = {
     "effects": Effects,
     "over time": RatioOverTime,
     "by group": RatioByGroup,
+    "calibration": Calibrated,
 }
 
 
@@ -87,8 +89,9 @@ class PathTest(Shown, kind="test"):
         """The horizontal axis, (M,).
 
         It is the covariate for a form test, the fitted value for "link: predictor",
-        the share of subjects under z for "link", and the residual for the omnibus and time
-        tests. For the others it numbers the `labels`.
+        the share of subjects under z for "link", the residual for the omnibus and time
+        tests, and the time for "calibration" and for those two in a Cox model. For the others it
+        numbers the `labels`.
         """
         return self._row.axis.copy()
 
@@ -166,7 +169,7 @@ class PathTest(Shown, kind="test"):
         """Draw this test on `ax`, or on a new figure, and return the axes.
 
         The omnibus test is drawn at the share `quantile`, by default where its supremum lies. On a
-        new figure, a curvature, time or interaction test has its picture beside it.
+        new figure, any but an omnibus, link or form test has its picture beside it.
         """
         from .._check.verdict.departure_panels import picture_legend, picture_panel
         from .._check.verdict.panels import test_panel
@@ -175,7 +178,7 @@ class PathTest(Shown, kind="test"):
         panel = test_panel(self._row, standardized, n_paths, quantile)
         if ax is None and (picture := self._picture()) is not None:
             both = [panel, picture_panel(picture)]
-            legend = picture_legend(picture.scale)
+            legend = picture_legend([picture], self._row.scale)
             return figures.compose([figures.Section("", both, legend)]).axes[0]
         return figures.on_axes(panel, ax)
 

@@ -7,7 +7,8 @@ appended, so a kill can damage nothing but the last one.
 Version 2 added the setting "model". Version 1 was written when `tests` and `method` had other
 defaults, and resumes under those. Version 3 added "spread_score": the time tests of earlier
 versions lack that score, and resume without it. A data set's "limits" came later within version 3;
-one that lacks them and needs them is run again, and its later line counts.
+one that lacks them and needs them is run again, and its later line counts. Up to version 3 the
+default `tests` lacked "calibration", and such a run resumes without it.
 """
 
 from __future__ import annotations
@@ -21,8 +22,9 @@ from .._errors import AFTError
 from .._files import writable_path, write_atomically
 
 _FORMAT = "aftdiag simulation checkpoint"
-VERSION = 3
+VERSION = 4
 _DEFAULTS_OF_VERSION_1 = {"tests": ["omnibus", "link", "form"], "method": "linear"}
+_SIX_TESTS = ["omnibus", "link", "form", "curvature", "time", "interaction"]
 _DIGESTS = {
     "generate": "generate gives other data",
     "model": "a variable or function that the formula or subset uses has changed",
@@ -67,6 +69,8 @@ class Checkpoint:
             for key, old in _DEFAULTS_OF_VERSION_1.items():
                 if key in defaulted and stored.get(key) == old:
                     settings[key] = old
+        if header["version"] < 4 and "tests" in defaulted and stored.get("tests") == _SIX_TESTS:
+            settings["tests"] = _SIX_TESTS
         if header["version"] < 3:
             stored["spread_score"] = settings["spread_score"] = False
         changes = [

@@ -18,7 +18,6 @@ from .._errors import AFTError, Caution, warn
 from .._fit.model.method import AFTMethod, CoxMethod, Method
 from .._formula.parsing import parse
 from .._formula.scope import callers_names_in
-from .._goodness_of_fit.families import FAMILIES
 from .._limits import MAX_SIMULATIONS, refuse_above
 from .._numerics.progress import with_progress
 from .._wording import did_you_mean, listing
@@ -124,7 +123,7 @@ def rejection_rates(
     if any(name in row_options for name in fitting.refused):
         raise AFTError(f"The {fitting.kind} model takes no {listing(fitting.refused)}.")
     checking = check_options(
-        FAMILIES if tests is None else tests, form, n_paths, method, z_grid, alpha
+        fitting.tests if tests is None else tests, form, n_paths, method, z_grid, alpha
     )
     experiment = Experiment(
         generate=generate,

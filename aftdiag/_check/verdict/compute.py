@@ -33,6 +33,7 @@ from ..._study.roles import STRATUM, role_of
 from ..._study.study import Study
 from ..._study.variables import ascending_codes, chosen_variables, scale_of
 from ..._wording import as_typed, counted, quoted
+from ..calibration.compute import largest_gap
 from .cautions import UNSETTLED_COPIES, check_cautions
 from .record import Checked
 
@@ -76,8 +77,9 @@ def run_check(
     spread_score: bool = True,
     focus: str | None = None,
 ) -> Checked:
-    """See `Results.check`, `Settings` and `Subjects`. Without `draw`, no paths are kept."""
+    """See `Results.check`, `Settings` and `Subjects`. Without `draw`, no paths or gap are kept."""
     study, sample = fitted.study, fitted.study.sample
+    tests = fitted.method.tests if tests is None else tests
     options = check_options(tests, form, n_paths, method, z_grid, alpha)
     options["method"] = _method_for(sample, options["method"])
     if options["method"] == "refit" and sample.copies > 1:
@@ -113,7 +115,7 @@ def run_check(
     skipped = {row_name(f, name): reason for f in shapes for name, reason in formless.items()}
     battery = replace(found, skipped=found.skipped | skipped)
     cautions = check_cautions(study, fitted.method, settings, battery)
-    return Checked(
+    checked = Checked(
         fitted=fitted,
         settings=settings,
         form=None if form is None else tuple(names),
@@ -121,13 +123,14 @@ def run_check(
         warnings=(*unsettled, *cautions, *_gaps(shaped)),
         versions=versions,
     )
+    return replace(checked, gap=largest_gap(fitted)) if draw and not checked.passed else checked
 
 
 def default_check(fitted: Fitted) -> Checked:
     """The verdict of `Results.check` with no options, without its drawings."""
     return run_check(
         fitted,
-        tests=FAMILIES,
+        tests=None,
         form=None,
         n_paths=None,
         method=None,

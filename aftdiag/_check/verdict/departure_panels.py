@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib import ticker
 from matplotlib.artist import Artist
@@ -24,13 +26,17 @@ from ..._display.figures import Panel, literal
 from ..._display.naming import level_of, name_of
 from ..._scales import Scale
 from ..._wording import brief, listing
+from ..calibration.panels import together_panel
+from ..calibration.record import Calibrated
 from ..effects.panels import _effect_panel, at_midway
 from ..effects.record import Effects
 from .row_record import Picture, RatioByGroup, RatioOverTime
 
 
-def picture_legend(scale: Scale) -> list[Artist]:
-    """The key to `picture_panel`."""
+def picture_legend(pictures: Iterable[Picture], scale: Scale) -> list[Artist]:
+    """The key to `picture_panel`. That of survival needs none."""
+    if all(isinstance(each, Calibrated) for each in pictures):
+        return []
     return [
         Line2D([], [], label=f"{scale.name} as modelled", **MODELLED),
         Line2D([], [], label="in the data, with 95% limits", **FLEXIBLE),
@@ -38,7 +44,9 @@ def picture_legend(scale: Scale) -> list[Artist]:
 
 
 def picture_panel(picture: Picture) -> Panel:
-    """What a curvature, time or interaction test has seen."""
+    """What a test has seen."""
+    if isinstance(picture, Calibrated):
+        return together_panel(picture)
     if isinstance(picture, Effects):
         return _effect_panel(picture, next(iter(picture.curves)))
     if isinstance(picture, RatioOverTime):

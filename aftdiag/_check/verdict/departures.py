@@ -12,7 +12,7 @@ from ..._errors import AFTError
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import contrasts
 from ..._fit.ratios.contrasts import Step
-from ..._goodness_of_fit.families import CURVATURE, INTERACTION, TIME, family_of
+from ..._goodness_of_fit.families import CALIBRATION, CURVATURE, INTERACTION, TIME, family_of
 from ..._goodness_of_fit.scores import Variable
 from ..._numerics.arrays import Bools
 from ..._postestimation.effects import widened_ratios
@@ -21,6 +21,7 @@ from ..._postestimation.quantile_gaps import quantile_gaps
 from ..._study.roles import STRATUM, role_of
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects, thirds
+from ..calibration.compute import calibrate
 from ..effects.compute import effects, scaling_of, standardized_rows
 from .record import Checked
 from .row_record import CheckRow, Picture, RatioByGroup, RatioOverTime
@@ -38,6 +39,8 @@ def picture(fitted: Fitted, row: CheckRow) -> Picture | None:
             return _over_time(fitted, row.variable, label[0])
         if family == INTERACTION:
             return _by_group(fitted, *label)
+        if family == CALIBRATION:
+            return calibrate(fitted)
     except AFTError:
         pass
     return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..._display.naming import level_of, test_name
 from ..._display.tables import level
 from ..._errors import AFTError
 from ..._goodness_of_fit.families import (
+    CALIBRATION,
     CURVATURE,
     FORM,
     INTERACTION,
@@ -60,47 +62,72 @@ def sections(
     n_paths: int = 50,
     quantiles: Any = QUANTILES,
 ) -> list[Section]:
-    """Of the named rows: the omnibus test's slices, the link and form tests, and the others."""
+    """Of the named rows: the omnibus test's slices, the link and form tests, and the others.
+
+    Without `quantiles` the omnibus test has one panel, after the link and form tests.
+    """
 
     def panel(name: str, part: int | None = None) -> Panel:
-        return _panel(checks.rows[name], standardized, n_paths, part, name in checks.flagged)
+        flagged = name in checks.flagged
+        return _panel(checks.rows[name], standardized, n_paths, part, flagged, marked=flagged)
 
     slices, heading = [], ""
+    paths = [name for name in names if family_of(name) in (LINK, FORM)]
+    plain_panels = [panel(name) for name in paths]
     if OMNIBUS in names:
         test = checks.rows[OMNIBUS]
-        shares = _options.several("quantiles", quantiles, MAX_QUANTILES)
-        wanted = [_slice_at(test, plain(share)) for share in shares]
-        slices = [panel(OMNIBUS, part) for part in dict.fromkeys(wanted)]
-        peak = test.supremum(standardized)
+        peak = min(test.supremum(standardized).share, 1.0)
+        if quantiles is None:
+            paths.append(OMNIBUS)
+            plain_panels.append(panel(OMNIBUS, _slice_at(test, peak)))
+        else:
+            shares = _options.several("quantiles", quantiles, MAX_QUANTILES)
+            wanted = [_slice_at(test, plain(share)) for share in shares]
+            slices = [panel(OMNIBUS, part) for part in dict.fromkeys(wanted)]
         heading = (
             "Omnibus test: the subjects with the lowest covariates, followed over time "
-            f"(clearest in the lowest {peak.share:.0%})"
+            f"(clearest in the lowest {peak:.0%})"
         )
-    paths = [name for name in names if family_of(name) in (LINK, FORM)]
     named, others = [name for name in names if family_of(name) not in PAPERS], []
     for name in named:
         others += [panel(name), *([picture_panel(pictures[name])] if name in pictures else [])]
     legend: list[Artist] = [
         Line2D([], [], label="observed path", **_OBSERVED),
-        Line2D([], [], label="largest departure", **_PEAK),
         Line2D([], [], label="paths under a true model", color=GREY, linewidth=1),
-        Line2D([], [], label=f"{level(checks.settings.alpha)} simultaneous band", **_BAND),
+        Line2D([], [], label=f"{level(checks.settings.alpha)} band, for one test", **_BAND),
     ]
-    if standardized and checks.flagged:
-        legend.append(
-            Line2D([], [], label="flagged after adjustment", color=INK, marker="x", linestyle="")
-        )
-    if pictures:
-        legend += picture_legend(checks.fitted.scale)
+    if set(names) & set(checks.flagged):
+        legend.append(Line2D([], [], label="largest departure, if flagged (\u2715)", **_PEAK))
+    legend += picture_legend((pictures[k] for k in names if k in pictures), checks.fitted.scale)
     return [
         Section(heading, slices, legend),
-        Section(_heading(paths), [panel(name) for name in paths], legend),
+        Section(_heading(paths), plain_panels, legend),
         Section(_heading(named), others, legend, in_pairs=len(others) == 2 * len(named)),
     ]
 
 
+def flagged_first(
+    checks: Checked, names: Sequence[str], pictures: Mapping[str, Picture], *options: Any
+) -> list[Section]:
+    """The `sections` of the flagged rows, the clearest first, and then those of the others."""
+    flagged = [name for name in checks.flagged if name in names]
+    rest = [name for name in names if name not in flagged]
+    first, second = (sections(checks, each, pictures, *options)[::-1] for each in (flagged, rest))
+    if flagged and family_of(flagged[0]) in PAPERS:
+        first.append(first.pop(0))
+    if not flagged:
+        return second
+    return [
+        replace(each, heading=f"{word}: {each.heading[:1].lower()}{each.heading[1:]}")
+        for word, part in (("Flagged", first), ("Not flagged", second))
+        for each in part
+    ]
+
+
 def _heading(names: Sequence[str]) -> str:
-    return f"{listing(dict.fromkeys(map(family_of, names))).capitalize()} tests"
+    return (
+        f"{listing(dict.fromkeys(map(family_of, names))).capitalize()} test{'s' * (len(names) > 1)}"
+    )
 
 
 def test_panel(test: CheckRow, standardized: bool, n_paths: int, quantile: float | None) -> Panel:
@@ -121,7 +148,12 @@ def _slice_at(test: CheckRow, share: float) -> int:
 
 
 def _panel(
-    test: CheckRow, standardized: bool, n_paths: int, part: int | None, flagged: bool
+    test: CheckRow,
+    standardized: bool,
+    n_paths: int,
+    part: int | None,
+    flagged: bool,
+    marked: bool = True,
 ) -> Panel:
     if _options.whole_number("n_paths", n_paths, 0) > SAVED_PATHS:
         raise AFTError(f"A check keeps {SAVED_PATHS} null paths for drawing, not {n_paths}.")
@@ -145,6 +177,8 @@ def _panel(
     )
     limits = [sign * version.critical for sign in (1, -1) if np.isfinite(version.critical)]
     what = "Standardized residual sum" if standardized else "Residual sum"
+    if test.name == CALIBRATION:
+        what = "Excess of events" + ", standardized" * standardized
 
     end = len(x) - test.drawing.scored
 
@@ -158,7 +192,7 @@ def _panel(
         for limit in limits:
             ax.axvline(limit, **_BAND)
         ax.hlines(rows, 0, observed[order], **_OBSERVED)
-        ax.plot(observed[order], rows, **_PEAK)
+        ax.plot(observed[order], rows, **(_PEAK if marked else _PEAK | {"markersize": 0}))
         # Inside the panel, as names of pairs are too long for its margin.
         for row, words in enumerate(names[: len(rows)]):
             ax.text(0, row - 0.24, words, ha="center", va="bottom", fontsize=7, bbox=_BACKING)
@@ -175,7 +209,7 @@ def _panel(
             ax.axhline(limit, **_BAND)
         ax.plot(x[:end], observed[:end], drawstyle="steps-post", **_OBSERVED)
         top = int(np.abs(observed).argmax())
-        if np.isclose(abs(observed[top]), version.statistic):
+        if marked and np.isclose(abs(observed[top]), version.statistic):
             ax.plot(x[top], observed[top], **_PEAK)
         ax.set_ylim(-reach, reach)
         ax.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], symmetric=True))
@@ -218,6 +252,7 @@ def _label_x(ax: Axes, test: CheckRow, x: Floats) -> None:
         OMNIBUS: test.scale.clock,
         LINK: "Subjects, lowest covariates first",
         PREDICTOR: "Fitted value",
+        CALIBRATION: "Time",
     }
     ax.set_xlabel(labels.get(test.name, labels[OMNIBUS]))
     if test.name == LINK:

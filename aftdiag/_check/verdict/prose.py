@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..._display.naming import level_of, name_of, test_name
 from ..._goodness_of_fit.families import (
+    CALIBRATION,
     CURVATURE,
     FORM,
     INTERACTION,
@@ -36,6 +37,9 @@ _QUESTIONS = {
     "variable {scale.drift_cause}.",
     INTERACTION: "Does one variable's effect depend on another? It tries every pair, and names "
     "the clearest.",
+    CALIBRATION: "Do events come when the model says? It follows observed less expected events in "
+    "real time, and so sees what the tests of residuals cannot, such as a burst of early deaths "
+    "among all subjects alike.",
 }
 _SCORED = (
     " The test takes the larger of a sum of residuals over time and a score for "
@@ -109,6 +113,8 @@ def findings(checks: Checked, rows: list[str]) -> str:
         found.append("the effect of {} depends on {}".format(*pair))
     if {LINK, PREDICTOR} & set(rows):
         found.append("the effects do not add up as modelled")
+    if CALIBRATION in rows:
+        found.append("events do not come when the model expects them")
     if OMNIBUS in rows:
         found.append("the overall (omnibus) test finds misfit")
     return "; ".join(found)
@@ -181,6 +187,8 @@ def verdict_detail(checks: Checked) -> str:
         return detail
     if checks.misshapen(checks.flagged) and len(checks.distinct(checks.flagged)) > 1:
         return "One wrong shape can upset the other tests, so repair the clearest first."
+    if checks.gap is not None:
+        return ""
     return "A test says that there is a departure, not that it is large enough to matter."
 
 
@@ -212,6 +220,8 @@ def peak(test: CheckRow) -> str:
         return test.scale.in_the_score
     if family == TIME:
         return test.scale.on_the_clock.format(brief(found.time))
+    if family == CALIBRATION:
+        return f"at time {brief(found.key)}"
     if found.label:
         return f"for {score_name(found.label)}"
     return f"with {found.share:.0%} of subjects summed"

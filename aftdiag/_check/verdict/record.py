@@ -20,6 +20,7 @@ from ..._goodness_of_fit.families import (
     row_name,
     variable_of,
 )
+from ..calibration.record import Gap
 from .row_record import CheckRow
 
 #: A wrong shape upsets the time tests too, so their excess counts for this much beside its own.
@@ -38,7 +39,10 @@ class Standing(Enum):
 
 @dataclass(frozen=True)
 class Checked:
-    """What a `CheckResults` is a view of. `form` is None for the default variables."""
+    """What a `CheckResults` is a view of. `form` is None for the default variables.
+
+    A rejected one has the largest `gap` between observed and expected survival.
+    """
 
     fitted: Fitted
     settings: Settings
@@ -46,6 +50,7 @@ class Checked:
     battery: Battery
     warnings: tuple[Caution, ...]
     versions: dict[str, str]
+    gap: Gap | None = None
 
     @cached_property
     def rows(self) -> dict[str, CheckRow]:

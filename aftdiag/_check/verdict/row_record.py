@@ -10,6 +10,7 @@ from ..._goodness_of_fit.families import CURVATURE, INTERACTION, LINK, family_of
 from ..._goodness_of_fit.outcome import Drawing, Outcome, Supremum
 from ..._numerics.arrays import Floats
 from ..._scales import TIME_RATIO, Scale
+from ..calibration.record import Calibrated
 from ..effects.record import Effects
 
 
@@ -127,5 +128,5 @@ class RatioByGroup:
     scale: Scale = TIME_RATIO
 
 
-#: What a curvature, time or interaction test has seen.
-Picture = Effects | RatioOverTime | RatioByGroup
+#: What a curvature, time, interaction or calibration test has seen.
+Picture = Effects | RatioOverTime | RatioByGroup | Calibrated

@@ -23,8 +23,10 @@ from ..._display.views import (
     Warnings,
 )
 from ..._errors import Caution, findings, sentences
-from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION
+from ..._goodness_of_fit.families import CALIBRATION, CURVATURE, FORM, INTERACTION
+from ..._predict.time_unit import TimeUnit
 from ..._wording import counted, listing, pvalue_text
+from ..calibration.view import gap_sentence
 from . import prose
 from .record import Checked, Standing, variables_of
 from .row_record import CheckRow
@@ -36,16 +38,18 @@ _STATES = {
     Standing.PASSED: CLEAR,
     Standing.REJECTED: REJECTED,
 }
+#: The lines that follow those of the variables.
+_LINES = {INTERACTION: "Interactions", "": "Whole model", CALIBRATION: "Calibration"}
 _HEADER = ("Test", "Adjusted p", "p alone", "Statistic", "Unscaled p", "Unscaled statistic")
 
 
 def by_variable(checks: Checked) -> Table:
-    """One reading and one p-value for each variable, for the pairs and for the whole model."""
+    """One reading and one p-value for each variable, and for each of the other lines."""
     groups, rows = defaultdict(list), []
     for name, test in checks.rows.items():
-        groups[test.variable, name == INTERACTION].append(name)
-    for (variable, pairs), names in sorted(
-        groups.items(), key=lambda g: (not g[0][0], not g[0][1])
+        groups[test.variable, name if name in _LINES else ""].append(name)
+    for (variable, line), names in sorted(
+        groups.items(), key=lambda g: (not g[0][0], list(_LINES).index(g[0][1]))
     ):
         flagged = [name for name in names if name in checks.flagged]
         if not flagged:
@@ -56,7 +60,7 @@ def by_variable(checks: Checked) -> Table:
             words = prose.drift(checks, variable)
         else:
             words = prose.wrong_shape(checks, variable, "its effect")
-        label = name_of(variable) if variable else "Interactions" if pairs else "Whole model"
+        label = name_of(variable) if variable else _LINES[line]
         least = min(checks.rows[name].pvalue_adjusted for name in names)
         rows.append(Row((label, words, pvalue_text(least)), bool(flagged)))
     header = ("Checked", "Reading", "Adjusted p" if len(checks.rows) > 1 else "p")
@@ -127,9 +131,10 @@ def settings(checks: Checked) -> str:
     )
 
 
-def verdict(checks: Checked) -> Verdict:
+def verdict(checks: Checked, unit: TimeUnit | None = None) -> Verdict:
     """The box that a check opens with."""
-    return Verdict(_STATES[checks.standing], prose.verdict(checks), prose.verdict_detail(checks))
+    detail = f"{gap_sentence(checks.gap, unit)} {prose.verdict_detail(checks)}".strip()
+    return Verdict(_STATES[checks.standing], prose.verdict(checks), detail)
 
 
 def evidence(checks: Checked, *, notebook: bool = False) -> View:

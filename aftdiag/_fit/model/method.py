@@ -14,6 +14,7 @@ from ..._estimation.estimate import Estimator, NoCoefficients
 from ..._estimation.estimators import LeastSquaresEstimator, RankEstimator, SpreadEstimator
 from ..._estimation.gehan import GehanLoss
 from ..._estimation.partial_likelihood import PartialLikelihood
+from ..._goodness_of_fit.families import FAMILIES, ON_THE_CLOCK
 from ..._models.accelerated import accelerated
 from ..._models.model import Model
 from ..._models.proportional import Proportional
@@ -46,6 +47,8 @@ class Method(ABC):
     refused: ClassVar[tuple[str, ...]] = ()
     #: Whom a methods paragraph cites for its checks.
     checked_after: ClassVar[str]
+    #: The families of its default check.
+    tests: ClassVar[tuple[str, ...]]
     takes_spread: ClassVar[bool] = False
     if_not_converged: ClassVar[str]
 
@@ -125,6 +128,7 @@ class AFTMethod(Method):
     title = "semiparametric accelerated failure time model"
     kind = "AFT"
     options = ("estimator", "rank_weight")
+    tests = FAMILIES
     takes_spread = True
     checked_after = "Choi et al., 2024"
     if_not_converged = "Try fewer terms, or the default smoothed Gehan estimator."
@@ -235,6 +239,7 @@ class CoxMethod(Method):
     kind = "Cox"
     options = ("ties",)
     refused = ("rounded", "unit")
+    tests = ON_THE_CLOCK
     checked_after = "Lin et al., 1993"
     if_not_converged = "Try fewer terms, or look for extreme values of a covariate."
 

@@ -1,0 +1,131 @@
+"""The calibration test: events observed less events expected, on the real clock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._estimation.estimate import Estimator
+from .._estimation.rounding import as_if_rounded
+from .._models.real_time import RealTime
+from .._numerics.arrays import Floats, Ints, sum_by
+from .._numerics.jit import lean
+from .._numerics.recorded_times import Recorded
+from .draw_kernels import add_product
+from .visit_kernels import Draws
+
+_NODES, _FEWEST_NODES = 30, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """What the null paths need at each of Z times. Rows and events are in the process's order.
+
+    Attributes
+    ----------
+    keys : (Z,) the times, in the data's unit
+    cuts : (n, Z) the first level that lies beyond each row's clock at each
+    levels, shares : (events,) and (Z, events); the share of each one's risk set that is not cut
+    by_unit : (Z, units) each unit's share of the sum, for multipliers
+    drift : (Z, p) how the sum moves with theta
+    """
+
+    keys: Floats
+    cuts: Any
+    levels: Any
+    shares: Floats
+    by_unit: Floats
+    drift: Floats
+    over_time = False
+    labels = ()
+
+    def restricted(self, nodes: Ints) -> Calibration:
+        """It is drawn whole."""
+        return self
+
+    def of_paths(self, draws: Draws, weighted: Floats, balance: Any) -> Floats:
+        """W*(t), (Z, paths)."""
+        found = np.zeros((len(self.keys), draws.shifts.shape[1]), np.float32)
+        add_product(self.drift, draws.shifts, found)
+        if len(draws.multipliers):
+            add_product(self.by_unit, draws.multipliers, found)
+            return found
+        signed = (draws.sizes[:, None] * (1 - 2 * (draws.cases & 1))).astype(np.float32)
+        add_product(-self.shares, signed, found)
+        firsts = np.zeros((len(self.keys) + 1, found.shape[1]))
+        _add_cases(draws.cases, signed, self.levels, self.cuts, firsts)
+        return found + np.cumsum(firsts[:-1], axis=0)
+
+
+@lean
+def _add_cases(cases: Any, signed: Floats, levels: Any, cuts: Any, firsts: Floats) -> None:
+    """Add each g_k to the first time by which the clock of its case has reached the event."""
+    for k in range(len(levels)):
+        for path in range(cases.shape[1]):
+            row, node = np.uint32(cases[k, path]) >> np.uint32(1), np.int32(0)
+            for z in range(cuts.shape[1]):
+                node += np.int32(cuts[row, z] <= levels[k])
+            firsts[node, path] += signed[k, path]
+
+
+def calibration(
+    whole: RealTime, part: RealTime, estimator: Estimator, order: Ints, units: Ints | None
+) -> tuple[Calibration, Floats, Floats] | str:
+    """The probe on the `part` that gives the null paths, W(t), and the share of the events by t.
+
+    `order` is the part's rows by residual, and `units` are given for multipliers. If the test
+    cannot be run, the reason is returned.
+    """
+    sample, recorded = whole.model.sample, Recorded.of(whole.model.sample)
+    times = recorded.between(_NODES)
+    if len(times) < _FEWEST_NODES and not recorded.unit:
+        return "there are too few distinct event times"
+    if len(times := times[times >= recorded.earliest]) < _FEWEST_NODES:
+        return "the times are rounded too coarsely for it, unless rounded= says how"
+    own, risk, nodes = part.model.sample, part.risk, np.log(times)
+    root_n = np.sqrt(own.weights.sum() * own.copies)
+    failed, weights = order[own.event[order]], own.weights[:, None]
+    cuts, shares, by_unit, drift = [], [], [], []
+    for node in nodes:
+        cut = part.cuts(node)
+        counts = part.counts(cut, weights)
+        cuts.append((cut - own.stratum_codes)[order])
+        shares.append(counts[risk.level[failed], 0] / risk.at_risk[risk.level[failed]])
+        drift.append(part.drift(cut, weights, counts)[:, 0] / root_n)
+        if units is not None:
+            by_unit.append(sum_by(units, part.influence(cut, weights, counts)[:, 0]) / root_n)
+    probe = Calibration(
+        keys=times * np.exp(sample.time_center),
+        cuts=np.ascontiguousarray(np.transpose(cuts), np.int32),
+        levels=risk.level[failed].astype(np.int32),
+        shares=np.array(shares),
+        by_unit=np.array(by_unit),
+        drift=np.array(drift),
+    )
+    observed = _process(whole, nodes)
+    moves = np.array([np.zeros(len(nodes)), *_rounding_moves(part, estimator, recorded, times)])
+    observed = np.clip(0.0, observed + moves.min(axis=0), observed + moves.max(axis=0))
+    passed = np.cumsum(recorded.counts)[np.searchsorted(recorded.times, times) - 1]
+    return probe, observed, passed / recorded.counts.sum()
+
+
+def _process(fit: RealTime, nodes: Floats) -> Floats:
+    sample = fit.model.sample
+    sums = [(fit.events(cut) - fit.expected(cut)).sum() for cut in map(fit.cuts, nodes)]
+    return np.array(sums) / np.sqrt(sample.weights.sum() * sample.copies)
+
+
+def _rounding_moves(
+    fit: RealTime, estimator: Estimator, recorded: Recorded, times: Floats
+) -> Iterator[Floats]:
+    """What W would gain if the times had been rounded up, or down, and not to the nearest unit.
+
+    Nothing in the data says which, so the test takes the reading that is kindest to the model.
+    """
+    if recorded.unit:
+        here = _process(fit, np.log(times))
+        for other, shift in as_if_rounded(fit, estimator, recorded):
+            yield _process(other, np.log(times + shift)) - here
