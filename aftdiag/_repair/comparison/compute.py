@@ -10,6 +10,7 @@ from itertools import permutations
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..._check.calibration.compute import largest_gap
 from ..._check.verdict.record import Checked
 from ..._errors import AFTError, Caution
 from ..._fit.model.record import Fitted
@@ -26,7 +27,8 @@ def compare_models(checks: dict[str, Checked]) -> Compared:
     """The comparison, with a warning if it does not set like against like."""
     first, *others = (checked.fitted.study for checked in checks.values())
     fits = {name: checked.fitted for name, checked in checks.items()}
-    found = tuple(_shared_lines(fits)), tuple(_nestings(fits))
+    gaps = {name: each.gap or largest_gap(each.fitted) for name, each in checks.items()}
+    found = tuple(_shared_lines(fits)), tuple(_nestings(fits)), gaps
     if all(_same_rows(first, other) for other in others):
         return Compared(checks, (), *found)
     sizes = listing((f"{k} uses {c.fitted.nobs:,}" for k, c in checks.items()), len(checks))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..._check.calibration.record import Gap
 from ..._check.verdict.record import Checked
 from ..._errors import Caution
 from ..._fit.model.record import Fitted
@@ -42,6 +43,7 @@ class Compared:
     mismatch: tuple[Caution, ...]
     lines: tuple[SharedLine, ...]
     nestings: tuple[Nesting, ...]
+    gaps: dict[str, Gap | None]
 
     @property
     def fits(self) -> dict[str, Fitted]:

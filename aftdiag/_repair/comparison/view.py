@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from ..._check.calibration.view import gap_sentence
 from ..._check.verdict.record import Checked, Standing
 from ..._display import naming
 from ..._display.naming import name_of
@@ -154,6 +155,7 @@ def view(models: Compared, *, notebook: bool = False) -> View:
         Warnings(doubts) if notebook else Warnings(findings(doubts), together=True),
         Paragraphs(allowed(models)),
         comparison(models),
+        Paragraphs([gap_sentence(x, subject=name) for name, x in models.gaps.items() if x]),
         Paragraphs(nestings(models)),
         Only("html", Notes([key])),
         Notes(share_notes(models)),

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._check.calibration.compute import calibrate
 from ..._check.effects import compute as effects_compute
 from ..._check.effects.record import Effects
 from ..._check.influence.compute import influences
@@ -42,6 +43,7 @@ def gather_report(
     }
     bare = fitted.is_kaplan_meier
     effects = Effects({}, {}, {}, 0.05, {}) if bare else effects_compute.effects(fitted)
+    calibration = None if bare or len(fitted.estimate.unbounded) else calibrate(fitted)
     pictures = dict[str, Picture]()
     for name in checked.flagged:  # a curvature test's picture is an effect that is already refitted
         if family_of(name) == CURVATURE and (v := checked.rows[name].variable) in effects.curves:
@@ -60,6 +62,7 @@ def gather_report(
         fragile=fragile,
         search=search,
         filled=filled_values(fitted) if study.imputed_rows else [],
+        calibration=calibration,
     )
 
 

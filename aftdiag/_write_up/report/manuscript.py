@@ -10,6 +10,7 @@ from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import percent
 from ..._fit.summary.view import how_known
 from ..._goodness_of_fit.families import (
+    CALIBRATION,
     CURVATURE,
     FORM,
     INTERACTION,
@@ -252,6 +253,9 @@ def _checking(checks: Checked) -> list[str]:
     if scores:
         opening = "We also tested" if sentences else "We checked the model by testing"
         sentences.append(f"{opening} weighted sums of martingale residuals for {scores}.")
+    if CALIBRATION in names:
+        opening = "We compared" if sentences else "We checked the model by comparing"
+        sentences.append(f"{opening} observed with expected events over time (calibration).")
     if scored := variables_of([name for name in names if checks.rows[name].drawing.scored], TIME):
         some = len(scored) < len(variables_of(names, TIME))
         whose = f" in the effect of {listing(map(name_of, scored), 200)}" if some else ""

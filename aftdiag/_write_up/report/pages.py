@@ -10,6 +10,8 @@ from typing import Any
 import jinja2
 from jinja2.utils import Namespace
 
+from ..._check.calibration.panels import calibration_section
+from ..._check.calibration.view import gap_sentence
 from ..._check.effects.panels import effect_section
 from ..._check.residuals.panels import residual_sections
 from ..._check.verdict import view as verdict_view
@@ -85,6 +87,10 @@ def write_check_report(
         "imputed": easel.images(filled_section(report.filled)),
         "survival": [easel.image(adjusted_panel(curves))] if curves else [],
     }
+    gap = ""
+    if (seen := report.calibration) is not None:
+        figures["calibration"] = easel.images(calibration_section(seen, answer.unit))
+        gap = gap_sentence(seen.gap, answer.unit, subject="The model")
     if answer.curves:
         figures["curves"] = [easel.image(survival_panel(fitted, answer.curves, answer.unit))]
     usual = f"{capitalized(_model_name(fitted))} check"
@@ -102,6 +108,7 @@ def write_check_report(
         figures=figures,
         omitted_effects=effects.omitted,
         _scored=any(checks.rows[name].drawing.scored for name in checks.drawn_by_default),
+        _gap=gap,
         _omitted=_by_reason(effects.omitted),
         methods=methods,
         references=manuscript.references(methods),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ..._check.calibration.record import Calibrated
 from ..._check.effects.record import Effects
 from ..._check.influence.record import Driven, FragileFlag
 from ..._check.residuals.record import Residuals
@@ -86,3 +87,4 @@ class Report:
     fragile: tuple[FragileFlag, ...]
     search: Search | None
     filled: list[Filled]
+    calibration: Calibrated | None

@@ -43,7 +43,7 @@ def verdict(report: Report) -> View:
             f"how far its {report.ratios.scale.plural} move."
         )
     doubts = Warnings(cautions(report), together=True)
-    return [verdict_view.verdict(report.checked), Notes(notes), doubts]
+    return [verdict_view.verdict(report.checked, report.answer.unit), Notes(notes), doubts]
 
 
 def ratios(found: Ratios, said: Collection[str]) -> View:
