@@ -40,7 +40,7 @@ def together_panel(found: Calibrated) -> Panel:
         for k in shown:
             _draw_group(ax, found, k, unit)
         _label(ax, found, unit)
-        set_title(ax, "survival by risk", "observed (solid), expected (dashed)")
+        set_title(ax, "observed survival, by risk", "dashed: expected")
 
     return Panel(draw, f"Observed and expected survival. {gap_sentence(found.gap)}".strip())
 

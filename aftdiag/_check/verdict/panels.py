@@ -93,11 +93,11 @@ def sections(
         others += [panel(name), *([picture_panel(pictures[name])] if name in pictures else [])]
     legend: list[Artist] = [
         Line2D([], [], label="observed path", **_OBSERVED),
-        Line2D([], [], label="paths under a true model", color=GREY, linewidth=1),
-        Line2D([], [], label=f"{level(checks.settings.alpha)} band, for one test", **_BAND),
+        Line2D([], [], label="under a true model", color=GREY, linewidth=1),
+        Line2D([], [], label=f"{level(checks.settings.alpha)} band of a test", **_BAND),
     ]
     if set(names) & set(checks.flagged):
-        legend.append(Line2D([], [], label="largest departure, if flagged (\u2715)", **_PEAK))
+        legend.append(Line2D([], [], label="peak, if flagged (\u2715)", **_PEAK))
     legend += picture_legend((pictures[k] for k in names if k in pictures), checks.fitted.scale)
     return [
         Section(heading, slices, legend),
@@ -236,7 +236,7 @@ def _draw_score(ax: Axes, x: Floats, observed: float, null: Floats, label: str) 
     ax.plot(np.full(len(null), x[-1]), null, "_", color=GREY, alpha=0.55, zorder=1)
     ax.plot(x[-1], observed, "D", color=RED, markerfacecolor="white", markersize=6, zorder=1.9)
     shown = ax.xaxis.get_major_locator().tick_values(low, high)
-    ticks = [t for t in shown if low - 0.3 * room <= t <= high - 0.5 * room]
+    ticks = [t for t in shown if low - 0.3 * room <= t <= high - 0.8 * room]
     ax.set_xticks(
         [*ticks, x[-1]], [*(ticker.Formatter.fix_minus(f"{t + 0:g}") for t in ticks), label]
     )
