@@ -29,6 +29,9 @@ MAX_PREDICTIONS = 100_000_000
 #: Times or horizons in one call, and the times under a plot that get numbers at risk.
 MAX_TIMES = 100_000
 MAX_TICKS = 500
+#: The times of one validation, each of which is a panel of its plot; and its folds.
+MAX_VALIDATION_TIMES = 24
+MAX_FOLDS = 1_000
 MAX_RESAMPLES = 100_000
 MAX_SIMULATIONS = 1_000_000
 MAX_JOBS = 4_096

@@ -1,0 +1,136 @@
+"""Why a validation may flatter a model, or say less than it seems to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._errors import Caution
+from ..._estimation.clusters import TOO_FEW_CLUSTERS
+from ..._fit.model.record import Fitted
+from ..._numerics.arrays import Floats
+from ..._postestimation.prediction import Profiles
+from ..._postestimation.validation import Horizon, Observed
+from ..._study.study import Study
+from ..._wording import brief, counted, rows_named
+from .forecasts import Forecasts
+from .rows import Judged
+
+#: With fewer cases or controls than this, the intervals are not to be trusted.
+_FEWEST = 10
+
+
+def of_rows(observed: Observed, times: Floats, judged_at: Floats) -> Iterator[Caution]:
+    """What the rows cannot show at each time, whatever the model."""
+    if observed.too_few_clusters:
+        yield Caution("too-few-clusters", f"No interval is given. {TOO_FEW_CLUSTERS}")
+    for time, end in zip(times.tolist(), judged_at.tolist(), strict=True):
+        when = f"time {brief(time, 6)}"
+        if not observed.reaches(end):
+            yield Caution(
+                "beyond-follow-up",
+                f"Nothing can be measured at {when}, which lies beyond follow-up: that ends at "
+                f"{brief(float(observed.time.max()), 6)}.",
+                "Give earlier times=, in the unit of the data.",
+            )
+            continue
+        horizon = Horizon(observed, end)
+        if (cases := int(horizon.cases.sum())) < _FEWEST:
+            yield Caution(
+                "few-cases",
+                f"By {when} there {'was' if cases == 1 else 'were'} {counted(cases, 'event')}: "
+                "too few for the measures and their intervals to be trusted.",
+                "Give later times=, in the unit of the data.",
+            )
+        elif (controls := int(horizon.controls.sum())) < _FEWEST:
+            yield Caution(
+                "few-controls",
+                f"Follow-up nearly ends at {when}, with {counted(controls, 'subject')} left: too "
+                "few for the measures and their intervals to be trusted.",
+                "Give earlier times=.",
+            )
+
+
+def of_forecasts(
+    found: Forecasts, judged: Judged, times: Floats, judged_at: Floats
+) -> Iterator[Caution]:
+    """The rows whose predictions are not the model's alone."""
+    if found.unmatched.any():
+        yield Caution(
+            "unmatched-rows",
+            f"No other fold has the level or stratum of {rows_named(judged.index[found.unmatched])}"
+            ". Such a row is kept, and given the Kaplan-Meier risk of the other folds.",
+            "Merge rare levels with others.",
+        )
+    if found.unsound.any():
+        yield Caution(
+            "unsound-folds",
+            f"For {counted(int(found.unsound.sum()), 'row')}, the refit to the other folds did not "
+            "converge or had an unbounded coefficient, as when a level has no events there. Some "
+            "predictions are then extreme, which harms the slope most.",
+            "Merge rare levels with others.",
+        )
+    bounds, observed = found.survival, judged.observed
+    for number, (time, end) in enumerate(zip(times.tolist(), judged_at.tolist(), strict=True)):
+        least, most = bounds.least[:, number], bounds.most[:, number]
+        if not observed.reaches(end) or not (unknown := least < most).any():
+            continue
+        horizon = Horizon(observed, end)
+        best, worst = (
+            horizon.brier(np.where(horizon.cases, *ends)).value
+            for ends in ((least, most), (most, least))
+        )
+        yield Caution(
+            "not-identified",
+            f"For {int(unknown.sum()):,} of {counted(len(unknown), 'subject')} "
+            f"({rows_named(judged.index[unknown])}), time {brief(time, 6)} lies beyond what the "
+            "model identifies. They are kept, at the last risk that it does, which may be too low. "
+            f"Whatever their risks, the Brier score lies between {best:.3f} and {worst:.3f}.",
+            "Earlier times= avoid this.",
+        )
+
+
+def of_own_rows(fitted: Fitted) -> Iterator[Caution]:
+    """What the folds do not repeat, and so cannot allow for."""
+    if fitted.searched:
+        yield Caution(
+            "chosen-on-these-data",
+            "The formula was chosen on these same data, and the folds do not repeat that search, "
+            "so even the cross-validated figures flatter the model.",
+            "Only new rows can show by how much.",
+        )
+    if fitted.study.gaps is not None and fitted.study.source.imputed is not None:
+        yield Caution(
+            "imputed-outside-folds",
+            "The data sets were completed beforehand, outside the folds. If that used the outcome, "
+            "as it should for a fit, the imputed values give it away and flatter the model.",
+            "To impute inside each fold, validate fit.update(missing='impute').",
+        )
+
+
+def of_new_rows(fitted: Fitted, judged: Judged, who: Profiles) -> Iterator[Caution]:
+    """A warning if most of them are rows that were fitted."""
+    if 2 * (count := _count_fitted(fitted.study, judged, who)) > len(judged.index):
+        chosen = " and its formula chosen" if fitted.searched else ""
+        yield Caution(
+            "not-new",
+            f"Of these {counted(len(judged.index), 'row')}, {count:,} are the same data on which "
+            f"the model was fitted{chosen}, so the figures flatter it.",
+            "Leave new= out, to cross-validate.",
+        )
+
+
+def _count_fitted(study: Study, judged: Judged, who: Profiles) -> int:
+    """The rows with the label, the outcome and the covariates of one of the fit's."""
+    index, observed = study.index.to_flat_index(), judged.observed
+    if index.equals(judged.index):
+        rows = np.arange(len(index))
+    elif index.is_unique:
+        rows = index.get_indexer(judged.index.to_flat_index())
+    else:
+        return 0
+    low = study.time if study.follow_up.low is None else study.follow_up.low
+    within = (low[rows] <= observed.time) & (observed.time <= study.time[rows])
+    alike = np.flatnonzero((rows >= 0) & within & (study.event[rows] == observed.event))
+    return int(np.isclose(study.exog[rows[alike]], who.exog[alike, 0]).all(axis=1).sum())

@@ -1,0 +1,188 @@
+"""The rows that a validation judges, the times at which it does, and their folds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import _options
+from ..._errors import AFTError, Caution, collecting, warn
+from ..._frames.table import Table
+from ..._limits import MAX_FOLDS, MAX_VALIDATION_TIMES, refuse_above
+from ..._numerics.arrays import Floats, Ints, places, sum_by
+from ..._numerics.sample import Sample
+from ..._numerics.units import assign_units
+from ..._postestimation.prediction import Profiles
+from ..._postestimation.validation import Observed
+from ..._study.carrying import carried
+from ..._study.follow_up import ROUNDINGS, FollowUp
+from ..._study.missing import value_codes
+from ..._study.new_data import code_new, new_outcomes, new_strata, new_table
+from ..._study.source import Source
+from ..._study.study import Study
+from ..prediction.profiles import times_of
+from .record import Folds
+
+#: By the default time, at most this share of the events have happened, and of the rows have left.
+_EVENTS_BY_THEN, _GONE_BY_THEN = 0.75, 0.8
+
+
+@dataclass(frozen=True)
+class Judged:
+    """Rows with what happened to them, and their labels."""
+
+    observed: Observed
+    index: pd.Index
+
+
+def own_rows(study: Study) -> Judged:
+    """Those of the fit."""
+    time = _judged_times(study.source, study.time, study.follow_up)
+    return Judged(_observed(time, study.event, study.weights, study.cluster), study.index)
+
+
+def new_rows(study: Study, new: Any) -> tuple[Judged, Profiles]:
+    """Those of `new` that the fit would use, and their covariates. It warns of the others."""
+    whole = new_table(new, study)
+    sets = study.source.imputed
+    if sets is not None and sets in whole and whole.columns[sets].nunique() > 1:
+        raise AFTError(
+            f"The new rows hold several completed data sets, by {sets!r}, so each "
+            "subject would count several times.",
+            advice="Give one set at a time, or the rows as they were before imputing.",
+        )
+    with collecting() as cautions:
+        seen, table = new_outcomes(study, whole)
+        who = Profiles.fixed(code_new(study, table)[0], new_strata(study, table))
+    warn(map(_reworded, cautions))
+    known, outcome = who.complete, seen.response
+    if not known.all() and study.source.missing == "raise":
+        raise AFTError("Values are missing in the new rows. missing='drop' leaves them out.")
+    if not known.any():
+        raise AFTError("None of the new rows has all the values that the model needs.")
+    more = FollowUp(start=outcome.start, subject=seen.subject, low=outcome.low)
+    time = _judged_times(study.source, outcome.time, more)
+    cluster = _new_clusters(study.source, whole, seen.positions)
+    observed = _observed(time, outcome.event, seen.weights, cluster)
+    return Judged(observed.take(known), table.index[known]), who.take(known)
+
+
+def _reworded(caution: Caution) -> Caution:
+    finding = caution.finding
+    for spoken in ("The score leaves out", "Predictions are NaN for"):
+        finding = finding.replace(spoken, "The validation leaves out")
+    return replace(caution, finding=finding)
+
+
+def _new_clusters(old: Source, table: Table, positions: Ints) -> Ints | None:
+    if old.cluster is None:
+        return None
+    options, lacking = carried(old, table)
+    if "cluster" in lacking:
+        finding = (
+            f"The new rows have no column {old.cluster!r}, so the intervals take them for "
+            "independent subjects."
+        )
+        warn(Caution("scored-unclustered", finding))
+        return None
+    source = Source(table, positions).with_options({"cluster": options["cluster"]}, {})
+    assert source.cluster is not None
+    return pd.factorize(source.labels(source.cluster, positions))[0]
+
+
+def _observed(time: Floats, event: Any, weights: Floats | None, cluster: Ints | None) -> Observed:
+    weights = np.ones(len(time)) if weights is None else weights / weights.max()
+    return Observed(time, event, weights, cluster)
+
+
+def _judged_times(source: Source, time: Floats, more: FollowUp) -> Floats:
+    """Rounded times stand in the middle of their unit. Other kinds of follow-up are refused."""
+    instead = "fit.calibration() compares observed with expected survival for such rows."
+    if more.subject is not None:
+        raise AFTError(
+            "Histories cannot be validated: a risk is predicted at the start, when later "
+            "covariates are unknown, and to use those would give away who lived to have them.",
+            advice=f"{instead} Or fit each subject's first covariates, in one row.",
+        )
+    if more.start is not None:
+        raise AFTError(
+            "Rows with delayed entry cannot be validated: the measures need everyone followed "
+            "from time 0, and those who had the event before they could enter were never seen.",
+            advice=f"{instead} Or count time from entry, as in Surv(stop - start, event).",
+        )
+    if more.low is None:
+        return time
+    if not source.rounded:
+        raise AFTError(
+            "Rows with interval times cannot be validated: where an interval spans the time of a "
+            "prediction, it is unknown whether the event had happened.",
+            advice=f"{instead} Or give new rows whose times are exact.",
+        )
+    return (more.low + time) / 2
+
+
+def chosen_times(times: Any, observed: Observed, study: Study) -> tuple[Floats, Floats]:
+    """The option `times`; and each at the nearest end of a unit, if the times were rounded."""
+    if times is None:
+        asked = np.array([_round_time(observed, float(study.time.max()))])
+    else:
+        asked = pd.unique(times_of("times", times, MAX_VALIDATION_TIMES))
+    rounded, unit = study.source.rounded, study.source.unit
+    if not rounded:
+        return asked, asked
+    shift = ROUNDINGS[rounded][1] % 1
+    return asked, (np.floor(asked / unit - shift + 0.5 + 1e-9) + shift) * unit
+
+
+def _round_time(observed: Observed, fitted_end: float) -> float:
+    """The roundest time that has most of the events that the latest sound one has."""
+    events = observed.time[observed.event]
+    latest = min(float(np.quantile(observed.time, _GONE_BY_THEN, method="lower")), fitted_end)
+    if len(events):
+        latest = max(min(latest, float(np.quantile(events, _EVENTS_BY_THEN))), float(events.min()))
+    if latest <= 0:
+        return 0.0
+    for digits in range(1, 12):
+        step = 10.0 ** (math.floor(math.log10(latest)) + 1 - digits)
+        time = float(f"{math.floor(latest / step + 1e-9) * step:.12g}")
+        if 2 * (events <= time).sum() >= (events <= latest).sum():
+            return time
+    return latest
+
+
+def folds_of(
+    studies: Sequence[Study], observed: Observed, folds: Any, seed: Any
+) -> tuple[Folds, Ints]:
+    """Each row's fold, for studies of the same rows. With few units, each is a fold.
+
+    Subjects, or whole clusters, are lined up by their outcomes. Each run of them is dealt out at
+    random, so that all the folds have like numbers of early and late events.
+    """
+    count = _options.whole_number("folds", folds, 2)
+    refuse_above(count, MAX_FOLDS, "folds", "Use fewer: 10 are enough as a rule.")
+    count, seed = min(count, observed.n_units), _options.seed_number(seed)
+    unit = _units(studies, observed)
+    place = places(np.argsort(sum_by(unit, observed.event * 1.0), kind="stable"))
+    runs = np.tile(np.arange(count), (math.ceil(len(place) / count), 1))
+    dealt = np.random.default_rng(seed).permuted(runs, axis=1).ravel()
+    return Folds(count, seed, observed.cluster is not None), dealt[place][unit]
+
+
+def _units(studies: Sequence[Study], observed: Observed) -> Ints:
+    """Numbered by their times, and then by the data's values: never by the order of the rows."""
+    values = {
+        name: np.where(study.observed(name), value_codes(study.source, name, study.rows), -1.0)
+        for study in studies
+        for name in (*study.predictors, *study.source.auxiliary)
+    }
+    no_columns = np.zeros((len(observed.time), 0))
+    sample = Sample.standardize(
+        observed.time, observed.event, no_columns, observed.weights, observed.cluster
+    )
+    keys = [values[name][sample.source_rows] for name in sorted(values)]
+    return assign_units(sample, keys)[places(sample.source_rows)]

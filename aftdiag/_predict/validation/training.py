@@ -1,0 +1,162 @@
+"""Refit a model to some of its rows, which may lack a level or a stratum."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._errors import AFTError, Caution
+from ..._estimation.imputation import Intervals, estimate_by_imputation
+from ..._estimation.missing import Coded
+from ..._fit.model.method import Method
+from ..._fit.model.record import Fitted
+from ..._formula.design import TermColumns
+from ..._models.model import Model
+from ..._models.outcomes import FollowUpRows
+from ..._numerics.arrays import Bools, Floats, Ints, sum_by
+from ..._numerics.runner import Runner
+from ..._numerics.sample import log_times
+from ..._postestimation.prediction import Profiles
+from ..._study.identifiability import refuse_too_few
+from ..._study.study import Study
+
+#: A column that keeps under this share of its variance, given the earlier ones, repeats them.
+_REPEATED = 1e-10
+
+
+@dataclass(frozen=True)
+class _Span:
+    """The columns that some rows can tell apart, and how the others follow from those.
+
+    Attributes
+    ----------
+    kept : (p,) the columns that repeat no earlier ones
+    means, scale : (strata, p) and (p,), by which the columns are standardized
+    ties : (p, dropped) combinations of those that are 0 in each of the rows
+    """
+
+    kept: Bools
+    means: Floats
+    scale: Floats
+    ties: Floats
+
+    @classmethod
+    def of(cls, study: Study, scale: Floats) -> _Span:
+        exog, stratum, width = study.exog, study.stratum_codes, study.width
+        means = sum_by(stratum, exog) / np.bincount(stratum)[:, None]
+        centred = (exog - means[stratum]) / scale
+        gram = centred.T @ centred / len(exog)
+        gram[:width, width:] = gram[width:, :width] = 0.0  # a spread may repeat a covariate
+        kept, ties = np.ones(len(gram), np.bool_), np.eye(len(gram))
+        for column in range(len(gram)):  # Gram and Schmidt's, on the inner products
+            products = ties[:, column] @ gram @ ties
+            kept[column] = products[column] > _REPEATED
+            if kept[column]:
+                later = slice(column + 1, None)
+                ties[:, later] -= np.outer(ties[:, column], products[later] / products[column])
+        return cls(kept, means, scale, ties[:, ~kept])
+
+    def holds(self, exog: Floats, stratum: Ints) -> Bools:
+        """Which other rows have those ties too."""
+        gaps = (exog - self.means[stratum]) / self.scale @ self.ties
+        return np.asarray((np.abs(gaps) < 1e-3).all(axis=1))
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A refit. `strata` has its number for each stratum of the whole, or -1 if it lacks that."""
+
+    fitted: Fitted
+    span: _Span
+    strata: Ints
+
+    def can_place(self, who: Profiles) -> Bools:
+        """The subjects whose stratum and levels it has seen."""
+        stratum = self.strata[who.stratum]
+        return (stratum >= 0) & self.span.holds(who.exog[:, 0], stratum)
+
+    def own(self, who: Profiles) -> Profiles:
+        """Those, in its own columns and strata."""
+        return replace(who, exog=who.exog[..., self.span.kept], stratum=self.strata[who.stratum])
+
+    def likelihood(self, rows: Ints, now: Profiles, proposed: Coded, exits: Floats) -> Floats:
+        """That of the follow-up of some of its `rows`, under other values: (rows, proposals)."""
+        study, model, theta = self.fitted.study, self.fitted.model, self.fitted.estimate.theta
+        sample, log_time = model.sample, log_times(exits)
+        weights = np.ones(len(exits)) if study.weights is None else study.weights
+        everyone = Profiles.fixed(study.exog, study.follow_up.stratum).placed(model, theta)[:, 0]
+        followed = FollowUpRows(log_time, None, study.event, weights, study.follow_up.stratum)
+
+        whole = now.stratum[:, None] if proposed.stratum is None else proposed.stratum
+        strata = self.strata[whole]
+        loadings = np.zeros((len(self.span.kept), 3))
+        loadings[self.span.kept] = model.loadings(theta) / sample.scale[:, None]
+        columns = (self.own(now).exog - sample.center) / sample.scale
+        change = proposed.values - now.exog[:, :, proposed.columns]
+        place = model.place(columns, strata, theta) + change @ loadings[proposed.columns]
+        outcomes = model.outcomes(followed, everyone)
+        found = outcomes.likelihood(rows, log_time[rows], place, np.maximum(strata, 0))
+        return np.where(strata < 0, 0.0, found)
+
+
+def train(fitted: Fitted, who: Profiles, rows: Bools, runner: Runner) -> Trained:
+    """Fit the marked rows, with the covariates of `who`. Knots and centres stay those of all."""
+    whole, more = fitted.study, fitted.study.follow_up
+    if more.stratum is not None:
+        more = replace(more, stratum=who.stratum)
+    study = replace(whole, exog=who.exog[:, 0], follow_up=more, gaps=None).take(rows)
+    present = np.bincount(who.stratum[rows], minlength=max(len(more.strata), 1)) > 0
+    span = _Span.of(study, whole.sample.scale)
+    try:
+        refuse_too_few(int(study.event.sum()), "event", int(span.kept.sum()))
+        refit = _fitted(_with_columns(study, span.kept), fitted.method, runner)
+    except AFTError as error:
+        cause = Caution.of_refusal(error).finding
+        raise AFTError(
+            f"With one fold left out, the model cannot be fitted. {cause}",
+            advice="Raise folds=, so that each leaves out fewer rows; or use fewer terms.",
+        ) from None
+    return Trained(refit, span, np.where(present, np.cumsum(present) - 1, -1))
+
+
+def without_covariates(fitted: Fitted) -> Fitted:
+    """The Kaplan-Meier fit of all the rows of a refit."""
+    study = _with_columns(fitted.study, np.zeros(len(fitted.study.names), np.bool_))
+    more = replace(study.follow_up, stratum=None, strata=(), low=None)
+    return _fitted(replace(study, follow_up=more, anchor=None), fitted.method, Runner())
+
+
+def _fitted(study: Study, method: Method, runner: Runner) -> Fitted:
+    estimator, more = method.estimator(study), study.follow_up
+    if more.low is None:
+        model = method.model(study, study.sample)
+        solution = estimator.solve(model, runner)
+        found = estimator.finish(model.anchored(solution.anchor), solution)
+        return Fitted(study.anchored(solution.anchor), method, found, ())
+
+    def complete(time: Floats) -> Model:
+        return method.model(study, study.sample_with(time))
+
+    vague = Intervals(more.low, study.time, study.event, rounded=True)
+    drawn = estimate_by_imputation(complete, vague, None, estimator, study.source.seed, runner)
+    imputed = replace(study, follow_up=replace(more, imputed=drawn.time), anchor=drawn.anchor)
+    return Fitted(imputed, method, drawn.estimate, ())
+
+
+def _with_columns(study: Study, kept: Bools) -> Study:
+    if kept.all():
+        return study
+    before = np.append(0, np.cumsum(kept)).tolist()
+
+    def moved(terms: tuple[TermColumns, ...]) -> tuple[TermColumns, ...]:
+        shifted = (replace(k, start=before[k.start], stop=before[k.stop]) for k in terms)
+        return tuple(term for term in shifted if term.stop > term.start)
+
+    return replace(
+        study,
+        exog=study.exog[:, kept],
+        names=tuple(name for name, stays in zip(study.names, kept, strict=True) if stays),
+        terms=moved(study.terms),
+        spread_terms=moved(study.spread_terms),
+    )
