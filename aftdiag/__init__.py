@@ -16,6 +16,7 @@ from ._public.publication import PublicationTable
 from ._public.sensitivity import Sensitivity
 from ._public.subgroups import Subgroups
 from ._public.suggestions import Suggestions
+from ._public.validation import Validation
 from ._public.verdict import CheckResults
 from ._public.verdict_row import PathTest
 
@@ -40,6 +41,7 @@ __all__ = [
     "Sensitivity",
     "Subgroups",
     "Suggestions",
+    "Validation",
     "compare",
     "load_pbc",
     "simulate",

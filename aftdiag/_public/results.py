@@ -40,6 +40,7 @@ from .._predict.incidence.compute import standardized_incidence
 from .._predict.incidence.view import uncovered
 from .._predict.prediction.compute import labelled_curves, predict, predict_survival, score
 from .._predict.time_unit import TimeUnit
+from .._predict.validation.compute import validate
 from .._repair.sensitivity.compute import sensitivity
 from .._storage import State
 from .._write_up.publication.compute import with_crude
@@ -52,6 +53,7 @@ from .influence import Influence
 from .publication import PublicationTable
 from .sensitivity import Sensitivity
 from .subgroups import Subgroups
+from .validation import Validation
 from .verdict import CheckResults
 
 if TYPE_CHECKING:
@@ -324,6 +326,36 @@ class Results(Shown):
         found = calibrate(self._fitted, by, times, alpha)
         warn(found.warnings)
         return Calibration(found, names)
+
+    @_options.spell_checked
+    def validate(
+        self,
+        new: Any = None,
+        *,
+        times: Any = None,
+        folds: int = 10,
+        seed: _options.Seed = 0,
+        labels: Mapping[str, str] | None = None,
+        time_unit: tuple[str, float] | None = None,
+        alpha: float = 0.05,
+    ) -> Validation:
+        """How well the model predicts rows that it has not seen, with 1 - `alpha` intervals.
+
+        Parameters
+        ----------
+        new : DataFrame or dict, optional
+            Other subjects, with their outcomes. By default the fit's own are cross-validated.
+        times : float or sequence of float, optional
+            When to judge the predicted risks. By default a round time within follow-up.
+        folds : int
+            Of subjects, or of whole clusters. Missing values are imputed inside each.
+        labels, time_unit : optional
+            As in `publication_table` and `plot_survival`.
+        """
+        names = read_labels(labels, self._study)
+        found = validate(self._fitted, new, times, folds, seed, alpha, TimeUnit.of(time_unit))
+        warn(found.warnings)
+        return Validation(found, names)
 
     @_options.spell_checked
     @one_bar(None)

@@ -25,6 +25,7 @@ from ..._postestimation.validation import (
     risk_groups,
 )
 from ..._wording import counted, rows_named
+from ..time_unit import TimeUnit
 from . import cautions
 from .forecasts import Forecasts, apparent, forecast, held_out
 from .record import AtTime, BrierScores, Validated
@@ -32,22 +33,24 @@ from .rows import Judged, chosen_times, folds_of, new_rows, own_rows
 
 
 def validate(
-    fitted: Fitted, new: Any, times: Any, folds: Any, seed: Any, alpha: Any, runner: Runner
+    fitted: Fitted, new: Any, times: Any, folds: Any, seed: Any, alpha: Any, unit: TimeUnit
 ) -> Validated:
     """See `Results.validate`. The warnings are recorded, and not yet issued."""
     study, alpha = fitted.study, _options.probability("alpha", alpha)
     plan = own = None
     if new is None:
         judged, doubts = own_rows(study), list(cautions.of_own_rows(fitted))
-        asked, judged_at = chosen_times(times, judged.observed, study)
+        asked, judged_at = chosen_times(times, judged.observed, study, unit.length)
         plan, fold = folds_of([study], judged.observed, folds, seed)
-        found = held_out(fitted, fold, judged.observed.time, judged_at, plan.seed, runner)
+        found = held_out(
+            fitted, fold, judged.observed.time, judged_at, plan.seed, _options.runner(None, None)
+        )
         own = apparent(fitted, judged.observed.time, judged_at, plan.seed)
     else:
         with collecting() as doubts:
             judged, who = new_rows(study, new)
         doubts += cautions.of_new_rows(fitted, judged, who)
-        asked, judged_at = chosen_times(times, judged.observed, study)
+        asked, judged_at = chosen_times(times, judged.observed, study, unit.length)
         found = forecast(fitted, who, judged.observed.time, judged_at)
     observed = judged.observed
     doubts += cautions.of_rows(observed, asked, judged_at)
@@ -59,7 +62,9 @@ def validate(
     return Validated(
         formula=study.formula,
         kind="Kaplan-Meier" if fitted.is_kaplan_meier else fitted.method.kind,
+        predictors=tuple(study.predictors),
         time_name=study.time_name,
+        unit=unit,
         nobs=len(observed.time),
         n_events=int(observed.event.sum()),
         weighted=bool(np.ptp(observed.weights) > 0),

@@ -11,6 +11,7 @@ from ..._errors import Caution
 from ..._numerics.arrays import Floats
 from ..._postestimation.validation import MEASURES
 from ..._study.causes import CensoredCodes
+from ..time_unit import TimeUnit
 
 _LIMITS = ["estimate", "lower", "upper"]
 
@@ -56,7 +57,9 @@ class Validated:
 
     formula: str
     kind: str
+    predictors: tuple[str, ...]
     time_name: str
+    unit: TimeUnit
     nobs: int
     n_events: int
     weighted: bool

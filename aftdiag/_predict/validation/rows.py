@@ -126,10 +126,16 @@ def _judged_times(source: Source, time: Floats, more: FollowUp) -> Floats:
     return (more.low + time) / 2
 
 
-def chosen_times(times: Any, observed: Observed, study: Study) -> tuple[Floats, Floats]:
-    """The option `times`; and each at the nearest end of a unit, if the times were rounded."""
+def chosen_times(
+    times: Any, observed: Observed, study: Study, length: float = 1.0
+) -> tuple[Floats, Floats]:
+    """The option `times`; and each at the nearest end of a unit, if the times were rounded.
+
+    The default is round in a unit of that `length`.
+    """
     if times is None:
-        asked = np.array([_round_time(observed, float(study.time.max()))])
+        shown = replace(observed, time=observed.time / length)
+        asked = np.array([_round_time(shown, float(study.time.max()) / length) * length])
     else:
         asked = pd.unique(times_of("times", times, MAX_VALIDATION_TIMES))
     rounded, unit = study.source.rounded, study.source.unit

@@ -1,0 +1,70 @@
+"""`Validation`: how well a fit predicts rows that it has not seen."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+
+from .._display.naming import labelled
+from .._display.views import View
+from .._errors import sentences
+from .._predict.validation.record import Validated
+from .._predict.validation.view import view
+from .._storage import State
+from .._storage.records import flattened, rebuilt
+from .base import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Validation(Shown, kind="validation"):
+    """The result of a fit's `validate`. It holds the numbers, and none of the rows."""
+
+    def __init__(self, found: Validated, labels: Mapping[str, str]) -> None:
+        self._found = found
+        self._labels = dict(labels)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`time`, `measure`, `estimate`, `lower` and `upper`; if cross-validated, also `apparent`.
+
+        The measures are `brier`, `scaled_brier`, `auc`, `concordance`, `observed_expected` and
+        `slope`. What cannot be measured is NaN.
+        """
+        return self._found.table
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The points of the plot, by `time` and `group`.
+
+        Each has its `subjects`, their mean `predicted` risk, and the Kaplan-Meier risk that was
+        `observed`, with its limits `lower` and `upper`.
+        """
+        return self._found.groups
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that the validation issued."""
+        return sentences(self._found.warnings)
+
+    def plot(self) -> Figure:
+        """Draw observed against predicted risk, by groups of predicted risk, for each time."""
+        from .._display import figures
+        from .._predict.validation.panels import calibration_section
+
+        with labelled(self._labels):
+            return figures.compose([calibration_section(self._found)])
+
+    def _view(self) -> View:
+        with labelled(self._labels):
+            return view(self._found)
+
+    def _state(self) -> State:
+        return {"found": flattened(self._found), "labels": self._labels}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(rebuilt(Validated, state["found"]), state["labels"])
