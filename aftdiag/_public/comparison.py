@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -19,10 +19,13 @@ from .._display.views import View
 from .._errors import AFTError, sentences, warn
 from .._files import report_path
 from .._fit.ratios import compute as ratios_compute
+from .._predict.validation.compute import brier_scores
+from .._predict.validation.record import BrierScores
 from .._repair.comparison.compute import compare_models
 from .._repair.comparison.view import shared_name, view
 from .._scales import HAZARD_RATIO, TIME_RATIO, Scale
 from .._storage import State
+from .._storage.records import flattened, rebuilt
 from .base import Shown
 from .results import Results
 from .verdict import CheckResults
@@ -36,9 +39,12 @@ _MOST_MODELS = 8
 class Comparison(Shown, kind="comparison"):
     """Fits and their checks side by side, as `compare` returns them. Columns are models."""
 
-    def __init__(self, checks: dict[str, CheckResults[Any]]) -> None:
+    def __init__(
+        self, checks: dict[str, CheckResults[Any]], brier: BrierScores | None = None
+    ) -> None:
         self._checks = checks
-        self._compared = compare_models({name: each._checked for name, each in checks.items()})
+        checked = {name: each._checked for name, each in checks.items()}
+        self._compared = replace(compare_models(checked), brier=brier)
 
     @property
     def checks(self) -> dict[str, CheckResults[Any]]:
@@ -70,6 +76,17 @@ class Comparison(Shown, kind="comparison"):
         """
         columns = ["smaller", "larger", "statistic", "df", "pvalue"]
         return pd.DataFrame([astuple(each) for each in self._compared.nestings], columns=columns)
+
+    @property
+    def brier(self) -> pd.DataFrame:
+        """With `times`, the cross-validated `brier` score of each `model` at each `time`.
+
+        It has 95% limits `lower` and `upper`. `difference` is a score less the first model's, with
+        `difference_lower` and `difference_upper`.
+        """
+        if self._compared.brier is None:
+            raise AFTError("Brier scores need a time, as in compare(one, other, times=365).")
+        return self._compared.brier.table
 
     @property
     def pvalues(self) -> pd.DataFrame:
@@ -141,15 +158,20 @@ class Comparison(Shown, kind="comparison"):
         return view(self._compared, notebook=True)
 
     def _state(self) -> State:
-        return {"checks": self.checks}
+        brier = self._compared.brier
+        return {"checks": self.checks, "brier": brier and flattened(brier)}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        return cls(state["checks"])
+        return cls(state["checks"], state["brier"] and rebuilt(BrierScores, state["brier"]))
 
 
 def compare(
-    *fits: Results | CheckResults[Any], names: Sequence[str] | None = None, **options: Any
+    *fits: Results | CheckResults[Any],
+    names: Sequence[str] | None = None,
+    times: Any = None,
+    folds: int = 10,
+    **options: Any,
 ) -> Comparison:
     """Put models side by side: ratios, checks, concordance, and tests of nested models.
 
@@ -159,23 +181,32 @@ def compare(
         Two to eight. A fit is checked now; a check is taken as it is.
     names : sequence of str, optional
         By default "Model 1", "Model 2", ...; or "AFT" and "Cox" for one of each.
+    times : float or sequence of float, optional
+        Add each model's Brier score at these times, cross-validated on the same `folds`.
     **options
-        Options of `AFTResults.check`, for the fits.
+        Options of `AFTResults.check`, for the fits. Its `seed` deals the folds too.
     """
     known = [*inspect.signature(Results.check).parameters][1:]
-    _options.known_keywords("compare", options, ["names", *known])
+    _options.known_keywords("compare", options, ["names", "times", "folds", *known])
     if not 2 <= len(fits) <= _MOST_MODELS:
         raise AFTError(f"compare takes 2 to {_MOST_MODELS} fits, as in compare(fit1, fit2).")
     for fit in fits:
         if not isinstance(fit, Results | CheckResults):
             raise AFTError(f"compare takes fits or checks, not {type(fit).__name__}.")
     default = [f"Model {number + 1}" for number in range(len(fits))]
-    kinds = [(fit if isinstance(fit, Results) else fit.fit)._fitted.method.kind for fit in fits]
+    models = [(fit if isinstance(fit, Results) else fit.fit)._fitted for fit in fits]
+    kinds = [model.method.kind for model in models]
     default = kinds if len(set(kinds)) == len(fits) else default
     labels = default if names is None else _options.names("names", names)
     if len(labels) != len(fits):
         raise AFTError(f"names must hold {len(fits)} different names, one for each fit.")
+    brier = None
+    if times is not None:
+        runner = _options.runner(options.get("n_jobs"), options.get("progress"))
+        named = dict(zip(labels, models, strict=True))
+        brier = brier_scores(named, times, folds, options.get("seed", 0), runner)
+        warn(brier.warnings)
     checks = (fit.check(**options) if isinstance(fit, Results) else fit for fit in fits)
-    comparison = Comparison(dict(zip(labels, checks, strict=True)))
+    comparison = Comparison(dict(zip(labels, checks, strict=True)), brier)
     warn(comparison._compared.mismatch)
     return comparison

@@ -68,6 +68,8 @@ def _from_version_3(kind: str, state: State) -> State:
         return state | {"fits": [_from_version_3("fit", fit) for fit in state["fits"]]}
     if kind in {"checks", "distributions"}:
         return with_records(state)
+    if kind == "comparison":
+        return state | {"brier": None}
     if kind == "subgroups":
         return state | {"found": with_records(state["found"])}
     if kind == "sensitivity":

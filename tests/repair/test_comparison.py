@@ -5,7 +5,7 @@ import pytest
 
 from aftdiag import AFT, AFTError, compare
 
-from ..support import quietly, read, simulated
+from ..support import again, quietly, read, simulated
 
 
 def test_nested_models_get_a_wald_test(clean):
@@ -66,3 +66,28 @@ def test_a_check_that_ran_no_test_is_not_shown_as_passing():
     assert untested.table.empty
     assert "not tested" in shown
     assert "no evidence against" not in shown
+
+
+def test_brier_scores_are_those_of_each_models_own_validation(tmp_path):
+    aft = AFT.from_formula("Surv(time, status) ~ x + u", simulated(400))
+    fits = {"AFT": aft, "Cox": aft.as_cox(), "no x": aft.update(". ~ u")}
+    both = compare(*fits.values(), names=list(fits), times=[5, 10], folds=4, n_paths=30, seed=3)
+    table = both.brier.set_index(["model", "time"])
+    for name in ("AFT", "Cox"):  # with the same variables, the folds are the same
+        alone = fits[name].validate(times=[5, 10], folds=4, seed=3).table
+        own = alone.query("measure == 'brier'")[["estimate", "lower", "upper"]]
+        np.testing.assert_allclose(table.loc[name, ["brier", "lower", "upper"]], own)
+    cox, worse = table.loc["Cox", 10], table.loc["no x", 10]
+    assert cox["difference"] == pytest.approx(cox["brier"] - table.loc["AFT", 10]["brier"])
+    assert cox["difference_lower"] < 0 < cox["difference_upper"] < worse["difference_lower"]
+    assert cox["difference_upper"] - cox["difference_lower"] < (cox["upper"] - cox["lower"]) / 3
+    for shown in (repr(again(both)), both.report(tmp_path / "both.html").read_text("utf-8")):
+        assert "no x predicts worse than AFT" in " ".join(shown.split())
+        assert f"{cox['brier']:.3f}" in shown
+
+
+def test_brier_scores_need_a_time_and_the_same_rows(clean):
+    with pytest.raises(AFTError, match="times="):
+        _ = compare(clean, clean, n_paths=30).brier
+    with pytest.raises(AFTError, match="same rows"):
+        compare(clean, clean.update(subset="x < 1"), times=10)

@@ -12,6 +12,7 @@ from ..._check.verdict.record import Checked
 from ..._errors import Caution
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.record import Line, LogRatio
+from ..._predict.validation.record import BrierScores
 from ..._scales import Scale
 
 
@@ -44,6 +45,7 @@ class Compared:
     lines: tuple[SharedLine, ...]
     nestings: tuple[Nesting, ...]
     gaps: dict[str, Gap | None]
+    brier: BrierScores | None = None
 
     @property
     def fits(self) -> dict[str, Fitted]:
@@ -87,9 +89,9 @@ class Compared:
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
-        """The mismatch, and each model's own warnings."""
+        """The mismatch, each model's own warnings, and those of the cross-validation."""
         own = (each.about(name) for name, c in self.checks.items() for each in c.all_warnings)
-        return (*self.mismatch, *own)
+        return (*self.mismatch, *own, *(self.brier.warnings if self.brier else ()))
 
 
 def _side_by_side(columns: dict[str, pd.Series]) -> pd.DataFrame:

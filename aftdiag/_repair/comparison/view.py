@@ -13,6 +13,7 @@ from ..._display.views import Details, Facts, Notes, Only, Paragraphs, View, War
 from ..._errors import findings
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.view import RatioColumn, when
+from ..._predict.validation.view import brier_view
 from ..._wording import listing, pvalue_relation, pvalue_text
 from .record import Compared, Nesting, SharedLine
 
@@ -91,7 +92,7 @@ def allowed(models: Compared) -> list[str]:
             "make one the better. Look for repairs of each."
         )
     close = [name for name, each in models.checks.items() if each.standing is Standing.BORDERLINE]
-    return [said + f" For {listing(close)} that is a close call." * bool(close)]
+    return [f"{said} For {listing(close)} that is a close call." if close else said]
 
 
 def nestings(models: Compared) -> list[str]:
@@ -159,5 +160,6 @@ def view(models: Compared, *, notebook: bool = False) -> View:
         Paragraphs(nestings(models)),
         Only("html", Notes([key])),
         Notes(share_notes(models)),
+        *(brier_view(models.brier) if models.brier else []),
         Details("Coefficients and every test", [comparison_details(models)]),
     ]
