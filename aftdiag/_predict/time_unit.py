@@ -35,7 +35,8 @@ class TimeUnit:
     def told(self, time: float) -> str:
         """A time in the data's unit, as '5 years', or else as 'time 1,826'."""
         if not self.name:
-            return f"time {brief(float(time), 6)}"
+            typed = float(f"{time:.5g}") == time  # 365.25 was; 30 / 365.25 was not
+            return f"time {brief(float(time), 6 if typed else 3)}"
         # 365 days are 1 year, and not 0.999.
         amount = brief(time / self.length, 3 if time >= self.length else 2)
         return f"{amount} {self.name.removesuffix('s') if amount == '1' else self.name}"

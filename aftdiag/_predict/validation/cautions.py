@@ -14,6 +14,7 @@ from ..._postestimation.prediction import Profiles
 from ..._postestimation.validation import Horizon, Observed
 from ..._study.study import Study
 from ..._wording import brief, counted, rows_named
+from ..time_unit import TimeUnit
 from .forecasts import Forecasts
 from .rows import Judged
 
@@ -26,7 +27,7 @@ def of_rows(observed: Observed, times: Floats, judged_at: Floats) -> Iterator[Ca
     if observed.too_few_clusters:
         yield Caution("too-few-clusters", f"No interval is given. {TOO_FEW_CLUSTERS}")
     for time, end in zip(times.tolist(), judged_at.tolist(), strict=True):
-        when = f"time {brief(time, 6)}"
+        when = TimeUnit().told(time)
         if not observed.reaches(end):
             yield Caution(
                 "beyond-follow-up",
@@ -81,12 +82,15 @@ def of_forecasts(
             horizon.brier(np.where(horizon.cases, *ends)).value
             for ends in ((least, most), (most, least))
         )
+        reach = f"lies between {best:.3f} and {worst:.3f}"
+        if f"{best:.3f}" == f"{worst:.3f}":
+            reach = f"stays {best:.3f}"
         yield Caution(
             "not-identified",
             f"For {int(unknown.sum()):,} of {counted(len(unknown), 'subject')} "
-            f"({rows_named(judged.index[unknown])}), time {brief(time, 6)} lies beyond what the "
+            f"({rows_named(judged.index[unknown])}), {TimeUnit().told(time)} lies beyond what the "
             "model identifies. They are kept, at the last risk that it does, which may be too low. "
-            f"Whatever their risks, the Brier score lies between {best:.3f} and {worst:.3f}.",
+            f"Whatever their risks, the Brier score {reach}.",
             "Earlier times= avoid this.",
         )
 
