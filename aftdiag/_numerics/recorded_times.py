@@ -37,6 +37,11 @@ class Recorded:
         firsts = np.flatnonzero(run_starts(logs))
         times, counts = np.exp(logs[firsts]), np.diff(firsts, append=len(logs))
         tied = np.maximum(counts // sample.copies - 1, 0)
+        if sample.cluster is not None:  # a cluster's members may well fail together
+            by_time = sample.cluster[sample.event][np.argsort(sample.log_time[sample.event])]
+            size = int(sample.cluster.max()) + 1
+            pairs = np.unique(np.repeat(np.arange(len(times)), counts) * size + by_time)
+            tied = np.minimum(tied, np.bincount(pairs // size) - 1)
         if len(times) < 2 or tied.sum() < _FEWEST_TIED:
             return cls(times, counts, 0.0)
         gaps = np.diff(times)

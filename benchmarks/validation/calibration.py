@@ -20,7 +20,8 @@ import aftdiag
 from aftdiag._goodness_of_fit.families import ON_THE_CLOCK
 
 from ..pages import markdown, rewrite
-from . import designs, follow_up, hazards
+from . import follow_up, hazards
+from .cells import departures
 from .hazards import BETA, TERMS
 from .run import N_PATHS, resumed
 from .spread import Follow, entered, sampled
@@ -143,11 +144,8 @@ def wrong_designs() -> Iterator[Design]:
     yield wrong("proportional hazards, early deaths", partial(hazards.draw, baseline=_early_deaths))
     yield wrong("proportional hazards, Gompertz", partial(hazards.draw, baseline=_gompertz))
     yield wrong("8% die at once, whatever their covariates", partial(accelerated, early=0.08))
-    trial = partial(wrong, formula=f"Surv(time, status) ~ {' + '.join(designs.TRIAL)}")
-    yield trial("trial, wider errors under treatment", partial(designs.trial, spread=1.5))
-    yield trial("trial, treatment acts only after a delay", designs.delayed)
-    yield trial("trial, treatment cures some", designs.cured)
-    yield trial("trial, treatment changes the effect of a", partial(designs.trial, product=0.5))
+    for cell in departures():
+        yield wrong(f"{cell.design}, n = {cell.n}", cell.generate, cell.n, formula=cell.formula)
 
 
 def gap_designs() -> Iterator[tuple[Design, bool]]:

@@ -68,7 +68,7 @@ class Cell:
 def all_cells() -> list[Cell]:
     """Every cell."""
     parts = (
-        _departures,
+        departures,
         _true_models,
         _clusters,
         _weights,
@@ -157,7 +157,8 @@ def _true_models() -> Iterator[Cell]:
     yield _scenario("true", 2, 20_000, 0.4, 0.0)
 
 
-def _departures() -> Iterator[Cell]:
+def departures() -> Iterator[Cell]:
+    """Wrong models whose fault has a name."""
     named = partial(Cell, "named departure", truth=None, options={"n_paths": 1000})
     yield named(
         "trial, errors 1.5 times as wide under treatment",
