@@ -63,14 +63,16 @@ def calibrate(fitted: Fitted, by: Any = None, times: Any = None, alpha: Any = 0.
         for each in zip(asked / unit, ends[steps], strict=True)
     ]
     at_risk, events, expected = np.transpose(counts, (1, 2, 0))
+    unseen = np.zeros(seen.observed.shape)
+    unseen[:, steps] = np.where(at_risk > 0, 0.0, np.nan)
     scale = 1.0 if study.weights is None else float(study.weights.mean())
     return Calibrated(
         formula=study.formula,
         by=name,
         groups=names,
         ends=shown,
-        observed=seen.observed,
-        expected=seen.expected,
+        observed=seen.observed.round(15) + unseen,
+        expected=seen.expected + unseen,
         counted=counted,
         times=asked,
         steps=steps,
