@@ -51,6 +51,7 @@ def test_the_table():
         "form: z",
         "curvature: z",
         "time: z",
+        "calibration",
         "any",
         "coverage: z",
     ]
@@ -204,13 +205,17 @@ def test_a_version_2_checkpoint_resumes_without_the_spreads_score(tmp_path):
     *lines, last = (DATA / "checkpoint_v2.jsonl").read_text().splitlines(keepends=True)
     (old := tmp_path / "old.jsonl").write_text("".join(lines))
     resumed, fresh = rates(n_sims=4, checkpoint=old), rates(n_sims=4, checkpoint=tmp_path / "new")
-    assert resumed.shape == fresh.shape
+    assert list(resumed.index) == list(fresh.index.drop("calibration"))
     again, today = ((tmp_path / name).read_text().splitlines()[-1] for name in ("old.jsonl", "new"))
     assert (
         json.loads(again)["pvalues"] == json.loads(last)["pvalues"] != json.loads(today)["pvalues"]
     )
 
 
-def test_a_version_3_checkpoint_resumes(tmp_path):
+def test_a_version_3_checkpoint_resumes_without_the_calibration_row(tmp_path):
+    """So no rate mixes the two verdicts, however often it is resumed."""
     path = shutil.copy(DATA / "checkpoint_v3.jsonl", tmp_path)
-    pd.testing.assert_frame_equal(rates(n_sims=6, checkpoint=path), rates(n_sims=6))
+    earlier = ["omnibus", "link", "form", "curvature", "time", "interaction"]
+    for count in (5, 7):
+        resumed = rates(n_sims=count, checkpoint=path)
+        pd.testing.assert_frame_equal(resumed, rates(n_sims=count, tests=earlier))

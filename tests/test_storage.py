@@ -127,7 +127,7 @@ def test_what_cannot_be_stored_spoils_only_prediction(frame):
             return np.exp(values)
 
     fit = again(AFT.from_formula("Surv(time, status) ~ guarded(x)", frame))
-    assert len(fit.check(n_paths=50).table) == 6
+    assert len(fit.check(n_paths=50).table) == 7
     with pytest.raises(AFTError, match="'guarded', which could not be stored"):
         fit.predict(frame)
     assert len(fit.update(fit.formula).predict(frame)) == 120

@@ -132,7 +132,8 @@ def test_identical_tests_stand_once_in_the_verdict():
     frame = designs.paper(np.random.default_rng(0), 1, 500, 0.2, 0.5)
     checks = AFT.from_formula(EVERYTHING, frame).check(tests=("link", "form"))
     assert len(checks.flagged) == 3
-    assert checks.verdict == "The model is rejected: the effect of z is not a straight line."
+    assert checks.verdict.count("the effect of z is not a straight line") == 1
+    assert ";" not in checks.verdict
 
 
 def test_a_close_verdict_gets_more_paths_and_is_called_borderline(clean):

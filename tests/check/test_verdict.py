@@ -26,6 +26,7 @@ def test_the_table(pbc):
         *("curvature: bili", "curvature: age"),
         *(f"time: {name}" for name in ("bili", "age", "sex", "hepato", "stage")),
         "interaction",
+        "calibration",
     ]
     assert list(table) == ["statistic", "pvalue", "pvalue_adjusted", "statistic_raw", "pvalue_raw"]
     assert set(checks.skipped) == {
@@ -60,7 +61,7 @@ def test_with_one_covariate_the_link_and_form_tests_are_one(frame):
 
 def test_a_saturated_model_has_no_link_to_test(frame):
     checks = AFT.from_formula("Surv(time, status) ~ g", frame).check()
-    assert list(checks) == ["omnibus", "time: g"]
+    assert list(checks) == ["omnibus", "time: g", "calibration"]
     assert "any link fits" in checks.skipped["link"]
     with pytest.warns(AFTWarning, match="No test could be run"):
         assert checks.fit.check(tests="form").verdict == "No test could be run."

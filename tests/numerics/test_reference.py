@@ -101,7 +101,7 @@ def test_the_papers_choice_of_model(pbc, estimator):
 def test_rank_weights(pbc, estimator, rank_weight, expected):
     fit = AFT.from_formula(LOGGED, pbc, estimator=estimator, rank_weight=rank_weight)
     assert ((fit.params - expected) / fit.bse).abs().max() < 0.1
-    assert len(fit.check(n_paths=100).table) == 19
+    assert len(fit.check(n_paths=100).table) == 20
 
 
 def test_concordance():

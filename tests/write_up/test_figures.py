@@ -32,9 +32,13 @@ def panel(figure, name):
 def test_the_path_figure(raw_checks, standardized):
     figure, test = raw_checks.plot(standardized=standardized), raw_checks["form: bili"]
     assert isinstance(figure, Figure)
-    slices = [f"omnibus: lowest {share}%" for share in (10, 25, 50, 75, 90)]
-    flagged = ["curvature: bili", "bili", "time: bili", "bili 5.4 vs 0.7"]
-    assert titles(figure) == [*slices, *list(raw_checks)[1:8], *flagged]
+    flagged = ["form: bili", "curvature: bili", "bili", "time: bili", "bili 5.4 vs 0.7"]
+    others = [name for name in list(raw_checks)[1:8] if name not in flagged]
+    *leading, last = titles(figure)
+    assert leading == [*flagged, *others]
+    assert last.startswith("omnibus")
+    marked = [name for name in leading if panel(figure, name).title.get_fontweight() == "bold"]
+    assert marked == (list(raw_checks.flagged) if standardized else [])  # the verdict's paths alone
     ax = panel(figure, "form: bili")
     paths = [line for line in ax.lines if len(line.get_xdata()) == len(test.grid)]
     assert (len(paths), len(ax.collections[0].get_segments())) == (1, 50)
