@@ -29,6 +29,7 @@ nav:
   - Start: index.md
   - Guide:
       - Choosing a model: choosing.md
+      - AFT or Cox?: cox.md
       - Tutorial: tutorial.md
       - A test is flagged: flagged.md
       - What misfit looks like: misfit.md
@@ -40,6 +41,7 @@ nav:
   - Look up:
       - Formulas and data: data.md
       - Checking a model: checking.md
+      - Does it predict what happened?: predictive.md
       - Repairing and comparing: repairing.md
       - Can I trust this effect?: effect.md
       - When one time ratio does not hold: spread.md

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from ..pages import DOCS, rewrite
-from . import figures, incidence, missing, sensitivity, spread, tables
+from . import calibration, cox, figures, incidence, missing, sensitivity, spread, tables
 from .cells import all_cells
 from .run import measure, with_recorded
 
@@ -42,10 +42,10 @@ rewrite(
 if re.search(arguments.only, "spread"):
     measured = spread.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
     rewrite("validation.md", {"spread": measured})
-if re.search(arguments.only, "missing"):
-    rewrite(
-        "validation.md", missing.tables(arguments.checkpoints, arguments.seed, arguments.n_jobs)
-    )
+for name, module in {"calibration": calibration, "cox": cox, "missing": missing}.items():
+    if re.search(arguments.only, name):
+        measured = module.tables(arguments.checkpoints, arguments.seed, arguments.n_jobs)
+        rewrite("validation.md", measured)
 if re.search(arguments.only, "sensitivity"):
     measured = sensitivity.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
     rewrite("effect.md", {"rates": measured})

@@ -1,8 +1,7 @@
-"""The calibration test, and the limits of a gap: `python -m benchmarks.validation.calibration`."""
+"""The calibration test, and the limits of a gap."""
 
 from __future__ import annotations
 
-import sys
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
@@ -19,7 +18,7 @@ from scipy import stats
 import aftdiag
 from aftdiag._goodness_of_fit.families import ON_THE_CLOCK
 
-from ..pages import markdown, rewrite
+from ..pages import markdown
 from . import follow_up, hazards
 from .cells import departures
 from .hazards import BETA, TERMS
@@ -192,8 +191,3 @@ def tables(folder: Path, seed: int, n_jobs: int) -> dict[str, str]:
         "calibration-power": markdown(("Truth", *counts, "Verdict without the row"), power),
         "gap-coverage": markdown(gaps, coverage),
     }
-
-
-if __name__ == "__main__":
-    n_jobs = int(sys.argv[1]) if sys.argv[1:] else -1
-    rewrite("validation.md", tables(Path(__file__).parents[1] / "checkpoints", 4, n_jobs))

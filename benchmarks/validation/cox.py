@@ -1,10 +1,9 @@
-"""The size and power of a Cox model's check: `python -m benchmarks.validation.cox`."""
+"""The size and power of a Cox model's check."""
 
 from __future__ import annotations
 
 import io
 import subprocess
-import sys
 import tempfile
 import warnings
 import zlib
@@ -19,7 +18,7 @@ from numpy.random import Generator
 
 from aftdiag import Cox
 
-from ..pages import markdown, rewrite
+from ..pages import markdown
 from . import hazards
 from .hazards import BETA, DEPARTURES, TERMS
 from .run import N_PATHS, checkpoint_of, resumed
@@ -133,8 +132,3 @@ def tables(folder: Path, seed: int, n_jobs: int) -> dict[str, str]:
         ),
         "cox-power": markdown(("Fault", "Events", "Data sets", "Verdict", *peers), power),
     }
-
-
-if __name__ == "__main__":
-    n_jobs = int(sys.argv[1]) if sys.argv[1:] else -1
-    rewrite("validation.md", tables(HERE.parent / "checkpoints", 4, n_jobs))
