@@ -34,8 +34,9 @@ from .supremum import Observed, SupremumTest
 _NO_VARIATION = 1e-5
 #: However many variables there are, a family counts as at most this many rows in the verdict.
 _ROWS_A_FAMILY_IS_WORTH = 5
-#: That row is its family's only one, and asks what no other does.
-_CALIBRATION_SHARE = 2.0
+#: The calibration row has this share of the verdict's level, so it costs the other tests as little
+#: in a model of one variable as in one of ten. Among very few tests it still counts as half a row.
+_CALIBRATION_SHARE, _LEAST_WEIGHT = 0.1, 0.5
 #: While the verdict is close the paths are doubled, up to this many: fewer where they are costly.
 _MOST_PATHS, _MOST_COSTLY_PATHS = 16 * BATCH, 4 * BATCH
 _NODES_OF_A_LARGE_KEY = 4000
@@ -238,8 +239,11 @@ def row_weights(names: Sequence[str], families: Sequence[str], time_share: float
         return np.ones(len(names))
     rows = Counter(map(family_of, names))
     shares = {family: min(_ROWS_A_FAMILY_IS_WORTH / count, 1.0) for family, count in rows.items()}
-    factors = {TIME: time_share, CALIBRATION: _CALIBRATION_SHARE}
-    return np.array([shares[k] * factors.get(k, 1.0) for k in map(family_of, names)])
+    if TIME in shares:
+        shares[TIME] *= time_share
+    others = sum(shares[family] * count for family, count in rows.items() if family != CALIBRATION)
+    shares[CALIBRATION] = max(others * _CALIBRATION_SHARE / (1 - _CALIBRATION_SHARE), _LEAST_WEIGHT)
+    return np.array([shares[family] for family in map(family_of, names)])
 
 
 def _standardize(
