@@ -19,8 +19,7 @@ from ._public.suggestions import Suggestions
 from ._public.validation import Validation
 from ._public.verdict import CheckResults
 from ._public.verdict_row import PathTest
-
-__version__ = "0.1.0"
+from ._version import __version__ as __version__
 
 __all__ = [
     "AFT",

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import aftdiag
 from aftdiag import AFT, AFTError, AFTWarning, _storage
 
 from .make_fixtures import NEW
@@ -138,3 +139,22 @@ def test_a_newer_format_is_refused(clean):
     assert version == _storage.VERSION
     with pytest.raises(AFTError, match="Upgrade"):
         restore(kind, version + 1, state)
+
+
+def test_protocol_5_names_nothing_of_numpy_that_protocol_4_does_not(raw_checks, frame):
+    """Python 3.14 uses it by default, and NumPy 1 lacks what NumPy 2 then names."""
+    knots = np.array([2.0, 3.0])  # noqa: F841
+    fit = AFT.from_formula("Surv(time, status) ~ ns(u, knots=knots) + g", frame)
+    results = [raw_checks, fit, fit.adjusted_survival("g", n_resamples=20), fit.calibration()]
+    stored = pickle.dumps(results, 5)
+    assert b"_frombuffer" not in stored
+    assert list(map(repr, pickle.loads(stored))) == list(map(repr, results))
+
+
+def test_one_version_stands_in_the_citation_the_report_and_the_pickle(raw_checks, tmp_path):
+    version = aftdiag.__version__
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text()
+    assert f"aftdiag {version}" in raw_checks.report(tmp_path / "r.html", suggest=False).read_text()
+    assert version.encode() in pickle.dumps(raw_checks.fit)
+    with pytest.raises(AFTError, match=r"by aftdiag 9\.1\.0 .*Upgrade"):
+        _storage.restore("fit", _storage.VERSION + 1, {"release": "9.1.0"})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, NoReturn, Protocol, Self, TypeVar
+from typing import Any, ClassVar, NoReturn, Protocol, Self, SupportsIndex, TypeVar
 
 from .. import _storage
 from .._display.text import as_text
@@ -46,7 +46,10 @@ class Shown:
         raise AttributeError(f"{type(self).__name__} is immutable, so {name!r} cannot be changed.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _storage.restore, (self._kind, _storage.VERSION, self._state())
+        return self.__reduce_ex__(4)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return _storage.reduced(self._kind, self._state(), int(protocol))
 
     def __repr__(self) -> str:
         return as_text(self._view())

@@ -10,7 +10,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._errors import AFTError
+from .._version import __version__
 from .migrations import MIGRATIONS
 
 State = dict[str, Any]
@@ -20,13 +23,41 @@ VERSION = 4
 BUILDERS: dict[str, Callable[[State], Any]] = {}
 
 
+def reduced(kind: str, state: State, protocol: int) -> tuple[Any, ...]:
+    """What `__reduce_ex__` returns."""
+    state = state | {"release": __version__}
+    return restore, (kind, VERSION, _portable(state, {}) if protocol >= 5 else state)
+
+
 def restore(kind: str, version: int, state: State) -> Any:
     """Rebuild a result from its state, in this or any earlier version."""
-    if version > VERSION:
+    state = dict(state)
+    release = state.pop("release", "")
+    if version > VERSION or kind not in BUILDERS:
         raise AFTError(
-            f"This result was stored in format {version}, and this aftdiag reads up to format "
-            f"{VERSION}. Upgrade aftdiag."
+            f"This result was stored by {f'aftdiag {release}'.strip()} in format {version}, and "
+            f"this is aftdiag {__version__}, which reads up to format {VERSION}. Upgrade aftdiag."
         )
     for older in range(version, VERSION):
         state = MIGRATIONS[older](kind, state)
     return BUILDERS[kind](state)
+
+
+class _Array:
+    """It pickles as an array does in protocol 4. In 5, NumPy 2 names a module that 1 lacks."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self._array = array
+
+    def __reduce__(self) -> Any:
+        return self._array.__reduce__()
+
+
+def _portable(value: Any, seen: dict[int, _Array]) -> Any:
+    if isinstance(value, np.ndarray):
+        return seen.setdefault(id(value), _Array(value))
+    if type(value) is dict:
+        return {key: _portable(each, seen) for key, each in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)([_portable(each, seen) for each in value])
+    return value

@@ -50,7 +50,7 @@ def _dumped(value: Any, by_value: list[ModuleType]) -> bytes | None:
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(value))
+        return bytes(cloudpickle.dumps(value, protocol=4))  # whose arrays NumPy 1 opens
     except Exception:
         return None
     finally:
