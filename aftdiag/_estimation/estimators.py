@@ -89,7 +89,7 @@ class RankEstimator:
             return minimize_exactly(loss, theta, anchor=start)
 
         if self.rho is None:
-            return minimize(gehan, start)
+            return minimize(replace(gehan, sampled_at=start), start)
 
         if self.smooth and gehan.sample.size >= ROWS_WORTH_A_WARM_START:
             root = weighted_root(SmoothedLoss(gehan, width, runner), self.weight, start, noise)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,8 @@ from .._numerics.arrays import Floats, Ints
 from .._numerics.sample import Sample
 from .._numerics.thinning import is_large
 
+_EVENTS_IN_A_REFIT = 2000
+
 
 @dataclass(frozen=True)
 class GehanLoss:
@@ -20,12 +22,13 @@ class GehanLoss:
     `event_weights` holds a_i: zero for a censored row, the sampling weight w_i for Gehan's
     own estimator, and a multiple of it for other rank weights. The sums run over the sample's
     ends, and within strata. With late entries the loss is not convex. Only Gehan's own
-    `may_thin`.
+    `may_thin`. A refit's pairs are those of some events, chosen at the theta `sampled_at`.
     """
 
     model: Accelerated
     event_weights: Floats
     may_thin: bool = True
+    sampled_at: Floats | None = None
 
     @classmethod
     def of(cls, model: Accelerated) -> GehanLoss:
@@ -46,7 +49,26 @@ class GehanLoss:
     @cached_property
     def thinned(self) -> tuple[GehanLoss, Ints | None]:
         """The usual `part`."""
-        return self.part()
+        part, rows = self.part()
+        return part if self.sampled_at is None else part._some_events(self.sampled_at), rows
+
+    def _some_events(self, theta: Floats) -> GehanLoss:
+        """Events at equal steps of their residuals, each weighted to stand for those passed over.
+
+        Close pairs grow as n^1.5, and an imputation refits dozens of times. Each round takes other
+        events, so the mean of their slopes is as good as exact. High leverage is kept more often.
+        """
+        events = np.flatnonzero(self.event_weights)
+        if len(events) <= 1.5 * _EVENTS_IN_A_REFIT:
+            return self
+        events = events[np.argsort(self.residuals(theta)[events], kind="stable")]
+        leverage = ((self.sample.ends.columns[events] @ self.whitener) ** 2).sum(axis=1)
+        sizes = self.event_weights[events] * (self.sample.width + leverage)
+        chances = np.minimum(sizes * (_EVENTS_IN_A_REFIT / sizes.sum()), 1.0)
+        chosen = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0.0) > 0
+        weights = np.zeros(len(self.event_weights))
+        weights[events] = chosen * self.event_weights[events] / chances
+        return replace(self, event_weights=weights)
 
     def part(self, rarity: Floats | float = 0.0) -> tuple[GehanLoss, Ints | None]:
         """The loss on a part of a large sample, with its rows; or else this loss, and None.

@@ -82,7 +82,7 @@ class SmoothedLoss:
         residuals = sample.end_residuals(clock)
         order = np.lexsort((~ends.event, residuals))
         loss, gradient = 0.0, np.zeros(sample.width)
-        is_event = ends.event[order]
+        is_event = exact.event_weights[order] > 0
         rows = np.concatenate((order[is_event], order[~is_event]))
         columns = scores = np.ascontiguousarray(ends.columns[rows].T) * self.width
         if clock.memory is not None:

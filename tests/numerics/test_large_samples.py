@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from aftdiag import AFT
-from aftdiag._estimation import estimators
+from aftdiag._estimation import estimators, gehan
 from aftdiag._numerics import thinning
 from benchmarks.speed.data import registry
 from benchmarks.validation import designs, follow_up
 
-from ..support import quietly
+from ..support import quietly, with_gaps
 
 ALL = "Surv(time, status) ~ ."
 HISTORY = "Surv(start, time, status) ~ z1 + z2"
@@ -139,3 +139,15 @@ def test_thinning_ignores_the_order_of_rows(monkeypatch):
     assert ((one.params - other.params) / one.bse).abs().max() < 1e-3
     pvalues = [fit.check(n_paths=200).table["pvalue"] for fit in (one, other)]
     np.testing.assert_allclose(*pvalues, atol=0.02)
+
+
+def test_imputation_from_the_pairs_of_some_events_is_that_from_all(monkeypatch):
+    """With a level of 12 rows, whose events must all stay."""
+    frame = with_gaps(1500).assign(rare=lambda rows: rows.index < 12)
+    options = {"missing": "impute", "n_imputations": 12}
+    whole = AFT.from_formula("Surv(time, status) ~ x + u + rare", frame, **options)
+    monkeypatch.setattr(gehan, "_EVENTS_IN_A_REFIT", 300)
+    part = whole.update(**options)
+    assert not part.params.equals(whole.params)
+    assert ((part.params - whole.params) / whole.bse).abs().max() < 0.05
+    np.testing.assert_allclose(part.bse, whole.bse, rtol=0.03)
