@@ -88,7 +88,8 @@ def flexible_effect(
         columns = held(both)
     change = model.split(columns[:-1] - columns[-1])[0]
     contrast = np.hstack((spline[rows] - spline[middle], np.delete(change, own, axis=1)))
-    ends = [(high, columns[-1], np.ones(sample.size, np.bool_)) for high in columns[:-1]]
+    everyone = np.ones(sample.size, np.bool_)
+    ends = [(high, columns[-1], everyone) for high in columns[:-1]]
     flexible, error = _log_ratios(*wider, estimator, contrast, ends, scaling)
     modelled = _log_ratios(model, fit, estimator, change, ends, scaling)[0]
     if np.isnan(flexible + modelled).any():
@@ -145,17 +146,16 @@ def _log_ratios(
     ratios, found = QuantileRatios(model.on(standard), estimator, fit), []
     stratum = sample.stratum_codes
     # W comes last in the model and in a refit, so its columns are counted from the end.
-    columns, chosen = (
-        sample.columns,
-        scaling.columns - len(ends[0][0]),
-    )
-    for shift, (*sides, rows) in zip(shifts, ends, strict=True):
-        some, positions = columns[rows], []
-        for side in sides:
-            some[:, chosen] = side[chosen]
-            positions.append(ratios.position(some, stratum[rows], sample.weights[rows]))
-        change = np.append(shift, (positions[0] - positions[1])[width:])
-        found.append(ratios.log_ratio(change, scaling.q))
+    chosen = scaling.columns - len(ends[0][0])
+    rest: Floats = np.empty(0)
+    among = None
+    for shift, (high, low, rows) in zip(shifts, ends, strict=True):
+        if rows is not among:  # a curve's points all have the same rows
+            others = sample.columns[rows]
+            others[:, chosen] = 0.0
+            rest, among = ratios.position(others, stratum[rows], sample.weights[rows]), rows
+        one, other = (ratios.moved(rest, chosen, side[chosen]) for side in (high, low))
+        found.append(ratios.log_ratio(np.append(shift, (one - other)[width:]), scaling.q))
     return np.array(found).T
 
 

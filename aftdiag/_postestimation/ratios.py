@@ -75,6 +75,16 @@ class QuantileRatios:
         moments = np.column_stack((np.ones(len(w)), w)) * (shares * scales)[:, None]
         return np.append(shares @ z, sum_by(stratum, moments, len(self._risk.strata.ends)))
 
+    def moved(self, position: Floats, columns: Ints, steps: Floats) -> Floats:
+        """That `position` once its subjects rise by `steps` in some standardized `columns` of W.
+
+        The columns are counted from the end, as negative numbers.
+        """
+        z, moments = self._model.split(position)
+        moments = moments.reshape(len(self._risk.strata.ends), -1).copy()
+        moments[:, columns] += moments[:, :1] * steps
+        return np.append(z, moments * np.exp(steps @ self._estimate.theta[columns]))
+
     def mean_scale(self, position: Floats) -> float:
         """The mean sigma of the subjects at a `position`."""
         moments = self._model.split(position)[1].reshape(len(self._risk.strata.ends), -1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,15 @@ from ..._fit.ratios.contrasts import midway
 from ..._fit.ratios.record import Line
 from ..._limits import MAX_CELLS, MAX_COLUMNS, refuse_above
 from ..._numerics.arrays import Floats, Ints
-from ..._postestimation.effects import Scaling, flexible_effect
+from ..._numerics.runner import Runner
+from ..._postestimation.effects import Effect, Scaling, flexible_effect
 from ..._study.roles import FACTOR, STRATUM, Role, role_of
 from ..._study.study import Study
 from ..._study.variables import chosen_variables, scale_of
 from .record import Effects
 
 _MOST_LEVELS = 12
+_ROWS_WORTH_THREADS = 5000
 
 
 def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0.05) -> Effects:
@@ -34,6 +37,7 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
     refuse_above(df * fitted.nobs, MAX_CELLS, "rows times columns", "Lower df.")
     study, runner = fitted.study, _options.runner(None, None)
     found = Effects({}, {}, {}, alpha, {}, scale=fitted.scale)
+    jobs: dict[str, Callable[[], Effect | str]] = {}
     for name in chosen_variables(study, "variables", variables):
         role = role_of(study, name)
         labelled = role.form == FACTOR and role.named
@@ -54,26 +58,39 @@ def effects(fitted: Fitted, variables: Any = None, df: int = 4, alpha: float = 0
         elif usual and not own:
             found.omitted[name] = "it enters only together with other variables"
         else:
-            curve, reason = None, "the spread uses it together with other variables"
-            with suppress(AFTError):
-                scaling = scaling_of(fitted, [name, *fixed])
-                reason = "the data cannot support a spline in it"
-                curve = flexible_effect(
-                    fitted.model,
-                    fitted.estimate,
-                    fitted.estimator,
-                    values[study.sample_rows],
-                    np.array(own, dtype=np.intp),
-                    df,
-                    runner,
-                    _held(study, name, fixed) if usual else None,
-                    scaling,
-                )
-            if curve is None:
-                found.omitted[name] = reason
-            else:
-                found.curves[name] = curve
+            jobs[name] = partial(_curve, fitted, role, values, fixed, df, runner)
+    # Holding a partner evaluates the user's formula, which may not be safe on two threads.
+    heavy = fitted.nobs > _ROWS_WORTH_THREADS and not found.held
+    curves = runner.map(lambda job: job(), list(jobs.values()), "Refitting", heavy=heavy)
+    for name, curve in zip(jobs, curves, strict=True):
+        if isinstance(curve, str):
+            found.omitted[name] = curve
+        else:
+            found.curves[name] = curve
     return found
+
+
+def _curve(
+    fitted: Fitted, role: Role, values: Floats, fixed: dict[str, Any], df: int, runner: Runner
+) -> Effect | str:
+    """A measurement's, with its partners `fixed`; or why it has none."""
+    study, curve = fitted.study, None
+    reason = "the spread uses it together with other variables"
+    with suppress(AFTError):
+        scaling = scaling_of(fitted, [role.name, *fixed])
+        reason = "the data cannot support a spline in it"
+        curve = flexible_effect(
+            fitted.model,
+            fitted.estimate,
+            fitted.estimator,
+            values[study.sample_rows],
+            np.array(role.own, dtype=np.intp),
+            df,
+            runner,
+            _held(study, role.name, fixed) if fixed else None,
+            scaling,
+        )
+    return reason if curve is None else curve
 
 
 def scaling_of(fitted: Fitted, names: list[str]) -> Scaling | None:
