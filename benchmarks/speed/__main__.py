@@ -16,7 +16,7 @@ from pathlib import Path
 from ..pages import markdown, rewrite
 from .measure import Cost, fresh_process, in_turn, ours, peer, peer_version
 
-Row = tuple[str, str, str, str, str]
+Row = tuple[str, str, str, str]
 _WORKS: dict[str, dict[str, int]] = {"fit": {}, "check": {"n_paths": 1000}}
 _START = (
     "from aftdiag import AFT, load_pbc; AFT.from_formula('Surv(time, status) ~ log(bili) + protime"
@@ -31,40 +31,39 @@ def show(cost: Cost) -> str:
     return f"{'' if cost.finished else 'over '}{amount}, {cost.megabytes:,.0f} MB{size}"
 
 
-def against(work: str, cost: Cost, name: str, other: Cost | None, goal: str) -> Row:
+def against(work: str, cost: Cost, name: str, other: Cost | None) -> Row:
     """A row that compares with a peer."""
     if other is None:
-        return work, show(cost), f"{name} is not installed", "", goal
-    ratio = f"{'' if other.finished else 'over '}{other.seconds / cost.seconds:,.0f}x faster"
+        return work, show(cost), f"{name} is not installed", ""
+    times = other.seconds / cost.seconds
+    ratio = f"{'' if other.finished else 'over '}{times:,.{int(times < 10)}f}x faster"
     memory = f"{cost.megabytes / other.megabytes:.2f}x the memory"
-    return work, show(cost), f"{name}: {show(other)}", f"{ratio}, {memory}", goal
+    return work, show(cost), f"{name}: {show(other)}", f"{ratio}, {memory}"
 
 
-def growth(work: str, cost: Cost, name: str, base: Cost, goal: str) -> Row:
+def growth(work: str, cost: Cost, name: str, base: Cost) -> Row:
     """A row that compares with a smaller job of our own."""
     size = f", {cost.size / base.size:.1f}x the size" if cost.size and base.size else ""
     ratio = f"{cost.seconds / base.seconds:.1f}x the time{size}"
-    return work, show(cost), f"{name}: {show(base)}", ratio, goal
+    return work, show(cost), f"{name}: {show(base)}", ratio
 
 
 def beside_peers() -> Iterator[Row]:
     """aftdiag and the packages that do the same work."""
     six = peer("afttest", "six_tests", paths=1000)
     work = "PBC: fit and all tests, 1,000 paths"
-    yield against(
-        work, ours("fit and check", n_paths=1000), "afttest, six tests", six, "100x faster, 0.1x"
-    )
+    yield against(work, ours("fit and check", n_paths=1000), "afttest, six tests", six)
     refit, theirs = ours("check", method="refit", n_paths=1000), peer("afttest", "refit", paths=50)
     theirs = theirs and replace(theirs, seconds=theirs.seconds / 50)
     refit = replace(refit, seconds=refit.seconds / 1000)
-    yield against("PBC: each refitted path", refit, "afttest, one test", theirs, "100x faster")
+    yield against("PBC: each refitted path", refit, "afttest, one test", theirs)
     large, work = ours("fit", {"n": 2000}), "Smoothed fit with errors, n = 2,000"
-    yield against(work, large, "SurPyval", peer("surpyval", n=2000), "100x faster")
+    yield against(work, large, "SurPyval", peer("surpyval", "rank", 2000))
     for label, n in (("PBC", None), ("n = 5,000", 5000)):
         data = n and {"n": n}
         for estimator in ("nonsmooth", "least_squares"):
             cost, work = ours("fit", data, estimator=estimator), f"`{estimator}` fit, {label}"
-            yield against(work, cost, "aftgee, no errors", peer("aftgee", estimator, n), "faster")
+            yield against(work, cost, "aftgee, no errors", peer("aftgee", estimator, n))
 
 
 def registry_scale() -> Iterator[Row]:
@@ -78,33 +77,31 @@ def registry_scale() -> Iterator[Row]:
     for n in (10**4, 10**5):
         jobs["rounded", n] = partial(ours, "fit", {"n": n, "months": True}, rounded="up")
     costs = dict(zip(jobs, in_turn(*jobs.values()), strict=True))
-    weibull = peer("lifelines", n=10**6)
-    for work, goal in (("fit", "3x"), ("check", "8x")):
+    weibull = peer("lifelines", "weibull", 10**6)
+    for work in _WORKS:
         label, cost = f"{work.capitalize()}, n = 1,000,000", costs[work, 10**6]
         if weibull is not None:
-            yield growth(label, cost, "lifelines' Weibull fit", weibull, goal)
-        yield growth(label, cost, "n = 100,000", costs[work, 10**5], "13x, 2 GB")
-        label, goal = f"{work.capitalize()}, n = 100,000", "12x" * (work == "check")
-        yield growth(label, costs[work, 10**5], "n = 10,000", costs[work, 10**4], goal)
+            yield growth(label, cost, "lifelines' Weibull fit", weibull)
+        yield growth(label, cost, "n = 100,000", costs[work, 10**5])
+        label = f"{work.capitalize()}, n = 100,000"
+        yield growth(label, costs[work, 10**5], "n = 10,000", costs[work, 10**4])
     history = costs["histories", 10**5]
-    yield growth("Fit, 100,000 start-stop rows", history, "plain", costs["fit", 10**5], "3x, 1 GB")
+    yield growth("Fit, 100,000 start-stop rows", history, "plain", costs["fit", 10**5])
     for n in (10**4, 10**5):
         rounded, plain = costs["rounded", n], costs["fit", n]
-        yield growth(f"Fit, rounded times, n = {n:,}", rounded, "plain", plain, "15x")
+        yield growth(f"Fit, rounded times, n = {n:,}", rounded, "plain", plain)
 
 
 def scaling() -> Iterator[Row]:
     """How the cost grows in other directions."""
     for work, options in _WORKS.items():
         small, large = (ours(work, {"n": n, "discrete": True}, **options) for n in (10**4, 10**5))
-        yield growth(
-            f"{work.capitalize()}, n = 100,000, discrete", large, "n = 10,000", small, "13x"
-        )
+        yield growth(f"{work.capitalize()}, n = 100,000, discrete", large, "n = 10,000", small)
         base, wide = (ours(work, {"n": 10**4, "width": width}, **options) for width in (5, 50))
-        yield growth(f"{work.capitalize()}, 50 covariates, n = 10,000", wide, "5", base, "")
+        yield growth(f"{work.capitalize()}, 50 covariates, n = 10,000", wide, "5", base)
     data = {"n": 10**4}
     many = ours("check", data, n_paths=10_000)
-    yield growth("Check, 10,000 paths, n = 10,000", many, "1,000", base, "10x")
+    yield growth("Check, 10,000 paths, n = 10,000", many, "1,000", base)
 
 
 def workflow() -> Iterator[Row]:
@@ -116,10 +113,10 @@ def workflow() -> Iterator[Row]:
         *(partial(ours, work) for work in ("check", "report", "fit and check")),
     )
     name = "the paper's tests by multipliers"
-    yield growth("PBC: all tests, 1,000 paths", batch, name, papers, "2x")
-    yield growth("PBC: the default check, which doubles the paths", default, name, papers, "2x")
-    yield growth("PBC: the report", report, "fit and check", both, "40x")
-    yield growth("Report, n = 100,000", ours("report", {"n": 10**5}), "PBC", report, "")
+    yield growth("PBC: all tests, 1,000 paths", batch, name, papers)
+    yield growth("PBC: the default check, which doubles the paths", default, name, papers)
+    yield growth("PBC: the report", report, "fit and check", both)
+    yield growth("Report, n = 100,000", ours("report", {"n": 10**5}), "PBC", report)
 
 
 def features() -> Iterator[Row]:
@@ -127,16 +124,48 @@ def features() -> Iterator[Row]:
     for n in (500, 10**5):
         data = {"n": n, "gamma": 0.3}
         wide, plain = in_turn(partial(ours, "spread", data), partial(ours, "fit", data))
-        yield growth(f"Fit with `spread`, n = {n:,}", wide, "plain", plain, "5x")
+        yield growth(f"Fit with `spread`, n = {n:,}", wide, "plain", plain)
     labs = partial(ours, "laboratory")
     imputed, plain = in_turn(partial(labs, missing="impute"), labs)
-    yield growth("PBC, imputing three measurements", imputed, "complete cases", plain, "100x")
-    jobs = (partial(ours, "fit", {"n": n, "gaps": 0.15}, missing="impute") for n in (10**4, 10**5))
-    small, large = in_turn(*jobs, rounds=1)
-    yield growth("Imputing two of five covariates, n = 100,000", large, "n = 10,000", small, "10x")
-    data = {"n": 1000}
-    whole, plain = in_turn(partial(ours, "sensitivity", data), partial(ours, "fit", data))
-    yield growth("`sensitivity`, n = 1,000", whole, "the fit", plain, "a few seconds")
+    yield growth("PBC, imputing three measurements", imputed, "complete cases", plain)
+    kinds = {"measurements": {}, "factors": {"discrete": True}}
+    for name, kind in kinds.items():
+        sizes = ({"n": n, "gaps": 0.15} | kind for n in (2000, 20_000))
+        small, large = in_turn(
+            *(partial(ours, "fit", x, missing="impute") for x in sizes), rounds=1
+        )
+        yield growth(f"Imputing two of five {name}, n = 20,000", large, "n = 2,000", small)
+    data = {"n": 50_000, "gamma": 0.3}
+    effects, fit = in_turn(partial(ours, "effects", data), partial(ours, "spread", data), rounds=2)
+    yield growth("`effects` with `spread`, n = 50,000", effects, "the fit", fit)
+
+
+def cox() -> Iterator[Row]:
+    """The Cox model, beside the packages that fit and check one."""
+    million = partial(ours, data={"n": 10**6}, model="Cox")
+    fit, work = million("fit"), "Fit, n = 1,000,000"
+    yield against(work, fit, "`coxph`", peer("survival", "coxph", 10**6))
+    yield against(work, fit, "lifelines", peer("lifelines", "cox", 10**6))
+    yield against(work, fit, "`PHReg`", peer("statsmodels", "cox", 10**6))
+    if (theirs := peer("survival", "cox", 10**6)) is not None:
+        name = "`coxph` and `cox.zph`"
+        for model in ("Cox", "AFT"):
+            (both,) = in_turn(partial(million, "fit and check", model=model), rounds=2)
+            yield growth(f"{model} fit and check, n = 1,000,000", both, name, theirs)
+    check = ours("check", {"n": 2000}, model="Cox", n_paths=1000)
+    theirs = peer("mets", "gof", 2000, paths=1000)
+    yield against("Check, n = 2,000, 1,000 paths", check, "mets' `gof` and `gofZ.phreg`", theirs)
+
+
+def validating() -> Iterator[Row]:
+    """Observed against predicted, beside the fit."""
+    for model in ("AFT", "Cox"):
+        job = partial(ours, data={"n": 10**5}, model=model)
+        fit, *costs = in_turn(
+            *(partial(job, k) for k in ("fit", "calibration", "validate")), rounds=2
+        )
+        for name, cost in zip(("calibration()", "validate(new)"), costs, strict=True):
+            yield growth(f"{model} `{name}`, n = 100,000", cost, "the fit", fit)
 
 
 def starting() -> Iterator[Row]:
@@ -146,29 +175,25 @@ def starting() -> Iterator[Row]:
         first = fresh_process(_START, 1, NUMBA_CACHE_DIR=cache)
         later = fresh_process(_START, NUMBA_CACHE_DIR=cache)
     base = fresh_process("import statsmodels.api")
-    yield growth("New process: import, fit and check PBC", later, name, base, "1.5x")
-    yield growth("The same, compiling for the first time", first, name, base, "3x")
+    yield growth("New process: import, fit and check PBC", later, name, base)
+    yield growth("The same, compiling for the first time", first, name, base)
 
 
 def options_at_scale() -> Iterator[Row]:
-    """Other rank weights, clusters, threads, and the whole path beside Cox's model."""
+    """Other rank weights, clusters, and threads."""
     data = {"n": 200_000}
     fit, check = partial(ours, "fit", data), partial(ours, "check", data, n_paths=1000)
     weights, sizes = ("logrank", "prentice_wilcoxon"), (4, 10, 1000)
     gehan, *others = in_turn(fit, *(partial(fit, rank_weight=name) for name in weights))
     for name, cost in zip(weights, others, strict=True):
-        yield growth(f"`{name}` fit, n = 200,000", cost, "Gehan", gehan, "5x")
+        yield growth(f"`{name}` fit, n = 200,000", cost, "Gehan", gehan)
     plain, *others = in_turn(check, *(partial(check, clusters_of=size) for size in sizes))
     for size, cost in zip(sizes, others, strict=True):
-        yield growth(f"Check, n = 200,000 in clusters of {size:,}", cost, "plain", plain, "1.5x")
+        yield growth(f"Check, n = 200,000 in clusters of {size:,}", cost, "plain", plain)
     for n in (10**4, 10**5):
         jobs = (partial(ours, "check", {"n": n}, n_paths=1000, n_jobs=k) for k in (1, 2))
         one, two = in_turn(*jobs)
-        yield growth(f"Check on one thread, n = {n:,}", one, "two", two, "at least 1.7x")
-    if (cox := peer("survival", "cox", 10**6)) is not None:
-        (both,) = in_turn(partial(ours, "fit and check", {"n": 10**6}, n_paths=1000))
-        work, name = "Fit and check, n = 1,000,000", "`coxph` and `cox.zph`"
-        yield growth(work, both, name, cox, "1.3x, 1.2 GB")
+        yield growth(f"Check on one thread, n = {n:,}", one, "two", two)
 
 
 def searching() -> Iterator[Row]:
@@ -177,17 +202,21 @@ def searching() -> Iterator[Row]:
     for name in ("colon", *lent):
         jobs = (partial(ours, work, name) for work in ("suggest", "check"))
         search, check = in_turn(*jobs, rounds=3 if name == "colon" else 1)
-        yield growth(f"`suggest` on {name}", search, "one check", check, "25x")
+        yield growth(f"`suggest` on {name}", search, "one check", check)
 
 
 def curves() -> Iterator[Row]:
-    """Adjusted survival with its view."""
-    jobs = partial(ours, "adjusted", "colon"), partial(ours, "check", "colon", n_paths=1000)
-    adjusted, check = in_turn(*jobs)
-    yield growth("`adjusted_survival` on colon", adjusted, "a check of 1,000 paths", check, "4x")
+    """Adjusted survival with its view, and what is built on it."""
+    jobs = (partial(ours, work, "colon") for work in ("adjusted", "sensitivity"))
+    check, *costs = in_turn(partial(ours, "check", "colon", n_paths=1000), *jobs)
+    for name, cost in zip(("adjusted_survival", "sensitivity"), costs, strict=True):
+        yield growth(f"`{name}` on colon", cost, "a check of 1,000 paths", check)
+    report = partial(ours, "report", "colon", suggest=False)
+    focused, plain = in_turn(partial(report, focus="rx"), report, rounds=2)
+    yield growth("A report with `focus=` on colon", focused, "a plain one", plain)
     data = {"n": 10**6}
     adjusted, fit = ours("adjusted", data, n_resamples=100), ours("fit", data)
-    yield growth("The same, n = 1,000,000, 100 resamples", adjusted, "the fit", fit, "")
+    yield growth("Adjusted curves, n = 1,000,000, 100 resamples", adjusted, "the fit", fit)
 
 
 def doubting() -> Iterator[Row]:
@@ -201,16 +230,16 @@ def doubting() -> Iterator[Row]:
     for name, data in studies.items():
         cost = ours("doubts", data)
         rest = replace(cost, seconds=cost.seconds - cost.part)
-        ratio, goal = f"adds {cost.part / rest.seconds:.1%}", "10%" if data else ""
-        yield f"Fit, {name}", show(cost), f"without the search: {show(rest)}", ratio, goal
+        ratio = f"adds {cost.part / rest.seconds:.1%}"
+        yield f"Fit, {name}", show(cost), f"without the search: {show(rest)}", ratio
 
 
 def machine() -> str:
     """The hardware and the versions."""
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    versions = [f"{name} {version(name)}" for name in ("numpy", "numba")]
-    peers = ("lifelines", "survival", "afttest", "aftgee", "surpyval")
+    versions = [f"{name} {version(name)}" for name in ("numpy", "numba", "statsmodels")]
+    peers = ("lifelines", "survival", "mets", "afttest", "aftgee", "surpyval")
     versions += [f"{name} {found}" for name in peers if (found := peer_version(name))]
     return (
         f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
@@ -223,7 +252,8 @@ _TABLES = {
     "waits": (starting, searching, options_at_scale),
     "peers": (beside_peers,),
     "features": (features,),
-    "curves": (curves,),
+    "cox": (cox,),
+    "curves": (curves, validating),
     "doubts": (doubting,),
 }
 
@@ -233,5 +263,5 @@ if __name__ == "__main__":
         for row in (row for part in _TABLES[name] for row in part()):
             print(" | ".join(row), flush=True)
             rows.append(row)
-        table = markdown(("Work", "aftdiag", "Compared with", "Ratio", "Goal"), rows)
+        table = markdown(("Work", "aftdiag", "Compared with", "Ratio"), rows)
         rewrite("performance.md", {name: f"{machine()}\n\n{table}" if name == "timings" else table})

@@ -12,12 +12,14 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
+import aftdiag
 from aftdiag import AFT, AFTWarning, load_pbc
 from aftdiag._study import reading
 
@@ -37,27 +39,36 @@ def prepare(work: str, data: Any, options: dict[str, Any]) -> Callable[[], Any]:
         formula = PBC if data is None else "Surv(time, status) ~ ."
     if size := options.pop("clusters_of", None):
         model["cluster"] = np.arange(len(frame)) // (2 if data is None else size)
+    from_formula = partial(
+        getattr(aftdiag, options.pop("model", "AFT")).from_formula, progress=False
+    )
     if work == "histories":
         frame, formula = histories(**data or {"n": 500}), "Surv(start, time, status) ~ ."
-        return lambda: AFT.from_formula(formula, frame, id="id", progress=False)
-    if work == "spread":
+        return lambda: from_formula(formula, frame, id="id")
+    if work in ("spread", "effects"):
         formula += " + spread(age)" if data is None else " + spread(x1)"
     if work == "laboratory":
         formula += " + log(chol) + log(copper) + log(trig)"
     if work in ("fit", "spread", "laboratory"):
-        return lambda: AFT.from_formula(formula, frame, **options, progress=False)
+        return lambda: from_formula(formula, frame, **options)
     if work == "fit and check":
-        return lambda: AFT.from_formula(formula, frame, progress=False).check(
-            progress=False, **options
-        )
-    fit = AFT.from_formula(formula, frame, **model, progress=False)
+        return lambda: from_formula(formula, frame).check(progress=False, **options)
+    fit = from_formula(formula, frame, **model)
+    variable, values = ("rx", None) if data == "colon" else (frame.columns[0], [0, 1])
+    variable = "edema" if data is None else variable
     if work == "check":
         return lambda: fit.check(**options, progress=False)
+    if work in ("effects", "calibration"):
+        return getattr(fit, work)
+    if work == "validate":
+        new = frame.sample(frac=1, random_state=0).reset_index(drop=True)
+        return lambda: fit.validate(new)
     if work == "sensitivity":
-        return lambda: fit.sensitivity("edema" if data is None else "x1")
+        return lambda: fit.sensitivity(variable, values=values)
     if work == "adjusted":
-        variable, values = ("rx", None) if data == "colon" else (fit.params.index[-1], [0, 1])
         return lambda: fit.adjusted_survival(variable, values=values, **options)._repr_html_()
+    if data is None and "focus" in options:
+        options["focus"] = variable
     checks = fit.check(progress=False)
     if work == "suggest":
         return checks.suggest  # it remembers its answer, so it is timed once
@@ -68,7 +79,7 @@ def prepare(work: str, data: Any, options: dict[str, Any]) -> Callable[[], Any]:
 
     def report() -> int:
         with tempfile.TemporaryDirectory() as folder:
-            return checks.report(Path(folder) / "report.html").stat().st_size
+            return checks.report(Path(folder) / "report.html", **options).stat().st_size
 
     return figure if work == "figure" else report
 
@@ -105,8 +116,10 @@ def main(work: str, data: Any = None, options: Any = None, seconds: float = 2.0)
         return
     brief = {"n_paths": 40} if "check" in work else {}
     prepare("check" if work == "suggest" else work, None, (options or {}) | brief)()
-    if work == "suggest":  # the search also takes a spread and a spline
-        AFT.from_formula(PBC + " + ns(chol, 3) + spread(age)", load_pbc()).check(n_paths=40)
+    if work == "suggest":  # the search also takes a spread, a spline and the Cox model
+        fit = AFT.from_formula(PBC + " + ns(chol, 3) + spread(age)", load_pbc())
+        for each in (fit, fit.as_cox()):
+            each.check(n_paths=40)
     import scipy.optimize  # noqa: F401  large fits load it
 
     function, timings = prepare(work, data, options or {}), []

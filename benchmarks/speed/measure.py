@@ -18,26 +18,38 @@ from typing import Any
 
 #: A peer that is still running after this long is stopped, and its time given as a bound.
 PATIENCE = 90.0
+#: One that takes less than this is run three times.
+_QUICK = 20.0
 
-_SURPYVAL = """
-import json, sys, time
-import numpy as np
-from surpyval import RankAFT
-data = np.loadtxt(sys.argv[1], delimiter=",", skiprows=1)
-started = time.perf_counter()
-RankAFT.fit(x=data[:, -2], Z=data[:, :-2], c=1 - data[:, -1].astype(int))
-print(json.dumps({"seconds": time.perf_counter() - started}))
-"""
-_LIFELINES = """
+_TIMED = """
 import json, sys, time
 import pandas as pd
-from lifelines import WeibullAFTFitter
+{setup}
 data = pd.read_csv(sys.argv[1])
+exog = data.iloc[:, :-2].to_numpy()
 started = time.perf_counter()
-WeibullAFTFitter().fit(data, "time", "status")
-print(json.dumps({"seconds": time.perf_counter() - started}))
+{call}
+print(json.dumps({{"seconds": time.perf_counter() - started}}))
 """
-_IN_PYTHON = {"surpyval": _SURPYVAL, "lifelines": _LIFELINES}
+#: By package and work, what to import and what to time.
+_IN_PYTHON = {
+    "surpyval": {
+        "rank": (
+            "from surpyval import RankAFT",
+            "RankAFT.fit(x=data['time'].to_numpy(), Z=exog, c=1 - data['status'].to_numpy())",
+        )
+    },
+    "lifelines": {
+        "weibull": ("import lifelines", "lifelines.WeibullAFTFitter().fit(data, 'time', 'status')"),
+        "cox": ("import lifelines", "lifelines.CoxPHFitter().fit(data, 'time', 'status')"),
+    },
+    "statsmodels": {
+        "cox": (
+            "from statsmodels.api import PHReg",
+            "PHReg(data['time'], exog, data['status'], ties='efron').fit()",
+        )
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -104,7 +116,8 @@ def peer_version(name: str) -> str | None:
     return found.stdout.strip() if found.returncode == 0 else None
 
 
-def peer(name: str, work: str = "", n: int | None = None, paths: int = 0) -> Cost | None:
+@cache
+def peer(name: str, work: str, n: int | None = None, paths: int = 0) -> Cost | None:
     """A peer on PBC, or on a registry of `n` rows; None if it is not installed."""
     if peer_version(name) is None:
         return None
@@ -114,7 +127,9 @@ def peer(name: str, work: str = "", n: int | None = None, paths: int = 0) -> Cos
         run([sys.executable, "-m", "benchmarks.speed.data", path, str(n or 0)])
         command = ["Rscript", str(Path(__file__).with_name("peers.R")), work, path, str(paths)]
         if name in _IN_PYTHON:
-            command = [os.environ.get("PEER_PYTHON", sys.executable), "-c", _IN_PYTHON[name], path]
+            setup, call = _IN_PYTHON[name][work]
+            code = _TIMED.format(setup=setup, call=call)
+            command = [os.environ.get("PEER_PYTHON", sys.executable), "-c", code, path]
         costs = [run(command, PATIENCE)]
-        costs += [run(command, PATIENCE) for _ in range(2 * costs[0].finished)]
+        costs += [run(command, PATIENCE) for _ in range(2 if costs[0].seconds < _QUICK else 0)]
         return min(costs, key=lambda cost: cost.seconds)

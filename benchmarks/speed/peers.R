@@ -19,10 +19,16 @@ run <- switch(work,
     for (covariate in covariates[1:4]) test("covForm", covariate)
   },
   refit = function() test("covForm", linear = FALSE),
+  coxph = function() coxph(formula, data = data),
+  gof = function() {
+    paths <- as.integer(arguments[3])
+    lava::gof(mets::phreg(formula, data), n.sim = paths)
+    mets::gofZ.phreg(formula, data, n.sim = paths)
+  },
   cox = function() cox.zph(coxph(formula, data = data)),
   nonsmooth = function() aftgee::aftsrr(formula, data = data, eqType = "ns", se = "NULL", B = 0),
   least_squares = function() aftgee::aftgee(formula, data = data, B = 0)
 )
-owner <- switch(work, six_tests = , refit = "afttest", cox = "survival", "aftgee")
+owner <- switch(work, six_tests = , refit = "afttest", coxph = , cox = "survival", gof = "mets", "aftgee")
 invisible(loadNamespace(owner))
 cat(sprintf('\n{"seconds": %f}\n', system.time(run())[["elapsed"]]))
