@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from aftdiag import AFT, load_pbc
+from aftdiag._goodness_of_fit.families import ON_THE_CLOCK
 
 from ..pages import markdown
 
@@ -208,7 +209,9 @@ def pbc() -> str:
     rows = []
     for (term, estimator), published in _PAPER_PBC.items():
         formula = f"Surv(time, status) ~ {term} + protime + albumin + age + edema"
-        checks = AFT.from_formula(formula, load_pbc(), estimator=estimator).check(n_paths=10_000)
+        checks = AFT.from_formula(formula, load_pbc(), estimator=estimator).check(
+            tests=ON_THE_CLOCK, n_paths=10_000
+        )
         pairs = zip(checks.table.loc[tests, "pvalue"], published, strict=True)
         shown = (f"{ours:.{3 if ours > 0.0005 else 4}f} ({theirs:.3f})" for ours, theirs in pairs)
         verdict = checks.table["pvalue_adjusted"].min()
