@@ -16,6 +16,7 @@ from .._models.model import Model
 from .._models.real_time import RealTime
 from .._numerics.arrays import Floats, Ints, places, sum_by
 from .._numerics.runner import Runner
+from .._numerics.sample import Sample
 from .._numerics.thinning import is_large
 from .._numerics.units import assign_units
 from .calibration import calibration
@@ -121,13 +122,18 @@ def run_tests(
         scheme = MultiplierScheme(sample, source, stands_for)
     else:
         scheme = RiskSetScheme(sample, source)
-    costly = settings.method == "refit" or is_large(sample)
-    most = settings.n_paths or (_MOST_COSTLY_PATHS if costly else _MOST_PATHS)
+    most = settings.n_paths or most_paths(sample, settings.method)
     paths = NullPaths(source, scheme, settings.seed, runner)
     found = _test(scheme, paths, probed, settings, most, draw, model.time_share)
     flat = (name for name in probed if name not in found.outcomes)
     skipped |= dict.fromkeys(flat, "the fit leaves this process no room to vary")
     return replace(found, skipped=skipped)
+
+
+def most_paths(sample: Sample, method: str) -> int:
+    """How many a check draws if its verdict stays close."""
+    costly = method == "refit" or is_large(sample)
+    return _MOST_COSTLY_PATHS if costly else _MOST_PATHS
 
 
 def _thinned(

@@ -171,7 +171,7 @@ def on_same_rows(fitted: Fitted, terms: str) -> Fitted:
         raise AFTError("It would use other rows, as a variable has missing values.")
     if other.gaps is not None and study.gaps is not None:  # the fit's own imputations
         other = replace(other, gaps=replace(other.gaps, rounds=study.gaps.rounds))
-    return _sound(fit_study(other, fitted.method, _options.runner(None, None)))
+    return require_sound(fit_study(other, fitted.method, _options.runner(None, None)))
 
 
 def on_complete_rows(fitted: Fitted) -> Fitted:
@@ -180,7 +180,7 @@ def on_complete_rows(fitted: Fitted) -> Fitted:
     rows = study.rows[study.observed(*study.predictors)]
     source = replace(study.source, subset=rows, missing="drop", auxiliary=(), imputed=None)
     other = _rewritten(study.expanded, source, study.scope, study)
-    return _sound(fit_study(other, fitted.method, _options.runner(None, None)))
+    return require_sound(fit_study(other, fitted.method, _options.runner(None, None)))
 
 
 def on_arrays(fitted: Fitted, study: Study) -> Fitted:
@@ -190,10 +190,11 @@ def on_arrays(fitted: Fitted, study: Study) -> Fitted:
     refuse_collinear(study.exog, study.names, study.follow_up.stratum, study.spread_terms)
     if study.cluster is not None:
         refuse_too_few(int(study.cluster.max()) + 1, "cluster", len(study.names))
-    return _sound(fit_study(study, fitted.method, _options.runner(None, None)))
+    return require_sound(fit_study(study, fitted.method, _options.runner(None, None)))
 
 
-def _sound(fitted: Fitted) -> Fitted:
+def require_sound(fitted: Fitted) -> Fitted:
+    """The fit, unless it has no estimate to speak of."""
     if len(fitted.estimate.unbounded):
         raise AFTError("It leaves a group without events.")
     if not fitted.estimate.converged:

@@ -100,6 +100,11 @@ class Method(ABC):
 
     @property
     @abstractmethod
+    def other(self) -> Method:
+        """The other kind of model, with its default options."""
+
+    @property
+    @abstractmethod
     def description(self) -> str:
         """The estimator in words."""
 
@@ -194,6 +199,11 @@ class AFTMethod(Method):
         """That loss at its minimum, for other columns."""
         found = RankEstimator(smooth=True).solve(accelerated(sample), _options.runner(None, False))
         return self.loss(sample, found.theta)
+
+    @property
+    def other(self) -> Method:
+        """See `Method`."""
+        return CoxMethod()
 
     @property
     def description(self) -> str:
@@ -295,6 +305,11 @@ class CoxMethod(Method):
             return found
         mean = float(study.weights.mean())
         return mean * found - float(study.weights @ study.event) * math.log(mean)
+
+    @property
+    def other(self) -> Method:
+        """See `Method`."""
+        return AFTMethod()
 
     @property
     def description(self) -> str:
