@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NoReturn, Protocol, Self, SupportsIndex, TypeVar
 
 from .. import _storage
@@ -23,6 +23,8 @@ class HoldsFit(Protocol):
 
 #: A check gives back the kind of fit that it was given.
 Fit = TypeVar("Fit", bound=HoldsFit)
+#: The public class of each `Method.kind`. Those classes lie above, and enter themselves.
+FITS: dict[str, Callable[[Fitted], Any]] = {}
 
 
 class Shown:

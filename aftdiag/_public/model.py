@@ -10,6 +10,7 @@ from .. import _options
 from .._check.distribution.compute import check_distribution
 from .._errors import AFTError, warn
 from .._fit.model.method import AFTMethod, CoxMethod
+from .base import FITS
 from .distribution import DistributionCheck
 from .results import HINTS, Results
 
@@ -166,3 +167,6 @@ class CoxResults(Results, kind="Cox fit"):
             "A Cox model leaves its baseline hazard open, and has no errors to test.",
             advice="To ask whether a Weibull model would do, use as_aft().check_distribution().",
         )
+
+
+FITS.update({AFTMethod.kind: AFTResults, CoxMethod.kind: CoxResults})

@@ -3,40 +3,46 @@
 from __future__ import annotations
 
 from dataclasses import asdict, fields, replace
-from typing import Generic, Self
+from typing import TYPE_CHECKING, Any, Generic, Self
 
 import numpy as np
 import pandas as pd
 
 from .._display.views import View
-from .._repair.suggestions.record import Candidate, Search
+from .._fit.model.record import Fitted
+from .._repair.suggestions.record import Candidate, OtherKind, Search
 from .._repair.suggestions.view import advice, view
 from .._storage import State
 from .._storage.records import flattened, rebuilt
-from .base import Fit, Shown
+from .base import FITS, Fit, Shown
+
+if TYPE_CHECKING:
+    from .model import AFTResults, CoxResults
 
 
 class Suggestions(Shown, Generic[Fit], kind="suggestions"):
     """Repairs for what a check flagged, as `CheckResults.suggest` returns them.
 
-    It ends in one of three statements: repaired; not repaired, but the time ratios hardly move;
-    or not repaired, with what to report.
+    It ends in one of four statements: the other kind of model passes with fewer changes; repaired;
+    not repaired, but the ratios hardly move; or not repaired, with what to report.
     """
 
-    def __init__(self, search: Search, best: Fit | None) -> None:
-        self._search, self._best = search, best
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._best: Fit | None = _public(search.best)
+        self._alternative = _public(search.other.best if search.other else None)
 
     @property
     def table(self) -> pd.DataFrame:
-        """The models tried, best first.
+        """The models of the fit's own kind that were tried, best first.
 
-        Passing ones are ranked by fewer strata, then by what they leave `doubtful`, then by fewer
-        parameters; one with a `caution` comes after them. The others follow, the nearest first.
+        Passing ones are ranked by fewer strata, then by fewer changes and parameters; one with a
+        `caution` comes after them. The others follow, the nearest first.
 
         `pvalue_adjusted` is the smallest of the model's check, and `flagged` names the tests that
-        it fails. Below the first row, a close verdict may rest on fewer paths than `check` draws.
-        `loss` is Gehan's, the mean amount by which an event's residual falls short of another
-        row's. It is NaN for a model with a spread or with new strata, whose loss is not comparable.
+        it fails. Only `best` is sure to rest on as many paths as `check` draws. `loss` is Gehan's,
+        or minus a Cox model's log partial likelihood. It is NaN for a model with a spread or with
+        new strata, whose loss is not comparable.
         """
         columns = [field.name for field in fields(Candidate)]
         return pd.DataFrame([asdict(row) for row in self._search.candidates], columns=columns)
@@ -45,13 +51,23 @@ class Suggestions(Shown, Generic[Fit], kind="suggestions"):
     def best(self) -> Fit | None:
         """The fit of the first row, if it passes and has no `caution`. Its reports say so.
 
-        Where no time ratio holds and there is no other covariate, it may be `~ strata(g)`.
+        It is of the same kind as the fit that was checked. Where no ratio holds and there is no
+        other covariate, it may be `~ strata(g)`.
         """
         return self._best
 
     @property
+    def alternative(self) -> AFTResults | CoxResults | None:
+        """The simplest passing model of the other kind: Cox for an AFT fit, and AFT for a Cox fit.
+
+        It is None if the check passed, if no such model passes, or if the data allow none, which
+        `advice` then explains. Its reports say that it was chosen from the data.
+        """
+        return self._alternative
+
+    @property
     def impact(self) -> pd.DataFrame:
-        """Whether the rejection matters: time ratios `before` and `after` the best repair.
+        """Whether the rejection matters: the ratios `before` and `after` the best repair.
 
         A row compares two values of a variable, averaged over the subjects or over a subgroup.
         `change` is `after` over `before`, and `std_errors` that move in standard errors. If no
@@ -83,9 +99,16 @@ class Suggestions(Shown, Generic[Fit], kind="suggestions"):
         return view(self._search, notebook=True)
 
     def _state(self) -> State:
-        return flattened(replace(self._search, best=None)) | {"best": self._best}
+        other = self._search.other and replace(self._search.other, best=None)
+        state = flattened(replace(self._search, best=None, other=other))
+        return state | {"best": self._best, "alternative": self._alternative}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
-        best = state["best"]
-        return cls(rebuilt(Search, state, best=best and best._fitted), best)
+        best, alternative = (fit and fit._fitted for fit in (state["best"], state["alternative"]))
+        other = state["other"] and rebuilt(OtherKind, state["other"], best=alternative)
+        return cls(rebuilt(Search, state, best=best, other=other))
+
+
+def _public(fitted: Fitted | None) -> Any:
+    return None if fitted is None else FITS[fitted.method.kind](fitted)

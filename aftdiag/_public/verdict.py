@@ -209,16 +209,15 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
         return list(dict.fromkeys(names))
 
     def suggest(self) -> Suggestions[Fit]:
-        """Try other forms, interactions, spread() and strata until the model passes its check."""
+        """Look for the simplest model that passes the check, of this kind and of the other.
+
+        It tries other forms, interactions, strata and, in an AFT model, spread().
+        """
         return self._suggestions
 
     @cached_property
     def _suggestions(self) -> Suggestions[Fit]:
-        search = find_repairs(self._checked)
-        if search.best is None:
-            return Suggestions(search, None)
-        best = replace(search.best, searched=True)
-        return Suggestions(replace(search, best=best), type(self._fit)(best))
+        return Suggestions(find_repairs(self._checked))
 
     @_options.spell_checked
     @one_bar(None)

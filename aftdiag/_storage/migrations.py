@@ -79,7 +79,8 @@ def _from_version_3(kind: str, state: State) -> State:
         ]
         return state | {"found": with_records(state["found"]) | {"analyses": analyses}}
     if kind == "suggestions":
-        return state | {"refused": {term: split(why) for term, why in state["refused"].items()}}
+        refused = {term: split(why) for term, why in state["refused"].items()}
+        return state | {"refused": refused, "other": None, "alternative": None}
     if kind == "table":
         remarks = [split(remark)["finding"] for remark in state["ratios"]["remarks"]]
         weighted = "Estimates use sampling weights; counts do not." in remarks

@@ -4,48 +4,112 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ... import _options
+from ..._check.calibration.compute import largest_gap
 from ..._check.verdict import departures
 from ..._check.verdict.record import Checked, variables_of
 from ..._check.verdict.row_record import RatioOverTime
-from ..._errors import AFTError
+from ..._errors import AFTError, Caution
 from ..._fit.model.compute import with_formula
+from ..._fit.model.conversion import converted
+from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import TIME, row_name
 from ..._numerics.progress import one_bar
+from ..._study.roles import role_of
+from ..._study.study import Study
+from ..._study.variables import changes_within_subjects
 from . import forms, impact
+from .judge import Judge
 from .plan import STRATA, Plan, Target
-from .record import Candidate, Search
-from .search import Searcher, Trial
+from .record import Candidate, OtherKind, Search
+from .search import Searcher
+from .trial import Trial
 
 
 @one_bar(None)
 def find_repairs(checked: Checked) -> Search:
     """See `CheckResults.suggest`."""
-    searcher = Searcher(checked)
-    chosen = searcher.run()
-    others = (trial for trial in searcher.trials.values() if trial is not chosen)
-    ranked = [*filter(None, [chosen]), *sorted(others, key=lambda trial: trial.rank)]
-    plan = Plan(checked.fitted.study) if chosen is None else chosen.plan
-    last = checked if chosen is None else chosen.checked
-    remaining = checked.close_calls if chosen is None else chosen.doubts
+    other = None if checked.passed else _other_kind(checked)
+    judge = Judge(checked)
+    chosen = Searcher(judge).run()
+    plan, last, improved = chosen.plan, chosen.checked, bool(chosen.plan.changes)
+    remaining = chosen.doubts if improved else checked.close_calls
     # Unless a passing spread tells how a ratio changes, that is measured under the first model.
     told = last.fitted.study.spread_variables if last.passed else []
-    drifting = [name for name in (*variables_of(remaining, TIME), *plan.lost) if name not in told]
-    return Search(
+    timed = variables_of(remaining, TIME)
+    drifting = [name for name in (*timed, *plan.lost) if name not in told]
+    found = Search(
         flagged=tuple(checked.flagged),
-        candidates=tuple(map(_candidate, ranked)),
-        refused=searcher.refused,
+        candidates=_candidates(judge, chosen),
+        refused=judge.refused,
         scale=checked.fitted.scale,
-        best=last.fitted if chosen is not None and last.passed else None,
+        kind=checked.fitted.method.kind,
+        best=_searched(last.fitted) if improved and last.passed else None,
+        n_changes=len(plan.changes),
         remaining=tuple(remaining),
         stratified=tuple(plan.lost),
-        shifts=() if chosen is None else tuple(impact.shifts(checked.fitted, last.fitted, plan)),
+        shifts=tuple(impact.shifts(checked.fitted, last.fitted, plan)) if improved else (),
         drifts=tuple(_drifts(checked, drifting)),
-        improved=chosen is not None,
-        banded=tuple(name for name in plan.changed(STRATA) if name not in plan.lost),
-        last_resort="" if last.passed else _last_resort(checked, variables_of(remaining, TIME)),
+        improved=improved,
+        banded=tuple(plan.banded),
+        last_resort="",
+        other=other,
     )
+    return found if found.has_short_answer else _with_what_is_left(found, checked, last)
+
+
+def _searched(fitted: Fitted) -> Fitted:
+    return replace(fitted, searched=True)
+
+
+def _other_kind(checked: Checked) -> OtherKind:
+    """The same search from the same terms, under the other kind of model."""
+    method = checked.fitted.method.other
+    try:
+        fitted, left_out = converted(checked.fitted, method)
+        judge = Judge(checked, fitted)
+        chosen = Searcher(judge).run()
+    except AFTError as error:
+        refusal = Caution.of_refusal(error, f"The {method.kind} model could not be tried.")
+        return OtherKind(method.kind, notes=(refusal,))
+    plan, last = chosen.plan, chosen.checked
+    candidates = _candidates(judge, chosen, with_first=True)
+    # Kaplan-Meier curves are of neither kind, and a model that nothing tests has not passed.
+    if not (last.passed and last.rows):
+        return OtherKind(method.kind, candidates)
+    known = {each.code for each in checked.all_warnings}
+    doubts = (each for each in last.all_warnings if each.code not in known)
+    return OtherKind(
+        kind=method.kind,
+        candidates=candidates,
+        best=_searched(last.fitted),
+        n_changes=len(plan.changes),
+        stratified=tuple(plan.lost),
+        banded=tuple(plan.banded),
+        remaining=tuple(chosen.doubts),
+        notes=(*left_out, *(each.about(f"The {method.kind} model") for each in doubts)),
+    )
+
+
+def _with_what_is_left(found: Search, checked: Checked, last: Checked) -> Search:
+    """How wrong the first model and the nearest are, and the groups to compare without either."""
+    fitted, timed = checked.fitted, variables_of([*found.remaining, *found.flagged], TIME)
+    factors = _factors(fitted.study, timed)
+    return replace(
+        found,
+        gap=checked.gap or largest_gap(fitted),
+        nearest_gap=largest_gap(last.fitted) if found.improved and not last.passed else None,
+        last_resort=_last_resort(fitted, [*timed, *factors]),
+        factor=next(iter(factors), ""),
+    )
+
+
+def _factors(study: Study, first: list[str]) -> list[str]:
+    """The variables that put each subject in one of a few groups."""
+    names = (k for k in dict.fromkeys([*first, *study.predictors]) if role_of(study, k).levels)
+    return [name for name in names if not changes_within_subjects(study, name)]
 
 
 def _drifts(checked: Checked, variables: list[str]) -> Iterator[RatioOverTime]:
@@ -57,10 +121,9 @@ def _drifts(checked: Checked, variables: list[str]) -> Iterator[RatioOverTime]:
             yield found
 
 
-def _last_resort(checked: Checked, variables: list[str]) -> str:
+def _last_resort(fitted: Fitted, variables: list[str]) -> str:
     """The strata() of the first variable whose groups can each be given a Kaplan-Meier curve."""
-    fitted = checked.fitted
-    for name in variables:
+    for name in dict.fromkeys(variables):
         target = Target(STRATA, (name,))
         for factors in forms.strata(fitted.study, name):
             term = Plan(fitted.study, {target: factors}).term(target)
@@ -71,6 +134,18 @@ def _last_resort(checked: Checked, variables: list[str]) -> str:
                 continue
             return term
     return ""
+
+
+def _candidates(judge: Judge, chosen: Trial, *, with_first: bool = False) -> tuple[Candidate, ...]:
+    """The chosen model, the others that pass, and the rest by their p-values."""
+
+    def place(trial: Trial) -> tuple[float, ...]:
+        checked = trial.checked
+        nearness = () if checked.passed else (-checked.least_adjusted,)
+        return checked is not chosen.checked, not checked.passed, *nearness, *trial.rank
+
+    trials = [judge.first, *judge.trials.values()] if with_first else judge.trials.values()
+    return tuple(map(_candidate, sorted(trials, key=place)))
 
 
 def _candidate(trial: Trial) -> Candidate:

@@ -40,7 +40,7 @@ def options(plan: Plan, fitted: Fitted, target: Target) -> Iterator[Factors]:
     elif target.kind == SPREAD:
         yield from _spreads(plan, study, name)
     elif target.kind == STRATA:
-        yield from strata(study, name)
+        yield from strata(plan.study, name)
     elif target.kind == INTERACTION and len(plan.pairs) < _MOST_PRODUCTS:
         curves = [role_of(study, each).curved for each in target.variables]
         if not all(curves):  # nobody can read a product of two curves
@@ -52,9 +52,19 @@ def is_transform(form: Factors) -> bool:
     return len(form) == 1 and not form[0].startswith(("ns(", "C("))
 
 
+def is_spline(form: Factors) -> bool:
+    """Whether a form is a spline."""
+    return any(text.startswith("ns(") for text in form)
+
+
 def is_elaborate(factors: Factors) -> bool:
     """Whether it is worth trying only if the same with fewer parts has helped."""
     return any(text.startswith("ns(") and text.endswith(", 5)") for text in factors)
+
+
+def intricacy(form: Factors) -> int:
+    """0 for a transform, 1 for a curve or a factor, and 2 for an elaborate curve."""
+    return 2 if is_elaborate(form) else int(not is_transform(form))
 
 
 def lacks_product(study: Study, one: str, other: str) -> bool:

@@ -64,6 +64,11 @@ class Plan:
         """The variables that become strata whole, and so lose their ratios."""
         return [k.variables[0] for k, v in self.changes.items() if k.kind == STRATA and not v]
 
+    @property
+    def banded(self) -> list[str]:
+        """The variables that are cut into strata beside their own terms."""
+        return [name for name in self.changed(STRATA) if name not in self.lost]
+
     def form(self, variable: str) -> Factors:
         """The factors that are made from the variable alone."""
         own = role_of(self.study, variable).factors

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from ..._check.calibration.record import Gap
 from ..._check.verdict.record import variables_of
 from ..._check.verdict.row_record import RatioOverTime
 from ..._errors import Caution
@@ -14,6 +15,8 @@ from ..._scales import TIME_RATIO, Scale
 
 #: A log ratio hardly moves if by under this many standard errors, or this share of itself.
 _SLIGHT_IN_ERRORS, _SLIGHT_SHARE = 0.5, 0.1
+#: A repair of more changes than this is long, and may have been fitted to chance.
+SHORT = 4
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,23 @@ def _slight(before: float, after: float) -> bool:
 
 
 @dataclass(frozen=True)
+class OtherKind:
+    """The search under the other `kind` of model; its fields are those of `Search`.
+
+    The `notes` say why it could not be tried, or else what is new and doubtful in its `best`.
+    """
+
+    kind: str
+    candidates: tuple[Candidate, ...] = ()
+    best: Fitted | None = None
+    n_changes: int = 0
+    stratified: tuple[str, ...] = ()
+    banded: tuple[str, ...] = ()
+    remaining: tuple[str, ...] = ()
+    notes: tuple[Caution, ...] = ()
+
+
+@dataclass(frozen=True)
 class Search:
     """What a `Suggestions` is a view of: the candidates, best first, and those refused.
 
@@ -79,7 +99,14 @@ class Search:
         own terms
     shifts : how its ratios differ from the first model's
     drifts : the ratios that change over follow-up, and that no passing spread tells
-    last_resort : if nothing passes, a strata() term that can be fitted alone
+    n_changes : how many it makes
+    other : the search under the other kind of model, if the first was rejected
+
+    Unless there is a short answer:
+
+    gap, nearest_gap : the largest of the first model, and of a nearest one that fails
+    last_resort : a strata() term that can be fitted alone
+    factor : a variable whose groups can be compared without the model
     """
 
     flagged: tuple[str, ...]
@@ -94,6 +121,12 @@ class Search:
     drifts: tuple[RatioOverTime, ...]
     last_resort: str
     scale: Scale = TIME_RATIO
+    kind: str = "AFT"
+    n_changes: int = 0
+    other: OtherKind | None = None
+    gap: Gap | None = None
+    nearest_gap: Gap | None = None
+    factor: str = ""
 
     @property
     def nearest(self) -> Candidate | None:
@@ -104,6 +137,24 @@ class Search:
     def repaired(self) -> bool:
         """Whether a model passes that still has a ratio to give."""
         return self.best is not None and bool(self.best.study.names)
+
+    @property
+    def alternative(self) -> OtherKind | None:
+        """The search under the other kind of model, if one passes there."""
+        return self.other if self.other and self.other.best else None
+
+    @property
+    def leading(self) -> OtherKind | None:
+        """The alternative, if it takes fewer changes than any repair."""
+        other = self.alternative
+        return other if other and (not self.repaired or other.n_changes < self.n_changes) else None
+
+    @property
+    def has_short_answer(self) -> bool:
+        """Whether a model of either kind passes with few changes, if it takes any."""
+        if self.leading:
+            return self.leading.n_changes <= SHORT
+        return not self.flagged or (self.repaired and self.n_changes <= SHORT)
 
     @property
     def harmless(self) -> bool:

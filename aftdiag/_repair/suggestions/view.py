@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ..._check.calibration.view import gap_sentence
 from ..._check.verdict.record import variables_of
 from ..._display import naming
 from ..._display.naming import comparison
@@ -16,15 +18,20 @@ from ..._display.views import (
     Details,
     Notes,
     Paragraphs,
+    Part,
     Verdict,
     View,
     Warnings,
 )
 from ..._errors import Caution, findings, sentences
 from ..._goodness_of_fit.families import CURVATURE, FORM
+from ..._predict.time_unit import TimeUnit
 from ..._scales import Scale
 from ..._wording import brief, listing, pvalue_text
-from .record import Candidate, Search, Shift
+from .record import Candidate, OtherKind, Search, Shift
+
+#: A purpose, and the code for it.
+Call = tuple[str, str]
 
 _OPTIMISTIC = (
     "P-values after such a search are optimistic, both the checks' and the coefficients': the same "
@@ -33,8 +40,10 @@ _OPTIMISTIC = (
 
 
 def statement(search: Search) -> str:
-    """Repaired; not repaired, but harmless; or not repaired."""
+    """The other kind of model passes; repaired; not repaired, but harmless; or not repaired."""
     nearest = search.nearest
+    if search.leading:
+        return f"{_passes(search.leading)}."
     if not search.flagged:
         if nearest is None or not search.repaired:
             return "No test is flagged, so there is nothing to repair."
@@ -46,16 +55,46 @@ def statement(search: Search) -> str:
     return "Not repaired. Here is what to report."
 
 
+def _passes(other: OtherKind, too: str = "") -> str:
+    change = other.candidates[0].change
+    how = f"with {change}" if change else "with no change to the terms"
+    return f"The {other.kind} model passes{too}, {how}"
+
+
+def leading_formula(search: Search) -> str:
+    """That of the other kind of model, if it is the simpler answer."""
+    return search.leading.candidates[0].formula if search.leading else ""
+
+
+def about_the_leader(search: Search) -> list[str]:
+    """What to know of the other kind of model, and then how the fit's own kind fares."""
+    if (other := search.leading) is None:
+        return []
+    lines = [
+        f"Its ratios mean something else, and cannot be set beside {search.scale.plural}.",
+        *_doubts(other.remaining),
+        *_price_of_strata(other.stratified, other.banded, "ratio"),
+    ]
+    if search.repaired and search.nearest:
+        own = f"The {search.kind} model takes more. The best repair is {search.nearest.change}."
+    elif search.harmless:
+        own = f"The {search.kind} model is not repaired, but its {search.scale.plural} hardly move."
+    else:
+        own = f"The {search.kind} model is not repaired."
+    return [" ".join(lines), own]
+
+
 def formula(search: Search) -> str:
-    """The model to report, unless that is the one fitted."""
+    """The model of the fit's own kind to report, unless that is the one fitted."""
     nearest = search.nearest
     changed = search.best is not None or (search.flagged and not search.harmless)
-    return nearest.formula if nearest is not None and changed else ""
+    shown = search.repaired or not search.leading
+    return nearest.formula if nearest is not None and changed and shown else ""
 
 
 def what_to_report(search: Search) -> list[str]:
-    """What to report, and how the ratios change over follow-up."""
-    if not search.flagged and not search.repaired:
+    """What to report of the fit's own kind, and how the ratios change over follow-up."""
+    if not search.repaired and (search.leading or not search.flagged):
         return []
     remaining = listing(map(naming.test_name, search.remaining))
     lost = _named(search.stratified)
@@ -71,22 +110,14 @@ def what_to_report(search: Search) -> list[str]:
         lines.append(f"Report {model}, and say that its check points at {remaining}.")
         if search.drifts:
             lines[0] += f" Call a {ratio} that changes over follow-up an average."
-        if search.last_resort:
-            lines[0] += " Show Kaplan-Meier curves beside it, since they assume nothing."
     elif not search.repaired:
         lines.append(
             f"No model for the {ratio} of {lost} passes. Report each group's Kaplan-Meier "
             "curve, which is what this formula fits: it assumes nothing, and has nothing to test."
         )
-    elif search.remaining:
-        lines.append(f"It passes, but leaves doubt about {remaining}.")
-    if search.repaired and lost:
-        lines.append(f"With strata, the {ratio} of {lost} is lost: report each group's curve.")
-    if search.banded:
-        lines.append(
-            f"The {ratio} of {_named(search.banded)} now holds only within each band of its "
-            "values: compare the bands by their curves."
-        )
+    else:
+        lines += _doubts(search.remaining)
+    lines += _price_of_strata(search.stratified if search.repaired else (), search.banded, ratio)
     lines += (_course(stages, search.scale) for stages in search.courses)
     for drift in search.trends:
         early, late = map(brief, drift.early_and_late)
@@ -95,7 +126,54 @@ def what_to_report(search: Search) -> list[str]:
             f"follow-up and {late} late, where the fitted model has "
             f"{brief(math.exp(drift.modelled))} throughout."
         )
+    if search.alternative and not search.leading:
+        lines.append(f"{_passes(search.alternative, ' too')}.")
     return lines
+
+
+def _doubts(rows: tuple[str, ...]) -> Iterator[str]:
+    if rows:
+        yield f"It passes, but leaves doubt about {listing(map(naming.test_name, rows))}."
+
+
+def _price_of_strata(lost: tuple[str, ...], banded: tuple[str, ...], ratio: str) -> Iterator[str]:
+    if lost:
+        yield f"With strata, the {ratio} of {_named(lost)} is lost: report each group's curve."
+    if banded:
+        yield (
+            f"The {ratio} of {_named(banded)} now holds only within each band of its "
+            "values: compare the bands by their curves."
+        )
+
+
+def misfit(search: Search, unit: TimeUnit | None = None) -> list[str]:
+    """If nothing short passes: how wrong the model is, and what can be reported all the same."""
+    if search.has_short_answer:
+        return []
+    lines = []
+    if search.repaired or search.leading:
+        count = (search.leading or search).n_changes
+        lines.append(f"It takes {count} changes to pass, and so long a repair may fit chance.")
+    elif search.other and search.other.candidates:
+        lines.append(f"No {search.other.kind} model that was tried passes either.")
+    # Where the data give no gap, the move of the ratios is the only measure of the misfit.
+    lines.append(gap_sentence(search.gap, unit, subject="The model as fitted") or movement(search))
+    if formula(search):
+        lines.append(gap_sentence(search.nearest_gap, unit, subject="The nearest model"))
+    return [" ".join(filter(None, lines)), *_without_the_model(search)[0]]
+
+
+def _without_the_model(search: Search) -> tuple[list[str], list[Call]]:
+    """What can still be reported, in words and as calls; unless Kaplan-Meier curves are `best`."""
+    if search.has_short_answer or (search.best is not None and not search.repaired):
+        return [], []
+    such_as = f", such as those by {naming.name_of(search.factor)}," if search.factor else ""
+    finding = f"Kaplan-Meier curves{such_as} assume no model, and can still be reported."
+    found = []
+    if search.last_resort:
+        curves = f"fit.update({f'. ~ {search.last_resort}'!r}).plot_survival()"
+        found.append(("For the Kaplan-Meier curves", curves))
+    return [finding], found
 
 
 def _named(variables: tuple[str, ...]) -> str:
@@ -154,22 +232,39 @@ def asides(search: Search) -> list[Caution]:
         likewise = f" The same goes for {listing(others)}." if others else ""
         finding = f"{first} could not be tried. {reason.finding}{likewise}"
         found.append(replace(reason, finding=finding))
-    if search.nearest is not None:
+    if search.other and not search.leading:
+        found += search.other.notes
+    if search.nearest is not None or search.alternative:
         found.append(Caution("searched", _OPTIMISTIC))
     return found
 
 
-def calls(search: Search) -> list[tuple[str, str]]:
-    """What to do next, each with its code. `fit` and `checks` are those of the first model."""
+def calls(search: Search) -> list[Call]:
+    """What to do next. `fit` and `checks` are those of the first model."""
+    own, other = _calls_for_own_kind(search), []
+    if found := search.alternative:
+        fit = "checks.suggest().alternative"
+        other = [(f"For the {found.kind} model's ratios", f"{fit}.publication_table()")]
+        if search.leading:
+            other += _curves(fit, found)
+    ordered = other + own if search.leading else own + other
+    if not search.has_short_answer and search.gap is not None:
+        ordered.append(("For observed and expected survival", "fit.calibration().plot()"))
+    return ordered + _without_the_model(search)[1]
+
+
+def _curves(fit: str, found: Search | OtherKind) -> list[Call]:
+    grouped = (*found.stratified, *found.banded)
+    return [(f"For the curves of {v}", f"{fit}.adjusted_survival({v!r})") for v in grouped]
+
+
+def _calls_for_own_kind(search: Search) -> list[Call]:
     found, best = [], "checks.suggest().best"
     if search.repaired:
         purpose = f"For the {search.scale.plural} with their intervals"
         found.append((purpose, f"{best}.publication_table()"))
     if search.best is not None:
-        grouped = (*search.stratified, *search.banded)
-        return found + [
-            (f"For the curves of {v}", f"{best}.adjusted_survival({v!r})") for v in grouped
-        ]
+        return found + _curves(best, search)
     if formula(search):
         found.append(("To fit that model", f"nearest = fit.update({formula(search)!r})"))
     if search.remaining:
@@ -177,27 +272,27 @@ def calls(search: Search) -> list[tuple[str, str]]:
         if variables_of(search.remaining, FORM, CURVATURE):
             purpose += ", such as a threshold or a code for a missing value, which needs a term"
         found.append((purpose, "nearest.check().plot()" if formula(search) else "checks.plot()"))
-    if search.last_resort:
-        curves = f"fit.update({f'. ~ {search.last_resort}'!r}).plot_survival()"
-        found.append(("For the Kaplan-Meier curves", curves))
     return found
 
 
 def advice(search: Search) -> list[str]:
     """Everything that is told in words. The first line is the statement."""
     steps = [f"{purpose}: {code}." for purpose, code in calls(search)]
-    lines = [statement(search), *what_to_report(search), movement(search), *steps]
-    return [*filter(None, lines), *sentences(asides(search))]
+    lines = [statement(search), *about_the_leader(search), *what_to_report(search), *misfit(search)]
+    if (moved := movement(search)) not in " ".join(lines):
+        lines.append(moved)
+    notes = search.leading.notes if search.leading else ()
+    return [*filter(None, lines), *steps, *sentences([*notes, *asides(search)])]
 
 
-def suggestions(found: Search) -> Table:
-    """The repairs that were tried."""
+def suggestions(found: Search | OtherKind) -> Table:
+    """The models of one kind that were tried."""
     rows = [
-        Row((row.change, _outcome(row), str(row.n_params), pvalue_text(row.pvalue_adjusted)))
-        for row in found.candidates
+        Row((x.change or "none", _outcome(x), str(x.n_params), pvalue_text(x.pvalue_adjusted)))
+        for x in found.candidates
     ]
     header = ("Change", "Check", "Parameters", "Smallest adjusted p")
-    return Table("Repairs, best first", header, rows, frozenset({1}))
+    return Table(f"{found.kind} models, best first", header, rows, frozenset({1}))
 
 
 def _outcome(row: Candidate) -> str:
@@ -218,24 +313,32 @@ def impact(found: Search) -> Table:
     return Table(f"How far the {found.scale.plural} move", header, rows)
 
 
-def view(found: Search, *, notebook: bool = False) -> View:
+def view(found: Search, unit: TimeUnit | None = None, *, notebook: bool = False) -> View:
     """The statement, the formula and what to report; the rest is folded away."""
-    state = CLEAR if found.repaired or not found.flagged else DOUBTFUL
-    doubts = found.best.warnings if found.best else ()
+    state = CLEAR if found.repaired or found.leading or not found.flagged else DOUBTFUL
     worded = sentences if notebook else findings
+
+    def doubted(doubts: Sequence[Caution]) -> Part:
+        return Warnings(doubts) if notebook else Notes(findings(doubts))
+
+    tried = [suggestions(each) for each in (found, found.other) if each]
     steps = [Code(code, purpose) for purpose, code in calls(found)] if notebook else []
     moves = impact(found)
-    more = "For more, see .impact, .table and .advice."
+    fits = [".alternative", ".best"] if found.repaired else [".alternative"]
+    more = listing([*(fits if found.alternative else ()), ".impact", ".table", ".advice"])
     return [
         Verdict(state, statement(found)),
+        Code(leading_formula(found)),
+        doubted(found.leading.notes if found.leading else ()),
+        Paragraphs(about_the_leader(found)),
         Code(formula(found)),
-        Warnings(doubts) if notebook else Notes(worded(doubts)),
-        Paragraphs(what_to_report(found)),
+        doubted(found.best.warnings if found.best and formula(found) else ()),
+        Paragraphs([*what_to_report(found), *misfit(found, unit)]),
         Details("What to type next", steps),
         Details(moves.caption, [Paragraphs([movement(found)]), moves]),
         Details(
             "What was tried",
-            [suggestions(found), Notes(worded(asides(found)))],
-            more if found.candidates or found.remaining else "",
+            [*tried, Notes(worded(asides(found)))],
+            f"For more, see {more}." if found.candidates or found.remaining else "",
         ),
     ]
