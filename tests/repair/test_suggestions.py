@@ -179,7 +179,7 @@ def test_every_option_goes_round_the_whole_loop(options, tmp_path):
     checks = fit.check(n_paths=200)
     for repaired in (checks.suggest().best, fit.update(". ~ log(x) + u")):
         pd.testing.assert_series_equal(repaired.bse, expected.bse)
-    assert compare(checks, expected, n_paths=200).table.shape == (16, 2)
+    assert compare(checks, expected, n_paths=200).table.shape == (17, 2)
     words = {
         "cluster": "150 clusters",
         "weights": "sampling weights",

@@ -73,16 +73,17 @@ def _other_kind(checked: Checked) -> OtherKind:
         chosen = Searcher(judge).run()
     except AFTError as error:
         refusal = Caution.of_refusal(error, f"The {method.kind} model could not be tried.")
-        return OtherKind(method.kind, notes=(refusal,))
+        return OtherKind(method.kind, method.scale, notes=(refusal,))
     plan, last = chosen.plan, chosen.checked
     candidates = _candidates(judge, chosen, with_first=True)
     # Kaplan-Meier curves are of neither kind, and a model that nothing tests has not passed.
     if not (last.passed and last.rows):
-        return OtherKind(method.kind, candidates)
+        return OtherKind(method.kind, method.scale, candidates)
     known = {each.code for each in checked.all_warnings}
     doubts = (each for each in last.all_warnings if each.code not in known)
     return OtherKind(
         kind=method.kind,
+        scale=method.scale,
         candidates=candidates,
         best=_searched(last.fitted),
         n_changes=len(plan.changes),

@@ -78,6 +78,7 @@ class OtherKind:
     """
 
     kind: str
+    scale: Scale
     candidates: tuple[Candidate, ...] = ()
     best: Fitted | None = None
     n_changes: int = 0

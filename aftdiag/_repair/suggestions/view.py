@@ -66,22 +66,30 @@ def leading_formula(search: Search) -> str:
     return search.leading.candidates[0].formula if search.leading else ""
 
 
+def other_scale(search: Search) -> str:
+    """What the ratios of a leading model of the other kind are."""
+    if (other := search.leading) is None:
+        return ""
+    ratios = search.scale.plural
+    return f"Its ratios compare {other.scale.compares}, and cannot be set beside {ratios}."
+
+
 def about_the_leader(search: Search) -> list[str]:
     """What to know of the other kind of model, and then how the fit's own kind fares."""
     if (other := search.leading) is None:
         return []
-    lines = [
-        f"Its ratios mean something else, and cannot be set beside {search.scale.plural}.",
-        *_doubts(other.remaining),
-        *_price_of_strata(other.stratified, other.banded, "ratio"),
-    ]
-    if search.repaired and search.nearest:
-        own = f"The {search.kind} model takes more. The best repair is {search.nearest.change}."
-    elif search.harmless:
-        own = f"The {search.kind} model is not repaired, but its {search.scale.plural} hardly move."
-    else:
-        own = f"The {search.kind} model is not repaired."
-    return [" ".join(lines), own]
+    lines = [*_doubts(other.remaining), *_price_of_strata(other.stratified, other.banded, "ratio")]
+    change = search.nearest.change if search.nearest else ""
+    if search.repaired:
+        return [*lines, f"The {search.kind} model takes more changes. The best repair is {change}."]
+    own = f"No {search.kind} model that was tried passes"
+    if search.best is not None:
+        own += ", but for Kaplan-Meier curves"
+    elif change:
+        own += f". The nearest has {change}"
+        if search.harmless:
+            own += f", and its {search.scale.plural} hardly differ from the fitted ones"
+    return [*lines, f"{own}."]
 
 
 def formula(search: Search) -> str:
@@ -153,7 +161,7 @@ def misfit(search: Search, unit: TimeUnit | None = None) -> list[str]:
     lines = []
     if search.repaired or search.leading:
         count = (search.leading or search).n_changes
-        lines.append(f"It takes {count} changes to pass, and so long a repair may fit chance.")
+        lines.append(f"It takes {count} changes to pass, and some may only follow chance.")
     elif search.other and search.other.candidates:
         lines.append(f"No {search.other.kind} model that was tried passes either.")
     # Where the data give no gap, the move of the ratios is the only measure of the misfit.
@@ -278,7 +286,8 @@ def _calls_for_own_kind(search: Search) -> list[Call]:
 def advice(search: Search) -> list[str]:
     """Everything that is told in words. The first line is the statement."""
     steps = [f"{purpose}: {code}." for purpose, code in calls(search)]
-    lines = [statement(search), *about_the_leader(search), *what_to_report(search), *misfit(search)]
+    lines = [statement(search), other_scale(search), *about_the_leader(search)]
+    lines += [*what_to_report(search), *misfit(search)]
     if (moved := movement(search)) not in " ".join(lines):
         lines.append(moved)
     notes = search.leading.notes if search.leading else ()
@@ -327,7 +336,7 @@ def view(found: Search, unit: TimeUnit | None = None, *, notebook: bool = False)
     fits = [".alternative", ".best"] if found.repaired else [".alternative"]
     more = listing([*(fits if found.alternative else ()), ".impact", ".table", ".advice"])
     return [
-        Verdict(state, statement(found)),
+        Verdict(state, statement(found), other_scale(found)),
         Code(leading_formula(found)),
         doubted(found.leading.notes if found.leading else ()),
         Paragraphs(about_the_leader(found)),
