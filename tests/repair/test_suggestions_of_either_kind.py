@@ -55,14 +55,15 @@ def test_the_cox_model_leads_where_hazards_are_proportional(burst):
     run_every_call(burst)
 
 
-def test_a_whole_check_without_calibration_still_gets_todays_verdict():
-    """A check that was stored before there was such a row has just the six families."""
+def test_candidates_face_the_families_asked_for_but_a_stored_check_gets_todays():
     frame = early_deaths().assign(x=lambda d: np.exp(2 * d["z"]))
     checks = AFT.from_formula("Surv(time, status) ~ g + x", frame).check(tests=SIX, n_paths=300)
-    logged = checks.suggest().table.set_index("change").loc["log(x)"]
-    assert "calibration" in logged["flagged"]
-    partial = checks.fit.check(tests="form", n_paths=300).suggest()
-    assert partial.best.formula == "Surv(time, status) ~ g + log(x)"
+    stored = replace(checks._checked, versions={"aftdiag": "0.1.0"})
+    form = Target("form", ("x",))
+    for checked, expected in ((checks._checked, False), (stored, True)):
+        judge = Judge(checked)
+        logged = judge.trial(judge.first.plan.with_change(form, ("log(x)",)), form, frozenset())
+        assert ("calibration" in logged.checked.flagged) is expected
 
 
 def test_a_calibration_test_alone_is_answered_by_a_whole_cox_check(burst):

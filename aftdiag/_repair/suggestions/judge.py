@@ -22,6 +22,8 @@ _FEW_PATHS = 256
 #: With a p-value within this share of alpha, a check doubles its paths to the most that it allows.
 #: Drawing those at once gives the same numbers, and saves a third of the work.
 _VERY_CLOSE = 0.3
+#: The checks that this release stored were whole with six families.
+_BEFORE_CALIBRATION = "0.1.0"
 
 
 class Judge:
@@ -135,11 +137,12 @@ class Judge:
 
 
 def _families(asked: Checked, fitted: Fitted) -> tuple[str, ...]:
-    """Those that were asked for; but all of the fit's own for a whole check, stored or not.
+    """Those that were asked for, or all of the fit's own in answer to a whole check.
 
     A kind of model that has no calibration test answers one with its whole check too.
     """
     chosen, own = asked.settings.tests, fitted.method.tests
-    other_kind = fitted.method.kind != asked.fitted.method.kind
-    whole = {*ON_THE_CLOCK} <= {*chosen} or (other_kind and CALIBRATION in chosen)
-    return own if whole else chosen
+    six = {*ON_THE_CLOCK} <= {*chosen}
+    if fitted.method.kind != asked.fitted.method.kind:
+        return own if six or CALIBRATION in chosen else chosen
+    return own if six and asked.versions["aftdiag"] == _BEFORE_CALIBRATION else chosen
