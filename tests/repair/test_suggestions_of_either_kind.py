@@ -261,3 +261,12 @@ def test_where_the_other_kind_cannot_be_fitted_the_reason_is_given():
             assert "log(x)" in found.best.formula
             assert found.alternative is None
             assert re.search(f"The {kind} model could not be tried.*({cause})", found.advice)
+
+
+def test_a_narrow_pass_gives_up_no_ratio(pbc):
+    fit = Cox.from_formula(LOGGED, pbc)
+    least = fit.check(tests="time", n_paths=300).table["pvalue_adjusted"].min()
+    checks = fit.check(tests="time", n_paths=300, alpha=0.75 * least)
+    assert checks.passed
+    assert checks._checked.close_calls
+    assert checks.suggest().table.empty

@@ -32,6 +32,8 @@ class Searcher:
             found = map(judge.latest, [*kept, *self._climb(base)])
             # A ratio is given up only for a model that passes.
             kept = [t for t in found if not t.caution and (t.checked.passed or not t.plan.lost)]
+            if base.narrow:  # the first model passes too, and is offered only for want of another
+                kept = [t for t in kept if t.plan.changes and t.checked.passed] or [judge.first]
             best = self._pruned(min(kept, key=lambda trial: trial.rank))
             base = judge.settled(best)
             if base.checked.passed or not best.checked.passed:
@@ -124,6 +126,8 @@ def _helps(trial: Trial, best: Trial, target: Target) -> bool:
 
 
 def _as_good(simpler: Trial, best: Trial) -> bool:
+    if simpler.narrow and not simpler.plan.changes:
+        return False
     if best.checked.passed:
         return simpler.checked.passed and {*simpler.faults} <= {*best.faults}
     no_worse = {*simpler.faults} <= {*best.faults}

@@ -90,15 +90,16 @@ class Trial:
         rows = faults + [row for row in checked.suspects if checked.rows[row].variable in timed]
         rows.sort(key=lambda row: -self.excess([row]) * (ECHO if family_of(row) == TIME else 1))
         found = [target for row in rows for target in self.targets_of(row)]
-        if not checked.passed:
-            # A spread of the wrong shape shows as a wrong form.
-            shaped = variables_of(faults, FORM, CURVATURE)
-            found += [Target(SPREAD, (name,)) for name in shaped if name in scaled]
-            vague = timed or not all(map(self.targets_of, faults))
-            suspects = checked.suspects if vague else self.doubts
-            found += [target for row in suspects for target in self.targets_of(row)]
-            grouped = [*timed, *variables_of(checked.suspects, TIME), *scaled]
-            found += [Target(STRATA, (name,)) for name in grouped]
+        if checked.passed:  # a close call is not worth a ratio
+            return [target for target in dict.fromkeys(found) if target.kind != STRATA]
+        # A spread of the wrong shape shows as a wrong form.
+        shaped = variables_of(faults, FORM, CURVATURE)
+        found += [Target(SPREAD, (name,)) for name in shaped if name in scaled]
+        vague = timed or not all(map(self.targets_of, faults))
+        suspects = checked.suspects if vague else self.doubts
+        found += [target for row in suspects for target in self.targets_of(row)]
+        grouped = [*timed, *variables_of(checked.suspects, TIME), *scaled]
+        found += [Target(STRATA, (name,)) for name in grouped]
         barred = {Target(SPREAD, (name,)) for name in self.plan.changed(STRATA)}
         return [target for target in dict.fromkeys(found) if target not in barred]
 
