@@ -1,0 +1,1 @@
+"""Fit, check and repair a first model of each of many public data sets."""
