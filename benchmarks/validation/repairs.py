@@ -1,4 +1,7 @@
-"""How often `suggest` adds a spread: python -m benchmarks.validation.repairs [data sets]."""
+"""What `suggest` offers for a known fault: python -m benchmarks.validation.repairs [data sets].
+
+It resumes from its checkpoint, and rewrites the table in docs/repairing.md.
+"""
 
 from __future__ import annotations
 
@@ -14,15 +17,17 @@ import pandas as pd
 
 from aftdiag import AFT, AFTWarning
 
+from ..pages import markdown, rewrite
+
 FORMULA = "Surv(time, status) ~ trt + x + z"
 N, N_PATHS = 400, 500
 #: Each truth's log time less that of the fitted model, from the covariates and the errors.
 TRUTHS: dict[str, Callable[[pd.DataFrame, np.ndarray], pd.Series]] = {
     "the fitted model": lambda d, e: 0 * d["x"],
-    "log(x) for x": lambda d, e: 0.7 * np.log(d["x"]) - 0.2 * d["x"],
-    "a parabola in z": lambda d, e: 0.25 * (d["z"] ** 2 - 1),
-    "a product of trt and z": lambda d, e: 0.6 * (d["trt"] - 0.5) * d["z"],
-    "trt widens the errors by half": lambda d, e: 0.5 * d["trt"] * e,
+    "`log(x)` in place of `x`": lambda d, e: 0.7 * np.log(d["x"]) - 0.2 * d["x"],
+    "a parabola in `z`": lambda d, e: 0.25 * (d["z"] ** 2 - 1),
+    "a product of `trt` and `z`": lambda d, e: 0.6 * (d["trt"] - 0.5) * d["z"],
+    "`trt` widens the errors by half": lambda d, e: 0.5 * d["trt"] * e,
 }
 
 
@@ -40,10 +45,10 @@ def _outcome(truth: str, index: int, seed: int) -> dict[str, bool]:
         found = checks.suggest()
     offered = repr(found)  # it shows the formula to report, whether or not that passes
     return {
-        "rejected": not checks.passed,
-        "repaired": not checks.passed and found.best is not None,
-        "any spread": "spread(" in offered,
-        "spread(trt)": "spread(trt)" in offered,
+        "Rejected": not checks.passed,
+        "Rejected and repaired": not checks.passed and found.best is not None,
+        "A spread is offered": "spread(" in offered,
+        "The Cox model leads": found._search.leading is not None,
     }
 
 
@@ -64,4 +69,12 @@ def spread_rates(n_sims: int, checkpoint: Path, seed: int = 0) -> pd.DataFrame:
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 200
-    print(spread_rates(count, Path(__file__).parents[1] / "checkpoints" / "repairs.jsonl").round(1))
+    rates = spread_rates(count, Path(__file__).parents[1] / "checkpoints" / "repairs.jsonl")
+    rows = [(truth, *(f"{x:.1f}" for x in row)) for truth, row in rates.iterrows()]
+    method = (
+        f"Each line is {count} data sets of {N} subjects with normal errors and random censoring, "
+        f"fitted as `trt + x + z` and\nchecked with {N_PATHS} paths. Standard errors are at most "
+        f"{50 / count**0.5:.1f} points."
+    )
+    table = markdown(("The truth", *rates.columns), rows)
+    rewrite("repairing.md", {"repairs": f"{table}\n\n{method}"})
