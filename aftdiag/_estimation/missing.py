@@ -8,9 +8,10 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri, softmax
+from scipy.special import ndtr, ndtri
 
 from .._numerics.arrays import Bools, Floats, Ints
+from . import multinomial
 
 _PROPOSALS = 30
 #: The prior precision of each slope of a factor's model, which keeps it finite if levels separate.
@@ -135,7 +136,7 @@ class Chain:
         if covariate.discrete:
             start = self._slopes.get(number, np.zeros((x.shape[1], count - 1)))
             self._slopes[number] = slopes = _logistic(x, own, weights, start)
-            return np.tile(np.arange(count), (len(rows), 1)), _chances(x[rows], slopes)
+            return np.tile(np.arange(count), (len(rows), 1)), multinomial.chances(x[rows], slopes)
         scores, weighted = covariate.features[own, 0], x.T * weights
         means = x @ np.linalg.lstsq(weighted @ x, weighted @ scores, rcond=1e-10)[0]
         deviation = np.sqrt(weights @ (scores - means) ** 2 / max(len(x) - x.shape[1], 1))
@@ -145,24 +146,9 @@ class Chain:
         return np.minimum(np.searchsorted(covariate.shares, shares), count - 1), 1.0
 
 
-def _chances(x: Floats, slopes: Floats) -> Floats:
-    return softmax(np.column_stack((np.zeros(len(x)), x @ slopes)), axis=1)
-
-
 def _logistic(x: Floats, levels: Ints, weights: Floats, slopes: Floats) -> Floats:
-    """Newton's steps for a multinomial logistic model, from the last round's `slopes`."""
-    width, count = slopes.shape
-    seen, ridge = np.eye(count + 1)[levels, 1:], np.append(1e-6, np.full(width - 1, _RIDGE))
-    for _ in range(_MOST_STEPS if count else 0):
-        chances = _chances(x, slopes)[:, 1:]
-        gradient = (x.T * weights) @ (seen - chances) - ridge[:, None] * slopes
-        scaled = (chances[:, :, None] * x[:, None, :]).reshape(len(x), -1)
-        hessian = np.diag(np.tile(ridge, count)) - (scaled.T * weights) @ scaled
-        for k in range(count):
-            block = slice(k * width, (k + 1) * width)
-            hessian[block, block] += (x.T * weights) @ scaled[:, block]
-        step = np.linalg.solve(hessian, gradient.T.ravel()).reshape(count, width).T
-        slopes = slopes + step / max(np.abs(step).max() / 2, 1.0)
-        if np.abs(step).max() < 0.01:
-            break
-    return slopes
+    """A few steps from the last round's `slopes` come close enough."""
+    ridge = np.append(1e-6, np.full(len(slopes) - 1, _RIDGE))
+    return multinomial.solve(
+        x, levels, weights, slopes, ridge=ridge, most_steps=_MOST_STEPS, tolerance=0.01
+    )
