@@ -58,6 +58,19 @@ def resampled(
     return found
 
 
+def completed_fits(fitted: Fitted) -> Iterator[Fitted]:
+    """All the data sets of a fit that may be resampled; the fit itself if nothing was imputed."""
+    pooling = fitted.estimate.pooling
+    return _data_sets(fitted, min(pooling.count, MOST_RESAMPLED) if pooling else 1)
+
+
+def number_of(data_set: Fitted) -> int:
+    """Which of its fit's data sets it is, counted back from the last, -1."""
+    if (gaps := data_set.study.gaps) is None:
+        return -1
+    return [cells is gaps.copies[0] for cells in gaps.rounds].index(True) - len(gaps.rounds)
+
+
 def _batches(
     fits: list[Fitted], numbers: range, seed: int, visitor: Visitor[Result]
 ) -> Iterator[Result]:

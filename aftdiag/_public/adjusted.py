@@ -10,15 +10,18 @@ import pandas as pd
 from .. import _options
 from .._display.naming import labelled, read_labels
 from .._display.views import View
-from .._errors import Caution, sentences
+from .._errors import AFTError, Caution, sentences
 from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.compute import Standardizer
 from .._predict.adjusted.curves import Curves
+from .._predict.adjusted.methods import Weigher
 from .._predict.adjusted.observed import observed_curves
-from .._predict.adjusted.record import Standardization
-from .._predict.adjusted.view import misfit, view, words
+from .._predict.adjusted.record import STANDARDIZED, Balance, Standardization
+from .._predict.adjusted.view import balance_frame, balance_note, description, misfit, view, words
+from .._predict.adjusted.weighted import WeightedBasis, WeightedCurves, WeightedDraws
 from .._storage import State
-from .standardized import Standardized, held_in
+from .._storage.records import rebuilt
+from .standardized import Misfits, Standardized, held_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,8 +32,39 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
 
     Limits are pointwise percentiles over resamples that move the coefficients, the residuals'
     curve and the mix of subjects. What the data do not identify is NaN. If the variable's own time
-    test is significant at `alpha`, the table and the figure say so.
+    test is significant at `alpha`, the table and the figure of standardized curves say so.
     """
+
+    @property
+    def method(self) -> str:
+        """How the curves were computed: "standardized", "weighted" or "doubly_robust"."""
+        return self._work.plan.method
+
+    @property
+    def description(self) -> str:
+        """The same as a sentence for a paper's methods."""
+        with labelled(self._labels):
+            return description(self._work.plan)
+
+    @property
+    def balance(self) -> pd.DataFrame:
+        """Standardized differences from the reference, `before` and `after` weighting.
+
+        There is a row for each other `variable`, or value of a factor, and each `level`, with that
+        level's `effective_size` and the `reference_effective_size`.
+        """
+        return balance_frame(self._balance(), self._work.levels)
+
+    @_options.spell_checked
+    def plot_balance(self, *, labels: Mapping[str, str] | None = None) -> Figure:
+        """Draw `balance`, with a panel for each level."""
+        from .._display import figures
+        from .._predict.adjusted.panels import balance_sections
+
+        if not (found := self._balance()).covariates:
+            raise AFTError("There is no other variable to balance. Name some, with propensity=.")
+        with labelled(self._labels | read_labels(labels, self._work.fitted.study)):
+            return figures.compose(balance_sections(found))
 
     @property
     def observed(self) -> pd.DataFrame:
@@ -78,8 +112,23 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
                 adjusted_panel(found, caution=" ".join(sentences(self._cautions())))
             )
 
+    def _balance(self) -> Balance:
+        if not isinstance(self._work, Weigher):
+            raise AFTError(
+                "Standardized curves use no weights, so they have no balance.",
+                advice="Call adjusted_survival with method='weighted' or method='doubly_robust'.",
+            )
+        return self._work.numbers.basis.balance
+
+    @property
+    def _misfits(self) -> Misfits:
+        """Weighted curves do not rest on one ratio."""
+        return super()._misfits if self.method == STANDARDIZED else []
+
     def _cautions(self) -> list[Caution]:
         work = self._work
+        if isinstance(work, Weigher):
+            return list(work.numbers.basis.of_weights)
         return [
             misfit(work.plan.variable, pvalue, work.fitted.scale) for _, pvalue in self._misfits
         ]
@@ -89,6 +138,8 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
         more = "For other times, call .difference(times) and .rmst(horizon); .plot() draws them."
         with labelled(self._labels):
             warnings = [*self._cautions(), *self._work.fitted.warnings]
+            if isinstance(self._work, Weigher):
+                more = f"{balance_note(self._balance())} See .plot_balance(). {more}"
             return view(found, words(found, notebook=True), warnings, more)
 
     def _state(self) -> State:
@@ -97,5 +148,12 @@ class AdjustedSurvival(Standardized, kind="adjusted survival"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         fitted, plan = fit_from(state["fit"]), Standardization(**state["plan"])
+        if plan.method != STANDARDIZED:
+            held = (
+                rebuilt(WeightedBasis, state["held"][0]),
+                rebuilt(WeightedDraws, state["held"][1]),
+            )
+            numbers = WeightedCurves(fitted, plan, held=held)
+            return cls(Weigher(fitted, plan, numbers), state["labels"])
         work = Standardizer(fitted, plan, Curves([fitted], plan, held_in(state)))
         return cls(work, state["labels"], state["misfits"])

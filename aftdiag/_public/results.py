@@ -34,7 +34,7 @@ from .._fit.ratios.compute import ratios, reading
 from .._fit.summary import view as summary_view
 from .._numerics.arrays import Floats
 from .._numerics.progress import one_bar
-from .._predict.adjusted.compute import Standardizer, standardization
+from .._predict.adjusted.methods import adjusted_curves
 from .._predict.engine import Resampling
 from .._predict.incidence.compute import standardized_incidence
 from .._predict.incidence.view import uncovered
@@ -601,6 +601,8 @@ class Results(Shown):
         self,
         variable: str,
         *,
+        method: str = "standardized",
+        propensity: str | None = None,
         values: Sequence[Any] | None = None,
         conditional_after: float | None = None,
         labels: Mapping[str, str] | None = None,
@@ -614,6 +616,13 @@ class Results(Shown):
         ----------
         variable : str
             Of the model, or of its strata.
+        method : {"standardized", "weighted", "doubly_robust"}
+            "standardized" averages the model's predictions. "weighted" needs no model of survival:
+            it is each level's Kaplan-Meier curve, weighted by the inverse of the propensity for
+            that level. "doubly_robust" uses both, and is right if either is.
+        propensity : str, optional
+            The right side of a formula for the chance of each level; by default the fit's other
+            terms. In a trial, ``"1"``.
         values : sequence, optional
             Two to eight, the reference first. By default the levels, or three round values.
         conditional_after : float, optional
@@ -622,8 +631,7 @@ class Results(Shown):
             As in `publication_table`.
         """
         options = conditional_after, alpha, n_resamples, seed
-        plan = standardization(self._fitted, variable, values, *options)
-        work = Standardizer(self._fitted, plan)
+        work = adjusted_curves(self._fitted, variable, method, propensity, values, *options)
         return AdjustedSurvival(work, read_labels(labels, self._study))
 
     @_options.spell_checked

@@ -25,6 +25,7 @@ from ..time_unit import TimeUnit
 from .curves import Curves
 from .observed import observed_curves
 from .record import AdjustedCurves, AdjustedSummary, Standardization
+from .weighted import WeightedCurves
 
 _MOST_LEVELS = 8
 _CURVE_TIMES = 500
@@ -88,7 +89,7 @@ class Standardizer:
     """The work behind an `AdjustedSurvival`. Every call uses the same resamples."""
 
     def __init__(
-        self, fitted: Fitted, plan: Standardization, numbers: Curves | None = None
+        self, fitted: Fitted, plan: Standardization, numbers: Curves | WeightedCurves | None = None
     ) -> None:
         """The fit gives the variable's levels and counts, and by default the `numbers`."""
         self.fitted, self.plan = fitted, plan
@@ -203,9 +204,8 @@ class Standardizer:
             warn(self.numbers.basis.of_limits)
         axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
         about = plan.variable, self._others, self.fitted.censored_codes
-        return AdjustedCurves(
-            *about, *axis, plan.alpha, curves, limits, at_risk, seen, self._stepped, self._weighted
-        )
+        drawn = curves, limits, at_risk, seen, self._stepped, self._weighted
+        return AdjustedCurves(*about, *axis, plan.alpha, *drawn, plan.method, plan.confounders)
 
     @cached_property
     def summary(self) -> AdjustedSummary:
@@ -226,7 +226,8 @@ class Standardizer:
             f.set_axis(list(self.plan.labels)) for f in (*frames, self.rmst(horizon))
         )
         about = self.plan.variable, self._others, self.fitted.censored_codes, self.plan.alpha
-        return AdjustedSummary(*about, horizon, survival, difference, rmst, self._weighted)
+        how = self._weighted, self.plan.method, self.plan.confounders
+        return AdjustedSummary(*about, horizon, survival, difference, rmst, *how)
 
     @cached_property
     def _band(self) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -237,9 +238,7 @@ class Standardizer:
         curves = self.curves.dropna(how="all")
         times, estimate = curves.index.to_numpy(), curves.to_numpy().T
         self._refuse_too_many(times, "Lower n_resamples, or plot with interval=False.")
-        count = (
-            len(times) if self._stepped else max(_BAND_CELLS // self.numbers.n_cells, _BAND_TIMES)
-        )
+        count = self._band_count(len(times))
         # Each curve's first step, and its last known point, are among them.
         ends = [0, min(1, len(times) - 1), *np.maximum((~np.isnan(estimate)).sum(axis=1) - 1, 0)]
         some = np.union1d(evenly_spaced(len(times), count), ends)
@@ -251,6 +250,17 @@ class Standardizer:
                 pd.DataFrame(np.clip(estimate + margins, 0, 1).T, times, list(self.plan.labels))
             )
         return limits[0], limits[1]
+
+    def _band_count(self, count: int) -> int:
+        """At how many of a curve's `count` times to measure its band."""
+        return count if self._stepped else self._affordable_times()
+
+    def _affordable_times(self) -> int:
+        return max(_BAND_CELLS // self.numbers.n_cells, _BAND_TIMES)
+
+    def _why_unknown(self) -> str:
+        last_seen = self.fitted.scale.last_seen
+        return f"too many subjects are by then beyond {last_seen}, where the data say nothing"
 
     def _times(self) -> Floats:
         """Those of the events; and for steps, which run on, the end of each stratum's follow-up."""
@@ -282,11 +292,8 @@ class Standardizer:
         estimate, basis = self.numbers.estimate(method, points), self.numbers.basis
         warn((*basis.of_limits, *basis.of_estimates))
         if (lost := np.isnan(estimate).any(axis=0)).any():
-            finding = (
-                f"The result is NaN at time {brief(float(points[lost].min()))}: too many "
-                f"subjects are by then beyond {self.fitted.scale.last_seen}, where the data say "
-                "nothing."
-            )
+            first = brief(float(points[lost].min()))
+            finding = f"The result is NaN at time {first}: {self._why_unknown()}."
             warn(Caution("not-identified", finding))
         return estimate, self.numbers.draws(method, points)
 

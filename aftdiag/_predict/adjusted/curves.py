@@ -144,10 +144,7 @@ class Curves:
         return averaged(batch, method, points, after)
 
     def _labels(self, fit: Fitted, places: list[Floats], strata: list[Ints], fine: bool) -> Ints:
-        sample = fit.study.sample
-        coarse = max(_CELLS_IN_A_RESAMPLE * 4 // max(sample.n_strata, 4), _FEWEST_CELLS)
-        copies = sample.size // len(places[0]) if fine else 1
-        return grid_labels(places[0], strata[0], _CELLS if fine else coarse, copies)
+        return _cell_labels(fit, places[0], strata[0], fine)
 
     def _shortened(self, cause: Cause, n_cells: int) -> Cause:
         return with_fewer_steps(cause)
@@ -162,12 +159,9 @@ class Curves:
         return zip(*(scenarios(fit, self._plan) for fit in fits), strict=True)
 
     def _pooled(self, fits: list[Fitted], causes: Sequence[Scenario], *, fine: bool) -> Cells:
-        study = fits[0].study
         places = [_places(fit, each) for fit, each in zip(fits, causes, strict=True)]
         label = self._labels(fits[0], places, [each.stratum for each in causes], fine)
-        source = np.arange(len(label)) % len(study.time)
-        weights = np.ones(len(label)) if study.weights is None else study.weights[source]
-        return Cells.of(causes, label, source, weights)
+        return _cells(fits[0], causes, label)
 
     def _basis(self) -> Basis:
         unmoved, settings = [fit.unmoved for fit in self.fits], []
@@ -217,6 +211,26 @@ def scenarios(fitted: Fitted, plan: Standardization) -> Iterator[Scenario]:
         stratum = new_strata(study, frame)
         origin = np.broadcast_to(fitted.model.origin(stratum), (len(base), 3))
         yield Scenario((code_changed(study, frame) - sample.center) / sample.scale, stratum, origin)
+
+
+def pooled_cells(fitted: Fitted, scenario: Scenario, *, fine: bool) -> Cells:
+    """The subjects of one model in cells: `fine` ones for an estimate, or those of a resample."""
+    label = _cell_labels(fitted, _places(fitted, scenario), scenario.stratum, fine)
+    return _cells(fitted, [scenario], label)
+
+
+def _cell_labels(fitted: Fitted, places: Floats, stratum: Ints, fine: bool) -> Ints:
+    sample = fitted.study.sample
+    coarse = max(_CELLS_IN_A_RESAMPLE * 4 // max(sample.n_strata, 4), _FEWEST_CELLS)
+    copies = sample.size // len(places) if fine else 1
+    return grid_labels(places, stratum, _CELLS if fine else coarse, copies)
+
+
+def _cells(fitted: Fitted, causes: Sequence[Scenario], label: Ints) -> Cells:
+    study = fitted.study
+    source = np.arange(len(label)) % len(study.time)
+    weights = np.ones(len(label)) if study.weights is None else study.weights[source]
+    return Cells.of(causes, label, source, weights)
 
 
 def _places(fitted: Fitted, scenario: Scenario) -> Floats:

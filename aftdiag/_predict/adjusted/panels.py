@@ -1,4 +1,4 @@
-"""The panel of adjusted survival curves."""
+"""The panels of adjusted survival curves, and of the balance that weights give."""
 
 from __future__ import annotations
 
@@ -9,15 +9,22 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..._display.axes import BAND, INK, group_styles
-from ..._display.figures import Panel, literal
+from ..._display.axes import BAND, BLUE, GREY, INK, group_styles
+from ..._display.figures import Panel, Section, literal
 from ..._display.naming import level_of, name_of, time_label
 from ..._display.tables import level
+from ..._fit.ratios.panels import label_rows
 from ..._wording import brief, listing
-from .record import AdjustedCurves
-from .view import Words, words
+from .record import AdjustedCurves, Balance
+from .view import Words, covariate_name, words
 
 _OBSERVED: dict[str, Any] = {"linewidth": 0.7, "drawstyle": "steps-post"}
+_MARKS: dict[str, dict[str, Any]] = {
+    "before weighting": {"color": "#6b6b6b", "markerfacecolor": "white"},
+    "after weighting": {"color": BLUE},
+}
+#: Standardized differences within this are customarily taken for balance.
+_BALANCED = 0.1
 
 
 def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: str = "") -> Panel:
@@ -87,3 +94,39 @@ def adjusted_panel(found: AdjustedCurves, called: Words | None = None, caution: 
     if found.observed is not None:
         alt += f" Observed {kaplan_meier} curves lie beside them."
     return Panel(draw, alt, (6.8, 4.1 + (heights[-1] + 10 * len(caution.splitlines())) / 72))
+
+
+def balance_sections(found: Balance) -> list[Section]:
+    """A panel for each level against the reference, all on one scale."""
+    key = [Line2D([], [], marker="o", ls="", label=name, **mark) for name, mark in _MARKS.items()]
+    key.append(Line2D([], [], color=INK, linewidth=0.6, ls="--", label=f"\u00b1{_BALANCED}"))
+    panels = [_balance_panel(found, number) for number in range(len(found.labels) - 1)]
+    return [Section("", panels, key, in_pairs=True)]
+
+
+def _balance_panel(found: Balance, number: int) -> Panel:
+    both = np.array([found.before, found.after])
+    reach = 1.1 * np.abs(both[np.isfinite(both)]).max(initial=2 * _BALANCED)
+    named = number % 4 == 0
+    names = [
+        literal(covariate_name(each), 30, lines=1) if named else "" for each in found.covariates
+    ]
+    level, reference = (level_of(found.variable, found.labels[k]) for k in (number + 1, 0))
+    compared = f"{name_of(found.variable)} {level} vs {reference}"
+    own, other = found.effective_sizes[[number + 1, 0]]
+
+    def draw(ax: Axes) -> None:
+        label_rows(ax, names, 1)
+        rows, pair = np.arange(len(names)), np.clip(both[:, number], -reach, reach)
+        ax.axvline(0, color=INK, linewidth=0.6)
+        for bound in (-_BALANCED, _BALANCED):
+            ax.axvline(bound, color=INK, linewidth=0.6, linestyle="--")
+        ax.hlines(rows, *pair, color=GREY, linewidth=1)
+        for values, mark in zip(pair, _MARKS.values(), strict=True):
+            ax.plot(values, rows, "o", markersize=5, **mark)
+        ax.set(xlim=(-reach, reach), xlabel="Standardized difference")
+        ax.set_title(f"{literal(compared, 40)}\neffective sizes {own:,.0f} and {other:,.0f}")
+
+    alt = f"Standardized differences for {compared}, before and after weighting."
+    width = 6.0 if len(found.labels) == 2 else 3.8
+    return Panel(draw, alt, (width, 1.2 + 0.22 * len(names)))

@@ -7,12 +7,20 @@ from typing import Any
 
 import pandas as pd
 
+from ..._numerics.arrays import Floats
 from ..._study.causes import CensoredCodes
+
+STANDARDIZED, WEIGHTED, DOUBLY_ROBUST = METHODS = "standardized", "weighted", "doubly_robust"
+#: A row of a balance: a variable, and one of its values or nothing.
+Covariate = tuple[str, str]
 
 
 @dataclass(frozen=True)
 class Standardization:
-    """`variable` is set to each of `values`, the reference first; time counts from `after`."""
+    """`variable` is set to each of `values`, the reference first; time counts from `after`.
+
+    A `method` that weights has the variables of its propensity as `confounders`.
+    """
 
     variable: str
     values: tuple[Any, ...]
@@ -21,6 +29,27 @@ class Standardization:
     alpha: float
     n_resamples: int
     seed: int
+    method: str = STANDARDIZED
+    confounders: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Balance:
+    """How alike the levels of `variable` are, whose `labels` have the reference first.
+
+    Attributes
+    ----------
+    before, after : (levels - 1, covariates) standardized differences from the reference
+    sizes, effective_sizes : (levels,) the subjects, and how many their weights are worth
+    """
+
+    variable: str
+    labels: tuple[str, ...]
+    covariates: tuple[Covariate, ...]
+    before: Floats
+    after: Floats
+    sizes: Floats
+    effective_sizes: Floats
 
 
 @dataclass(frozen=True)
@@ -29,7 +58,8 @@ class AdjustedCurves:
 
     `at_risk` has one column, for everyone, if the levels are not groups of the subjects. Times
     count from `after`, and are all in the `unit`, if one is named. Curves that are `stepped` are
-    level between their times. If `weighted`, all but the numbers at risk are.
+    level between their times. If `weighted`, all but the numbers at risk are. The `method` and the
+    `confounders` are the plan's.
     """
 
     variable: str
@@ -45,6 +75,8 @@ class AdjustedCurves:
     observed: pd.DataFrame | None = None
     stepped: bool = False
     weighted: bool = False
+    method: str = STANDARDIZED
+    confounders: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,6 +92,8 @@ class AdjustedSummary:
     difference: pd.DataFrame
     rmst: pd.DataFrame
     weighted: bool = False
+    method: str = STANDARDIZED
+    confounders: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

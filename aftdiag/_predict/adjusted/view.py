@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from ..._display.naming import curve_note, level_of, name_of, survival_name
 from ..._display.tables import ABSENT, Row, Table, level
 from ..._display.views import Notes, Title, View, Warnings
@@ -14,7 +17,18 @@ from ..._errors import Caution
 from ..._numerics.arrays import Floats
 from ..._scales import Scale
 from ..._wording import brief, listing, pvalue_relation, pvalue_text, with_weighting
-from .record import AdjustedCurves, AdjustedSummary
+from .record import (
+    DOUBLY_ROBUST,
+    STANDARDIZED,
+    WEIGHTED,
+    AdjustedCurves,
+    AdjustedSummary,
+    Balance,
+    Covariate,
+    Standardization,
+)
+
+_ESTIMATES = {WEIGHTED: "Propensity-weighted", DOUBLY_ROBUST: "Doubly robust"}
 
 
 @dataclass(frozen=True)
@@ -58,9 +72,72 @@ def misfit(variable: str, pvalue: float, scale: Scale) -> Caution:
 def words(found: AdjustedCurves | AdjustedSummary, *, notebook: bool = False) -> Words:
     """Those of survival."""
     name = survival_name(found.codes)
-    headline = f"{name.capitalize()} {adjusted_for(found.variable, found.others)}"
+    what = f"{_ESTIMATES.get(found.method, '')} {name}".strip().capitalize()
+    headline = f"{what} {adjusted_for(found.variable, found.others)}"
     note = with_weighting(curve_note(found.codes, notebook=notebook), found.weighted)
     return Words(name, "Mean survival time", headline, note, adjusted=bool(found.others))
+
+
+def description(found: Standardization | AdjustedCurves | AdjustedSummary) -> str:
+    """How survival was computed, as a sentence for a paper's methods."""
+    name = name_of(found.variable)
+    if found.method == STANDARDIZED:
+        return (
+            f"Survival by {name} was standardized: the model's predictions at each level were "
+            "averaged over all the subjects."
+        )
+    weights = "the inverse probability of remaining uncensored (from a Cox model in each group)"
+    if found.confounders:
+        terms = listing(map(name_of, found.confounders), 12)
+        weights = f"the inverse propensity (from a logistic model of {terms}) and by {weights}"
+    else:
+        weights += ", with no propensity model"
+    curves = f"each group's Kaplan-Meier curve was weighted by {weights}"
+    if found.method == WEIGHTED:
+        return f"Survival by {name} was estimated without a model of survival: {curves}."
+    return (
+        f"Survival by {name} was estimated by a doubly robust method: {curves}, and then corrected "
+        "by the fitted model's predictions for the differences that remained between the groups."
+    )
+
+
+def covariate_name(covariate: Covariate) -> str:
+    """Such as "age", or "sex: f"."""
+    name, value = covariate
+    return f"{name_of(name)}: {level_of(name, value)}" if value else name_of(name)
+
+
+def balance_note(found: Balance) -> str:
+    """The largest differences between the groups, and what the weights cost."""
+    sizes = (
+        f"{effective:,.0f} of {size:,.0f} for {level_of(found.variable, label)}"
+        for label, size, effective in zip(
+            found.labels, found.sizes, found.effective_sizes, strict=True
+        )
+    )
+    cost = f"Effective sizes are {listing(sizes, 8)}."
+    if np.isnan(found.after).all():
+        return cost
+    before, after = (np.nanmax(np.abs(each)) for each in (found.before, found.after))
+    return (
+        f"The largest standardized difference between the groups is {before:.2f} before weighting "
+        f"and {after:.2f} after. {cost}"
+    )
+
+
+def balance_frame(found: Balance, levels: pd.Index) -> pd.DataFrame:
+    """A row for each covariate and each of the `levels` but the first."""
+    names = [f"{name}={value}" if value else name for name, value in found.covariates]
+    count = len(levels) - 1
+    codes = [np.repeat(np.arange(len(names)), count), np.tile(np.arange(count), len(names))]
+    index = pd.MultiIndex([names, levels[1:]], codes, names=["variable", "level"])
+    columns = {
+        "before": found.before.T.ravel(),
+        "after": found.after.T.ravel(),
+        "effective_size": np.tile(found.effective_sizes[1:], len(names)),
+        "reference_effective_size": found.effective_sizes[0],
+    }
+    return pd.DataFrame(columns, index)
 
 
 def adjusted(found: AdjustedSummary, called: Words) -> Table:

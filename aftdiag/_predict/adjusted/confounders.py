@@ -1,0 +1,187 @@
+"""What the weights are made from: each subject's level, and the columns that predict it."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ... import _options
+from ..._errors import AFTError, Caution, warn
+from ..._fit.model.record import Fitted
+from ..._formula.scope import callers_names_in
+from ..._numerics.arrays import Floats, Ints
+from ..._postestimation.adjusted import Scenario
+from ..._study.completers import data_sets
+from ..._study.reading import read_study
+from ..._study.roles import role_of
+from ..._study.study import Study
+from ..._study.variables import level_name
+from ..._wording import counted, listing, quoted
+from .record import Covariate, Standardization
+
+#: Beyond this many, strata or the values of a label are too small to have a chance each.
+MOST_CATEGORIES = 60
+
+
+def refuse_ungrouped(study: Study, plan: Standardization) -> None:
+    """Refuse values that are not the levels of a few groups of subjects."""
+    role = role_of(study, plan.variable)
+    if not {level.label for level in role.levels} >= set(plan.labels):
+        raise AFTError(
+            f"Weights need groups of subjects, and these values of {plan.variable!r} are not the "
+            "levels of a factor.",
+            advice="Cut it into groups with cut() in the formula, or leave method out.",
+        )
+    if len(role.levels) > MOST_CATEGORIES:
+        raise AFTError(
+            f"{plan.variable!r} has {len(role.levels)} levels, and a propensity can be fitted for "
+            f"at most {MOST_CATEGORIES}.",
+            advice="Fit only the levels to compare, with subset=.",
+        )
+
+
+def refuse_unweighable(study: Study, after: Any) -> None:
+    """Refuse the follow-up for which there is no weighted curve."""
+    more, default = study.follow_up, "Leave method out, for the model's curves."
+    if more.start is not None:
+        raise AFTError(
+            "Weights do not extend to delayed entry or histories: those who come under observation "
+            "late are survivors, whom a propensity does not make comparable.",
+            advice=default,
+        )
+    if more.low is not None:
+        raise AFTError(
+            "Weighted Kaplan-Meier curves need exact times, and these are known only to lie in "
+            "intervals, within which the model would have to place them.",
+            advice="as_cox() counts rounded times as tied." if study.source.rounded else default,
+        )
+    if after is not None and _options.number("conditional_after", after, 0):
+        raise AFTError(
+            "Weights make the groups comparable at time 0, and those who reach a later time no "
+            "longer are.",
+            advice="For a landmark analysis, fit those subjects alone, and count time from there.",
+        )
+
+
+def levels_of(study: Study, data_set: Study, variable: str) -> Ints:
+    """Each row's place among the variable's levels, in one completed data set."""
+    role, level = role_of(study, variable), np.full(len(study.time), -1)
+    for number, each in enumerate(role.levels):
+        level[each.members] = number
+    if role.imputed is not None:
+        filled = data_set.completed(variable).values
+        for number, each in enumerate(role.levels):
+            level[filled.isin(role.column.values.iloc[each.members]).to_numpy()] = number
+    if level.min() < 0 or len(np.unique(level)) < len(role.levels):
+        raise AFTError(
+            f"The imputed data sets do not all have the same values of {variable!r}.",
+            advice="Make its groups a column of the data, and name that in the formula.",
+        )
+    return level
+
+
+def other_terms(settings: list[Scenario]) -> Floats:
+    """Columns that span a fit's other terms: its own, once the variable is alike for everyone."""
+    first, *others = (each.columns for each in settings)
+    crossed = (each[:, np.ptp(each - first, axis=0) > 1e-9] for each in others)
+    return np.hstack((first, *crossed, _dummies(settings[0].stratum)))
+
+
+def refuse_many_strata(stratum: Ints) -> None:
+    """A propensity gives each stratum a chance of its own."""
+    if (count := len(np.unique(stratum))) > MOST_CATEGORIES:
+        raise AFTError(
+            f"A propensity cannot have a term for each of {count:,} strata.",
+            advice="Name its terms, with propensity=.",
+        )
+
+
+def _dummies(stratum: Ints) -> Floats:
+    """None if the strata are too many."""
+    distinct = np.unique(stratum)
+    marked = distinct[1:] if len(distinct) <= MOST_CATEGORIES else distinct[:0]
+    return (stratum[:, None] == marked).astype(float)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A `propensity` that was typed, as a study; the fit's rows are `kept` among its own."""
+
+    study: Study
+    kept: Ints
+
+    @classmethod
+    def read(cls, fitted: Fitted, variable: str, text: Any) -> Terms:
+        """On the fit's rows, and with its imputations."""
+        if not isinstance(text, str) or not (terms := text.strip().removeprefix("~").strip()):
+            raise AFTError(
+                "propensity must be the right side of a formula, such as 'age + sex', or '1' for "
+                f"a randomized trial, not {text!r}."
+            )
+        if "~" in terms:
+            right = terms.rpartition("~")[2].strip()
+            raise AFTError(f"propensity takes only a formula's right side: write {right!r}.")
+        study = fitted.study
+        try:
+            other = _on_rows_of(study, terms)
+        except AFTError as error:
+            cause = Caution.of_refusal(error, "The propensity cannot be fitted.")
+            raise cause.refusal() from None
+        if variable in other.predictors:
+            raise AFTError(
+                f"The propensity predicts {variable!r}, which so cannot be among its terms.",
+                advice="Name only the confounders.",
+            )
+        if lost := len(np.setdiff1d(study.rows, other.rows)):
+            raise AFTError(
+                f"The propensity lacks {quoted(other.dropped_for, last='or')} in "
+                f"{counted(lost, 'row')} of the fit.",
+                advice=f"Add {listing(other.dropped_for)} to the model, which then leaves those "
+                "rows out, or imputes them with missing='impute'.",
+            )
+        refuse_many_strata(other.stratum_codes)
+        warn(each for each in other.warnings if each not in study.warnings)
+        return cls(other, np.flatnonzero(np.isin(other.rows, study.rows)))
+
+    def completed(self, number: int) -> Study:
+        """As in one of the fit's data sets."""
+        return self.study if self.study.gaps is None else next(data_sets(self.study, [number]))
+
+    def columns(self, completed: Study) -> Floats:
+        """Its terms and its strata, on the fit's rows."""
+        gaps = completed.gaps
+        stratum = completed.stratum_codes if not gaps or gaps.stratum is None else gaps.stratum[0]
+        return np.hstack((completed.completed_exog, _dummies(stratum)))[self.kept]
+
+
+def _on_rows_of(study: Study, terms: str) -> Study:
+    text, source = f"{study.parsed().response} ~ {terms}", study.source
+    retyped = callers_names_in(terms)
+    names, source = ChainMap(retyped, study.scope), source.without_vectors(retyped)
+    if source.imputed is not None:  # given data sets also fill the columns that the fit lacks
+        return read_study(text, source, names, study)
+    missing = "drop" if study.gaps is None else source.missing
+    source = replace(source, subset=study.rows, missing=missing)
+    other = read_study(text, source, names, study, study.gaps)
+    if other.gaps is None or study.gaps is None:
+        return other
+    return replace(other, gaps=replace(other.gaps, rounds=study.gaps.rounds))
+
+
+def covariates(study: Study, data_set: Study, name: str) -> Iterator[tuple[Covariate, Floats]]:
+    """A measurement as it is, and an indicator of each label; of two, only of the second."""
+    column, role = data_set.completed(name), role_of(study, name)
+    numbers, distinct = column.as_numbers(), role.column.values.dropna().drop_duplicates()
+    if numbers is not None and not role.categorical and len(distinct) > 2:
+        yield (name, ""), np.where(np.isinf(numbers), np.nan, numbers)
+    elif column.kind == "date" and not role.categorical:
+        yield (name, ""), (column.values - column.values.min()).dt.total_seconds().to_numpy(float)
+    elif len(distinct) <= MOST_CATEGORIES:
+        for value in distinct.sort_values().iloc[int(len(distinct) <= 2) :]:
+            yield (name, level_name(column, value)), column.values.isin([value]).to_numpy(float)
+    if role.column.missing.any():
+        yield (name, "missing"), column.missing * 1.0

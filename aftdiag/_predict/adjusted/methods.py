@@ -1,0 +1,82 @@
+"""Choose how adjusted curves are computed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ... import _options
+from ..._errors import AFTError, warn
+from ..._fit.model.record import Fitted
+from ..._numerics.arrays import Floats
+from .compute import Standardizer, standardization
+from .confounders import Terms, refuse_ungrouped, refuse_unweighable
+from .record import DOUBLY_ROBUST, METHODS, STANDARDIZED, WEIGHTED, AdjustedCurves, Standardization
+from .weighted import WeightedCurves
+
+
+def adjusted_curves(
+    fitted: Fitted,
+    variable: Any,
+    method: Any,
+    propensity: Any,
+    values: Any,
+    after: Any,
+    alpha: Any,
+    n_resamples: Any,
+    seed: Any,
+) -> Standardizer:
+    """See `Results.adjusted_survival`."""
+    method = _options.choice("method", method, METHODS)
+    if method == STANDARDIZED and propensity is not None:
+        raise AFTError("propensity= goes with method='weighted' or method='doubly_robust'.")
+    if method != STANDARDIZED:
+        refuse_unweighable(fitted.study, after)
+    plan = standardization(fitted, variable, values, after, alpha, n_resamples, seed)
+    if method == STANDARDIZED:
+        return Standardizer(fitted, plan)
+    work = Weigher.of(fitted, replace(plan, method=method), propensity)
+    warn(work.numbers.basis.of_weights)
+    return work
+
+
+class Weigher(Standardizer):
+    """The work behind weighted and doubly robust curves."""
+
+    numbers: WeightedCurves
+
+    def __init__(self, fitted: Fitted, plan: Standardization, numbers: WeightedCurves) -> None:
+        super().__init__(fitted, plan, numbers)
+        modelled = self._others if plan.method == DOUBLY_ROBUST else ()
+        self._others = tuple(dict.fromkeys([*modelled, *plan.confounders]))
+        self._stepped = True
+
+    @classmethod
+    def of(cls, fitted: Fitted, plan: Standardization, propensity: Any = None) -> Weigher:
+        """By the plan's method; the `propensity` has by default the fit's other terms."""
+        refuse_ungrouped(fitted.study, plan)
+        terms = None if propensity is None else Terms.read(fitted, plan.variable, propensity)
+        named = (terms.study if terms else fitted.study).predictors
+        plan = replace(plan, confounders=tuple(name for name in named if name != plan.variable))
+        return cls(fitted, plan, WeightedCurves(fitted, plan, terms))
+
+    def without_model(self) -> Weigher:
+        """The weighted curves alone, from the same weights and resamples."""
+        plan = replace(self.plan, method=WEIGHTED)
+        return Weigher(self.fitted, plan, self.numbers.under(plan))
+
+    def drawing(self, *options: Any, **named: Any) -> AdjustedCurves:
+        """See `Standardizer`. A report learns here what is doubtful about the weights."""
+        warn(self.numbers.basis.of_weights)
+        return super().drawing(*options, **named)
+
+    def _band_count(self, count: int) -> int:
+        return count if self.plan.method == WEIGHTED else self._affordable_times()
+
+    def _why_unknown(self) -> str:
+        return "a group's follow-up has ended by then"
+
+    def _times(self) -> Floats:
+        return np.union1d(self.numbers.basis.times, self.numbers.basis.ends)

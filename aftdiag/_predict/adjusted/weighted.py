@@ -1,0 +1,289 @@
+"""The numbers of weighted and doubly robust curves, in the form in which `Curves` has its own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
+
+import numpy as np
+from scipy.special import chdtri
+
+from ... import _options
+from ..._errors import Caution
+from ..._estimation.clusters import FEWEST_CARRYING
+from ..._fit.model.record import Fitted
+from ..._models.predictor import Bounds, Predictor, Summary
+from ..._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints, evenly_spaced, sum_by
+from ..._numerics.sample import EVENTS_FOR_A_CURVE
+from ..._postestimation.adjusted import (
+    Cause,
+    Cells,
+    Mixtures,
+    Scenario,
+    Setting,
+    averaged,
+    with_fewer_steps,
+)
+from ..._postestimation.resampling import Resamples
+from ..._postestimation.weighted_curves import areas_to, steps_at
+from ..._wording import listing
+from ..engine import completed_fits, number_of, resampled
+from .confounders import Terms
+from .curves import pooled_cells, scenarios
+from .record import DOUBLY_ROBUST, Balance, Standardization
+from .weights import Appraisal, Weights, balance_of, imbalance
+
+#: The most steps of a curve in a resample, and the most times at which a correction is measured.
+_STEPS_IN_A_RESAMPLE, _CORRECTED_TIMES = 400, 500
+
+
+@dataclass(frozen=True)
+class WeightedBasis:
+    """All that the estimates and their warnings depend on; see also `Basis`.
+
+    Attributes
+    ----------
+    times : (K,) those of the events
+    weighted, corrections : (levels, K) the Kaplan-Meier curves, and what the model adds to them
+    ends : (levels,) when each one's follow-up does
+    inflation, df : (levels,) see `Leverage`
+    """
+
+    times: Floats
+    weighted: Floats
+    corrections: Floats
+    ends: Floats
+    inflation: Floats
+    df: Floats
+    balance: Balance
+    withheld: Bools
+    of_weights: tuple[Caution, ...]
+    of_limits: tuple[Caution, ...]
+
+    @property
+    def of_estimates(self) -> tuple[Caution, ...]:
+        """None: the warnings `of_weights` are given once, and not with every number."""
+        return ()
+
+    @property
+    def incomparable(self) -> Bools:
+        """No pair is, unless a level is `withheld`."""
+        return np.zeros((len(self.ends),) * 2, np.bool_)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """B resamples' weighted curves, (B, levels, steps), with the `mixtures` of their corrections.
+
+    A cell's share there is its share of everyone, less its weighted share of the level.
+    """
+
+    curves: Floats
+    mixtures: Mixtures | None
+
+
+@dataclass(frozen=True)
+class WeightedDraws:
+    """The resamples' `batches`, and each data set's estimate at their `coarse` grain."""
+
+    coarse: tuple[Batch, ...]
+    batches: tuple[Batch, ...]
+
+
+class WeightedCurves:
+    """Each level's weighted Kaplan-Meier curve; corrected by the fit if that is the plan's method.
+
+    With imputed covariates all is done within each data set, and the curves are averaged.
+    """
+
+    def __init__(
+        self,
+        fitted: Fitted,
+        plan: Standardization,
+        terms: Terms | None = None,
+        held: tuple[WeightedBasis, WeightedDraws | None] | None = None,
+    ) -> None:
+        """Without `terms` the propensity has the fit's. What was `held` is not computed again."""
+        self.fits, self.ended = [fitted], fitted.study.event
+        self._plan, self._terms = plan, terms
+        self._corrected = plan.method == DOUBLY_ROBUST
+        self._times = times = np.unique(fitted.study.time[self.ended])
+        # They are closest at the start, where a few events make all of the error.
+        places = np.linspace(0, 1, _STEPS_IN_A_RESAMPLE) ** 2 * (len(times) - 1)
+        few = len(times) <= _STEPS_IN_A_RESAMPLE
+        self._steps = times if few else times[np.unique(places.round().astype(np.intp))]
+        self._coarse: list[Batch] = []
+        self._visitors: dict[int, Callable[[list[Resamples]], Batch]] = {}
+        self.basis = held[0] if held else self._basis()
+        self._draws = held[1] if held else None
+
+    def estimate(self, method: Summary, points: Floats) -> Floats:
+        """(levels, points); NaN beyond a level's follow-up, unless its curve has reached 0."""
+        basis = self.basis
+        curves = basis.weighted
+        if self._corrected:  # the sum need not fall, nor lie between 0 and 1
+            curves = np.minimum.accumulate(np.clip(curves + basis.corrections, 0, 1), axis=1)
+        known = points <= basis.ends[:, None] * (1 + TIE_TOLERANCE)
+        known |= steps_at(basis.times, curves, basis.ends).diagonal()[:, None] == 0
+        return np.where(known, _reader(method)(basis.times, curves, points), np.nan)
+
+    def draws(self, method: Summary, points: Floats) -> Bounds:
+        """(resamples, levels, points): the estimate, moved as each resample moves it.
+
+        Those moves are widened for the weights' leverage, and so as to have the tails of t's law.
+        """
+        held, basis, plan = self.resamples, self.basis, self._plan
+        read = partial(self._read, method, points)
+        found = np.vstack(list(_options.runner(None, False).map(read, held.batches, "Averaging")))
+        moves = found - np.mean([read(each) for each in held.coarse], axis=0)
+        rng = np.random.default_rng(plan.seed)
+        slices = (rng.permutation(plan.n_resamples)[:, None] + 0.5) / plan.n_resamples
+        widening = basis.inflation * np.sqrt(basis.df / chdtri(basis.df, slices))
+        centre = self.estimate(method, points) + np.where(basis.withheld, np.nan, 0.0)[:, None]
+        centre = centre + moves * widening[..., None]
+
+        # Reweighting cannot move a curve from 1 or 0, so it gets the error of a count of zero.
+        weighted = steps_at(basis.times, basis.weighted, points)
+        missed = 1 - rng.random(widening.shape) ** (1 / basis.balance.effective_sizes)
+        down = missed[..., None] * ((weighted == 1) & (points > 0))
+        if method is Predictor.survival:
+            up = missed[..., None] * (weighted == 0)
+            return Bounds(np.clip(centre - down, 0, 1), np.clip(centre + up, 0, 1))
+        return Bounds(np.clip(centre - down * points, 0, points), np.clip(centre, 0, points))
+
+    @property
+    def resamples(self) -> WeightedDraws:
+        """Drawn when they are first wanted, and then kept."""
+        if self._draws is None:
+            self.keep(resampled(self.fits, self._plan.n_resamples, self._plan.seed, self.visitor))
+        assert self._draws is not None
+        return self._draws
+
+    @property
+    def n_cells(self) -> int:
+        """How many curves a resample's is made of."""
+        mixtures = self.resamples.coarse[0].mixtures
+        return max(each.shares.shape[1] for each in mixtures.settings) if mixtures else 1
+
+    def visitor(self, data_sets: list[Fitted]) -> Callable[[list[Resamples]], Batch]:
+        """A `Visitor` for the engine, whose results are for `keep`."""
+        return self._visitors[number_of(data_sets[0])]
+
+    def keep(self, batches: Sequence[Batch]) -> None:
+        """Take these for the resamples. They may have been drawn together with other fits'."""
+        self._draws = WeightedDraws(tuple(self._coarse), tuple(batches))
+        self._visitors.clear()
+
+    def under(self, plan: Standardization) -> WeightedCurves:
+        """The weighted curves within these doubly robust ones, with the same resamples."""
+        return WeightedCurves(self.fits[0], plan, held=(self.basis, self.resamples))
+
+    def _read(self, method: Summary, points: Floats, batch: Batch) -> Floats:
+        found = _reader(method)(self._steps, batch.curves, points)
+        if not self._corrected or batch.mixtures is None:
+            return found
+        return found + _correction(batch.mixtures, method, points)
+
+    def _basis(self) -> WeightedBasis:
+        fitted, times = self.fits[0], self._times
+        curves, corrections, ends, appraisals = zip(*self._data_sets(), strict=True)
+        balance = balance_of(list(appraisals), self._plan)
+        cautions = {key: each for found in appraisals for key, each in found.cautions.items()}
+        withheld, why = _too_few(fitted, self._plan, appraisals)
+        leverages = [[(k.inflation, k.df) for k in each.leverages] for each in appraisals]
+        inflation, df = np.mean(leverages, axis=0).T
+        return WeightedBasis(
+            times=times,
+            weighted=np.mean(curves, axis=0),
+            corrections=np.mean(corrections, axis=0),
+            ends=np.min(ends, axis=0),
+            inflation=inflation,
+            df=df,
+            balance=balance,
+            withheld=withheld,
+            of_weights=(*cautions.values(), *imbalance(balance)),
+            of_limits=why,
+        )
+
+    def _data_sets(self) -> Iterator[tuple[Floats, Floats, list[float], Appraisal]]:
+        """Each one's curves, corrections and ends. It leaves what their resamples will need."""
+        fitted, times = self.fits[0], self._times
+        some = times[evenly_spaced(len(times), _CORRECTED_TIMES)]
+        for data_set in completed_fits(fitted):
+            settings, number = list(scenarios(data_set, self._plan)), number_of(data_set)
+            weights = Weights(fitted, data_set, self._plan, settings, self._terms, number)
+            fine = self._visitor(data_set, weights, settings, fine=True)([data_set.unmoved])
+            corrections = np.zeros(fine.curves.shape[1:])
+            if fine.mixtures is not None:
+                found = _correction(fine.mixtures, Predictor.survival, some)[0]
+                corrections = np.array([np.interp(times, some, each) for each in found])
+            visit = self._visitors[number] = self._visitor(data_set, weights, settings, fine=False)
+            self._coarse.append(visit([data_set.unmoved]))
+            ends = [group.end for group in weights.groups]
+            yield fine.curves[0], corrections, ends, Appraisal.of(weights)
+
+    def _visitor(
+        self, data_set: Fitted, weights: Weights, settings: list[Scenario], *, fine: bool
+    ) -> Callable[[list[Resamples]], Batch]:
+        modelled = settings if self._corrected else []
+        cells = [pooled_cells(data_set, each, fine=fine) for each in modelled]
+        propensity, groups = weights.propensity, weights.groups
+        steps = self._times if fine else self._steps
+
+        def visit(batches: list[Resamples]) -> Batch:
+            factors = batches[0].factors
+            inverse = propensity.inverse(factors)
+            curves = np.stack(
+                [steps_at(k.times, k.curves(inverse, factors), steps) for k in groups], axis=1
+            )
+            if not cells:
+                return Batch(curves, None)
+            pairs = zip(cells, groups, strict=True)
+            shares = tuple(_signed(each, group.rows, factors, inverse) for each, group in pairs)
+            cause = Cause.of(batches[0])
+            return Batch(curves, Mixtures((cause if fine else with_fewer_steps(cause),), shares))
+
+        return visit
+
+
+def _signed(cells: Cells, rows: Ints, factors: Floats, inverse: Floats) -> Setting:
+    everyone = cells.setting(factors)
+    member = sum_by(rows, np.ones(len(rows)), factors.shape[1])
+    level = cells.setting(factors * inverse * member)
+    return replace(everyone, shares=everyone.shares - level.shares)
+
+
+def _correction(mixtures: Mixtures, method: Summary, points: Floats) -> Floats:
+    """A prediction that the fit leaves open stays level: any guess will do beside right weights."""
+    return averaged(mixtures, method, points, 0.0).most
+
+
+def _reader(method: Summary) -> Callable[[Floats, Floats, Floats], Floats]:
+    return steps_at if method is Predictor.survival else areas_to
+
+
+def _too_few(
+    fitted: Fitted, plan: Standardization, appraisals: Sequence[Appraisal]
+) -> tuple[Bools, tuple[Caution, ...]]:
+    """The levels whose error reweighting cannot show, and why."""
+    counts = [(each.failing_units, each.effective_units) for each in appraisals]
+    failing, effective = np.mean(counts, axis=0)
+    units = "subjects" if fitted.study.cluster is None else "clusters"
+    few, thin = failing < EVENTS_FOR_A_CURVE, effective < FEWEST_CARRYING
+    causes = {
+        f"fewer than {EVENTS_FOR_A_CURVE} {units} there have an event": few,
+        f"the weight there lies on fewer than {FEWEST_CARRYING} {units}": thin & ~few,
+    }
+    cautions = tuple(
+        Caution(
+            "small-group",
+            f"No interval or p-value is given for {plan.variable} "
+            f"{listing(compress(plan.labels, levels))}: {cause}, too few to show how uncertain a "
+            "weighted curve is.",
+        )
+        for cause, levels in causes.items()
+        if levels.any()
+    )
+    return few | thin, cautions

@@ -1,0 +1,234 @@
+"""Inverse weights in each completed data set, the balance that they give, and what is doubtful."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._errors import Caution
+from ..._fit.model.record import Fitted
+from ..._numerics.arrays import Floats, Ints, sum_by
+from ..._postestimation.adjusted import Scenario
+from ..._postestimation.propensity import (
+    Leverage,
+    Propensity,
+    effective_size,
+    standardized_differences,
+)
+from ..._postestimation.weighted_curves import Group
+from ..._study.roles import role_of
+from ..._wording import brief, listing, rows_named
+from .confounders import Terms, covariates, levels_of, other_terms, refuse_many_strata
+from .record import Balance, Covariate, Standardization
+
+#: Overlap is poor if this share of the subjects have under a tenth of the usual chance of a level.
+_SHARE_WITHOUT_OVERLAP, _RARELY = 0.05, 0.1
+#: A weight is extreme at this many times its level's mean, if it is also this share of their sum.
+_EXTREME_RATIO, _EXTREME_SHARE = 10.0, 0.05
+#: A standardized difference that is left is named if it is this large, and this many errors.
+_IMBALANCE, _BEYOND_CHANCE = 0.25, 3.0
+
+
+class Weights:
+    """Those of one `data_set` of a fit, whose other terms the `settings` give."""
+
+    def __init__(
+        self,
+        fitted: Fitted,
+        data_set: Fitted,
+        plan: Standardization,
+        settings: list[Scenario],
+        terms: Terms | None,
+        number: int,
+    ) -> None:
+        """`number` is the data set's, counted back from the last, -1."""
+        self._study = study = fitted.study
+        self._plan, self._data_set, self._terms = plan, data_set.study, terms
+        self._typed = terms and terms.completed(number)
+        given = np.ones(len(study.time)) if study.weights is None else study.weights
+        self.sampling = given / given.mean()
+        others, level = other_terms(settings), levels_of(study, data_set.study, plan.variable)
+        if terms is None:
+            refuse_many_strata(settings[0].stratum)
+        columns = terms.columns(self._typed) if terms and self._typed else others
+        self.propensity = Propensity(columns, level, self.sampling)
+        labels = [each.label for each in role_of(study, plan.variable).levels]
+        self._levels = [labels.index(label) for label in plan.labels]
+        self.groups = [
+            Group(np.flatnonzero(level == k), study.time, study.event, others, self.sampling)
+            for k in self._levels
+        ]
+        self._inverse = self.propensity.inverse(np.ones((1, len(level))))[0]
+        self._own = [(self.sampling * self._inverse)[group.rows] for group in self.groups]
+
+    @cached_property
+    def leverages(self) -> list[Leverage]:
+        """Each level's."""
+        return [Leverage.of(own, unit) for own, unit in zip(self._own, self._units, strict=True)]
+
+    @cached_property
+    def effective_sizes(self) -> Floats:
+        """Each level's, in subjects."""
+        return np.array([effective_size(own) for own in self._own])
+
+    @cached_property
+    def effective_units(self) -> Floats:
+        """The same in clusters, if there are any."""
+        pairs = zip(self._units, self._own, strict=True)
+        return np.array([effective_size(sum_by(*pair)) for pair in pairs])
+
+    @cached_property
+    def failing_units(self) -> Ints:
+        """Each level's subjects, or clusters, with an event."""
+        pairs = zip(self._units, self.groups, strict=True)
+        return np.array([len(np.unique(unit[self._study.event[k.rows]])) for unit, k in pairs])
+
+    @property
+    def _units(self) -> list[Ints]:
+        cluster = self._study.cluster
+        return [each.rows if cluster is None else cluster[each.rows] for each in self.groups]
+
+    @cached_property
+    def covariates(self) -> dict[Covariate, Floats]:
+        """The fit's other variables, and any more that the propensity has."""
+        found: dict[Covariate, Floats] = {}
+        for name in self._study.predictors:
+            if name != self._plan.variable:
+                found.update(covariates(self._study, self._data_set, name))
+        if self._terms and self._typed:
+            for name in self._typed.predictors:
+                if name not in self._study.predictors:
+                    more = covariates(self._terms.study, self._typed, name)
+                    found.update((key, values[self._terms.kept]) for key, values in more)
+        return found
+
+    @cached_property
+    def differences(self) -> Floats:
+        """Of each level from the first, before and after weighting, (2, levels - 1, covariates)."""
+        size = len(self.sampling)
+        values = np.array(list(self.covariates.values())).reshape(-1, size).T
+        first, *others = (sum_by(k.rows, self.sampling[k.rows], size) for k in self.groups)
+        return np.array(
+            [
+                [standardized_differences(values, weights, [own, first]) for own in others]
+                for weights in (np.ones(size), self._inverse)
+            ]
+        )
+
+    def cautions(self) -> Iterator[tuple[tuple[str, int], Caution]]:
+        """Each under a key that is the same in other data sets: its code and its level."""
+        for number in range(len(self.groups)):
+            overlap = self._separation(number) or self._poor_overlap(number)
+            for caution in filter(None, (overlap, self._extreme(number))):
+                yield (caution.code, number), caution
+
+    def _name(self, number: int) -> str:
+        return f"{self._plan.variable} {self._plan.labels[number]}"
+
+    def _separation(self, number: int) -> Caution | None:
+        never = self.propensity.chances[:, self._levels[number]] < 1e-5
+        if not never.any() or not self.propensity.separating().size:
+            return None
+        alike = {
+            f"{name} {value}".strip(): abs(np.corrcoef(never, np.nan_to_num(values))[0, 1])
+            for (name, value), values in self.covariates.items()
+            if np.ptp(np.nan_to_num(values))
+        }
+        by = f", mainly by {max(alike, key=lambda name: alike[name])}" if alike else ""
+        return Caution(
+            "separation",
+            f"The groups are separated{by}: {int(never.sum()):,} of the {len(never):,} subjects "
+            f"have no counterpart with {self._name(number)}, so no weight can stand for them.",
+            "Compare only subjects who could have had every level, with subset=, or merge rare "
+            "categories.",
+        )
+
+    def _poor_overlap(self, number: int) -> Caution | None:
+        least = _RARELY * self.sampling[self.groups[number].rows].sum() / len(self.sampling)
+        rare = self.propensity.chances[:, self._levels[number]] < least
+        if (share := float(np.average(rare, weights=self.sampling))) < _SHARE_WITHOUT_OVERLAP:
+            return None
+        return Caution(
+            "poor-overlap",
+            f"The groups overlap poorly: {share:.0%} of the subjects had under a "
+            f"{brief(100 * float(least), 2)}% chance of {self._name(number)}, so few in that group "
+            "can stand for them, and its limits may be too narrow.",
+            "Consider comparing only subjects who could have had every level, with subset=.",
+        )
+
+    def _extreme(self, number: int) -> Caution | None:
+        """At the start; or else, by censoring, when a fifth of the level are still at risk."""
+        group = self.groups[number]
+        stages = [(group.rows, self._inverse[group.rows], "")]
+        if len(group.times):
+            late = min(float(np.quantile(self._study.time[group.rows], 0.8)), group.times[-1])
+            rows, uncensored = group.uncensored(late)
+            when = f" at time {brief(float(late))}"
+            stages.append((rows, self._inverse[rows] / np.maximum(uncensored, 1e-20), when))
+        for rows, inverse, when in stages:
+            sampling = self.sampling[rows]
+            shares = sampling * inverse / (sampling @ inverse)
+            ratios = inverse / np.average(inverse, weights=sampling)
+            if (extreme := (ratios >= _EXTREME_RATIO) & (shares >= _EXTREME_SHARE)).any():
+                who = rows_named(self._study.index[np.sort(rows[extreme])])
+                return Caution(
+                    "extreme-weights",
+                    f"Some weights are extreme: {shares[extreme].sum():.0%} of the weight of "
+                    f"{self._name(number)}{when} lies on {who}, and its {len(rows):,} subjects "
+                    f"count as {effective_size(shares):,.0f}. No weight was trimmed.",
+                    "Check those rows' values, and the form of the propensity.",
+                )
+        return None
+
+
+@dataclass(frozen=True)
+class Appraisal:
+    """What is kept of a data set's `Weights` to judge them by."""
+
+    covariates: tuple[Covariate, ...]
+    differences: Floats
+    sizes: Floats
+    effective_sizes: Floats
+    effective_units: Floats
+    failing_units: Ints
+    leverages: list[Leverage]
+    cautions: dict[tuple[str, int], Caution]
+
+    @classmethod
+    def of(cls, weights: Weights) -> Appraisal:
+        """Nothing in it is as long as the sample."""
+        return cls(
+            covariates=tuple(weights.covariates),
+            differences=weights.differences,
+            sizes=np.array([len(group.rows) for group in weights.groups], float),
+            effective_sizes=weights.effective_sizes,
+            effective_units=weights.effective_units,
+            failing_units=weights.failing_units,
+            leverages=weights.leverages,
+            cautions=dict(weights.cautions()),
+        )
+
+
+def balance_of(appraisals: list[Appraisal], plan: Standardization) -> Balance:
+    """The mean over the data sets."""
+    before, after = np.mean([each.differences for each in appraisals], axis=0)
+    sizes = np.mean([(each.sizes, each.effective_sizes) for each in appraisals], axis=0)
+    return Balance(plan.variable, plan.labels, appraisals[0].covariates, before, after, *sizes)
+
+
+def imbalance(balance: Balance) -> list[Caution]:
+    """A warning if the weights leave a difference that is large, and more than chance."""
+    errors = np.sqrt(1 / balance.effective_sizes[1:] + 1 / balance.effective_sizes[0])[:, None]
+    left = np.abs(balance.after) >= np.maximum(_IMBALANCE, _BEYOND_CHANCE * errors)
+    if not left.any():
+        return []
+    names = dict.fromkeys(balance.covariates[k][0] for k in np.flatnonzero(left.any(axis=0)))
+    finding = (
+        f"After weighting, the groups still differ in {listing(names)}, by up to "
+        f"{np.abs(balance.after[left]).max():.2f} standard deviations."
+    )
+    advice = "Give propensity= those variables, or a curve or a product of them."
+    return [Caution("imbalance", finding, advice)]
