@@ -189,6 +189,15 @@ def test_row_order_coding_and_chosen_levels_do_not_matter():
     np.testing.assert_allclose(two, -whole["difference"][:, "c"])
 
 
+def test_a_value_stands_for_the_range_that_holds_it():
+    frame = simulated(200)
+    by_level = curves("I(u > 2) + x", frame, "u").difference(6)
+    by_value = curves("I(u > 2) + x", frame, "u", values=[1.5, 3]).difference(6)
+    np.testing.assert_allclose(by_value, by_level)
+    with pytest.raises(AFTError, match="not the levels"):
+        curves("I(u > 2) + x", frame, "u", values=[2.5, 3])
+
+
 def test_clusters_of_copies_add_no_precision():
     frame = cohort(150).assign(id=range(150))
     once = curves("g + x", frame, method="weighted", n_resamples=300).difference(1).iloc[0]

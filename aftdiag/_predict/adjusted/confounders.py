@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..._numerics.arrays import Floats, Ints
 from ..._postestimation.adjusted import Scenario
 from ..._study.completers import data_sets
 from ..._study.reading import read_study
-from ..._study.roles import role_of
+from ..._study.roles import Role, role_of
 from ..._study.study import Study
 from ..._study.variables import level_name
 from ..._wording import counted, listing, quoted
@@ -27,10 +28,11 @@ from .record import Covariate, Standardization
 MOST_CATEGORIES = 60
 
 
-def refuse_ungrouped(study: Study, plan: Standardization) -> None:
-    """Refuse values that are not the levels of a few groups of subjects."""
+def levels_compared(study: Study, plan: Standardization) -> list[int]:
+    """The place among the variable's levels of each of the plan's values."""
     role = role_of(study, plan.variable)
-    if not {level.label for level in role.levels} >= set(plan.labels):
+    found = [_level(role, *each) for each in zip(plan.values, plan.labels, strict=True)]
+    if -1 in found or len(set(found)) < len(found):
         raise AFTError(
             f"Weights need groups of subjects, and these values of {plan.variable!r} are not the "
             "levels of a factor.",
@@ -42,6 +44,19 @@ def refuse_ungrouped(study: Study, plan: Standardization) -> None:
             f"at most {MOST_CATEGORIES}.",
             advice="Fit only the levels to compare, with subset=.",
         )
+    return found
+
+
+def _level(role: Role, value: Any, label: str) -> int:
+    """That of the label, or else the one range that holds the value; -1 if there is none."""
+    labels = [each.label for each in role.levels]
+    if label in labels:
+        return labels.index(label)
+    held = [role.column.values.iloc[each.members] for each in role.levels]
+    holds = [(each == value).any() for each in held]
+    if not any(holds) and role.column.kind == "number" and isinstance(value, Real):
+        holds = [each.min() < value < each.max() for each in held]
+    return holds.index(True) if sum(holds) == 1 else -1
 
 
 def refuse_unweighable(study: Study, after: Any) -> None:
@@ -65,6 +80,16 @@ def refuse_unweighable(study: Study, after: Any) -> None:
             "longer are.",
             advice="For a landmark analysis, fit those subjects alone, and count time from there.",
         )
+
+
+def weighable(study: Study) -> list[str]:
+    """The variables whose levels have a doubly robust difference that adjusts for something."""
+    try:
+        refuse_unweighable(study, None)
+    except AFTError:
+        return []
+    names = study.predictors if len(study.predictors) > 1 else []
+    return [name for name in names if 2 <= len(role_of(study, name).levels) <= MOST_CATEGORIES]
 
 
 def levels_of(study: Study, data_set: Study, variable: str) -> Ints:

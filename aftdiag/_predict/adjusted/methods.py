@@ -12,7 +12,7 @@ from ..._errors import AFTError, warn
 from ..._fit.model.record import Fitted
 from ..._numerics.arrays import Floats
 from .compute import Standardizer, standardization
-from .confounders import Terms, refuse_ungrouped, refuse_unweighable
+from .confounders import Terms, refuse_unweighable
 from .record import DOUBLY_ROBUST, METHODS, STANDARDIZED, WEIGHTED, AdjustedCurves, Standardization
 from .weighted import WeightedCurves
 
@@ -56,7 +56,6 @@ class Weigher(Standardizer):
     @classmethod
     def of(cls, fitted: Fitted, plan: Standardization, propensity: Any = None) -> Weigher:
         """By the plan's method; the `propensity` has by default the fit's other terms."""
-        refuse_ungrouped(fitted.study, plan)
         terms = None if propensity is None else Terms.read(fitted, plan.variable, propensity)
         named = (terms.study if terms else fitted.study).predictors
         plan = replace(plan, confounders=tuple(name for name in named if name != plan.variable))

@@ -124,6 +124,7 @@ def _balance_panel(found: Balance, number: int) -> Panel:
         ax.hlines(rows, *pair, color=GREY, linewidth=1)
         for values, mark in zip(pair, _MARKS.values(), strict=True):
             ax.plot(values, rows, "o", markersize=5, **mark)
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.set(xlim=(-reach, reach), xlabel="Standardized difference")
         ax.set_title(f"{literal(compared, 40)}\neffective sizes {own:,.0f} and {other:,.0f}")
 

@@ -19,9 +19,15 @@ from ..._postestimation.propensity import (
     standardized_differences,
 )
 from ..._postestimation.weighted_curves import Group
-from ..._study.roles import role_of
 from ..._wording import brief, listing, rows_named
-from .confounders import Terms, covariates, levels_of, other_terms, refuse_many_strata
+from .confounders import (
+    Terms,
+    covariates,
+    levels_compared,
+    levels_of,
+    other_terms,
+    refuse_many_strata,
+)
 from .record import Balance, Covariate, Standardization
 
 #: Overlap is poor if this share of the subjects have under a tenth of the usual chance of a level.
@@ -48,6 +54,7 @@ class Weights:
         self._study = study = fitted.study
         self._plan, self._data_set, self._terms = plan, data_set.study, terms
         self._typed = terms and terms.completed(number)
+        self._levels = levels_compared(study, plan)
         given = np.ones(len(study.time)) if study.weights is None else study.weights
         self.sampling = given / given.mean()
         others, level = other_terms(settings), levels_of(study, data_set.study, plan.variable)
@@ -55,8 +62,6 @@ class Weights:
             refuse_many_strata(settings[0].stratum)
         columns = terms.columns(self._typed) if terms and self._typed else others
         self.propensity = Propensity(columns, level, self.sampling)
-        labels = [each.label for each in role_of(study, plan.variable).levels]
-        self._levels = [labels.index(label) for label in plan.labels]
         self.groups = [
             Group(np.flatnonzero(level == k), study.time, study.event, others, self.sampling)
             for k in self._levels
