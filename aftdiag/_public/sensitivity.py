@@ -33,6 +33,8 @@ class Sensitivity(Shown, kind="sensitivity"):
         `difference` in survival, a share, has `difference_lower` and `difference_upper`. An
         adjusted analysis has a family-wise `pvalue_gap` against the fit, and `differs` if its gap
         is also large enough to matter. `note` says why all or part of an analysis failed.
+        The other kind of model, and the weighted and doubly robust analyses, have no ratio. `check`
+        is "passes" or "fails" for the other kind, and for any model that might be reported.
         If the fit has weights, so has every analysis, and a last column `weighted` says so.
         """
         return frame(self._found)
@@ -46,7 +48,8 @@ class Sensitivity(Shown, kind="sensitivity"):
     def conclusion(self) -> str:
         """Whether the answer depends on the model and, if it does, what to report.
 
-        That analysis gets the default check of its own, and this says if it is rejected.
+        That analysis gets the default check of its own. Where the models fail, it is the doubly
+        robust difference.
         """
         with labelled(self._labels):
             return conclusion(self._found)

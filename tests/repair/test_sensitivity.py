@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import norm
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from aftdiag import AFT, AFTError
+from aftdiag import AFT, AFTError, Cox
 from aftdiag._fit.ratios import contrasts
 from aftdiag._postestimation.resampling import Resampler
 from aftdiag._postestimation.sensitivity import gap_pvalues
@@ -17,7 +17,9 @@ from aftdiag._study.roles import role_of
 from ..support import again, colon_fit, quietly, read, simulated
 
 ADJUSTED = ["as fitted", "log-rank weights", "flexible covariates", "spread", "strata"]
-EVERY = [*ADJUSTED, "unadjusted", "Kaplan-Meier"]
+BY_WEIGHTS = ["weighted", "doubly robust"]
+CRUDE = ["unadjusted", "Kaplan-Meier"]
+EVERY = [*ADJUSTED, "Cox", *BY_WEIGHTS, *CRUDE]
 RATIO = ["time_ratio", "lower", "upper"]
 DIFFERENCE = ["difference", "difference_lower", "difference_upper"]
 
@@ -56,13 +58,13 @@ def test_colons_answer_depends_on_the_model(colon):
     table = found.table.set_index(["level", "analysis"])
     assert table.loc["Lev"].index.tolist() == EVERY
     assert not found.agrees
-    assert table.index[table["differs"]].tolist() == [
-        ("Lev+5FU", name) for name in ("log-rank weights", "spread", "strata")
-    ]
-    assert "6.4 points as fitted, but with strata it is 12.3" in found.conclusion
-    assert "Report the survival difference with strata" in found.conclusion
+    differing = set(table.index[table["differs"]]) - {("Lev+5FU", "doubly robust")}  # p near 0.05
+    assert differing == {("Lev+5FU", name) for name in ("log-rank weights", "spread", "strata")}
+    assert "6.4 points as fitted" in found.conclusion
+    assert table["check"]["Lev"][["strata", "Cox"]].tolist() == ["fails", "passes"]
+    assert "Report the doubly robust difference" in found.conclusion
     advised = followed(found, fit)["difference"]
-    np.testing.assert_allclose(advised, table["difference"][:, "strata"])
+    np.testing.assert_allclose(advised, table["difference"][:, "doubly robust"])
     assert found.tests.index.tolist() == ["time: rx", "interaction"]
     assert found.tests["pvalue"].iloc[0] <= found.tests["pvalue_adjusted"].iloc[0] < 0.05
 
@@ -101,7 +103,7 @@ def test_each_row_is_that_analysis_on_the_same_rows_with_the_same_options():
         "g + strata(site)",
         "strata(g)",
     ]
-    for name, terms in zip(EVERY, by_hand, strict=True):
+    for name, terms in zip(ADJUSTED + CRUDE, by_hand, strict=True):
         weight, row = "logrank" if name == "log-rank weights" else "gehan", table.loc[name]
         with quietly():
             other = fit.update(f". ~ {terms}", data=frame.dropna(), rank_weight=weight)
@@ -113,12 +115,19 @@ def test_each_row_is_that_analysis_on_the_same_rows_with_the_same_options():
         else:
             ratio = other.contrast({"g": "c"}, {"g": "a"}, q=table["q"]["spread"])
             np.testing.assert_allclose(row[RATIO].tolist(), ratio[RATIO].iloc[0], rtol=1e-3)
+    others = {"Cox": (fit.as_cox(), "standardized")}
+    others |= {name: (fit, name.replace(" ", "_")) for name in BY_WEIGHTS}
+    for name, (other, method) in others.items():
+        gaps = other.adjusted_survival("g", method=method, n_resamples=20).difference(8)
+        np.testing.assert_allclose(table.loc[name, DIFFERENCE].tolist(), gaps.iloc[-1, :3], 1e-6)
+        assert table.loc[name, RATIO].isna().all()
+    assert table["pvalue_gap"][list(others)].notna().tolist() == [False, False, True]
 
 
 @pytest.mark.parametrize(
     ("terms", "variable", "options", "absent"),
     [
-        ("g + x", "x", {}, ["flexible covariates", "strata", "Kaplan-Meier"]),
+        ("g + x", "x", {}, ["flexible covariates", "strata", *BY_WEIGHTS, "Kaplan-Meier"]),
         ("g + x + spread(g)", "g", {"rank_weight": "logrank"}, ["log-rank weights", "spread"]),
         ("x + strata(g)", "g", {}, ["spread", "strata", "unadjusted"]),
         ("I(u > 2) + x", "u", {}, []),
@@ -161,6 +170,52 @@ def test_confounding_is_no_fault_but_a_confounders_wrong_form_is():
     repaired = followed(found, fit).table.iloc[0]
     assert repaired["lower"] < np.exp(0.3) < repaired["upper"]
     assert found.table["lower"][0] > np.exp(0.3)
+
+
+def test_models_that_agree_and_are_all_wrong_are_not_trusted():
+    """The treatment kills a quarter at once, whatever their covariates, and does nothing else."""
+    frame, rng = trial(1200, 0, confounding=0.5), np.random.default_rng(1)
+    frame["time"] = np.exp(2 * frame["x"] + 0.5 * rng.normal(size=1200))
+    early = (frame["trt"] == 1) & (rng.random(1200) < 0.25)
+    frame = frame.assign(time=frame["time"].mask(early, rng.uniform(0, 0.01, 1200)), status=1)
+    fit, found = analysed("trt + x", "trt", frame, time=0.02, n_resamples=100)
+    assert not found.agrees
+    assert "Report the doubly robust difference" in found.conclusion
+    advised = followed(found, fit).iloc[0]
+    assert advised["lower"] < -0.25 * norm.sf(np.log(0.02), scale=4.25**0.5) < advised["upper"]
+
+
+def test_the_other_kind_has_a_verdict_and_no_say():
+    frame = trial(800, 0, confounding=1)
+    frame["time"] = np.exp(0.5 * frame["trt"] + 2 * frame["x"] + norm.rvs(size=800, random_state=1))
+    fit, found = analysed("trt + x", "trt", frame.assign(status=1), n_resamples=100)
+    assert found.agrees
+    checks = found.table.set_index("analysis")["check"]
+    assert checks[["as fitted", "Cox"]].tolist() == ["passes", "fails"]
+    assert "doubly robust" not in found.conclusion
+    reverse = fit.as_cox().sensitivity("trt", n_resamples=100).table.set_index("analysis")
+    assert reverse["check"]["AFT"] == "passes"
+    assert not reverse["differs"]["AFT"]
+    assert reverse["difference"]["AFT"] == pytest.approx(found.table["difference"][0])
+
+
+def test_when_both_kinds_fail_the_doubly_robust_difference_is_advised():
+    frame = trial(400, 0).assign(k=lambda d: d.index % 2, status=1)
+    frame["time"] = np.exp(frame["x"] * (4 * frame["k"] - 2) + norm.rvs(size=400, random_state=1))
+    fit, found = analysed("trt + x + k", "trt", frame, n_resamples=100)
+    assert found.agrees
+    assert "both fail their checks. Report the doubly robust" in again(found).conclusion
+    robust = found.table.set_index("analysis")["difference"]["doubly robust"]
+    assert followed(found, fit)["difference"].item() == pytest.approx(robust)
+
+
+def test_another_kind_that_cannot_be_fitted_is_a_row_that_says_why():
+    frame = trial(200, 0).assign(time=lambda d: d["time"].mask(d.index < 6, 0.0), status=1)
+    with quietly():
+        fit = Cox.from_formula("Surv(time, status) ~ trt + x", frame)
+        table = fit.sensitivity("trt", n_resamples=20).table.set_index("analysis")
+    assert table.index[table["difference"].isna()].tolist() == ["AFT"]
+    assert table["note"]["AFT"]
 
 
 def test_a_sure_gap_that_is_small_does_not_count():

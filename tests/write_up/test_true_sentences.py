@@ -55,13 +55,13 @@ def test_a_recommended_analysis_that_its_check_rejects(tmp_path):
     fit = colon_fit()
     found = again(fit.sensitivity("rx", values=["Obs", "Lev+5FU"], time=2190, n_resamples=100))
     flagged = fit.update(found.formulas["strata"]).check().flagged
-    assert re.search(f"with strata.*rejected.*{flagged[0]}", found.conclusion)
+    assert re.search("with strata fails.*Report the doubly robust", found.conclusion)
+    assert flagged[0] in " ".join(repr(found).split())
     (call,) = re.findall(r"run (fit\..*)\.check\(\)\.suggest\(\)", " ".join(repr(found).split()))
     assert eval(call).check().flagged == flagged
     curves = fit.adjusted_survival("rx", values=["Obs", "Lev+5FU"], n_resamples=100)
     box = words(written(fit, tmp_path, "rx", survival=curves, times=2190).partition("<nav")[0])
-    assert flagged[0] in box
-    assert "rely on" not in box
+    assert re.search("doubly robust[^.]*(rely on|report)", box)
 
 
 def test_one_that_passes_is_not_doubted():
@@ -69,7 +69,7 @@ def test_one_that_passes_is_not_doubted():
     found = fit.sensitivity("trt", n_resamples=50)
     assert not found.agrees
     assert fit.update(found.formulas["flexible covariates"]).check().passed
-    assert "rejected" not in found.conclusion
+    assert "fails" not in found.conclusion
 
 
 def test_a_report_names_the_time_at_which_its_numbers_were_compared(frame, tmp_path):

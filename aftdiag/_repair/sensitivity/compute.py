@@ -18,22 +18,36 @@ from ..._fit.ratios import contrasts
 from ..._fit.ratios.contrasts import Step
 from ..._fit.ratios.extrapolation import warn_beyond_follow_up
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME
+from ..._models.predictor import Bounds
 from ..._numerics.arrays import Floats, sum_by
 from ..._numerics.progress import one_bar
 from ..._postestimation.resampling import Resamples
 from ..._postestimation.sensitivity import gap_pvalues
 from ..._predict.adjusted.compute import Standardizer, compared_points, standardization
+from ..._predict.adjusted.confounders import weighable
+from ..._predict.adjusted.methods import Weigher
+from ..._predict.adjusted.record import DOUBLY_ROBUST
 from ..._predict.engine import resampled
 from ..._predict.prediction.profiles import times_of
 from ..._study.roles import STRATUM, Point, role_of
 from ..._wording import plain
 from . import models
-from .record import AS_FITTED, COMPLETE, CRUDE, Analyses, Analysis, Measure, OwnTest
+from .record import (
+    AS_FITTED,
+    COMPLETE,
+    CRUDE,
+    MATERIAL_DIFFERENCE,
+    MATERIAL_SHARE,
+    NOT_COMPARED,
+    OTHER_KINDS,
+    ROBUST,
+    WEIGHTED,
+    Analyses,
+    Analysis,
+    Measure,
+    OwnTest,
+)
 
-#: A gap matters if it changes an estimate by this share, as is customary in judging confounders.
-MATERIAL_SHARE = 0.1
-#: A survival difference near 0 is changed by that share by nothing; it must also move this far.
-MATERIAL_DIFFERENCE = 0.02
 #: At the default time every group still has this share of its subjects at risk, and this many.
 _SHARE_AT_RISK, _FEWEST_AT_RISK = 0.25, 10
 #: Where a measurement is compared.
@@ -73,6 +87,10 @@ class _Work:
             except AFTError as error:
                 self.notes.append(Caution.of_refusal(error))
         self.warnings += caught
+
+    def without_ratios(self, name: str, fitted: Fitted | None = None) -> _Work:
+        """Another analysis of the same terms, which gives only differences."""
+        return _Work(name, self.formula, np.full(self.limits.shape, np.nan), fitted)
 
 
 @one_bar(None)
@@ -121,9 +139,10 @@ def sensitivity(
     if time is None and drawn:
         with works[0].noting():
             time = _round_time(drawn)
-    for apart in (False, True):
-        if same_rows := [each for each in done if (each[0].name == COMPLETE) == apart]:
-            _resample(same_rows, np.array([time or 0.0]), count, seed)
+    if works[0].curves:
+        place = sum(work.name not in (COMPLETE, *CRUDE) for work in works)
+        works[place:place] = _beyond_the_model(works[0], works[0].curves)
+    _resample_all(works, np.array([time or 0.0]), count, seed)
 
     checked = own_tests(fitted, variable, (FORM, CURVATURE, TIME, INTERACTION), alpha, seed)
     tests = (
@@ -162,15 +181,20 @@ def sensitivity(
         scale=fitted.scale,
         warnings=tuple(dict.fromkeys(doubts)),
     )
-    fits = {work.name: fit for work, fit in done}
-    checks = {each.name: _checked(each, fits[each.name]) for each in found.recommended}
+    fits = {work.name: work.fitted for work in works if work.fitted}
+    found = _with_checks(found, [k for k in found.analyses if k.name in OTHER_KINDS], fits)
+    return _with_checks(found, found.candidates, fits)
+
+
+def _with_checks(found: Analyses, chosen: list[Analysis], fits: dict[str, Fitted]) -> Analyses:
+    checks = {each.name: _checked(each, fits[each.name]) for each in chosen if each.name in fits}
     return replace(found, analyses=tuple(checks.get(each.name, each) for each in found.analyses))
 
 
 def _checked(analysis: Analysis, fitted: Fitted) -> Analysis:
     """Assuming less about one variable does not make the rest of a model right."""
     try:
-        return replace(analysis, rejected_by=tuple(default_check(fitted).flagged))
+        return replace(analysis, rejected_by=tuple(default_check(fitted).flagged), checked=True)
     except AFTError as error:
         caution = Caution.of_refusal(error, "It could not be checked.")
         return replace(analysis, warnings=(*analysis.warnings, caution))
@@ -186,6 +210,25 @@ def _fits(fitted: Fitted, variable: str, n_levels: int) -> Iterator[_Work]:
             work.formula = work.fitted.study.expanded
             work.warnings += work.fitted.warnings
         yield work
+
+
+def _beyond_the_model(first: _Work, curves: Standardizer) -> Iterator[_Work]:
+    """The other kind of model, whose ratio is on another scale, and the analyses by weights."""
+    fitted, plan = curves.fitted, curves.plan
+    other = first.without_ratios(fitted.method.other.kind)
+    with other.noting():
+        other.fitted = models.other_kind(fitted)
+        other.formula = other.fitted.study.expanded
+        other.warnings += other.fitted.warnings
+        other.curves = Standardizer(other.fitted, plan)
+    yield other
+    if plan.variable in weighable(fitted.study) and not plan.after:
+        weighted, robust = first.without_ratios(WEIGHTED), first.without_ratios(ROBUST, fitted)
+        with robust.noting():
+            robust.curves = weigher = Weigher.of(fitted, replace(plan, method=DOUBLY_ROBUST))
+            robust.warnings += weigher.numbers.basis.of_weights
+        weighted.notes, weighted.warnings = list(robust.notes), list(robust.warnings)
+        yield from (weighted, robust)
 
 
 def _add_ratios(
@@ -225,38 +268,60 @@ def _round_time(curves: list[Standardizer]) -> float:
     return float(times[np.sum([each.reaches(times) for each in curves], axis=0).argmax()])
 
 
+def _resample_all(works: list[_Work], time: Floats, count: int, seed: int) -> None:
+    """Give every analysis its draws, and its differences. Those that are compared are paired."""
+    done = [(work, work.fitted) for work in works if work.fitted]
+    _resample([each for each in done if each[0].name not in NOT_COMPARED], time, count, seed)
+    for each in done:
+        if each[0].name in NOT_COMPARED:
+            _resample([each], time, count, seed)
+    named = {work.name: work for work in works}
+    if ROBUST in named and isinstance(robust := named[ROBUST].curves, Weigher):
+        _add_differences(named[WEIGHTED], robust.without_model(), time)
+
+
 def _resample(done: list[tuple[_Work, Fitted]], time: Floats, count: int, seed: int) -> None:
-    """Give every analysis its draws, and its differences."""
+    fits = {id(fit): fit for _, fit in done}  # the doubly robust analysis moves with the fit
+    places = [list(fits).index(id(fit)) for _, fit in done]
 
     def visitor(data_sets: list[Fitted]) -> Callable[[list[Resamples]], list[tuple[Floats, Any]]]:
-        movers = [_mover(*each, own) for each, own in zip(done, data_sets, strict=True)]
-        return lambda batches: [move(k) for move, k in zip(movers, batches, strict=True)]
+        movers = [(_mover(*each, data_sets[k]), k) for each, k in zip(done, places, strict=True)]
+        return lambda batches: [move(batches[k]) for move, k in movers]
 
-    draws = resampled([fit for _, fit in done], count, seed, visitor)
+    draws = resampled(list(fits.values()), count, seed, visitor)
     for (work, _), found in zip(done, zip(*draws, strict=True), strict=True):
         ratios = np.vstack([each for each, _ in found])
         least = most = np.full(ratios.shape, np.nan)
         if work.curves:
             work.curves.numbers.keep([each for _, each in found])
-            before = len(work.warnings)
-            with work.noting():
-                table, gaps = work.curves.against_first(time)
-                work.limits[ratios.shape[1] :] = table[["difference", "lower", "upper"]]
+            if gaps := _add_differences(work, work.curves, time):
                 least, most = gaps.least[..., 0], gaps.most[..., 0]
-            if np.isnan(work.limits[ratios.shape[1] :]).any():  # those warnings say why
-                work.notes += work.warnings[before:]
-                del work.warnings[before:]
         work.draws = np.hstack((ratios, (least + most) / 2))
         work.slack = np.append(np.zeros(ratios.shape[1]), (most - least).mean(axis=0) / 2)
 
 
+def _add_differences(work: _Work, curves: Standardizer, time: Floats) -> Bounds | None:
+    """Their draws are returned."""
+    before, differences, gaps = len(work.warnings), work.limits[len(work.limits) // 2 :], None
+    with work.noting():
+        table, gaps = curves.against_first(time)
+        differences[:] = table[["difference", "lower", "upper"]]
+    if np.isnan(differences).any():  # those warnings say why
+        work.notes += work.warnings[before:]
+        del work.warnings[before:]
+    return gaps
+
+
 def _mover(work: _Work, fit: Fitted, data_set: Fitted) -> Callable[[Resamples], tuple[Floats, Any]]:
     """How an analysis's log ratios move in resamples of a data set, and its curves there."""
-    own = sum_by(fit.study.sample.source_rows, work.own.T)
+    own = None if work.own is None else sum_by(fit.study.sample.source_rows, work.own.T)
     mixtures = work.curves and work.curves.numbers.visitor([data_set])
 
     def moved(batch: Resamples) -> tuple[Floats, Any]:
-        ratios = (batch.thetas - fit.estimate.theta) @ work.gradients.T + (batch.factors - 1) @ own
+        ratios: Floats = np.full((len(batch), len(work.limits) // 2), np.nan)
+        if own is not None:
+            shifts = batch.thetas - fit.estimate.theta
+            ratios = shifts @ work.gradients.T + (batch.factors - 1) @ own
         return ratios, mixtures and mixtures([batch])
 
     return moved
@@ -264,7 +329,7 @@ def _mover(work: _Work, fit: Fitted, data_set: Fitted) -> Callable[[Resamples], 
 
 def _compared(works: list[_Work], alpha: float) -> Iterator[Analysis]:
     """The adjusted analyses are one family. The first crude one is another, by itself."""
-    base, *others = (work for work in works if work.fitted and work.name != COMPLETE)
+    base, *others = (work for work in works if work.fitted and work.name not in NOT_COMPARED)
     adjusted = [work for work in others if work.name not in CRUDE]
     pvalues: dict[str, Floats] = {}
     for family in (adjusted, [work for work in others if work.name in CRUDE][:1]):

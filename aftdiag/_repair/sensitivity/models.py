@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._errors import warn
 from ..._fit.model.cautions import FEW_ROWS_IN_A_LEVEL
 from ..._fit.model.compute import on_complete_rows, on_same_rows
+from ..._fit.model.conversion import converted
 from ..._fit.model.record import Fitted
 from ..._formula.parsing import sides
 from ..._goodness_of_fit.families import FORM
@@ -57,6 +59,13 @@ def formulas(fitted: Fitted, variable: str) -> dict[str, str]:
         KAPLAN_MEIER: strata and f"{formula.response} ~ {strata}",
     }
     return {k: text for k, text in found.items() if text and k not in already(fitted, variable)}
+
+
+def other_kind(fitted: Fitted) -> Fitted:
+    """As `as_cox` or `as_aft` fits it."""
+    found, gone = converted(fitted, fitted.method.other)
+    warn(gone)
+    return found
 
 
 def refit(fitted: Fitted, analysis: str, formula: str) -> Fitted:

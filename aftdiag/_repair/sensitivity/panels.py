@@ -13,13 +13,15 @@ from ..._display.figures import Panel, Section, literal
 from ..._display.tables import level
 from ..._fit.ratios.panels import cells_beside, label_rows
 from ..._numerics.arrays import Floats
-from .record import CRUDE, Analyses, Analysis, Measure
+from .record import CRUDE, NOT_COMPARED, Analyses, Analysis, Measure
 from .view import comparisons, difference_cell, difference_name, ratio_cell, row_name
 
 _ADJUSTED, _APART, _CRUDE = "adjusted", "differs from the fit", "not adjusted"
+_UNTESTED = "gap not tested"
 _STYLES: dict[str, dict[str, Any]] = {
     _ADJUSTED: {"color": BLUE, "marker": "o"},
     _APART: {"color": RED, "marker": "D"},
+    _UNTESTED: {"color": INK, "marker": "s", "markerfacecolor": "white"},
     _CRUDE: {"color": "#6b6b6b", "marker": "o", "markerfacecolor": "white"},
 }
 #: An unbounded ratio's interval runs off the axis instead of squeezing the others.
@@ -50,6 +52,8 @@ def _numbers(table: list[tuple[Measure, ...]]) -> Floats:
 
 
 def _kind(analysis: Analysis, measure: Measure) -> str:
+    if analysis.name in NOT_COMPARED:
+        return _UNTESTED
     return _CRUDE if analysis.name in CRUDE else _APART if measure.apart else _ADJUSTED
 
 

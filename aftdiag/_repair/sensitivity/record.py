@@ -16,6 +16,16 @@ SPREAD, STRATA = "spread", "strata"
 UNADJUSTED, KAPLAN_MEIER = CRUDE = "unadjusted", "Kaplan-Meier"
 #: It has other rows, so it is shown without being compared.
 COMPLETE = "complete cases"
+#: The other kind of model is wrong where the fit is right, so it has a verdict in place of a gap.
+OTHER_KINDS = "AFT", "Cox"
+#: The first is right only if the propensity is, so only the second is compared with the fit.
+WEIGHTED, ROBUST = "weighted", "doubly robust"
+NOT_COMPARED = (COMPLETE, *OTHER_KINDS, WEIGHTED)
+
+#: A gap matters if it changes an estimate by this share, as is customary in judging confounders.
+MATERIAL_SHARE = 0.1
+#: A survival difference near 0 is changed by that share by nothing; it must also move this far.
+MATERIAL_DIFFERENCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -44,8 +54,8 @@ class Analysis:
     """One analysis, with a ratio and a difference for each level but the reference.
 
     Its ratios hold at a share `q`, if they depend on it. `notes` say why numbers are missing.
-    It is `weighted` if the fit has sampling weights. One that is recommended gets a check of its
-    own, and is `rejected_by` the tests that this flags.
+    It is `weighted` if the fit has sampling weights. The other kind of model, and any that might
+    be recommended, is `checked`, and `rejected_by` the tests that this flags.
     """
 
     name: str
@@ -57,6 +67,7 @@ class Analysis:
     warnings: tuple[Caution, ...] = ()
     weighted: bool = False
     rejected_by: tuple[str, ...] = ()
+    checked: bool = False
 
     @property
     def measures(self) -> tuple[Measure, ...]:
@@ -67,6 +78,18 @@ class Analysis:
     def apart(self) -> bool:
         """Whether its answer is another than the fit's."""
         return any(measure.apart for measure in self.measures)
+
+    @property
+    def far(self) -> bool:
+        """Whether some gap from the fit is large enough to matter, by chance or not."""
+        return any(measure.large for measure in self.measures)
+
+    def comes_close_to(self, other: Analysis) -> bool:
+        """Whether no difference of the two has a gap that matters."""
+        return all(
+            abs(own.value - k.value) < max(MATERIAL_SHARE * abs(k.value), MATERIAL_DIFFERENCE)
+            for own, k in zip(self.differences, other.differences, strict=True)
+        )
 
 
 @dataclass(frozen=True)
@@ -119,13 +142,23 @@ class Analyses:
         return not any(each.apart for each in self.rivals)
 
     @property
-    def preferred(self) -> Analysis | None:
-        """If they disagree, the analysis that drops the assumption in doubt, if one does.
+    def other_kind(self) -> Analysis | None:
+        """The Cox model beside an AFT fit, or the reverse."""
+        return next((each for each in self.analyses if each.name in OTHER_KINDS), None)
+
+    @property
+    def robust(self) -> Analysis | None:
+        """The doubly robust analysis, if it has limits."""
+        return next((each for each in self.rivals if each.name == ROBUST), None)
+
+    @property
+    def freer(self) -> Analysis | None:
+        """If the models disagree, the one that drops the assumption in doubt, if one does.
 
         Log-rank weights drop none, so their gap counts against the variable's one ratio only
         if its time test does too, or if the model has no other variable.
         """
-        rivals = {each.name: each for each in self.rivals}
+        rivals = {each.name: each for each in self.rivals if each.name != ROBUST}
         apart = {name for name in rivals if rivals[name].apart}
         if FLEXIBLE in apart:
             return rivals[FLEXIBLE]
@@ -139,13 +172,37 @@ class Analyses:
         return next(free, None)
 
     @property
-    def recommended(self) -> list[Analysis]:
-        """What to report if they disagree: the preferred analysis, or else both that differ."""
-        if self.agrees:
-            return []
-        if self.preferred is not None:
-            return [self.preferred]
-        return [self.analyses[0], *(each for each in self.rivals if each.apart)]
+    def candidates(self) -> list[Analysis]:
+        """The models whose checks decide what to report.
+
+        That is the freer one, or else both that differ; or the fit, if only the other kind fails.
+        """
+        if self.freer is not None:
+            return [self.freer]
+        if apart := [each for each in self.rivals if each.apart and each.name != ROBUST]:
+            return [self.analyses[0], *apart]
+        other_fails = self.other_kind is not None and self.other_kind.rejected_by
+        return [self.analyses[0]] if other_fails and self.agrees and self.robust else []
+
+    @property
+    def preferred(self) -> Analysis | None:
+        """What to report in place of the fit: the freer model, unless the models fail.
+
+        A confounder's wrong form is in the propensity too, so flexible covariates come first.
+        """
+        freer, robust = self.freer, self.robust
+        if robust is None or (freer is not None and freer.name == FLEXIBLE):
+            return freer
+        if any(each.rejected_by for each in self.candidates):
+            return robust
+        if robust.apart and not (freer is not None and freer.comes_close_to(robust)):
+            return robust
+        return freer
+
+    @property
+    def models_fail(self) -> bool:
+        """Whether the doubly robust difference is what to report."""
+        return self.robust is not None and self.preferred is self.robust
 
     @property
     def confounded(self) -> bool:

@@ -7,20 +7,23 @@ from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from ..._display.naming import curve_note, level_of, name_of, survival_name, test_name
+from ..._display.naming import capitalized, curve_note, level_of, name_of, survival_name, test_name
 from ..._display.tables import ABSENT, Row, Table, fixed, level, ratio_decimals
 from ..._display.views import Notes, Title, View, Warnings
 from ..._errors import Caution, sentences
 from ..._fit.ratios.view import WITHHELD, percent
 from ..._goodness_of_fit.families import CURVATURE, FORM, INTERACTION, TIME, family_of
-from ..._wording import listing, pvalue_text
+from ..._wording import listing, pvalue_relation, pvalue_text
 from .record import (
     COMPLETE,
     CRUDE,
     FLEXIBLE,
+    NOT_COMPARED,
+    ROBUST,
     SPREAD,
     STRATA,
     UNADJUSTED,
+    WEIGHTED,
     Analyses,
     Analysis,
     Measure,
@@ -31,6 +34,12 @@ _FINDINGS = {
     CURVATURE: "its effect does not have the modelled form",
     TIME: "{scale.drift_missed}",
     INTERACTION: "its effect depends on {}",
+}
+_QUESTIONS = {
+    FORM: "the form of its effect",
+    CURVATURE: "a curve in its effect",
+    TIME: "a change over follow-up",
+    INTERACTION: "an interaction with {}",
 }
 _REPORT = {
     FLEXIBLE: "Report the analysis with flexible covariates, which assumes less about the other "
@@ -95,34 +104,54 @@ def difference_cell(difference: Measure) -> str:
 def conclusion(found: Analyses) -> str:
     """Whether the answer depends on the model, and what follows."""
     if not found.agrees:
-        told = f"The answer depends on the model: {clearest(found)}. {_advice(found)}."
-        return f"{told} {rejection(found)}".rstrip()
-    failed = sum(k.name not in (*CRUDE, COMPLETE) for k in found.analyses) > 1 + len(found.rivals)
-    rivals = "the adjusted analyses" + " that could be compared" * failed
-    if not found.rivals:
-        first = "No other adjusted analysis could be compared with the fit"
-    elif any(measure.large for each in found.rivals for measure in each.measures):
-        first = (
-            f"There is no evidence that the answer depends on the model: {rivals} differ by "
-            "no more than chance could explain, or by too little to matter"
-        )
-    else:
-        first = f"The answer does not depend on the model: {rivals} all come close"
+        return f"The answer depends on the model: {clearest(found)}. {what_to_report(found)}"
+    if found.models_fail:
+        doubts = own_findings(found)
+        tested = f" By the tests of {name_of(found.variable)}, {listing(doubts)}." if doubts else ""
+        far = found.robust is not None and found.robust.far
+        beside = "Its gap from the fit's may be chance" if far else "It is close to the fit's"
+        return f"{what_to_report(found)} {beside}.{tested}"
+    first, other, aside = _agreement(found), found.other_kind, ""
+    if other is not None and other.far:
+        but = "but fails its check" if other.rejected_by else "whose gap is not tested"
+        aside = f" The {other.name} model gives another difference, {but}."
     if findings := own_findings(found):
-        return f"{first}. But by the tests of {name_of(found.variable)}, {listing(findings)}."
+        return (
+            f"{first}. But by the tests of {name_of(found.variable)}, {listing(findings)}.{aside}"
+        )
     if not found.confounded:
-        return f"{first}."
+        return f"{first}.{aside}"
     crude = "weighted crude" if found.analyses[0].weighted else "crude"
     return (
-        f"{first}. The {crude} answer differs, as it does under confounding: that is no fault of "
-        "the model."
+        f"{first}.{aside} The {crude} answer differs, as it does under confounding: that is no "
+        "fault of the model."
     )
 
 
-def clearest(found: Analyses, how: Callable[[str], str] = "with {}".format) -> str:
+def _agreement(found: Analyses) -> str:
+    if not found.rivals:
+        return "No other adjusted analysis could be compared with the fit"
+    others = [k for k in found.analyses if k.name not in (*CRUDE, *NOT_COMPARED)][1:]
+    kind, rivals = found.other_kind, "the adjusted analyses"
+    if len(others) > len(found.rivals) or (kind is not None and kind.far):
+        rivals += " that could be compared"
+    unrefuted = [*found.rivals, *([kind] if kind and not kind.rejected_by else [])]
+    if any(each.far for each in unrefuted):
+        return (
+            f"There is no evidence that the answer depends on the model: {rivals} differ by "
+            "no more than chance could explain, or by too little to matter"
+        )
+    return f"The answer does not depend on the model: {rivals} all come close"
+
+
+def _by(analysis: str) -> str:
+    return "by the doubly robust method" if analysis == ROBUST else f"with {analysis}"
+
+
+def clearest(found: Analyses, how: Callable[[str], str] = _by) -> str:
     """The clearest gap of the analysis to report, or failing that of any."""
     apart = [each for each in found.rivals if each.apart]
-    pool = [each for each in apart if each is found.preferred] or apart
+    pool = [each for each in (found.preferred, found.freer) if each and each.apart][:1] or apart
     gaps = ((m.pvalue, k, each) for each in pool for k, m in enumerate(each.measures) if m.apart)
     _, k, other = min(gaps, key=lambda gap: gap[:2])
     count, pair = len(found.levels), (found.analyses[0].measures[k], other.measures[k])
@@ -140,6 +169,35 @@ def clearest(found: Analyses, how: Callable[[str], str] = "with {}".format) -> s
     )
 
 
+def what_to_report(found: Analyses) -> str:
+    """Whole sentences; none if the fit will do."""
+    if found.models_fail:
+        return f"{_failures(found)} {_robust_advice(found)}".lstrip()
+    return "" if found.agrees else f"{_advice(found)}. {rejection(found)}".rstrip()
+
+
+def _failures(found: Analyses) -> str:
+    if found.agrees:
+        return "The AFT and the Cox model both fail their checks."
+    if who := _rejected(found):
+        return f"{capitalized(who)} fails its own check."
+    return ""
+
+
+def _robust_advice(found: Analyses) -> str:
+    assert found.robust is not None
+    numbers = []
+    for name, each in zip(found.levels, found.robust.differences, strict=True):
+        whose = f" for {level_of(found.variable, name)}" if len(found.levels) > 1 else ""
+        numbers += [difference_cell(each).replace(" (", " points (") + whose] if each.known else []
+    what = difference_name(found) if found.agrees else "difference"
+    doubt = " Its weights are in doubt, as the notes say." if found.robust.warnings else ""
+    return (
+        f"Report the doubly robust {what}, which does not rest on the model alone: "
+        f"{listing(numbers, 7)}.{doubt}"
+    )
+
+
 def _advice(found: Analyses) -> str:
     if found.preferred is None:
         return "Report both, as they weigh early and late events differently"
@@ -150,23 +208,23 @@ def _advice(found: Analyses) -> str:
     return advice + ", once its own answer has been examined in the same way" * more
 
 
+def _rejected(found: Analyses) -> str:
+    """Which of the models that might be reported their checks reject."""
+    rejected = [each for each in found.candidates if each.rejected_by]
+    if len(rejected) != 1:
+        return "each of these analyses" if rejected else ""
+    fit = rejected[0] is found.analyses[0]
+    return "the analysis as fitted" if fit else f"the analysis with {rejected[0].name}"
+
+
 def rejection(found: Analyses) -> str:
-    """A sentence if the check of a recommended analysis rejects it."""
-    rejected = [each for each in found.recommended if each.rejected_by]
-    if not rejected:
+    """A sentence if a model is recommended, and its check rejects it."""
+    if found.models_fail or not (who := _rejected(found)):
         return ""
-    flagged = dict.fromkeys(test_name(name) for each in rejected for name in each.rejected_by)
-    if found.preferred is not None:
-        who = "that analysis is itself"
-    elif len(rejected) > 1:
-        who = "each is"
-    elif rejected[0] is found.analyses[0]:
-        who = "the analysis as fitted is"
-    else:
-        who = f"the analysis with {rejected[0].name} is"
-    return (
-        f"But {who} rejected by its own check ({listing(flagged, 3)}), so its numbers are in doubt."
-    )
+    if found.preferred is None:
+        return f"But {who} fails its own check, so its numbers are in doubt."
+    told = "But that analysis fails its own check, so its numbers are in doubt"
+    return f"{told}: report its doubly robust difference." if found.robust else f"{told}."
 
 
 def own_findings(found: Analyses) -> list[str]:
@@ -191,21 +249,39 @@ def differs(analysis: Analysis, number: int) -> bool:
     return analysis.name not in CRUDE and any(measure.apart for measure in pair)
 
 
+def verdict(analysis: Analysis) -> str:
+    """That of its own check, if it got one."""
+    if analysis.rejected_by:
+        return "fails"
+    return "passes" if analysis.checked else ""
+
+
+def _reading(found: Analyses, analysis: Analysis, number: int) -> str:
+    """What an analysis says of the fit's answer, or its check of the analysis itself."""
+    pair = analysis.ratios[number], analysis.differences[number]
+    if not any(measure.known for measure in pair):
+        return "failed; see below"
+    if analysis is found.other_kind or analysis is found.analyses[0]:
+        return verdict(analysis) and f"{verdict(analysis)} its check"
+    if analysis.name in CRUDE or math.isnan(pvalue := _gap_pvalue(*pair)):
+        return ""
+    if differs(analysis, number):
+        return f"differs, p {pvalue_relation(pvalue)}"
+    return "within chance" if any(measure.large for measure in pair) else "close to the fit"
+
+
 def estimates(found: Analyses, named: Callable[[Analysis], str] = row_name) -> Table:
     """A block for each level."""
     rows = []
     for k, name in enumerate(comparisons(found)):
         rows.append(Row((name,), heading=True))
         for each in found.analyses:
-            ratio, difference, apart = each.ratios[k], each.differences[k], differs(each, k)
-            gap = math.nan if each.name in CRUDE else _gap_pvalue(ratio, difference)
-            last = "" if math.isnan(gap) else "differs, " * apart + pvalue_text(gap)
-            last = last if ratio.known or difference.known else "failed; see below"
-            cells = (named(each), ratio_cell(found, ratio), difference_cell(difference), last)
-            rows.append(Row(cells, apart, indented=True))
+            numbers = ratio_cell(found, each.ratios[k]), difference_cell(each.differences[k])
+            cells = (named(each), *numbers, _reading(found, each, k))
+            rows.append(Row(cells, differs(each, k), indented=True))
     interval = f"({level(found.alpha)} CI)"
-    header = ("Analysis", f"{found.scale.heading} {interval}", f"Difference {interval}", "Gap's p")
-    return Table("The effect under each analysis", header, rows)
+    header = ("Analysis", f"{found.scale.heading} {interval}", f"Difference {interval}", "Reading")
+    return Table("The effect under each analysis", header, rows, frozenset({3}))
 
 
 def tests(found: Analyses) -> Table:
@@ -213,8 +289,8 @@ def tests(found: Analyses) -> Table:
     rows = [
         Row(
             (
-                test_name(test.name) + f" with {name_of(test.partner)}" * bool(test.partner),
-                "flagged" if test.flagged else "no evidence against",
+                _QUESTIONS[family_of(test.name)].format(name_of(test.partner)),
+                "found" if test.flagged else "no evidence",
                 pvalue_text(test.pvalue_adjusted),
                 pvalue_text(test.pvalue),
             ),
@@ -237,7 +313,12 @@ def notes(found: Analyses) -> Iterator[Caution]:
         f"Ratios are averaged over the subjects' {listing(map(name_of, found.averaged))}.": (
             found.averaged
         ),
-        "A gap from the fit has a p-value that allows for all the gaps.": found.rivals,
+        "An analysis differs if its gap from the fit matters and is beyond chance, allowing for "
+        "all the gaps.": found.rivals,
+        "The weighted analysis balances the groups by their propensities, with no model of "
+        "survival; the doubly robust one is right if either those or the fit are.": any(
+            each.name == WEIGHTED for each in found.analyses
+        ),
         "Every analysis is weighted, even those that are not adjusted.": found.analyses[0].weighted,
         "The tests are adjusted only among themselves.": len(found.tests) > 1,
         "Complete cases are other subjects, so their gap is not tested.": any(
@@ -260,24 +341,32 @@ def notes(found: Analyses) -> Iterator[Caution]:
 
 def next_steps(found: Analyses) -> list[str]:
     """What to type."""
-    if found.preferred is not None:
-        call = f"fit.update({'. ~' + found.preferred.formula.partition(' ~')[2]!r})"
-        when = f"{found.time or 0:.12g}"
-        same = repr(found.variable) + f", values={found.values}" * bool(found.values)
-        same += f", conditional_after={found.after:.12g}" * bool(found.after)
-        then = {
-            FLEXIBLE: f"sensitivity({same}{f', time={when}' * bool(found.time)})",
-            SPREAD: "publication_table()",
-            STRATA: f"adjusted_survival({same}).difference({when})",
-        }
-        steps = [f"For that analysis, call {call}.{then[found.preferred.name]}."]
-        if found.preferred.rejected_by:
-            steps.insert(0, f"To look for a repair first, run {call}.check().suggest().")
-        return steps
-    if not found.agrees or any(test.flagged for test in found.tests):
-        cause = "Weights matter only if some part of the model is wrong. " * (not found.agrees)
+    if found.preferred is None:
+        if found.agrees and not any(test.flagged for test in found.tests):
+            return ["Draw the analyses with .plot()."]
+        cause = "" if found.agrees else "Weights matter only if some part of the model is wrong. "
         return [f"{cause}To look for a repair, call fit.check().suggest()."]
-    return ["Draw the analyses with .plot()."]
+    when = f"{found.time or 0:.12g}"
+    same = repr(found.variable) + f", values={found.values}" * bool(found.values)
+    same += f", conditional_after={found.after:.12g}" * bool(found.after)
+    then = {
+        FLEXIBLE: f"sensitivity({same}{f', time={when}' * bool(found.time)})",
+        SPREAD: "publication_table()",
+        STRATA: f"adjusted_survival({same}).difference({when})",
+        ROBUST: f"adjusted_survival({same}, method='doubly_robust').difference({when})",
+    }
+    steps, call, name = [], "fit", found.preferred.name
+    if found.freer is not None:
+        call = f"fit.update({'. ~' + found.freer.formula.partition(' ~')[2]!r})"
+    if flagged := [test_name(k) for each in found.candidates for k in each.rejected_by]:
+        steps.append(
+            f"The check flags {listing(dict.fromkeys(flagged), 3)}. To look for a repair, run "
+            f"{call}.check().suggest()."
+        )
+    if found.models_fail:
+        return [*steps, f"For the doubly robust difference, call fit.{then[ROBUST]}."]
+    name = ROBUST if flagged and found.robust else name
+    return [*steps, f"For that analysis, call {call}.{then[name]}."]
 
 
 def view(found: Analyses) -> View:
@@ -300,8 +389,8 @@ def frame(found: Analyses) -> pd.DataFrame:
             gap = math.nan if each.name in CRUDE else _gap_pvalue(ratio, difference)
             numbers = (x for m in (ratio, difference) for x in (m.value, m.lower, m.upper))
             more = each.q or math.nan, gap, differs(each, k), " ".join(sentences(each.notes))
-            rows.append((each.name, name, found.reference, *numbers, *more))
+            rows.append((each.name, name, found.reference, *numbers, *more, verdict(each)))
     columns = ["analysis", "level", "reference", found.scale.column, "lower", "upper", "difference"]
     columns += ["difference_lower", "difference_upper", "q", "pvalue_gap", "differs", "note"]
-    table = pd.DataFrame(rows, columns=columns)
+    table = pd.DataFrame(rows, columns=[*columns, "check"])
     return table.assign(weighted=True) if found.analyses[0].weighted else table
