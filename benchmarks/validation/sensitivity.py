@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from aftdiag import AFT
+from aftdiag import AFT, Cox
 
 from ..pages import markdown
 from .run import resumed
@@ -38,6 +38,7 @@ class Design:
     wider: float = 1.0
     bend: float = 0.0
     n_sims: int = 200
+    model: Any = AFT
 
     def run(self, seed: int, index: int) -> dict[str, Any]:
         """One data set."""
@@ -51,13 +52,14 @@ class Design:
         frame = pd.DataFrame({"time": np.minimum(time, limit), "status": time <= limit})
         frame = frame.assign(trt=trt * 1, x=x, marker=np.exp(logged))
         warnings.simplefilter("ignore")
-        fit = AFT.from_formula(_FORMULA, frame, progress=False)
+        fit = self.model.from_formula(_FORMULA, frame, progress=False)
         found = fit.sensitivity(self.variable, time=TIME, n_resamples=N_RESAMPLES, seed=rng)
         table = found.table
         return {
             "differs": table["analysis"][table["differs"]].tolist(),
             "pvalue": table["pvalue_gap"].min(),
             "failed": table["analysis"][table["note"] != ""].tolist(),
+            "robust": "doubly robust" in found.conclusion.partition("Report")[2],
             "events": fit.n_events,
         }
 
@@ -65,7 +67,8 @@ class Design:
 DESIGNS = (
     Design("true: a randomized trial, extreme-value errors", law=stats.gumbel_l),
     Design("true: a confounded treatment", confounding=1.0),
-    Design("true: a measurement, logistic errors", "x", stats.logistic),
+    Design("true: a measurement, logistic errors", "x", stats.logistic, n_sims=100),
+    Design("true: a Cox model, a confounded treatment", "trt", stats.gumbel_l, 1.0, model=Cox),
     Design("wrong: treatment widens the spread by half", wider=1.5, n_sims=60),
     Design("wrong: a confounder's effect is curved", bend=0.2, n_sims=40),
 )
@@ -77,7 +80,8 @@ def table(folder: Path, seed: int, n_jobs: int) -> str:
     for design in DESIGNS:
         name = f"sensitivity | {design.name}"
         found = pd.DataFrame(resumed(name, design.run, design.n_sims, folder, seed, n_jobs))
-        rate = 100 * found["differs"].map(bool).mean()
-        rows.append((design.name, len(found), round(found["events"].mean()), f"{rate:.1f}"))
+        rates = (f"{100 * found[k].map(bool).mean():.1f}" for k in ("differs", "robust"))
+        rows.append((design.name, len(found), round(found["events"].mean()), *rates))
         print(*rows[-1], sep=" | ", flush=True)
-    return markdown(("Model", "Data sets", "Events", "`agrees` is false, %"), rows)
+    header = ("Model", "Data sets", "Events", "`agrees` is false, %", "Doubly robust advised, %")
+    return markdown(header, rows)
