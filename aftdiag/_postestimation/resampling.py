@@ -37,7 +37,11 @@ class Resamples:
 
     def baselines(self) -> Baselines:
         """Each stratum's curve in each."""
-        return self.model.baselines(self.thetas, self.factors[:, self.model.sample.source_rows])
+        known = vars(self)  # before Python 3.12, cached_property makes threads wait for each other
+        if "_baselines" not in known:
+            factors = self.factors[:, self.model.sample.source_rows]
+            known["_baselines"] = self.model.baselines(self.thetas, factors)
+        return known["_baselines"]
 
 
 class Resampler:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -204,8 +205,10 @@ class Standardizer:
             warn(self.numbers.basis.of_limits)
         axis = self.fitted.study.time_name, unit.name, plan.after / unit.length
         about = plan.variable, self._others, self.fitted.censored_codes
-        drawn = curves, limits, at_risk, seen, self._stepped, self._weighted
-        return AdjustedCurves(*about, *axis, plan.alpha, *drawn, plan.method, plan.confounders)
+        found = AdjustedCurves(
+            *about, *axis, plan.alpha, curves, limits, at_risk, seen, self._stepped, self._weighted
+        )
+        return replace(found, method=plan.method, confounders=plan.confounders)
 
     @cached_property
     def summary(self) -> AdjustedSummary:

@@ -36,6 +36,8 @@ _CELLS, _CELLS_IN_A_RESAMPLE, _FEWEST_CELLS = 4000, 120, 10
 #: The frailest subjects soon pass the end of the residuals' curve, beyond which their survival is
 #: only bounded. The mean is given as the middle of its bounds while those are this close.
 _WIDEST_BOUNDS = 0.02
+#: A pass through the formula costs about as much for this many rows as for a few.
+_ROWS_CODED_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -206,11 +208,15 @@ def scenarios(fitted: Fitted, plan: Standardization) -> Iterator[Scenario]:
     study, sample = fitted.study, fitted.study.sample
     columns = {name: study.completed(name).values for name in study.predictors}
     base = pd.DataFrame(columns, pd.RangeIndex(len(study.completed_exog)), copy=False)
-    for value in plan.values:
-        frame = base.assign(**{plan.variable: [value] * len(base)})
-        stratum = new_strata(study, frame)
-        origin = np.broadcast_to(fitted.model.origin(stratum), (len(base), 3))
-        yield Scenario((code_changed(study, frame) - sample.center) / sample.scale, stratum, origin)
+    size = max(_ROWS_CODED_AT_ONCE // len(base), 1)
+    for values in (plan.values[first : first + size] for first in range(0, len(plan.values), size)):
+        frames = [base.assign(**{plan.variable: [value] * len(base)}) for value in values]
+        frame = pd.concat(frames, ignore_index=True) if len(frames) > 1 else frames[0]
+        strata = np.split(new_strata(study, frame), len(values))
+        coded = np.split((code_changed(study, frame) - sample.center) / sample.scale, len(values))
+        for own, stratum in zip(coded, strata, strict=True):
+            origin = np.broadcast_to(fitted.model.origin(stratum), (len(base), 3))
+            yield Scenario(own, stratum, origin)
 
 
 def pooled_cells(fitted: Fitted, scenario: Scenario, *, fine: bool) -> Cells:
