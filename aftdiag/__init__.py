@@ -16,6 +16,7 @@ from ._public.publication import PublicationTable
 from ._public.sensitivity import Sensitivity
 from ._public.subgroups import Subgroups
 from ._public.suggestions import Suggestions
+from ._public.survdiff import GroupTest
 from ._public.validation import Validation
 from ._public.verdict import CheckResults
 from ._public.verdict_row import PathTest
@@ -34,6 +35,7 @@ __all__ = [
     "Cox",
     "CoxResults",
     "DistributionCheck",
+    "GroupTest",
     "Influence",
     "PathTest",
     "PublicationTable",

@@ -27,10 +27,22 @@ Fit = TypeVar("Fit", bound=HoldsFit)
 FITS: dict[str, Callable[[Fitted], Any]] = {}
 
 
+def competing_fits(competing: Any) -> list[Fitted]:
+    """Validate `competing=`: one fit, or several."""
+    others = list(competing) if isinstance(competing, list | tuple) else [competing]
+    if not others or not all(isinstance(k, Shown) and k._is_fit for k in others):
+        raise AFTError(
+            "competing= takes the fit of the competing event, or a list of such fits, as in "
+            "competing=fit.update('Surv(time, status == 2) ~ .')."
+        )
+    return [each._fitted for each in others]
+
+
 class Shown:
     """A result: it shows as its `_view`, is immutable, and pickles as plain, versioned state."""
 
     _kind: ClassVar[str]
+    _is_fit: ClassVar[bool] = False
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
         """`kind` is what pickles call the class."""

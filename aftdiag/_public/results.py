@@ -43,16 +43,19 @@ from .._predict.time_unit import TimeUnit
 from .._predict.validation.compute import validate
 from .._repair.sensitivity.compute import sensitivity
 from .._storage import State
+from .._study.groups import groups_by, named_column
 from .._write_up.publication.compute import with_crude
 from .._write_up.subgroups.compute import subgroups
+from .._write_up.survdiff.compute import survdiff
 from .adjusted import AdjustedSurvival
-from .base import Shown, no_such_name
+from .base import Shown, competing_fits, no_such_name
 from .calibration import Calibration
 from .incidence import AdjustedIncidence
 from .influence import Influence
 from .publication import PublicationTable
 from .sensitivity import Sensitivity
 from .subgroups import Subgroups
+from .survdiff import GroupTest
 from .validation import Validation
 from .verdict import CheckResults
 
@@ -85,6 +88,7 @@ class Results(Shown):
 
     #: What to say of the names that users bring from other packages.
     _hints: ClassVar[Mapping[str, str]] = HINTS
+    _is_fit = True
 
     def __init__(self, fitted: Fitted) -> None:
         self._fitted = fitted
@@ -469,6 +473,31 @@ class Results(Shown):
         return summary_view.frame(self._fitted, alpha)
 
     @_options.spell_checked
+    def survdiff(
+        self,
+        by: str,
+        *,
+        competing: Results | Sequence[Results] | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> GroupTest:
+        """The log-rank test of the groups of `by`, within the fit's other strata and on its rows.
+
+        It ignores the model's terms. With sampling weights or clusters its variance is robust.
+
+        Parameters
+        ----------
+        by : str
+            A column of the data, in the model or not.
+        competing : fit or list of fits, optional
+            The fits of the other events. The test is then Gray's, of cumulative incidence.
+        labels : dict, optional
+            As in `publication_table`.
+        """
+        fits = [self._fitted, *([] if competing is None else competing_fits(competing))]
+        names, by = read_labels(labels, self._study), named_column(self._study, by)
+        return GroupTest(survdiff(fits, by, groups_by(self._study, by)), names)
+
+    @_options.spell_checked
     def publication_table(
         self,
         *,
@@ -660,13 +689,7 @@ class Results(Shown):
         conditional_after : float, optional
             Take every subject to be free of all events this long, and count time from then.
         """
-        others: list[Any] = list(competing) if isinstance(competing, list | tuple) else [competing]
-        if not others or not all(isinstance(other, Results) for other in others):
-            raise AFTError(
-                "competing= takes the fit of the competing event, or a list of such fits, as in "
-                "competing=fit.update('Surv(time, status == 2) ~ .')."
-            )
-        fits = [self._fitted, *(other._fitted for other in others)]
+        fits = [self._fitted, *competing_fits(competing)]
         work = standardized_incidence(
             fits, variable, values, conditional_after, alpha, n_resamples, seed
         )

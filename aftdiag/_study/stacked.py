@@ -90,6 +90,10 @@ class Stack:
                 table = table.with_vector(name, table.columns[name].mask(gaps))
         return replace(source, table=table, subset=np.flatnonzero(self._kept), imputed=None)
 
+    def imputed_in(self, name: str, rows: Ints) -> Bools:
+        """Whether a column was imputed, in some rows of the first completed data set."""
+        return self._imputed(name)[np.searchsorted(self.completed[0], rows)]
+
     def doubt_complete_cases(self, names: list[str]) -> list[Caution]:
         """A warning if some imputed values of these variables are likely to pass for observed."""
         unsure = [name for name in names if name in self._columns and self._hidden(name) >= 1]

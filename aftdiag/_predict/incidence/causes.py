@@ -15,14 +15,13 @@ from ..._numerics.arrays import Bools
 from ..._study.roles import Role, role_of
 from ..._study.source import same_values
 from ..._study.study import Study
-from ..._wording import counted, did_you_mean, listing, rows_named
+from ..._wording import brief, counted, did_you_mean, listing, rows_named
+from ..adjusted.record import Event
 
 
 def refuse_unmatched(fits: Sequence[Fitted]) -> None:
     """The fits must have the same subjects and follow-up, and no event in common."""
     own, *others = studies = [fit.study for fit in fits]
-    for study in studies:
-        _refuse_follow_up(study)
     for other in others:
         _refuse_other_rows(own, other)
         for what, differs in _differences(own, other).items():
@@ -39,6 +38,13 @@ def refuse_unmatched(fits: Sequence[Fitted]) -> None:
                 f"{other.event_meaning}. Competing events exclude each other, so give each cause "
                 "one fit, and count only the event that came first."
             )
+
+
+def refuse_for_curves(fits: Sequence[Fitted]) -> None:
+    """Besides matching, the fits must give each subject one curve for each cause."""
+    for fit in fits:
+        _refuse_follow_up(fit.study)
+    refuse_unmatched(fits)
 
 
 def _refuse_follow_up(study: Study) -> None:
@@ -115,3 +121,13 @@ def _within(fine: Role, coarse: Role) -> bool:
     """Whether each level of one lies inside a level of the other."""
     masks = [coarse.rows(level) for level in coarse.levels]
     return all(any(rows[level.members].all() for rows in masks) for level in fine.levels)
+
+
+def event_of(study: Study, variable: str) -> Event:
+    """A cause, as it is named in what is said of `variable`."""
+    code, status = None, study.parsed().event
+    if status is not None and len(status.variables) == 1:
+        values = study.variable(status.variables[0]).values[study.event].drop_duplicates()
+        if len(values) == 1 and values.notna().all():
+            code = status.variables[0], brief(values.iloc[0])
+    return Event(study.event_meaning, code, variable in study.predictors)

@@ -15,12 +15,10 @@ from ..._numerics.arrays import Floats, Ints
 from ..._postestimation.adjusted import Cause, Mixtures
 from ..._postestimation.incidence import incidence, split_labels, with_equal_jumps
 from ..._study.causes import censored_codes
-from ..._study.study import Study
-from ..._wording import brief
 from ..adjusted.compute import Standardizer, standardization
 from ..adjusted.curves import Basis, Curves, Draws
-from ..adjusted.record import Event, Standardization
-from .causes import naming_fit, refuse_unmatched
+from ..adjusted.record import Standardization
+from .causes import event_of, naming_fit, refuse_for_curves
 
 #: The most cells, and the most cells times jumps of a hazard: for the estimate, and in a resample.
 _FINE, _COARSE = (4000, 16_000_000), (150, 60_000)
@@ -67,7 +65,7 @@ class IncidenceStandardizer(Standardizer):
         numbers = IncidenceCurves(fits, plan, held)
         super().__init__(naming_fit(fits, plan.variable, plan.values), plan, numbers)
         self.fits = fits
-        self.events = [_event(fit.study, plan.variable) for fit in fits]
+        self.events = [event_of(fit.study, plan.variable) for fit in fits]
         self.codes = next(
             filter(None, (censored_codes(k.study, numbers.ended) for k in fits)), None
         )
@@ -77,15 +75,6 @@ def standardized_incidence(
     fits: Sequence[Fitted], variable: Any, values: Any, *options: Any
 ) -> IncidenceStandardizer:
     """See `Results.adjusted_incidence`. The `options` are those of `standardization`."""
-    refuse_unmatched(fits)
+    refuse_for_curves(fits)
     plan = standardization(naming_fit(fits, variable, values), variable, values, *options)
     return IncidenceStandardizer(fits, plan)
-
-
-def _event(study: Study, variable: str) -> Event:
-    code, status = None, study.parsed().event
-    if status is not None and len(status.variables) == 1:
-        values = study.variable(status.variables[0]).values[study.event].drop_duplicates()
-        if len(values) == 1 and values.notna().all():
-            code = status.variables[0], brief(values.iloc[0])
-    return Event(study.event_meaning, code, variable in study.predictors)

@@ -16,12 +16,12 @@ from ..adjusted.view import Words, adjusted_for, misfit
 
 def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> Words:
     """Those of the incidence of the first of the `events`."""
-    own, *others = map(_name, events)
+    own, *others = map(event_name, events)
     headline = (
         f"Cumulative incidence of {own}, with {listing(others)} competing, "
         f"{adjusted_for(found.variable, found.others)}"
     )
-    unmoved = listing((_name(event) for event in events if not event.moved), last="or")
+    unmoved = listing((event_name(event) for event in events if not event.moved), last="or")
     note = f"The model of {unmoved} lacks {name_of(found.variable)}, so that hazard stays as it is."
     note = with_weighting(note if unmoved else "", found.weighted)
     return Words("cumulative incidence", "Mean time lost", headline, note, rising=True)
@@ -30,10 +30,10 @@ def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> W
 def misfit_of(variable: str, event: Event, pvalue: float, scale: Scale) -> Caution:
     """What a significant time test in one cause's fit means."""
     caution = misfit(variable, pvalue, scale)
-    return replace(caution, finding=f"For {_name(event)}, t{caution.finding[1:]}")
+    return replace(caution, finding=f"For {event_name(event)}, t{caution.finding[1:]}")
 
 
-def _name(event: Event) -> str:
+def event_name(event: Event) -> str:
     """Its code, if that is a word or has a label."""
     label = level_of(*event.code) if event.code else ""
     return label if any(map(str.isalpha, label)) else event.meaning

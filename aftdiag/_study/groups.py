@@ -1,0 +1,67 @@
+"""The rows in use as they were seen: a column without its imputed values, and its groups."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import AFTError
+from .._frames.columns import Column
+from .._frames.names import clean_name
+from .._numerics.arrays import Bools
+from .._wording import as_typed
+from .roles import role_of
+from .stacked import Stack
+from .study import Study
+from .variables import level_name
+
+#: The most groups to compare; and the most values of a number that are taken for groups.
+_MOST_GROUPS, _MOST_VALUES = 20, 10
+
+
+def as_seen(study: Study, name: str) -> Column:
+    """Any column of the data, missing wherever it was imputed, here or beforehand."""
+    column, imputed = study.variable(name), ~study.observed(name)
+    if study.source.imputed is not None and name not in study.predictors:
+        imputed = Stack(study.source).imputed_in(name, study.rows)
+    return replace(column, values=column.values.mask(imputed))
+
+
+def named_column(study: Study, by: Any) -> str:
+    """Validate `by=`, or another name of one column."""
+    if not isinstance(by, str):
+        raise AFTError(f"by must name one column of the data, such as 'arm', not {by!r:.60}.")
+    if (name := clean_name(by)) not in study.source.table:
+        raise study.source.table.unknown(name)
+    return name
+
+
+def levels_of(study: Study, name: str) -> dict[str, Bools]:
+    """The rows that were seen to have each level, by label: the model's levels, or else values."""
+    role, column = role_of(study, name), as_seen(study, name)
+    if role.levels:
+        found = {level.label: role.rows(level) & study.observed(name) for level in role.levels}
+        return {label: rows for label, rows in found.items() if rows.any()}
+    codes, values = pd.factorize(column.values, sort=True)
+    return {level_name(column, value): codes == k for k, value in enumerate(values)}
+
+
+def groups_by(study: Study, name: str) -> dict[str, Bools]:
+    """Those levels, if they are few enough to be groups."""
+    role, column = role_of(study, name), as_seen(study, name)
+    count = len(role.levels) or column.values.nunique()
+    if not role.levels and column.as_numbers() is not None and count > _MOST_VALUES:
+        middle = f"{np.nanmedian(np.asarray(column.as_numbers())):.3g}"
+        raise AFTError(
+            f"{name!r} is a measurement, with {count:,} values, and so makes no groups.",
+            advice=f"Add a column that does to the data, such as {as_typed(name)} > {middle}, "
+            "and name that.",
+        )
+    if count > _MOST_GROUPS or len(found := levels_of(study, name)) < 2:
+        raise AFTError(
+            f"It takes 2 to {_MOST_GROUPS} groups, and in the rows in use {name!r} makes {count:,}."
+        )
+    return found

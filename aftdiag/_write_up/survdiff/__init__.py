@@ -1,0 +1,1 @@
+"""The log-rank test, and Gray's."""
