@@ -12,7 +12,7 @@ from ._public.distribution import DistributionCheck
 from ._public.incidence import AdjustedIncidence
 from ._public.influence import Influence
 from ._public.model import AFTResults, CoxResults
-from ._public.publication import PublicationTable
+from ._public.publication import BaselineTable, PublicationTable
 from ._public.sensitivity import Sensitivity
 from ._public.subgroups import Subgroups
 from ._public.suggestions import Suggestions
@@ -29,6 +29,7 @@ __all__ = [
     "AFTWarning",
     "AdjustedIncidence",
     "AdjustedSurvival",
+    "BaselineTable",
     "Calibration",
     "CheckResults",
     "Comparison",

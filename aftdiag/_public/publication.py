@@ -1,4 +1,4 @@
-"""`PublicationTable`: a model's time ratios, ready for a manuscript."""
+"""`PublicationTable` and `BaselineTable`: ratios and subjects, ready for a manuscript."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from .. import _options
 from .._display.naming import labelled
+from .._display.tables import Table
 from .._display.views import Notes, View
 from .._errors import AFTError
 from .._files import writable_path, write_atomically
@@ -18,29 +19,17 @@ from .._fit.ratios.view import publication
 from .._storage import State
 from .._storage.records import flattened, rebuilt
 from .._write_up import exports
+from .._write_up.baseline import view as baseline_view
+from .._write_up.baseline.record import Baseline
 from .._write_up.publication.view import publication_frame, publication_notes
 from .base import Shown
 
 
-class PublicationTable(Shown, kind="table"):
-    """The result of `AFTResults.publication_table`. Every format has the same rows and notes."""
+class ExportedTable(Shown):
+    """A table with its footnotes, for a manuscript."""
 
-    def __init__(self, ratios: Ratios, labels: dict[str, str]) -> None:
-        self._ratios, self._labels = ratios, labels
-        with labelled(labels):
-            self._table = publication(ratios)
-            self._notes = publication_notes(ratios)
-
-    def to_frame(self) -> pd.DataFrame:
-        """The rows as numbers.
-
-        The columns are `variable`, `level`, `reference`, `n`, `events`, `time_ratio`, `lower`,
-        `upper` and `pvalue`. A variable's first row has the joint test of all its terms. If the
-        fit has a `spread`, a column `q` has the share at which a row holds, or NaN for any.
-        With `crude=True` there are `crude_ratio`, `crude_lower` and `crude_upper` too.
-        """
-        with labelled(self._labels):
-            return publication_frame(self._ratios)
+    _table: Table
+    _notes: list[str]
 
     def to_html(self) -> str:
         """An HTML fragment with its own styles."""
@@ -65,12 +54,60 @@ class PublicationTable(Shown, kind="table"):
     def _view(self) -> View:
         return [self._table, Notes(self._notes)]
 
+
+class PublicationTable(ExportedTable, kind="table"):
+    """The result of `AFTResults.publication_table`. Every format has the same rows and notes."""
+
+    def __init__(self, ratios: Ratios, labels: dict[str, str]) -> None:
+        self._ratios, self._labels = ratios, labels
+        with labelled(labels):
+            self._table = publication(ratios)
+            self._notes = publication_notes(ratios)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as numbers.
+
+        The columns are `variable`, `level`, `reference`, `n`, `events`, `time_ratio`, `lower`,
+        `upper` and `pvalue`. A variable's first row has the joint test of all its terms. If the
+        fit has a `spread`, a column `q` has the share at which a row holds, or NaN for any.
+        With `crude=True` there are `crude_ratio`, `crude_lower` and `crude_upper` too.
+        """
+        with labelled(self._labels):
+            return publication_frame(self._ratios)
+
     def _state(self) -> State:
         return {"ratios": flattened(self._ratios), "labels": self._labels}
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         return cls(rebuilt(Ratios, state["ratios"]), state["labels"])
+
+
+class BaselineTable(ExportedTable, kind="baseline table"):
+    """The result of a fit's `baseline_table`. Every format has the same rows and notes."""
+
+    def __init__(self, found: Baseline, labels: dict[str, str]) -> None:
+        self._found, self._labels = found, labels
+        with labelled(labels):
+            self._table = baseline_view.table(found)
+            self._notes = baseline_view.notes(found)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The cells as numbers: a row for each `variable`, `level` and `group`, "all" first.
+
+        A level has its `n` subjects and their `share`. A measurement has the `n` who have it, and
+        their `median`, `q1` and `q3`; a date is in days since 1970. The variable's `missing` in
+        the group, and its standardized difference `smd`, stand in each of its rows.
+        """
+        with labelled(self._labels):
+            return baseline_view.frame(self._found)
+
+    def _state(self) -> State:
+        return {"found": flattened(self._found), "labels": self._labels}
+
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        return cls(rebuilt(Baseline, state["found"]), state["labels"])
 
 
 def _caption(caption: object) -> str | None:

@@ -44,6 +44,7 @@ from .._predict.validation.compute import validate
 from .._repair.sensitivity.compute import sensitivity
 from .._storage import State
 from .._study.groups import groups_by, named_column
+from .._write_up.baseline.compute import baseline
 from .._write_up.publication.compute import with_crude
 from .._write_up.subgroups.compute import subgroups
 from .._write_up.survdiff.compute import survdiff
@@ -52,7 +53,7 @@ from .base import Shown, competing_fits, no_such_name
 from .calibration import Calibration
 from .incidence import AdjustedIncidence
 from .influence import Influence
-from .publication import PublicationTable
+from .publication import BaselineTable, PublicationTable
 from .sensitivity import Sensitivity
 from .subgroups import Subgroups
 from .survdiff import GroupTest
@@ -471,6 +472,28 @@ class Results(Shown):
         values of its variable. So it is with `spread`, and the terms of its variables.
         """
         return summary_view.frame(self._fitted, alpha)
+
+    @_options.spell_checked
+    def baseline_table(
+        self,
+        by: str | None = None,
+        *,
+        variables: str | Sequence[str] | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> BaselineTable:
+        """A paper's first table: the subjects in the fit, as each first was, in all and by group.
+
+        Parameters
+        ----------
+        by : str, optional
+            A column of the data, in the model or not, whose levels make the groups.
+        variables : sequence of str, optional
+            The columns to describe, in the model or not; by default the model's.
+        labels : dict, optional
+            As in `publication_table`.
+        """
+        names = read_labels(labels, self._study)
+        return BaselineTable(baseline(self._study, by, variables), names)
 
     @_options.spell_checked
     def survdiff(

@@ -1,0 +1,1 @@
+"""A paper's first table: the subjects at the start, by group."""

@@ -1,0 +1,55 @@
+"""The record of the subjects at the start of their follow-up."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Level:
+    """Its subjects in each column, and their `shares` of those whose level is known."""
+
+    label: str
+    counts: tuple[int, ...]
+    shares: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Described:
+    """One variable. Each tuple has an entry for everyone, and then for each group.
+
+    A measurement has `quartiles`: the median, the lower and the upper, which are days since 1970
+    if it is `dated`. Any other has `levels`. `difference` is the largest standardized one between
+    two groups, or NaN.
+    """
+
+    name: str
+    missing: tuple[int, ...]
+    difference: float
+    quartiles: tuple[tuple[float, ...], ...] = ()
+    levels: tuple[Level, ...] = ()
+    dated: bool = False
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """What a `BaselineTable` is a view of.
+
+    Attributes
+    ----------
+    by, groups : the variable that makes the groups, and their labels; empty without one
+    sizes : the subjects in all, and in each group
+    exclusions : who is not in the fit, in words
+    imputed, changing : the variables that were imputed, and that change within subjects
+    omitted : the model's variables that have too many levels to show
+    """
+
+    by: str
+    groups: tuple[str, ...]
+    sizes: tuple[int, ...]
+    variables: tuple[Described, ...]
+    weighted: bool
+    exclusions: str
+    imputed: tuple[str, ...]
+    changing: tuple[str, ...]
+    omitted: tuple[str, ...]
