@@ -128,7 +128,7 @@ def _counted(rows: GroupedRows, own: Ints, first: Ints, last: Ints, size: int) -
 
     def table(place: Ints, kept: Bools | bool = True) -> Floats:
         sums = np.bincount(place * size + group, rows.weights[own] * kept, n_times * size)
-        return sums.reshape(n_times, size)
+        return np.asarray(sums, float).reshape(n_times, size)
 
     at_risk = np.cumsum(table(first) - _before(table(last), 0.0), axis=0)
     at_risk[at_risk < rows.weights[own].min() / 2] = 0.0  # what rounding has left of nobody

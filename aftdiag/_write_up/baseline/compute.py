@@ -151,4 +151,4 @@ def _distance(gap: Floats, covariance: Floats) -> float:
     solved = np.linalg.pinv(covariance, 1e-12, hermitian=True) @ gap
     if not np.allclose(covariance @ solved, gap, rtol=1e-6, atol=1e-9):
         return math.inf
-    return math.sqrt(max(gap @ solved, 0.0))
+    return math.sqrt(max(float(gap @ solved), 0.0))
