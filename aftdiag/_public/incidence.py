@@ -14,8 +14,8 @@ from .._errors import Caution, sentences
 from .._fit.model.state import fit_from, fit_state
 from .._predict.adjusted.record import Standardization
 from .._predict.adjusted.view import view
-from .._predict.incidence.compute import IncidenceStandardizer
-from .._predict.incidence.view import misfit_of, uncovered, words
+from .._predict.incidence.compute import IncidenceStandardizer, standardizer_of
+from .._predict.incidence.view import cohort_view, misfit_of, uncovered, words
 from .._storage import State
 from .standardized import Standardized, held_in
 
@@ -35,7 +35,7 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
 
     @_options.spell_checked
     def incidence(self, times: Any = None) -> pd.DataFrame:
-        """`incidence`, `lower` and `upper`, by time and level; by default at round times."""
+        """`incidence`, `lower` and `upper`, by time and any level; by default at round times."""
         return self._work.survival(times).rename(columns={"survival": "incidence"})
 
     @_options.spell_checked
@@ -43,9 +43,11 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
         """The mean time lost to the event before `horizon`: the area under each level's curve.
 
         The columns are `time_lost`, `lower` and `upper`; then, against the `reference`,
-        `difference`, `difference_lower`, `difference_upper` and `pvalue`.
+        `difference`, `difference_lower`, `difference_upper` and `pvalue`, which the whole cohort
+        lacks.
         """
-        return self._work.rmst(horizon, reference).rename(columns={"rmst": "time_lost"})
+        found = self._work.rmst(horizon, reference).rename(columns={"rmst": "time_lost"})
+        return found if self._work.plan.variable else found[["time_lost", "lower", "upper"]]
 
     @_options.spell_checked
     def plot(
@@ -82,7 +84,10 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
         more = "For other times, call .difference(times) and .time_lost(horizon); .plot() draws."
         doubts = dict.fromkeys(warning for fit in work.fits for warning in fit.warnings)
         with labelled(self._labels):
-            return view(found, words(found, work.events), [*self._cautions(), *doubts], more)
+            called, warnings = words(found, work.events), [*self._cautions(), *doubts]
+            if not work.plan.variable:
+                return cohort_view(found, called, warnings)
+            return view(found, called, warnings, more)
 
     def _state(self) -> State:
         return super()._state() | {"fits": [fit_state(fit) for fit in self._work.fits]}
@@ -90,6 +95,4 @@ class AdjustedIncidence(Standardized, kind="adjusted incidence"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         fits, plan = list(map(fit_from, state["fits"])), Standardization(**state["plan"])
-        return cls(
-            IncidenceStandardizer(fits, plan, held_in(state)), state["labels"], state["misfits"]
-        )
+        return cls(standardizer_of(fits, plan, held_in(state)), state["labels"], state["misfits"])

@@ -689,7 +689,7 @@ class Results(Shown):
     @_options.spell_checked
     def adjusted_incidence(
         self,
-        variable: str,
+        variable: str | None = None,
         *,
         competing: Results | Sequence[Results] = (),
         values: Sequence[Any] | None = None,
@@ -703,8 +703,8 @@ class Results(Shown):
 
         Parameters
         ----------
-        variable : str
-            Of any cause's model, or of its strata.
+        variable : str, optional
+            Of any cause's model, or of its strata. Without one, the curve is the whole cohort's.
         competing : fit or list of fits
             The fits of the other events, to the same rows and times. Their terms may differ.
         values, labels

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aftdiag import AFT, AFTError, AFTWarning
+from aftdiag import AFT, AFTError, AFTWarning, Cox
 from aftdiag._predict.incidence import compute
 
 from ..support import DATA, again, quietly, read
@@ -240,3 +240,43 @@ def test_other_refusals(pair):
     own, other = fits(heart, "age", "age", response="start, stop, status", id="id")
     with pytest.raises(AFTError, match="over histories"):
         own.adjusted_incidence("age", competing=other)
+
+
+@pytest.mark.parametrize(
+    ("terms", "options"),
+    [
+        (("x + g + spread(g)", "u + strata(g, h)"), {"weights": "w", "cluster": "id"}),
+        (("x + g", "g"), {"response": "entry, time, status"}),
+    ],
+)
+def test_the_whole_cohorts_curve_is_the_mean_of_its_subjects_own(terms, options):
+    frame, grid = causes(150), np.linspace(0, 0.6, 6001)
+    own, other = fits(frame, *terms, **options)
+    with quietly():
+        found = own.adjusted_incidence(competing=other, n_resamples=20)
+        one, two = (fit.predict_survival(frame, grid).to_numpy() for fit in (own, other))
+        table = again(found).incidence(0.6)
+    rises = np.nansum((one[:-1] - one[1:]) * (two[:-1] + two[1:]) / 2, axis=0)
+    mean = np.average(rises, weights=frame["w"] if "weights" in options else None)
+    assert table.loc[0.6, "incidence"] == pytest.approx(mean, abs=2e-3)
+    assert table.loc[0.6, "lower"] < mean < table.loc[0.6, "upper"]
+
+
+@pytest.mark.parametrize("model", [AFT, Cox])
+def test_without_terms_the_whole_cohorts_curve_is_aalen_johansen(liver, model):
+    young = liver[~liver["old"]]
+    own, other = (model.from_formula(f"Surv(time, status == {k}) ~ 1", young) for k in (2, 1))
+    found = own.adjusted_incidence(competing=other, n_resamples=20, labels={"status=2": "death"})
+    times = R["plain"]["times"]
+    np.testing.assert_allclose(found.incidence(times)["incidence"], R["plain"]["second"][:3])
+    lost = found.time_lost(times[-1])
+    assert lost.loc["all", "time_lost"] == pytest.approx(R["plain"]["second_lost"][0])
+    assert list(lost) == ["time_lost", "lower", "upper"]
+    assert found.at_risk(2000).loc[2000, "all"] == (young["time"] >= 2000).sum()
+    assert "whole cohort" in repr(found)
+    assert "ifference" not in repr(found)
+    assert found.plot().axes[0].get_ylabel() == "Cumulative incidence"
+    with pytest.raises(AFTError, match="one curve"):
+        found.difference()
+    with pytest.raises(AFTError, match="goes with a variable"):
+        own.adjusted_incidence(competing=other, values=[1, 2])

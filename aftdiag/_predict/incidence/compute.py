@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ... import _options
+from ..._errors import AFTError
 from ..._fit.model.record import Fitted
 from ..._models.predictor import Bounds, Predictor, Summary
 from ..._numerics.arrays import Floats, Ints
-from ..._postestimation.adjusted import Cause, Mixtures
+from ..._postestimation.adjusted import Cause, Mixtures, Scenario
 from ..._postestimation.incidence import incidence, split_labels, with_equal_jumps
 from ..._study.causes import censored_codes
+from ..._study.study import Study
+from ..._wording import brief
 from ..adjusted.compute import Standardizer, standardization
 from ..adjusted.curves import Basis, Curves, Draws
 from ..adjusted.record import Standardization
+from ..prediction.profiles import times_of
 from .causes import event_of, naming_fit, refuse_for_curves
 
 #: The most cells, and the most cells times jumps of a hazard: for the estimate, and in a resample.
@@ -26,6 +32,11 @@ _FINE, _COARSE = (4000, 16_000_000), (150, 60_000)
 
 class IncidenceCurves(Curves):
     """Their survival is the first cause's incidence, and their restricted mean the time lost."""
+
+    def _settings(self, fits: list[Fitted]) -> Iterator[tuple[Scenario, ...]]:
+        if self._plan.variable:
+            return super()._settings(fits)
+        return iter([tuple(map(_as_they_are, fits))])
 
     def _fine(self, method: Summary, points: Floats) -> Bounds:
         return incidence(self._merged, method, points, self._plan.after)
@@ -52,6 +63,15 @@ class IncidenceCurves(Curves):
         return Bounds(-more.most, -more.least)
 
 
+def _as_they_are(fitted: Fitted) -> Scenario:
+    study, sample = fitted.study, fitted.study.sample
+    columns = (study.completed_exog - sample.center) / sample.scale
+    stratum = np.empty(len(columns), np.intp)
+    stratum[study.sample_rows] = sample.stratum_codes
+    origin = np.broadcast_to(fitted.model.origin(stratum), (len(columns), 3))
+    return Scenario(columns, stratum, origin)
+
+
 def _most_jumps(grain: tuple[int, int], n_cells: int) -> int:
     return max(grain[1] // n_cells, 200)
 
@@ -63,7 +83,8 @@ class IncidenceStandardizer(Standardizer):
         self, fits: Sequence[Fitted], plan: Standardization, held: tuple[Basis, Draws] | None = None
     ) -> None:
         numbers = IncidenceCurves(fits, plan, held)
-        super().__init__(naming_fit(fits, plan.variable, plan.values), plan, numbers)
+        naming = naming_fit(fits, plan.variable, plan.values) if plan.variable else fits[0]
+        super().__init__(naming, plan, numbers)
         self.fits = fits
         self.events = [event_of(fit.study, plan.variable) for fit in fits]
         self.codes = next(
@@ -71,10 +92,75 @@ class IncidenceStandardizer(Standardizer):
         )
 
 
+class CohortIncidence(IncidenceStandardizer):
+    """That of the subjects as they are. Its one level is everyone, and its frames go by time."""
+
+    @cached_property
+    def levels(self) -> pd.Index:
+        """Only "all"."""
+        return pd.Index(self.plan.labels)
+
+    def at_risk(self, times: Any = None) -> pd.DataFrame:
+        """The rows under observation; unweighted."""
+        points = self.round_times() if times is None else times_of("times", times)
+        study, more = self.fitted.study, self.fitted.study.follow_up
+        seen = study.time if more.low is None else more.low
+        start = 0.0 if more.start is None else more.start
+        counts = [
+            int(((start <= time) & (seen >= time)).sum()) for time in self.plan.after + points
+        ]
+        return pd.DataFrame(counts, pd.Index(points, name="time"), self.levels)
+
+    def survival(self, times: Any = None) -> pd.DataFrame:
+        """By time."""
+        return super().survival(times).droplevel(1)
+
+    def difference(self, times: Any = None, reference: Any = None) -> pd.DataFrame:
+        """There is none."""
+        raise AFTError(
+            "The whole cohort has one curve, and so no difference.",
+            advice="Name the variable whose levels to compare, as adjusted_incidence's first "
+            "argument.",
+        )
+
+
+def standardizer_of(
+    fits: Sequence[Fitted], plan: Standardization, held: tuple[Basis, Draws] | None = None
+) -> IncidenceStandardizer:
+    """The kind that the plan calls for."""
+    return (IncidenceStandardizer if plan.variable else CohortIncidence)(fits, plan, held)
+
+
 def standardized_incidence(
     fits: Sequence[Fitted], variable: Any, values: Any, *options: Any
 ) -> IncidenceStandardizer:
     """See `Results.adjusted_incidence`. The `options` are those of `standardization`."""
     refuse_for_curves(fits)
+    if variable is None:
+        return standardizer_of(fits, _of_everyone(fits[0], values, *options))
     plan = standardization(naming_fit(fits, variable, values), variable, values, *options)
-    return IncidenceStandardizer(fits, plan)
+    return standardizer_of(fits, plan)
+
+
+def _of_everyone(
+    fitted: Fitted, values: Any, after: Any, alpha: Any, n_resamples: Any, seed: Any
+) -> Standardization:
+    """A plan that sets no variable."""
+    if values is not None:
+        raise AFTError("values= goes with a variable, whose values they are.")
+    count, level = _options.resample_count(n_resamples), _options.probability("alpha", alpha)
+    since = _counted_from(fitted.study, after)
+    return Standardization("", ("all",), ("all",), since, level, count, _options.seed_number(seed))
+
+
+def _counted_from(study: Study, after: Any) -> float:
+    since = 0.0 if after is None else _options.number("conditional_after", after, 0)
+    if (start := study.follow_up.start) is not None and since < start.min():
+        raise AFTError(
+            f"Nobody was under observation before time {brief(start.min())}, so the incidence "
+            "from time 0 is unknown.",
+            advice="Say from when the curve counts, with conditional_after=.",
+        )
+    if since >= study.time[study.event].max():
+        raise AFTError(f"conditional_after={since:g} lies beyond the last event.")
+    return since

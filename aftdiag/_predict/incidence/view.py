@@ -6,25 +6,44 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..._display.naming import codes_text, level_of, name_of
+from ..._display.tables import Table
+from ..._display.views import Notes, Title, View, Warnings
 from ..._errors import Caution
 from ..._scales import Scale
 from ..._study.causes import CensoredCodes
 from ..._wording import listing, with_weighting
 from ..adjusted.record import AdjustedCurves, AdjustedSummary, Event
-from ..adjusted.view import Words, adjusted_for, misfit
+from ..adjusted.view import Words, adjusted, adjusted_for, misfit
 
 
 def words(found: AdjustedCurves | AdjustedSummary, events: Sequence[Event]) -> Words:
     """Those of the incidence of the first of the `events`."""
     own, *others = map(event_name, events)
-    headline = (
-        f"Cumulative incidence of {own}, with {listing(others)} competing, "
-        f"{adjusted_for(found.variable, found.others)}"
+    what = f"Cumulative incidence of {own}, with {listing(others)} competing"
+    headline, note = f"{what}, in the whole cohort.", ""
+    if found.variable:
+        headline = f"{what}, {adjusted_for(found.variable, found.others)}"
+        if unmoved := listing((event_name(k) for k in events if not k.moved), last="or"):
+            lacks = f"The model of {unmoved} lacks {name_of(found.variable)}"
+            note = f"{lacks}, so that hazard stays as it is."
+    note = with_weighting(note, found.weighted)
+    compared = bool(found.variable and found.others)
+    return Words(
+        "cumulative incidence", "Mean time lost", headline, note, rising=True, adjusted=compared
     )
-    unmoved = listing((event_name(event) for event in events if not event.moved), last="or")
-    note = f"The model of {unmoved} lacks {name_of(found.variable)}, so that hazard stays as it is."
-    note = with_weighting(note if unmoved else "", found.weighted)
-    return Words("cumulative incidence", "Mean time lost", headline, note, rising=True)
+
+
+def without_differences(table: Table) -> Table:
+    """A table by level, for the one level of the whole cohort."""
+    rows = [replace(row, cells=row.cells[:2]) for row in table.rows]
+    return replace(table, header=("Subjects", table.header[1]), rows=rows)
+
+
+def cohort_view(found: AdjustedSummary, called: Words, warnings: Sequence[Caution]) -> View:
+    """The whole cohort's incidence at one time."""
+    more = "For other times, call .incidence(times) and .time_lost(horizon); .plot() draws."
+    table = without_differences(adjusted(found, called))
+    return [Title(called.headline), Warnings(warnings), table, Notes([called.note, more])]
 
 
 def misfit_of(variable: str, event: Event, pvalue: float, scale: Scale) -> Caution:
