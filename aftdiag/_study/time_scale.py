@@ -49,23 +49,42 @@ def refuse_impossible(time: Floats, kind: str, index: pd.Index, hints: Hints) ->
     if bad.any():
         formula, text = hints.formula, hints.formula.time.text
         number = f"as_numeric({text})" if kind == "duration" else text
-        valid = f"{number} > 0" + f" & {number} < Inf" * bool(np.isinf(time).any())
-        zeros = (
-            " If a zero means less than one unit, say how the times were rounded: rounded='down' "
-            "or rounded='nearest', with unit= if that is not 1."
-        )
+        can_keep_zeros = (time == 0).any() and not (formula.start or formula.censoring)
+        valid = f"{number} >= 0" if can_keep_zeros else f"{number} > 0"
+        if np.isinf(time).any():
+            valid += f" & {number} < Inf"
         remedy = f"Correct them, or leave them out with {hints.subset(valid)}."
         if (time == 0).any() and formula.censoring == "left":
             remedy = (
                 "A time that was too short to be seen is given as the least that could have been, "
                 f"its limit: {formula.surv(time=f'ifelse({hints.event}, {text}, limit)')}."
             )
-        elif (time == 0).any() and not (formula.start or formula.censoring):
-            remedy += zeros
+        elif can_keep_zeros and (time[bad] == 0).all():
+            remedy = _keeping_zeros(time, number, hints)
         raise AFTError(
             f"The time, {text}, must be positive and finite, as the model takes its logarithm, "
             f"but is not in {rows_named(index[bad], time[bad])}. {remedy}"
         )
+
+
+def _keeping_zeros(time: Floats, number: str, hints: Hints) -> str:
+    """They are the earliest events, so leaving them out would flatter every curve."""
+    if hints.source.rounded:
+        return "A time that was rounded up cannot be 0: say rounded='down' or rounded='nearest'."
+    if not (time > 0).any():
+        return "Correct them."
+    step = min(np.diff(np.unique(time)).min(), 1.0)
+    whole = np.allclose(time / step, np.round(time / step), rtol=0, atol=1e-3)
+    unit = "" if step == 1 else f", unit={step:.6g}"
+    floor = hints.formula.surv(time=f"pmax({number}, {time[time > 0].min() / 2:.3g})")
+    ways = [f"put them at half the next time, with {floor}", "fit a Cox model, which takes them"]
+    if whole:
+        ways.insert(0, f"say that the times were rounded down, with rounded='down'{unit}")
+    return (
+        "These events came within the first unit of time, and leaving them out would overstate "
+        f"survival. To keep them, {'; or '.join(ways)}. Do the same in the fit of any competing "
+        "event."
+    )
 
 
 def _refuse_negative(time: Floats, kind: str, index: pd.Index, hints: Hints) -> None:

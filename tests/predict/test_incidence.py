@@ -9,6 +9,7 @@ import pytest
 from aftdiag import AFT, AFTError, AFTWarning, Cox
 from aftdiag._predict.incidence import compute
 
+from ..advice import Call
 from ..support import DATA, again, quietly, read
 
 R = json.loads((DATA / "incidence.json").read_text())
@@ -280,3 +281,76 @@ def test_without_terms_the_whole_cohorts_curve_is_aalen_johansen(liver, model):
         found.difference()
     with pytest.raises(AFTError, match="goes with a variable"):
         own.adjusted_incidence(competing=other, values=[1, 2])
+
+
+def stacked(count=4, seed=0):
+    """Completed data sets in which a third of x differs, and depends on the set."""
+    frame, rng = causes(240), np.random.default_rng(seed)
+    gaps = frame.index % 3 == 0
+    sets = (
+        frame.assign(set=k, x=frame["x"] + gaps * rng.normal(k / 4, 0.3, 240)) for k in range(count)
+    )
+    return pd.concat(sets, ignore_index=True).assign(set=lambda d: d["set"] + 1)
+
+
+@pytest.mark.parametrize(("terms", "variable"), [(("x", "x + u"), None), (("g", "x + g"), "g")])
+def test_causes_of_the_same_completed_data_sets_are_pooled(terms, variable):
+    def table(data, **options):
+        own, other = fits(data, *terms, **options)
+        return own.adjusted_incidence(variable, competing=other, n_resamples=200).incidence(1)
+
+    stack = stacked()
+    pooled, each = table(stack, imputed="set"), [table(part) for _, part in stack.groupby("set")]
+    np.testing.assert_allclose(pooled["incidence"], sum(each)["incidence"] / 4, atol=0.004)
+    widths = [found["upper"] - found["lower"] for found in (pooled, sum(each) / 4)]
+    np.testing.assert_allclose(*widths, rtol=0.2)
+
+
+def test_causes_of_other_imputations_are_refused():
+    own, other = fits(stacked(), "x", "x", imputed="set")
+    for data in (stacked(seed=1), stacked(3)):
+        with pytest.raises(AFTError, match="not of the same completed data sets"):
+            own.adjusted_incidence(competing=other.update(data=data))
+    with pytest.raises(AFTError, match="not of the same completed data sets"):
+        own.adjusted_incidence(competing=fits(causes(240), "u", "u")[1])
+    gaps = causes().assign(x=lambda d: d["x"].mask(d.index < 20))
+    own, other = fits(gaps, "x", "x", missing="impute", n_imputations=2)
+    with pytest.raises(AFTError, match="imputed="):
+        own.adjusted_incidence(competing=other)
+
+
+@pytest.mark.parametrize("per_unit", [1, 365.25])
+@pytest.mark.parametrize("way", ["say that the times", "put them", "Cox"])
+def test_every_hint_on_events_at_time_0_leads_to_an_incidence_that_has_them(way, per_unit):
+    frame = causes(400)
+    frame["time"] = np.floor(40 * frame["time"]) * (frame.index >= 40) / per_unit
+    frame["status"] = np.where(frame["time"] == 0, 1 + (frame.index % 4 == 0), frame["status"])
+    calls = [Call(f"Surv(time, status == {code})", "x + g", frame) for code in (1, 2)]
+    assert "subset=" not in calls[0].message()
+    with quietly():
+        if way == "Cox":
+            own, other = (Cox.from_formula(f"{k.response} ~ x + g", frame) for k in calls)
+        elif way == "put them":
+            own, other = (call.following(way).fit() for call in calls)
+        else:
+            options = ["rounded", "unit"][: 1 + (per_unit != 1)]
+            followed = (call.following(way, *options).but(call.response) for call in calls)
+            own, other = (call.fit() for call in followed)
+        found = own.adjusted_incidence(competing=other, n_resamples=20).incidence(20.5 / per_unit)
+    assert own.nobs == other.nobs == 400
+    seen = ((frame["status"] == 1) & (frame["time"] < 20.5 / per_unit)).mean()
+    assert found["incidence"].item() == pytest.approx(seen, abs=0.025)  # the zeros are 0.075
+
+
+def test_fits_that_treat_a_time_of_0_differently_are_told_how_to_agree():
+    frame = causes().assign(time=lambda d: np.ceil(40 * d["time"]) * (d.index != 0))
+    frame.loc[0, "status"] = 2
+    own = AFT.from_formula("Surv(time, status == 1) ~ x", frame)
+    response = "Surv(time, status == 2) ~ x"
+    for other, advice in (
+        (own.update(response, rounded="down"), "every cause's fit rounded='down'"),
+        (Cox.from_formula(response, frame), "every cause with Cox.from_formula"),
+        (own.update("Surv(pmax(time, 0.5), status == 2) ~ ."), r"\(pmax\(time, 0.5\), status == 1"),
+    ):
+        with pytest.raises(AFTError, match=advice):
+            own.adjusted_incidence(competing=other)

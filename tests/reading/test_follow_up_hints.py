@@ -353,8 +353,10 @@ def test_a_zero_for_a_time_below_its_limit():
 def test_a_time_of_zero():
     frame = DEATHS.assign(time=DEATHS["time"] // 6)
     call = LUNG.but(data=frame)
-    close(call.following("Correct", "subset").fit(), call.but(data=frame.query("time > 0")).fit())
-    close(call.following("If a zero", "rounded").fit(), call.but(rounded="down").fit())
+    halves = frame.assign(time=frame["time"].clip(lower=0.5))
+    close(call.following("put them").fit(), call.but(data=halves).fit())
+    rounded = call.following("To keep them", "rounded").but(call.response)
+    close(rounded.fit(), call.but(rounded="down").fit())
     coarse = call.but(data=frame.eval("time = 6 * time"), rounded="down")
     close(coarse.following("such as", "unit").fit(), call.but(rounded="down").fit())
 

@@ -18,18 +18,21 @@ from ..._study.study import Study
 from ..._wording import brief, counted, did_you_mean, listing, rows_named
 from ..adjusted.record import Event
 
+_UPDATE = "fit.update('Surv(..., other event) ~ .')"
+
 
 def refuse_unmatched(fits: Sequence[Fitted]) -> None:
     """The fits must have the same subjects and follow-up, and no event in common."""
     own, *others = studies = [fit.study for fit in fits]
     for other in others:
+        _refuse_other_rounding(own, other)
         _refuse_other_rows(own, other)
         for what, differs in _differences(own, other).items():
             if differs.any():
                 raise AFTError(
                     f"The fits have different {what}, in {rows_named(own.index[differs])}. Each "
-                    f"cause needs the same {what}: make the competing fit with "
-                    "fit.update('Surv(..., other event) ~ .'), which keeps the data and options."
+                    f"cause needs the same {what}: make the competing fit with {_UPDATE}, which "
+                    "keeps the data and options."
                 )
     for one, other in combinations(studies, 2):
         if (both := one.event & other.event).any():
@@ -45,6 +48,8 @@ def refuse_for_curves(fits: Sequence[Fitted]) -> None:
     for fit in fits:
         _refuse_follow_up(fit.study)
     refuse_unmatched(fits)
+    for one, other in combinations((fit.study for fit in fits), 2):
+        _refuse_other_data_sets(one, other)
 
 
 def _refuse_follow_up(study: Study) -> None:
@@ -54,16 +59,42 @@ def _refuse_follow_up(study: Study) -> None:
             "unknown once a subject has left. Give each subject one row, with its covariates at "
             "the start."
         )
-    if study.gaps is not None:
+    if study.gaps is not None and study.source.imputed is None:
         raise AFTError(
-            "Each cause's fit imputes its own covariates, so a subject would have different ones "
-            "in each. Fit the causes with missing='drop'."
+            "With missing='impute' each cause's fit imputes its own covariates, from its own event "
+            "alone, so a subject would have different ones in each.",
+            advice="Complete the data once, as mice does, and give every fit those data sets with "
+            "imputed=; or fit the causes with missing='drop'.",
         )
-    if study.follow_up.low is not None:
+    if study.follow_up.low is not None and not study.source.rounded:
         raise AFTError(
-            "Cumulative incidence needs exact times: each cause's fit imputes its own, so a "
-            "subject would leave the fits at different times. Fit the times as recorded, without "
-            "rounded= or intervals."
+            "Cumulative incidence needs exact or rounded times. Within an interval each cause's "
+            "fit imputes its own, so a subject would leave the fits at quite different times."
+        )
+
+
+def _refuse_other_data_sets(one: Study, other: Study) -> None:
+    if one.gaps is None and other.gaps is None:
+        return
+    shared = {*one.imputed_rows, *other.imputed_rows}
+    ours, theirs = one.source.table.columns, other.source.table.columns
+    names = [one.source.imputed or "", *sorted(shared & ours.keys() & theirs.keys())]
+    if one.source.imputed != other.source.imputed or not all(
+        same_values(ours[name], theirs[name]) for name in names
+    ):
+        raise AFTError(
+            "The fits are not of the same completed data sets.",
+            advice=f"Make the competing fit with {_UPDATE}, which keeps the data and options.",
+        )
+
+
+def _refuse_other_rounding(own: Study, other: Study) -> None:
+    if (own.source.rounded, own.source.unit) != (other.source.rounded, other.source.unit):
+        source = own.source if own.source.rounded else other.source
+        unit = "" if source.unit == 1 else f", unit={source.unit!r}"
+        raise AFTError(
+            "The fits differ in whether they take exact times or rounded ones, or in the unit.",
+            advice=f"Give every cause's fit rounded={source.rounded!r}{unit}, in an AFT model.",
         )
 
 
@@ -78,6 +109,14 @@ def _refuse_other_rows(own: Study, other: Study) -> None:
     remedy = "Fit both to the same frame, with the same subset."
     if gaps := sorted(own.dropped_for.keys() ^ other.dropped_for.keys()):
         remedy = f"Only one drops the rows that lack {listing(gaps)}: drop those before fitting."
+    if own.n_zero_time != other.n_zero_time:
+        keeping, dropping = sorted((own, other), key=lambda study: study.n_zero_time)
+        remedy = "A row that ends at time 0 is left out where it counts as censored. "
+        if keeping.source.real_clock:
+            remedy += "Fit every cause with Cox.from_formula, which keeps such rows."
+        else:
+            surv = dropping.parsed().surv(time=keeping.parsed().time.text)
+            remedy += f"Give every cause the same time, as in {surv}."
     raise AFTError(f"The fits are on different rows: they use {sizes}{which}. {remedy}")
 
 
