@@ -12,13 +12,33 @@ from types import MappingProxyType
 from typing import Any
 
 from .._errors import AFTError
-from .._goodness_of_fit.families import family_of, row_name, variable_of
+from .._goodness_of_fit.families import (
+    CURVATURE,
+    FORM,
+    LINK,
+    OMNIBUS,
+    PREDICTOR,
+    TIME,
+    family_of,
+    row_name,
+    variable_of,
+)
 from .._study.causes import CensoredCodes
 from .._study.roles import role_of
 from .._study.study import Study
 from .._wording import did_you_mean, listing
 
 _LABELS: ContextVar[Mapping[str, str]] = ContextVar("labels", default=MappingProxyType({}))
+_PLAIN = ContextVar("plain words", default=False)
+#: What a report calls each row of a check, or each family. A notebook keeps the names to type.
+_PLAIN_TESTS = {
+    OMNIBUS: "overall fit",
+    LINK: "additivity",
+    PREDICTOR: "additivity along the risk score",
+    FORM: "shape of {}",
+    CURVATURE: "curvature of {}",
+    TIME: "change over time in {}",
+}
 
 
 def read_labels(labels: Any, *studies: Study) -> dict[str, str]:
@@ -76,10 +96,23 @@ def time_label(time_name: str, unit: str = "") -> str:
     return f"{stem} ({unit})"
 
 
+@contextmanager
+def in_plain_words() -> Iterator[None]:
+    """Inside the block, tests are named for a reader who will type nothing."""
+    token = _PLAIN.set(True)
+    try:
+        yield
+    finally:
+        _PLAIN.reset(token)
+
+
 def test_name(row: str) -> str:
-    """A row such as "form: bili", with its variable's label."""
+    """A row such as "form: bili", with its variable's label; or a family."""
     variable = variable_of(row)
-    return row if variable is None else row_name(family_of(row), name_of(variable))
+    if _PLAIN.get():
+        plain = _PLAIN_TESTS.get(row) or _PLAIN_TESTS.get(family_of(row), row)
+        return plain.format(name_of(variable) if variable else "a variable")
+    return row if not variable else row_name(family_of(row), name_of(variable))
 
 
 def comparison(text: str) -> str:

@@ -164,8 +164,8 @@ def _panel(
     version = test.supremum(standardized)
     name = test_name(test.name)
     if part is not None:
-        name = f"omnibus: lowest {test.drawing.shares[part]:.0%}"
-    if family_of(name) == TIME and version.label[0]:
+        name = f"{name}: lowest {test.drawing.shares[part]:.0%}"
+    if family_of(test.name) == TIME and version.label[0]:
         name += f" = {level_of(test.variable, version.label[0])}"
     detail = f"p {pvalue_relation(version.pvalue)}"
     if standardized:

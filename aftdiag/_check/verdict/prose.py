@@ -208,7 +208,8 @@ def questions(checks: Checked) -> list[tuple[str, str]]:
     """What each kind of test that ran asks, and how to read it."""
     rows = sorted(checks.rows.values(), key=lambda row: row.drawing.scored)
     asked = {_kind(row.name): question(row) for row in rows}
-    return [(kind, asked[kind]) for kind in dict.fromkeys(map(_kind, checks.rows))]
+    kinds = dict.fromkeys(map(_kind, checks.rows))
+    return [(test_name(kind), asked[kind]) for kind in kinds]
 
 
 def peak(test: CheckRow) -> str:
