@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Scale(NamedTuple):
@@ -22,6 +22,8 @@ class Scale(NamedTuple):
     #: "The ratio multiplies the ...", and "it compares ...".
     multiplies: str
     compares: str
+    #: What it multiplies where events compete, given the event's name.
+    of_event: str
     #: What a ratio makes of that: "30% longer", "30% shorter", "3 times as long".
     more: str
     less: str
@@ -73,6 +75,11 @@ class Scale(NamedTuple):
         """How to read a ratio, as a sentence that lacks its full stop."""
         return f"A {self.name} above 1 means {self.above_one}"
 
+    @property
+    def of_one_cause(self) -> Scale:
+        """The same, in words that do not take the event for death."""
+        return self._replace(**_OF_ONE_CAUSE.get(self.column, {}))
+
 
 TIME_RATIO = Scale(
     column="time_ratio",
@@ -82,6 +89,7 @@ TIME_RATIO = Scale(
     sides=("shorter survival", "longer"),
     multiplies="survival time",
     compares="survival times",
+    of_event="Time to {}",
     more="longer",
     less="shorter",
     multiple="times as long",
@@ -113,6 +121,7 @@ HAZARD_RATIO = Scale(
     sides=("lower hazard", "higher"),
     multiplies="hazard",
     compares="the rates at which events occur",
+    of_event="Hazard of {}",
     more="higher",
     less="lower",
     multiple="times as high",
@@ -135,5 +144,13 @@ HAZARD_RATIO = Scale(
     score_is_for="a steady trend in the log hazard ratio",
     in_the_score="in its trend over time",
 )
+
+_OF_ONE_CAUSE: dict[str, dict[str, Any]] = {
+    TIME_RATIO.column: {
+        "above_one": "that the event comes later",
+        "sides": ("event sooner", "later"),
+        "compares": "how soon an event comes",
+    }
+}
 
 SCALES = {scale.column: scale for scale in (TIME_RATIO, HAZARD_RATIO)}

@@ -373,7 +373,8 @@ class Results(Shown):
         suggest: bool | None = None,
         labels: Mapping[str, str] | None = None,
         per: Mapping[str, float] | None = None,
-        survival: str | AdjustedSurvival | None = None,
+        survival: str | AdjustedSurvival | AdjustedIncidence | None = None,
+        competing: Results | Sequence[Results] | None = None,
         focus: str | None = None,
         times: Any = None,
         time_unit: tuple[str, float] | None = None,
@@ -383,7 +384,8 @@ class Results(Shown):
         report_path(path)
         options: dict[str, Any] = {"suggest": suggest, "labels": labels, "per": per}
         options |= {"survival": survival, "focus": focus, "times": times, "time_unit": time_unit}
-        return self.check().report(path, title, template, **options, level_pvalues=level_pvalues)
+        options |= {"competing": competing, "level_pvalues": level_pvalues}
+        return self.check().report(path, title, template, **options)
 
     @_options.spell_checked
     def predict(

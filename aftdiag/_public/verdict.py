@@ -24,17 +24,21 @@ from .._display.naming import labelled, read_labels
 from .._display.views import View
 from .._errors import AFTError, sentences
 from .._files import report_path
+from .._fit.model.record import Fitted
 from .._fit.ratios import compute as ratios_compute
 from .._goodness_of_fit.families import family_of
 from .._numerics.progress import one_bar
+from .._predict.adjusted.compute import Standardizer
 from .._repair.suggestions.compute import find_repairs
 from .._storage import State
 from .._storage.records import rebuilt
 from .._wording import did_you_mean
 from .._write_up.report.answer import gather_answer, usual_curves
-from .._write_up.report.compute import gather_report
+from .._write_up.report.compute import competitors_of, gather_report
 from .adjusted import AdjustedSurvival
-from .base import Fit, Shown, no_such_name
+from .base import Fit, HoldsFit, Shown, competing_fits, no_such_name
+from .incidence import AdjustedIncidence
+from .standardized import Standardized
 from .suggestions import Suggestions
 from .verdict_row import PathTest
 
@@ -230,7 +234,8 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
         suggest: bool | None = None,
         labels: Mapping[str, str] | None = None,
         per: Mapping[str, float] | None = None,
-        survival: str | AdjustedSurvival | None = None,
+        survival: str | AdjustedSurvival | AdjustedIncidence | None = None,
+        competing: HoldsFit | Sequence[HoldsFit] | None = None,
         focus: str | None = None,
         times: Any = None,
         time_unit: tuple[str, float] | None = None,
@@ -248,9 +253,11 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
         suggest : bool, optional
             Whether to search for repairs when the model is rejected. By default it is done.
         labels, per, level_pvalues : optional
-            As in `AFTResults.publication_table`, but a step is by default a round one near 1 SD.
-        survival : str or AdjustedSurvival, optional
+            As in `AFTResults.publication_table`.
+        survival : str, AdjustedSurvival or AdjustedIncidence, optional
             A variable whose adjusted curves to include, or those curves.
+        competing : fit or list of fits, optional
+            The fits of the other events. Cumulative incidence then takes the place of survival.
         focus : str, optional
             The variable to open with: its effect, survival by its levels, and whether those hold
             under the analyses of `AFTResults.sensitivity`.
@@ -263,28 +270,17 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
 
         target, page = report_path(path), load_template(template, "report.html")
         fitted = self._checked.fitted
-        names = read_labels(labels, fitted.study)
-        ratios = ratios_compute.ratios(fitted, per, comparable=True)
-        ratios = replace(ratios, level_pvalues=bool(level_pvalues))
-        if not isinstance(survival, str | AdjustedSurvival | None):
-            raise AFTError(
-                "survival= takes a variable's name or the result of adjusted_survival(), not "
-                f"{type(survival).__name__}."
-            )
-        if isinstance(survival, str):
-            survival = AdjustedSurvival(usual_curves(fitted, survival), {})
-        curves = None if survival is None else survival._work
-        if curves is not None and not np.array_equal(
-            curves.fitted.coefficients, fitted.coefficients
-        ):
-            raise AFTError("survival= holds the curves of another fit.")
+        fits, curves = _fits_and_curves(fitted, competing, survival)
+        names = read_labels(labels, *(fit.study for fit in fits))
+        ratios = replace(ratios_compute.ratios(fitted, per), level_pvalues=bool(level_pvalues))
         with one_bar(None):
-            answer = gather_answer(fitted, focus, curves, times, time_unit)
+            answer = gather_answer(fits, focus, curves, times, time_unit)
             found = self.suggest() if (suggest is None or suggest) and not self.passed else None
             search = found._search if found else None
-            contents = gather_report(self._checked, answer, search, ratios, self._fragile)
+            others = competitors_of(fits[1:], per)
+            contents = gather_report(self._checked, answer, search, ratios, self._fragile, others)
         public = {"fit": self._fit, "checks": self, "suggestions": found}
-        with labelled(names if survival is None else survival._labels | names):
+        with labelled(survival._labels | names if isinstance(survival, Standardized) else names):
             return write_check_report(contents, target, page, title, **public)
 
     if not TYPE_CHECKING:  # or type checkers would accept any name
@@ -310,3 +306,32 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
     @classmethod
     def _from_state(cls, state: State) -> Self:
         return cls(state["fit"], rebuilt(Checked, state, fitted=state["fit"]._fitted))
+
+
+def _fits_and_curves(
+    fitted: Fitted, competing: Any, survival: Any
+) -> tuple[list[Fitted], Standardizer | None]:
+    """Validate a report's `competing` and `survival`. An incidence brings its other fits."""
+    fits = [fitted, *([] if competing is None else competing_fits(competing))]
+    if survival is None:
+        return fits, None
+    if isinstance(survival, str):
+        return fits, usual_curves(fits, survival)
+    if not isinstance(survival, Standardized):
+        raise AFTError(
+            "survival= takes a variable's name, or the result of adjusted_survival() or "
+            f"adjusted_incidence(), not {type(survival).__name__}."
+        )
+    own = survival._work.numbers.fits
+    if competing is None:
+        fits += own[1:]
+    if len(own) == 1 < len(fits):
+        raise AFTError("With competing=, survival= takes the result of adjusted_incidence().")
+    if len(own) != len(fits) or not all(map(_same_fit, own, fits)):
+        raise AFTError("survival= holds the curves of another fit.")
+    return fits, survival._work
+
+
+def _same_fit(one: Fitted, other: Fitted) -> bool:
+    same_events = np.array_equal(one.study.event, other.study.event)
+    return same_events and np.array_equal(one.coefficients, other.coefficients)

@@ -86,7 +86,7 @@ def test_a_progress_bar_is_shown_and_then_leaves_nothing(notebook, pages):
     assert "it/s" not in (pages / "notebook-light.html").read_text()
 
 
-def test_a_trials_report_has_its_answer_on_one_screen_and_prints_on_three_pages(browser, tmp_path):
+def test_a_trials_report_has_its_answer_on_one_screen_and_prints_on_four_pages(browser, tmp_path):
     fit = colon_fit()
     options = {
         "focus": "rx",
@@ -96,14 +96,18 @@ def test_a_trials_report_has_its_answer_on_one_screen_and_prints_on_three_pages(
     path = fit.check(n_paths=100).report(tmp_path / "r.html", suggest=False, **options)
     page = browser.new_page(viewport={"width": 1280, "height": 720}, offline=True)
     page.goto(path.as_uri())
-    assert page.locator("nav").bounding_box()["y"] < 720
+    observed, adjusted = (each.bounding_box() for each in page.locator(".aft-columns > *").all())
+    assert observed["y"] == adjusted["y"]
+    headline = page.locator(".aft-verdict").first.bounding_box()
+    assert observed["y"] + observed["height"] < headline["y"] < 720 - headline["height"]
+    assert page.evaluate(HIDDEN_INTERVALS) == []
     page.emulate_media(media="print")
     breaks = (
         "[...document.querySelectorAll('.aft-scroll')].map(e => getComputedStyle(e).breakInside)"
     )
     assert set(page.evaluate(breaks)) == {"avoid"}
     page.evaluate("document.querySelectorAll('.aft-appendix, footer').forEach(e => e.remove())")
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 3
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
     page.close()
 
 

@@ -25,6 +25,7 @@ def test_the_report_is_complete_and_small(raw_checks, tmp_path):
         "tests",
         "suggestions",
         "paths",
+        "calibration",
         "effects",
         "residuals",
     ]

@@ -3,9 +3,10 @@
 import html
 import re
 
+import numpy as np
 import pytest
 
-from aftdiag import AFT, AFTError, AFTWarning
+from aftdiag import AFT, AFTError, AFTWarning, Cox
 
 from ..support import SIMPLE, colon_fit, quietly, read, simulated, with_gaps
 
@@ -48,7 +49,7 @@ def test_it_opens_with_the_effect_survival_and_whether_they_hold(trial):
         "at 1 year,",
         "at 6 years,",
         "do not hold",
-        fit.check(n_paths=100).verdict,
+        fit.check(n_paths=100).verdict.partition(".")[0],
     )
     assert sorted(parts, key=first.index) == list(parts)
 
@@ -56,14 +57,44 @@ def test_it_opens_with_the_effect_survival_and_whether_they_hold(trial):
 def test_the_diagnostics_are_an_appendix(trial):
     main, appendix = trial[2].split('<div class="aft-appendix">')
     sections = [re.findall(r'<section id="(\w+)"', part) for part in (main, appendix)]
-    assert sections[0] == ["focus", "coefficients", "survival", "data", "methods"]
+    assert sections[0] == ["focus", "baseline", "coefficients", "survival", "data", "methods"]
     assert sections[1][:3] == ["analyses", "model", "tests"]
     assert re.findall(r'href="#(\w+)"', main) == sections[0][1:] + sections[1]
 
 
-def test_the_table_and_the_forest_have_the_same_steps(trial):
-    assert "age, per 10" in words(trial[2])
-    assert "age: per 10" in re.search(r'alt="(Forest[^"]*)"', trial[2])[1]
+def test_the_groups_as_observed_stand_beside_the_adjusted_ones(trial):
+    fit, _, page = trial
+    observed, adjusted = re.findall("<h3>(.*?)</p>", page.partition("<nav")[0], re.DOTALL)
+    assert "numbers at risk" in observed
+    assert "<img" in adjusted
+    two = read("colon.csv").dropna(subset="nodes").query("rx != 'Lev'")
+    for arm, part in two.groupby("rx"):
+        deaths = part["time"][part["status"].eq(1) & (part["time"] <= 2190)].value_counts()
+        survival = np.prod([1 - count / (part["time"] >= t).sum() for t, count in deaths.items()])
+        assert f"{arm} {(part['time'] >= 2190).sum()} {100 * survival:.1f} (" in words(observed)
+    test = Cox.from_formula("Surv(time, status) ~ age", two).survdiff("rx")
+    assert f"Log-rank test: p = {test.pvalue:.3f}" in words(observed)
+
+
+def test_an_estimate_has_one_interval_wherever_it_stands(trial):
+    main, appendix = map(words, trial[2].split('<div class="aft-appendix">'))
+    for analysis in ("as fitted", "by Kaplan-Meier"):
+        assert re.search(rf"{analysis} (?:\S+ \(.*?\)|\S) (\S+ \(.*?\))", appendix)[1] in main
+
+
+def test_its_tables_are_those_of_the_notebook(trial):
+    fit, _, page = trial
+    labels = {"rx": "Arm"}
+    for table in (fit.baseline_table("rx", labels=labels), fit.publication_table(labels=labels)):
+        assert words(re.search("<table.*</table>", table.to_html(), re.DOTALL)[0]) in words(page)
+    assert "age: per unit" in re.search(r'alt="(Forest[^"]*)"', page)[1]
+
+
+def test_tests_are_named_in_words_but_not_in_the_notebook(trial):
+    fit, _, page = trial
+    text = words(page) + " ".join(re.findall('alt="([^"]*)"', page))
+    assert not re.findall(r"(?:link|form|curvature|time): \w+|Gap's p", text)
+    assert "link: predictor" in fit.check(tests="link", n_paths=30)._repr_html_()
 
 
 def test_a_template_that_replaces_the_content_gets_no_appendix(logged_checks, tmp_path):
@@ -88,7 +119,7 @@ def test_cautions_share_one_box_and_say_nothing_to_type(tmp_path):
 @pytest.mark.parametrize(
     ("terms", "options", "said", "unsaid"),
     [
-        ("g", {}, "The model's curves", "adjusted for the|alike in|[Ss]tandardized (curves|over)"),
+        ("g", {}, "As modelled", "[Aa]djusted for the|alike in|[Ss]tandardized (curves|over)"),
         ("strata(g)", {}, "These are Kaplan-Meier estimates", "Time ratio|Appendix"),
         ("x + strata(g)", {}, "each group has a curve of its own", "vs a [0-9]"),
         ("x + g + spread(g)", {"cluster": "id"}, "b vs a, early", "subjects with \\d+ events"),
@@ -100,6 +131,8 @@ def test_each_kind_of_fit_is_told_truly(tmp_path, terms, options, said, unsaid):
         fit = AFT.from_formula(f"Surv(time, status) ~ {terms}", with_gaps(150), **options)
         text = words(written(fit, tmp_path, "g", times=5))
     assert "Survival at time 5, %" in text
+    sizes = with_gaps(150)["g"][fit.fittedvalues.index].value_counts().sort_index()
+    assert f"Subjects {fit.nobs} {' '.join(map(str, sizes))}" in text
     assert said in text
     assert not re.search(unsaid, text)
     assert not TYPED.findall(text)

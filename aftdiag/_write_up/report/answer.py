@@ -1,7 +1,8 @@
-"""Compute what a report leads with: one variable's survival, and its effect under other models."""
+"""Compute what a report leads with: one variable's curves, and its effect under other models."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, replace
 from typing import Any
 
@@ -9,14 +10,24 @@ import numpy as np
 
 from ..._errors import AFTError, Caution, collecting, warn
 from ..._fit.model.record import Fitted
+from ..._postestimation.resampling import Resamples
 from ..._predict.adjusted.compute import Standardizer, standardization
-from ..._predict.engine import Resampling
+from ..._predict.adjusted.record import Standardization
+from ..._predict.engine import Resampling, resampled
+from ..._predict.incidence.causes import event_of, refuse_for_curves
+from ..._predict.incidence.compute import standardized_incidence
 from ..._predict.prediction.compute import MOST_CURVES, labelled_curves
 from ..._predict.prediction.profiles import times_of
 from ..._predict.time_unit import TimeUnit
+from ..._repair.sensitivity import models
 from ..._repair.sensitivity.compute import QUARTILES, sensitivity
+from ..._repair.sensitivity.record import KAPLAN_MEIER, Analyses, Measure
+from ..._study.causes import censored_codes
+from ..._study.groups import levels_of
 from ..._study.roles import role_of
 from ..._wording import did_you_mean
+from ..survdiff.compute import survdiff
+from ..survdiff.record import Tested
 from .record import Answer, Focus, Survival
 
 _RESAMPLING = Resampling(0.05, 500, 0)
@@ -24,80 +35,165 @@ _MOST_TIMES = 6
 
 
 def gather_answer(
-    fitted: Fitted, focus: Any, survival: Standardizer | None, times: Any, time_unit: Any
+    fits: Sequence[Fitted], focus: Any, survival: Standardizer | None, times: Any, time_unit: Any
 ) -> Answer:
-    """See `CheckResults.report`. The `survival` of the focus sets its values and its start."""
-    unit, study = TimeUnit.of(time_unit), fitted.study
+    """See `CheckResults.report`. The `survival` of the focus sets its values and its start.
+
+    Any `fits` after the first are those of the competing events.
+    """
+    fitted, unit, study = fits[0], TimeUnit.of(time_unit), fits[0].study
     if focus is not None and not (isinstance(focus, str) and focus in study.predictors):
         hint = did_you_mean(focus, study.predictors)
         raise AFTError(f"focus must name one variable of the model, not {focus!r}. {hint}")
+    if len(fits) > 1:
+        refuse_for_curves(fits)
+        if focus is None and survival is None:
+            by = study.predictors if fitted.is_kaplan_meier else []
+            survival = usual_curves(fits, by[0] if len(by) == 1 else None)
     if times is not None:
         if focus is None and survival is None:
             raise AFTError(
                 "times= goes with focus= or survival=, which say whose survival to give."
             )
-        times = np.unique(times_of("times", times))
-        if not 0 < len(times) <= _MOST_TIMES or times[0] == 0:
-            raise AFTError(f"times must be 1 to {_MOST_TIMES} times after 0, as in times=[1826].")
-        if times[-1] > (longest := float(study.time.max())):
-            raise AFTError(
-                f"times are in the data's unit, and {times[-1]:g} lies beyond the longest "
-                f"follow-up, {longest:g}."
-            )
+        times = _checked_times(times, float(study.time.max()))
     with collecting() as caught:
         own = survival if survival is not None and survival.plan.variable == focus else None
-        lead = None if focus is None else _focus(fitted, focus, own, times, unit)
+        lead = None if focus is None else _focus(fits, focus, own, times, unit)
         drawn = lead.survival if lead else None
         if survival is not None and own is None:
             drawn = _survival(survival, times, unit)
         curves = {}
-        if fitted.is_kaplan_meier and not drawn and len(fitted.groups) <= MOST_CURVES:
+        bare = fitted.is_kaplan_meier and len(fits) == 1
+        if bare and not drawn and len(fitted.groups) <= MOST_CURVES:
             curves = labelled_curves(fitted, None, None, None, _RESAMPLING)
     doubts = tuple(dict.fromkeys(caught))
     warn([*doubts, *(lead.gaps if lead and times is not None and not lead.survival else ())])
     seeds = set() if survival is None else {survival.plan.seed}
     if curves or (lead is not None and own is None):
         seeds.add(_RESAMPLING.seed)
-    return Answer(unit, lead, drawn, curves, doubts, tuple(sorted(seeds)))
+    ended = np.any([fit.study.event for fit in fits], axis=0)
+    events = tuple(event_of(fit.study, focus or "") for fit in fits) if len(fits) > 1 else ()
+    codes = censored_codes(study, ended) if events else None
+    return Answer(unit, lead, drawn, curves, doubts, tuple(sorted(seeds)), events, codes)
 
 
-def usual_curves(fitted: Fitted, variable: str) -> Standardizer:
-    """Those of `adjusted_survival` with no options."""
-    return Standardizer(
-        fitted, standardization(fitted, variable, None, None, *astuple(_RESAMPLING))
-    )
+def _checked_times(times: Any, longest: float) -> Any:
+    times = np.unique(times_of("times", times))
+    if not 0 < len(times) <= _MOST_TIMES or times[0] == 0:
+        raise AFTError(f"times must be 1 to {_MOST_TIMES} times after 0, as in times=[1826].")
+    if times[-1] > longest:
+        raise AFTError(
+            f"times are in the data's unit, and {times[-1]:g} lies beyond the longest "
+            f"follow-up, {longest:g}."
+        )
+    return times
+
+
+def usual_curves(fits: Sequence[Fitted], variable: str | None) -> Standardizer:
+    """Those of `adjusted_survival`, or of `adjusted_incidence`, with no options."""
+    return _curves(fits, variable, None, None, *astuple(_RESAMPLING))
+
+
+def _curves(fits: Sequence[Fitted], variable: str | None, *options: Any) -> Standardizer:
+    if len(fits) > 1:
+        return standardized_incidence(fits, variable, *options)
+    return Standardizer(fits[0], standardization(fits[0], variable, *options))
+
+
+def _options_of(plan: Standardization) -> tuple[Any, ...]:
+    """Those of `standardization` that give it again."""
+    return list(plan.values), plan.after or None, plan.alpha, plan.n_resamples, plan.seed
 
 
 def _survival(work: Standardizer, times: Any, unit: TimeUnit) -> Survival:
     times = [work.usual_time(unit.length)] if times is None else times
     drawing = work.drawing(time_unit=(unit.name, unit.length) if unit.name else None)
-    return Survival(drawing, tuple(map(work.summary_at, times)))
+    fits = work.numbers.fits
+    if all(fit.study.source.real_clock for fit in fits):  # every subject's curve steps at once
+        drawing = replace(drawing, stepped=True)
+    events = tuple(event_of(fit.study, work.plan.variable) for fit in fits) if len(fits) > 1 else ()
+    at_risk = work.at_risk(times).to_numpy().tolist()
+    return Survival(drawing, tuple(map(work.summary_at, times)), at_risk, events)
 
 
 def _focus(
-    fitted: Fitted, variable: str, work: Standardizer | None, times: Any, unit: TimeUnit
+    fits: Sequence[Fitted], variable: str, work: Standardizer | None, times: Any, unit: TimeUnit
 ) -> Focus:
-    survival = analyses = None
-    gaps, (alpha, count, seed) = list[Caution](), vars(_RESAMPLING).values()
-    values = [point.value for point in role_of(fitted.study, variable).points(QUARTILES)]
+    survival = observed = analyses = test = None
+    fitted, gaps, role = fits[0], list[Caution](), role_of(fits[0].study, variable)
+    values = [point.value for point in role.points(QUARTILES)]
+    options = (values, None, *astuple(_RESAMPLING)) if work is None else _options_of(work.plan)
     try:
-        if work is None:
-            plan = standardization(fitted, variable, values, None, alpha, count, seed)
-            work = Standardizer(fitted, plan)
+        work = work or _curves(fits, variable, *options)
         survival = _survival(work, times, unit)
+        times = [each.horizon for each in survival.summaries]
     except AFTError as error:
-        gaps.append(Caution.of_refusal(error, "No survival is given."))
-    after, last = None, survival and survival.summaries[-1].horizon
-    if work is not None:
-        plan = work.plan
-        values, after, alpha = list(plan.values), plan.after or None, plan.alpha
-        count, seed = plan.n_resamples, plan.seed
+        what = "incidence" if len(fits) > 1 else "survival"
+        gaps.append(Caution.of_refusal(error, f"No {what} is given."))
+
+    if role.levels:
+        if all(fit.is_kaplan_meier and fit.study.predictors == [variable] for fit in fits):
+            observed = survival
+        else:
+            observed = _observed(fits, variable, options, times, unit)
+        test = observed and _test(fits, variable, observed)
     try:
         if not fitted.is_kaplan_meier:
-            found = sensitivity(fitted, variable, last, values, after, alpha, count, seed)
-            analyses = replace(found, unit=unit)
+            last = survival and survival.summaries[-1].horizon
+            analyses = replace(sensitivity(fitted, variable, last, *options), unit=unit)
+            analyses = _of_ratios(analyses) if len(fits) > 1 else analyses
     except AFTError as error:
         lead = "No other analysis was run."
         said = any(str(error) in str(gap) for gap in gaps)
         gaps.append(Caution("refused", lead) if said else Caution.of_refusal(error, lead))
-    return Focus(variable, survival, analyses, tuple(gaps))
+    return Focus(variable, survival, analyses, tuple(gaps), observed, test)
+
+
+def _observed(
+    fits: Sequence[Fitted], variable: str, options: tuple[Any, ...], times: Any, unit: TimeUnit
+) -> Survival | None:
+    """Kaplan-Meier or Aalen-Johansen curves, unless the values are not groups that stay apart."""
+    if (formula := models.formulas(fits[0], variable).get(KAPLAN_MEIER)) is None:
+        return None
+    try:
+        bare = [models.refit(fit, KAPLAN_MEIER, formula) for fit in fits]
+        work = _curves(bare, variable, *options)
+        _resample_beside(fits[0], work)
+        return _survival(work, times, unit)
+    except AFTError:  # it would refuse what the model's own curves have, which has been said
+        return None
+
+
+def _resample_beside(fitted: Fitted, work: Standardizer) -> None:
+    """Weight the subjects as in the fit's own resamples, which `sensitivity` gives these too."""
+
+    def visitor(data_sets: list[Fitted]) -> Callable[[list[Resamples]], Any]:
+        visit = work.numbers.visitor(data_sets[1:])
+        return lambda batches: visit(batches[1:])
+
+    fits, plan = [fitted, *work.numbers.fits], work.plan
+    work.numbers.keep(resampled(fits, plan.n_resamples, plan.seed, visitor))
+
+
+def _test(fits: Sequence[Fitted], variable: str, observed: Survival) -> Tested | None:
+    """Of the groups that are drawn, if the test is of the follow-up that is drawn."""
+    groups, shown = levels_of(fits[0].study, variable), list(observed.curves.curves)
+    if observed.curves.after or not groups.keys() >= set(shown):
+        return None
+    try:
+        return survdiff(fits, variable, {label: groups[label] for label in shown})
+    except AFTError:
+        return None
+
+
+def _of_ratios(found: Analyses) -> Analyses:
+    """Without the differences in one cause's survival, which are not those in its incidence."""
+    blank = tuple(Measure() for _ in found.levels)
+    kept = (each for each in found.analyses if any(ratio.known for ratio in each.ratios))
+    analyses = dict.fromkeys([found.analyses[0], *kept])
+    return replace(
+        found,
+        time=None,
+        codes=None,
+        analyses=tuple(replace(k, differences=blank) for k in analyses),
+    )

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,18 +16,25 @@ from ..._check.influence.compute import influences
 from ..._check.influence.record import FragileFlag
 from ..._check.residuals.compute import residuals
 from ..._check.verdict import departures
+from ..._check.verdict.compute import default_check
 from ..._check.verdict.record import Checked
 from ..._check.verdict.row_record import Picture
+from ..._errors import AFTError
 from ..._fit.missing.compute import filled_values
+from ..._fit.model.record import Fitted
+from ..._fit.ratios import compute as ratios_compute
 from ..._fit.ratios.compute import counts, reading
 from ..._fit.ratios.record import Ratios
 from ..._goodness_of_fit.families import CURVATURE, family_of
+from ..._predict.incidence.causes import event_of
 from ..._repair.suggestions.record import Search
 from ..._study.exclusions import subjects_lacking
 from ..._study.roles import role_of
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects
-from .record import Answer, Description, Report
+from ..baseline.compute import baseline
+from ..baseline.record import Baseline
+from .record import Answer, Competitor, Description, Report
 
 
 def gather_report(
@@ -33,6 +43,7 @@ def gather_report(
     search: Search | None,
     ratios: Ratios,
     fragile: tuple[FragileFlag, ...],
+    competitors: tuple[Competitor, ...],
 ) -> Report:
     """The contents of the report on a check."""
     fitted, study = checked.fitted, checked.fitted.study
@@ -53,7 +64,7 @@ def gather_report(
         checked=checked,
         answer=answer,
         variables=variables,
-        ratios=ratios,
+        ratios=_of_one_cause(ratios) if competitors else ratios,
         reading=reading(fitted),
         effects=effects,
         residuals=residuals(fitted, [] if bare else None),
@@ -63,7 +74,35 @@ def gather_report(
         search=search,
         filled=filled_values(fitted) if study.imputed_rows else [],
         calibration=calibration,
+        baseline=_baseline(study, answer),
+        competitors=competitors,
     )
+
+
+def competitors_of(fits: Sequence[Fitted], per: Any) -> tuple[Competitor, ...]:
+    """The incidence rests on their models too, so each is checked. `per` is the report's."""
+    found = []
+    for fit in fits:
+        steps = {name: step for name, step in (per or {}).items() if _has_steps(fit.study, name)}
+        ratios = _of_one_cause(ratios_compute.ratios(fit, steps))
+        found.append(Competitor(event_of(fit.study, ""), default_check(fit), ratios))
+    return tuple(found)
+
+
+def _of_one_cause(ratios: Ratios) -> Ratios:
+    return replace(ratios, scale=ratios.scale.of_one_cause)
+
+
+def _has_steps(study: Study, name: str) -> bool:
+    return name in study.variables and role_of(study, name).rise is not None
+
+
+def _baseline(study: Study, answer: Answer) -> Baseline | None:
+    if answer.focus is None or answer.focus.observed is None:
+        return None
+    with suppress(AFTError):  # the curves may be of a few of very many groups
+        return baseline(study, answer.focus.variable)
+    return None
 
 
 def _only_structure(study: Study, name: str) -> bool:

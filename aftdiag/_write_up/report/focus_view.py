@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from ..._display.naming import capitalized, level_of, name_of
+from ..._display.naming import capitalized, curve_note, level_of, name_of
 from ..._display.tables import Row, Table
 from ..._display.views import CLEAR, DOUBTFUL, REJECTED, Notes, Part, Verdict, View
 from ..._errors import findings
-from ..._fit.ratios.record import LEVEL, Line, LogRatio
+from ..._fit.ratios.record import LEVEL, Line, LogRatio, Ratios
 from ..._fit.ratios.view import RatioColumn, line_name, percent
-from ..._predict.adjusted.view import adjusted_for, by_level, shares, words
+from ..._predict.adjusted.view import adjusted_for, by_level, shares
+from ..._predict.incidence.view import event_name
 from ..._repair.sensitivity import view as analyses_view
 from ..._repair.sensitivity.record import (
     COMPLETE,
@@ -27,8 +28,10 @@ from ..._repair.sensitivity.record import (
     Analysis,
 )
 from ..._scales import Scale
-from ..._wording import brief, listing, pvalue_text
+from ..._wording import brief, listing, pvalue_relation, pvalue_text
+from ..survdiff.view import test_called
 from .record import Focus, Report
+from .view import called, when
 
 #: What each analysis does, for a reader who does not know its name.
 _PLAINLY = {
@@ -52,44 +55,44 @@ def _focus(report: Report) -> Focus:
     return report.answer.focus
 
 
-def _lines(report: Report) -> list[Line]:
+def _lines(report: Report, ratios: Ratios) -> list[Line]:
     """The variable's comparisons; of a factor, those of the levels that were analysed."""
     focus = _focus(report)
-    blocks = (k for k in report.ratios.blocks if k.names == (focus.variable,))
+    blocks = (k for k in ratios.blocks if k.names == (focus.variable,))
     lines = [line for block in blocks for line in block.lines if line.estimate]
     chosen = {focus.analyses.reference, *focus.analyses.levels} if focus.analyses else set()
     return [k for k in lines if k.kind == LEVEL and {k.high, k.low} <= chosen] or lines
 
 
-def view(report: Report) -> View:
-    """The effect, survival, and whether those hold."""
-    focus, blocks = _focus(report), list[Part]()
-    if not report.checked.fitted.is_kaplan_meier:
-        blocks += [effect(report), Notes([effect_note(report)])]
-    if focus.survival:
-        blocks.append(survival(report))
-    blocks.append(Notes([survival_note(report)]))
-    if focus.analyses:
-        blocks.append(holds(report))
-    return blocks
+def effect(report: Report) -> View:
+    """Each comparison, with its ratio and what that means; under competing risks, by event."""
+    if report.checked.fitted.is_kaplan_meier:
+        return []
+    scale, events = report.ratios.scale, report.answer.events
+    rows, last = _effect_rows(report, report.ratios), scale.multiplies.capitalize()
+    if events:
+        causes = [(events[0], report.ratios), *((k.event, k.ratios) for k in report.competitors)]
+        rows, last = [], "Reading"
+        # A competing event's model may be of the other kind, whose ratios have no place here.
+        for event, ratios in (cause for cause in causes if cause[1].scale == scale):
+            if own := _effect_rows(report, ratios):
+                rows.append(Row((scale.of_event.format(event_name(event)),), heading=True))
+                rows += [replace(row, indented=True) for row in own]
+    header = (name_of(_focus(report).variable), f"{scale.heading} (95% CI)", "p", last)
+    return [Table("The effect", header, rows, frozenset({3})), Notes([_effect_note(report)])]
 
 
-def effect(report: Report) -> Table:
-    """Each comparison, with its ratio and what that means."""
-    column, scale = RatioColumn.of_table(report.ratios), report.ratios.scale
-    name = _focus(report).variable
-    rows = []
-    for line in _lines(report)[:_MOST_LINES]:
+def _effect_rows(report: Report, ratios: Ratios) -> list[Row]:
+    lines, rows = _lines(report, ratios)[:_MOST_LINES], []
+    column = RatioColumn.of((line.estimate for line in lines), ratios.alpha)
+    for line in lines:
         assert line.estimate is not None
-        known = line.estimate.error > 0
-        told = (
-            (pvalue_text(line.estimate.pvalue), _meaning(line.estimate, scale))
-            if known
-            else ("", "")
-        )
-        rows.append(Row((line_name(name, line, alone=True), column.cell(line.estimate), *told)))
-    header = (name_of(name), f"{scale.heading} (95% CI)", "p", scale.multiplies.capitalize())
-    return Table("The effect", header, rows, frozenset({3}))
+        told = "", ""
+        if line.estimate.error > 0:
+            told = pvalue_text(line.estimate.pvalue), _meaning(line.estimate, ratios.scale)
+        name = line_name(_focus(report).variable, line, alone=True)
+        rows.append(Row((name, column.cell(line.estimate), *told)))
+    return rows
 
 
 def _meaning(ratio: LogRatio, scale: Scale) -> str:
@@ -103,47 +106,93 @@ def _meaning(ratio: LogRatio, scale: Scale) -> str:
     return f"{brief(100 * abs(change), 2)}% {scale.more if change > 0 else scale.less}"
 
 
-def effect_note(report: Report) -> str:
+def _effect_note(report: Report) -> str:
     """What a ratio is, or why there is none."""
-    study, lines = report.checked.fitted.study, _lines(report)
-    name = _focus(report).variable
-    scale = report.ratios.scale
+    study, lines = report.checked.fitted.study, _lines(report, report.ratios)
+    name, scale = _focus(report).variable, report.ratios.scale
     if not lines:
         why = ", as each group has a curve of its own" * (name in study.follow_up.strata_variables)
         return f"There is no {scale.name} for {name_of(name)}{why}."
     others = [name_of(other) for other in study.predictors if other != name]
     alike = f", in subjects who are alike in {listing(others, 8)}" * bool(others)
-    q = next((line.q for line in lines if line.q), None)
     what = scale.compares
-    if q is not None:
+    if q := next((line.q for line in lines if line.q), None):
         what = f"the times by which a share, such as {percent(q)}, have had the event"
-    more = " The table below has the other comparisons." * (len(lines) > _MOST_LINES)
-    return f"A {scale.name} compares {what}{alike}.{more}"
+    said = [f"A {scale.name} compares {what}{alike}."]
+    if report.answer.events:
+        said.append("It counts the other events as censoring, so the incidence need not follow it.")
+    if len(lines) > _MOST_LINES:
+        said.append("The table below has the other comparisons.")
+    return " ".join(said)
 
 
-def survival(report: Report) -> Table:
+def columns(report: Report) -> list[tuple[str, View]]:
+    """Under each heading, what goes below a panel of `side_by_side`; nothing without groups."""
+    focus, found = _focus(report), list[tuple[str, View]]()
+    if focus.observed is None:
+        return found
+    found.append(("As observed", [_observed(report), Notes([_observed_note(report)])]))
+    if focus.adjusted is not None:
+        others = list(map(name_of, focus.adjusted.curves.others))
+        terms = listing(others) if len(", ".join(others)) <= 28 else "the other variables"
+        heading = f"Adjusted for {terms}" if others else "As modelled"
+        found.append((heading, [_adjusted(report), Notes([_adjusted_note(report)])]))
+    return found
+
+
+def conclusion(report: Report) -> View:
+    """Survival, unless `columns` has it; and whether the answer holds."""
+    focus, blocks = _focus(report), list[Part]()
+    if focus.observed is None and focus.survival is not None:
+        blocks += [_adjusted(report), Notes([_adjusted_note(report)])]
+    blocks.append(Notes([" ".join(findings(focus.gaps))]))
+    return [*blocks, holds(report)] if focus.analyses else blocks
+
+
+def _observed(report: Report) -> Table:
+    """A block for each time. The test of the whole curves stands in for p-values."""
+    found, rows = _focus(report).observed, []
+    assert found is not None
+    for summary, at_risk in zip(found.summaries, found.at_risk, strict=True):
+        heading, *groups = shares(summary, when(found, summary, report.answer.unit))
+        rows.append(heading)
+        for row, count in zip(groups, at_risk, strict=True):
+            rows.append(replace(row, cells=(row.cells[0], f"{count:,}", *row.cells[1:3])))
+    name, *numbers, _ = by_level(found.summaries[0], "", []).header
+    return Table(f"Observed {called(found).quantity}", (name, "At risk", *numbers), rows)
+
+
+def _observed_note(report: Report) -> str:
+    found, test = _focus(report).observed, _focus(report).test
+    assert found is not None
+    method = "Aalen-Johansen" if found.events else "Kaplan-Meier"
+    weighted = "weighted " if found.curves.weighted else ""
+    said = [f"These are {weighted}{method} estimates, with 95% bands."]
+    if test is not None:
+        said.insert(0, f"{capitalized(test_called(test))}: p {pvalue_relation(test.pvalue)}.")
+    if _focus(report).adjusted is None and not found.events:
+        said.append(curve_note(found.curves.codes))
+    return " ".join(filter(None, said))
+
+
+def _adjusted(report: Report) -> Table:
     """A block for each time."""
     found, rows = _focus(report).survival, []
     assert found is not None
-    called, unit = words(first := found.summaries[0]), report.answer.unit
-    since = f" more, in those who reach {unit.told(found.curves.after * unit.length)}"
     for each in found.summaries:
-        title = f"{called.quantity.capitalize()} at {unit.told(each.horizon)}"
-        rows += shares(each, f"{title}{since * bool(found.curves.after)}, %")
-    return by_level(first, called.title, rows)
+        rows += shares(each, when(found, each, report.answer.unit))
+    return by_level(found.summaries[0], called(found).title, rows)
 
 
-def survival_note(report: Report) -> str:
-    """What the percentages are, or why there are none."""
-    focus = _focus(report)
-    notes = findings(focus.gaps)
-    if focus.survival is not None:
-        first = focus.survival.summaries[0]
-        modelled = f"These are the model's percentages {adjusted_for(first.variable, first.others)}"
-        own = "These are Kaplan-Meier estimates."
-        bare = report.checked.fitted.is_kaplan_meier and not first.others
-        notes = [own if bare else modelled, words(first).note, *notes]
-    return " ".join(filter(None, notes))
+def _adjusted_note(report: Report) -> str:
+    """What the percentages are."""
+    found = _focus(report).survival
+    assert found is not None
+    whose = "the models'" if found.events else "the model's"
+    what = (
+        f"These are {whose} percentages {adjusted_for(found.curves.variable, found.curves.others)}"
+    )
+    return f"{what} {called(found).note}".strip()
 
 
 def holds(report: Report) -> Verdict:

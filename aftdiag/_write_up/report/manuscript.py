@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..._check.verdict.record import Checked, variables_of
 from ..._display.naming import codes_text, name_of
@@ -19,12 +19,15 @@ from ..._goodness_of_fit.families import (
     PREDICTOR,
     TIME,
 )
+from ..._predict.incidence.view import event_name
 from ..._repair.sensitivity.record import FLEXIBLE, LOG_RANK, SPREAD, STRATA
 from ..._repair.sensitivity.view import difference_name
 from ..._study.exclusions import exclusions
 from ..._study.study import Study
 from ..._wording import listing, pvalue_relation
-from .record import Answer
+from ..survdiff.record import Tested
+from ..survdiff.view import test_called
+from .record import Answer, Competitor
 
 _REFERENCES = {
     "Barnard and Rubin (1999)": "Barnard J, Rubin DB (1999). Small-sample degrees of freedom with "
@@ -41,6 +44,8 @@ _REFERENCES = {
     "for semiparametric accelerated failure time models. Statistics and Computing 34, 117.",
     "Cox, 1972": "Cox DR (1972). Regression models and life-tables. Journal of the Royal "
     "Statistical Society B 34, 187\u2013220.",
+    "Gray, 1988": "Gray RJ (1988). A class of K-sample tests for comparing the cumulative "
+    "incidence of a competing risk. Annals of Statistics 16, 1141\u20131154.",
     "Jin et al., 2003": "Jin Z, Lin DY, Wei LJ, Ying Z (2003). Rank-based inference for the "
     "accelerated failure time model. Biometrika 90, 341\u2013353.",
     "Jin et al., 2006": "Jin Z, Lin DY, Ying Z (2006). On least-squares regression with censored "
@@ -58,18 +63,16 @@ _ANALYSES = {
 }
 
 
-def methods(checks: Checked, answer: Answer | None = None) -> str:
+def methods(
+    checks: Checked, answer: Answer | None = None, competitors: Sequence[Competitor] = ()
+) -> str:
     """What was done and found, in the past tense."""
-    curves = answer.survival.curves if answer and answer.survival else None
     analyses = answer.focus.analyses if answer and answer.focus else None
-    sentences = _fitting(checks)
-    if curves is not None and (curves.others or not checks.fitted.is_kaplan_meier):
-        how = "standardized over the sample" if curves.others else "those of the model"
-        sentences.append(
-            f"Survival curves by {name_of(curves.variable)} were {how}, with percentile intervals "
-            "from resampling."
-        )
+    sentences = _fitting(checks, competing=bool(competitors))
+    if answer is not None:
+        sentences += _curves(checks.fitted, answer, competitors)
     sentences += _checking(checks)
+    sentences += (_checked_too(each) for each in competitors if each.checked.rows)
     if analyses is not None and analyses.rivals:
         others = (_ANALYSES[each.name] for each in analyses.rivals if each.name in _ANALYSES)
         when = "" if analyses.time is None else f", with its {difference_name(analyses)},"
@@ -81,6 +84,51 @@ def methods(checks: Checked, answer: Answer | None = None) -> str:
     return " ".join([*sentences, _software(checks, answer.seeds if answer else ())])
 
 
+def _curves(fitted: Fitted, answer: Answer, competitors: Sequence[Competitor]) -> Iterator[str]:
+    if competitors:
+        models = (f"{event_name(k.event)} ({_terms(k.checked.fitted)})" for k in competitors)
+        yield (
+            f"The event of interest was {event_name(answer.events[0])}, with {listing(models)} "
+            "competing; each had a cause-specific model, in which any other event was censored."
+        )
+    if (focus := answer.focus) is not None and focus.observed is not None:
+        method = "Aalen-Johansen" if competitors else "Kaplan-Meier"
+        method = f"weighted {method}" if focus.observed.curves.weighted else method
+        test = "" if focus.test is None else f", and compared by {_test(focus.test)}"
+        yield f"The groups of {name_of(focus.variable)} were described by {method} curves{test}."
+    curves = answer.survival.curves if answer.survival else None
+    if curves is None or (fitted.is_kaplan_meier and not (curves.others or competitors)):
+        return
+    how = "standardized over the sample" if curves.others else "those of the model"
+    what = "Survival curves"
+    if competitors:
+        what, how = "Cumulative incidence curves", "computed from all the models together"
+        how += ", and averaged over the sample" if curves.others else ""
+    by = f" by {name_of(curves.variable)}" if curves.variable else ""
+    yield f"{what}{by} were {how}, with percentile intervals from resampling."
+
+
+def _terms(fit: Fitted) -> str:
+    """A competing event's model, in a few words."""
+    names = listing(map(name_of, fit.study.predictors), 200)
+    if fit.is_kaplan_meier:
+        return f"by {names}" if names else "with no covariates"
+    return f"{fit.method.kind} model on {names}"
+
+
+def _test(found: Tested) -> str:
+    name = f"{test_called(found)} (Gray, 1988)" if found.is_gray else f"the {test_called(found)}"
+    return f"{name} with a robust variance" if found.weighted or found.clusters else name
+
+
+def _checked_too(found: Competitor) -> str:
+    outcome = "gave no evidence against" if found.checked.passed else "rejected"
+    return (
+        f"The default tests {outcome} the model of {event_name(found.event)} (smallest adjusted p "
+        f"{pvalue_relation(found.checked.least_adjusted)})."
+    )
+
+
 def references(*paragraphs: str) -> list[str]:
     """The works that the paragraphs cite."""
     return [
@@ -88,7 +136,7 @@ def references(*paragraphs: str) -> list[str]:
     ]
 
 
-def _fitting(checks: Checked) -> list[str]:
+def _fitting(checks: Checked, *, competing: bool) -> list[str]:
     fit, study = checks.fitted, checks.fitted.study
     terms = listing((_term_name(term.name, term.variables) for term in study.terms), most=200)
     noun = "subjects" if study.cluster is None or study.source.id else "observations"
@@ -104,6 +152,8 @@ def _fitting(checks: Checked) -> list[str]:
             f"We estimated survival{f' by {by}' * bool(by)} with the {weighted}Kaplan-Meier "
             f"method, from {size}."
         )
+        if competing:
+            sentences[0] = f"We estimated cumulative incidence from {size}."
     if study.spread_terms:
         inner = (_term_name(t.name[len("spread(") : -1], t.variables) for t in study.spread_terms)
         sentences.append(
@@ -111,7 +161,7 @@ def _fitting(checks: Checked) -> list[str]:
             f"linear in {listing(inner, 200)}, with their distribution left unspecified, and its "
             "coefficients were estimated jointly with the others from weighted rank equations."
         )
-    if fit.censored_codes:
+    if fit.censored_codes and not competing:
         sentences.append(
             "The analysis was cause-specific: observations with "
             f"{codes_text(fit.censored_codes)} were treated as censored, so where other events "

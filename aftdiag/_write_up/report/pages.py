@@ -18,8 +18,8 @@ from ..._check.verdict import view as verdict_view
 from ..._check.verdict.panels import QUANTILES, sections
 from ..._display import views
 from ..._display.html import environment
-from ..._display.images import Easel
-from ..._display.naming import capitalized, name_of
+from ..._display.images import Easel, Image
+from ..._display.naming import capitalized, in_plain_words, name_of
 from ..._display.tables import level
 from ..._errors import AFTError, findings
 from ..._files import write_atomically
@@ -28,8 +28,8 @@ from ..._fit.model.record import Fitted
 from ..._fit.ratios.panels import forest_panel
 from ..._fit.summary import view as summary_view
 from ..._goodness_of_fit.families import OMNIBUS
-from ..._predict.adjusted import view as adjusted_view
 from ..._predict.adjusted.panels import adjusted_panel
+from ..._predict.incidence.view import event_name
 from ..._predict.prediction.panels import survival_panel
 from ..._repair.comparison import view as comparison_view
 from ..._repair.comparison.panels import comparison_section
@@ -37,7 +37,8 @@ from ..._repair.comparison.record import Compared
 from ..._repair.suggestions import view as suggestions_view
 from ..._wording import listing
 from . import focus_view, manuscript, view
-from .record import Report
+from .panels import side_by_side
+from .record import Answer, Report
 
 Location = str | PathLike[str]
 #: What the package's own templates call.
@@ -46,7 +47,7 @@ _HELPERS: dict[str, Any] = {
     "_focus": focus_view,
     "_summary": summary_view,
     "_verdict": verdict_view,
-    "_adjusted": adjusted_view,
+    "_event_name": event_name,
     "_suggestions": suggestions_view,
     "_comparison": comparison_view,
     "_blocks": views,
@@ -56,6 +57,7 @@ _HELPERS: dict[str, Any] = {
 }
 
 
+@in_plain_words()
 def write_check_report(
     report: Report, target: Path, page: jinja2.Template, title: str | None, **public: Any
 ) -> Path:
@@ -70,7 +72,6 @@ def write_check_report(
         quantiles=sorted([*QUANTILES, *peak]),
     )
     answer = report.answer
-    curves = answer.survival.curves if answer.survival else None
     has_ratios = any(x.estimate is not None for b in report.ratios.blocks for x in b.lines)
     weighted = fitted.study.weights is not None
     estimator = "Weighted Kaplan-Meier" if weighted else "Kaplan-Meier"
@@ -85,24 +86,20 @@ def write_check_report(
         "cox_snell": easel.images(cox_snell),
         "martingale": easel.images(martingale),
         "imputed": easel.images(filled_section(report.filled)),
-        "survival": [easel.image(adjusted_panel(curves))] if curves else [],
+        "calibration": [],
     }
+    figures |= _curve_figures(answer, easel)
     gap = ""
     if (seen := report.calibration) is not None:
         figures["calibration"] = easel.images(calibration_section(seen, answer.unit))
         gap = gap_sentence(seen.gap, answer.unit, subject="The model")
     if answer.curves:
         figures["curves"] = [easel.image(survival_panel(fitted, answer.curves, answer.unit))]
-    usual = f"{capitalized(_model_name(fitted))} check"
-    if fitted.is_kaplan_meier:
-        usual = f"{estimator} survival"
-    if answer.focus is not None:
-        usual = f"{name_of(answer.focus.variable)} and survival"
-    methods = manuscript.methods(checks, answer)
+    methods = manuscript.methods(checks, answer, report.competitors)
     return _write(
         page,
         target,
-        title=usual if title is None else title,
+        title=_usual_title(report, estimator) if title is None else title,
         **public,
         _report=report,
         figures=figures,
@@ -117,6 +114,35 @@ def write_check_report(
     )
 
 
+def _curve_figures(answer: Answer, easel: Easel) -> dict[str, list[Image]]:
+    """The groups' `observed` and `adjusted` curves, and any other `survival`."""
+    focus, found = answer.focus, dict[str, list[Image]](observed=[], adjusted=[], survival=[])
+    paired = None
+    if focus is not None and focus.observed is not None:
+        first, *second = map(easel.image, side_by_side(focus.observed, focus.adjusted))
+        found |= {"observed": [first], "adjusted": second, "survival": second or [first]}
+        paired = focus.survival
+    if answer.survival is None:
+        found["survival"] = []
+    elif answer.survival is not paired:
+        panel = adjusted_panel(answer.survival.curves, view.called(answer.survival))
+        found["survival"] = [easel.image(panel)]
+    return found
+
+
+def _usual_title(report: Report, estimator: str) -> str:
+    fitted, answer = report.checked.fitted, report.answer
+    outcome = event_name(answer.events[0]) if answer.events else "survival"
+    if answer.focus is not None:
+        return f"{name_of(answer.focus.variable)} and {outcome}"
+    if answer.events:
+        return f"Cumulative incidence of {outcome}"
+    if fitted.is_kaplan_meier:
+        return f"{estimator} survival"
+    return f"{capitalized(_model_name(fitted))} check"
+
+
+@in_plain_words()
 def write_comparison_report(
     models: Compared, target: Path, page: jinja2.Template, title: str | None, **public: Any
 ) -> Path:

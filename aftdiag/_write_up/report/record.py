@@ -15,10 +15,13 @@ from ..._check.verdict.row_record import Picture
 from ..._errors import Caution
 from ..._fit.missing.record import Filled
 from ..._fit.ratios.record import Ratios, Reading
-from ..._predict.adjusted.record import AdjustedCurves, AdjustedSummary
+from ..._predict.adjusted.record import AdjustedCurves, AdjustedSummary, Event
 from ..._predict.time_unit import TimeUnit
 from ..._repair.sensitivity.record import Analyses
 from ..._repair.suggestions.record import Search
+from ..._study.causes import CensoredCodes
+from ..baseline.record import Baseline
+from ..survdiff.record import Tested
 
 
 @dataclass(frozen=True)
@@ -37,27 +40,44 @@ class Description:
 
 @dataclass(frozen=True)
 class Survival:
-    """A variable's standardized curves, and their `summaries` at ascending times."""
+    """A variable's curves, and their `summaries` at ascending times, with the groups `at_risk`.
+
+    If there are `events`, the curves are the cumulative incidence of the first.
+    """
 
     curves: AdjustedCurves
     summaries: tuple[AdjustedSummary, ...]
+    at_risk: list[list[int]]
+    events: tuple[Event, ...]
 
 
 @dataclass(frozen=True)
 class Focus:
-    """The variable that a report leads with. `gaps` say why a part of its answer is None."""
+    """The variable that a report leads with. `gaps` say why a part of its answer is None.
+
+    If it makes groups, their curves as `observed` have a `test`. Those are its `survival` too if
+    the fit is no more than they are.
+    """
 
     variable: str
     survival: Survival | None
     analyses: Analyses | None
     gaps: tuple[Caution, ...]
+    observed: Survival | None
+    test: Tested | None
+
+    @property
+    def adjusted(self) -> Survival | None:
+        """The model's curves, if they are not the observed ones."""
+        return None if self.survival is self.observed else self.survival
 
 
 @dataclass(frozen=True)
 class Answer:
     """What a report tells of survival. A Kaplan-Meier fit may have plain `curves` instead.
 
-    `seeds` are those of all the resampling.
+    `seeds` are those of all the resampling. Under competing risks the `events` are the fit's own
+    and then the others, and `uncovered` are any status codes that may be yet more.
     """
 
     unit: TimeUnit
@@ -66,13 +86,24 @@ class Answer:
     curves: dict[str, pd.DataFrame]
     warnings: tuple[Caution, ...]
     seeds: tuple[int, ...]
+    events: tuple[Event, ...]
+    uncovered: CensoredCodes | None
+
+
+@dataclass(frozen=True)
+class Competitor:
+    """The model of a competing event: its default check, and its ratios."""
+
+    event: Event
+    checked: Checked
+    ratios: Ratios
 
 
 @dataclass(frozen=True)
 class Report:
     """`variables` describes each column in use, and `pictures` the flagged tests.
 
-    `search` is None if no repair was sought.
+    `search` is None if no repair was sought, and `baseline` unless the focus makes groups.
     """
 
     checked: Checked
@@ -88,3 +119,5 @@ class Report:
     search: Search | None
     filled: list[Filled]
     calibration: Calibrated | None
+    baseline: Baseline | None
+    competitors: tuple[Competitor, ...]

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from ..._check.influence.view import driven_notes, fragile_notes
 from ..._check.verdict import view as verdict_view
-from ..._display.naming import level_of, name_of
+from ..._display.naming import capitalized, level_of, name_of
 from ..._display.tables import Row, Table
-from ..._display.views import Facts, Notes, View, Warnings
+from ..._display.views import CLEAR, DOUBTFUL, Facts, Notes, Verdict, View, Warnings
 from ..._errors import findings
 from ..._fit.model.record import Fitted
 from ..._fit.ratios.record import SEARCHED, Ratios
 from ..._fit.ratios.view import publication
 from ..._fit.summary.view import fit_facts
-from ..._predict.adjusted.view import by_level, means, shares, words
+from ..._predict.adjusted.record import AdjustedSummary, Event
+from ..._predict.adjusted.view import Words, by_level, means, shares, words
+from ..._predict.incidence import view as incidence_view
+from ..._predict.incidence.view import event_name, uncovered
+from ..._predict.time_unit import TimeUnit
 from ..._study.exclusions import exclusions
 from ..._wording import brief, listing
+from ..baseline import view as baseline_view
 from ..publication.view import publication_notes
-from .record import Description, Report
+from .record import Competitor, Description, Report, Survival
 
 
 def cautions(report: Report) -> list[str]:
@@ -27,6 +33,13 @@ def cautions(report: Report) -> list[str]:
         [
             *report.checked.all_warnings,
             *report.answer.warnings,
+            *uncovered(report.answer.uncovered),
+            *(
+                warning.about(f"The model of {event_name(each.event)}")
+                for each in report.competitors
+                for warning in each.checked.all_warnings
+                if warning not in report.checked.all_warnings
+            ),
             *fragile_notes(report.fragile),
             *driven_notes(report.driven),
         ]
@@ -43,7 +56,60 @@ def verdict(report: Report) -> View:
             f"how far its {report.ratios.scale.plural} move."
         )
     doubts = Warnings(cautions(report), together=True)
-    return [verdict_view.verdict(report.checked, report.answer.unit), Notes(notes), doubts]
+    boxes = [_competitor(each) for each in report.competitors if each.checked.rows]
+    if not (report.answer.events and report.checked.fitted.is_kaplan_meier):
+        boxes.insert(0, _verdict(report))
+    return [*boxes, Notes(notes), doubts]
+
+
+def _verdict(report: Report) -> Verdict:
+    """Under a box that doubts the answer, a pass says why the two can differ."""
+    box = verdict_view.verdict(report.checked, report.answer.unit)
+    if report.answer.events:
+        box = _of_event(box, report.answer.events[0])
+    analyses = report.answer.focus.analyses if report.answer.focus else None
+    if analyses is None or box.state != CLEAR:
+        return box
+    if analyses.agrees and not any(test.flagged for test in analyses.tests):
+        return box
+    return Verdict(
+        DOUBTFUL,
+        "The general checks of the model do not detect this.",
+        f"They found no evidence against it, but they look everywhere at once, and so can miss "
+        f"what a closer look at {name_of(analyses.variable)} finds.",
+    )
+
+
+def _competitor(found: Competitor) -> Verdict:
+    box = _of_event(verdict_view.verdict(found.checked), found.event)
+    rests = "" if found.checked.passed else "The cumulative incidence rests on this model too."
+    return replace(box, detail=rests)
+
+
+def _of_event(box: Verdict, event: Event) -> Verdict:
+    headline = box.headline[:1].lower() + box.headline[1:]
+    return replace(box, headline=f"For {event_name(event)}, {headline}")
+
+
+def called(found: Survival) -> Words:
+    """What its curves are called: survival, or cumulative incidence."""
+    if found.events:
+        return incidence_view.words(found.curves, found.events)
+    return words(found.curves)
+
+
+def when(found: Survival, summary: AdjustedSummary, unit: TimeUnit) -> str:
+    """The title of a block of percentages."""
+    title = f"{capitalized(called(found).quantity)} at {unit.told(summary.horizon)}"
+    if found.curves.after:
+        title += f" more, in those who reach {unit.told(found.curves.after * unit.length)}"
+    return f"{title}, %"
+
+
+def baseline(report: Report) -> View:
+    """The first table of a paper. Who was left out is said with the data."""
+    assert report.baseline is not None
+    return [baseline_view.table(report.baseline), Notes(baseline_view.notes(report.baseline)[:1])]
 
 
 def ratios(found: Ratios, said: Collection[str]) -> View:
@@ -64,6 +130,22 @@ def who(fit: Fitted) -> Facts:
         facts["Strata"] = f"{len(strata):,}, by {by}"
     first = {"Subjects": f"{count:,} analysed{periods}. {exclusions(fit.study)}", "Events": events}
     return Facts(list((first | facts).items()))
+
+
+def data(report: Report) -> View:
+    """The facts, and the variables unless a baseline table has described them."""
+    facts = dict(who(report.checked.fitted).pairs)
+    if report.competitors:
+        fits = [report.checked.fitted, *(each.checked.fitted for each in report.competitors)]
+        pairs = zip(fits, report.answer.events, strict=True)
+        events = listing(f"{fit.n_events:,} ({event_name(event)})" for fit, event in pairs)
+        censored = fits[0].nobs - sum(fit.n_events for fit in fits)
+        facts["Events"] = f"{events}; {censored:,} censored"
+        facts.pop("Model", None)  # its caution is for those who have only this event's curve
+    if report.baseline is None:
+        return [Facts(list(facts.items())), variables(report)]
+    lacking = (f"{name_of(k)} ({x.missing:,})" for k, x in report.variables.items() if x.missing)
+    return [Facts([*facts.items(), ("Missing values", listing(lacking, 20) or "none")])]
 
 
 def variables(report: Report) -> Table:
@@ -91,8 +173,10 @@ def survival(report: Report) -> Table:
     found, focus, unit = report.answer.survival, report.answer.focus, report.answer.unit
     assert found is not None
     last, rows = found.summaries[-1], list[Row]()
-    called = words(last)
     for each in () if focus and focus.survival is found else found.summaries:
-        rows += shares(each, f"{called.quantity.capitalize()} at {unit.told(each.horizon)}, %")
-    title = f"{called.area} up to {unit.told(last.horizon)}" + f", in {unit.name}" * bool(unit.name)
-    return by_level(last, called.title, rows + means(last, title, unit.length))
+        rows += shares(each, when(found, each, unit))
+    title = f"{called(found).area} up to {unit.told(last.horizon)}"
+    if unit.name:
+        title += f", in {unit.name}"
+    table = by_level(last, called(found).title, rows + means(last, title, unit.length))
+    return table if last.variable else incidence_view.without_differences(table)
