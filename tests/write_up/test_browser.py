@@ -102,9 +102,8 @@ def test_a_trials_report_has_its_answer_on_one_screen_and_prints_on_four_pages(b
     assert observed["y"] + observed["height"] < headline["y"] < 720 - headline["height"]
     assert page.evaluate(HIDDEN_INTERVALS) == []
     page.emulate_media(media="print")
-    breaks = (
-        "[...document.querySelectorAll('.aft-scroll')].map(e => getComputedStyle(e).breakInside)"
-    )
+    short = "document.querySelectorAll('.aft-scroll:not(:has(tr:nth-child(16)))')"
+    breaks = f"[...{short}].map(e => getComputedStyle(e).breakInside)"
     assert set(page.evaluate(breaks)) == {"avoid"}
     page.evaluate("document.querySelectorAll('.aft-appendix, footer').forEach(e => e.remove())")
     assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4

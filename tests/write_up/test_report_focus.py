@@ -63,7 +63,7 @@ def test_the_diagnostics_are_an_appendix(trial):
 
 
 def test_the_groups_as_observed_stand_beside_the_adjusted_ones(trial):
-    fit, _, page = trial
+    page = trial[2]
     observed, adjusted = re.findall("<h3>(.*?)</p>", page.partition("<nav")[0], re.DOTALL)
     assert "numbers at risk" in observed
     assert "<img" in adjusted

@@ -160,8 +160,8 @@ def _kind(row: str) -> str:
     return row if row in _QUESTIONS else family_of(row)
 
 
-def verdict_detail(checks: Checked) -> str:
-    """What the verdict does and does not mean."""
+def verdict_detail(checks: Checked, *, notebook: bool) -> str:
+    """What the verdict does and does not mean. Only a `notebook` says how to repair."""
     if checks.fitted.is_kaplan_meier:
         return (
             f"Kaplan-Meier curves assume no {checks.fitted.scale.name} and no distribution. They "
@@ -186,7 +186,8 @@ def verdict_detail(checks: Checked) -> str:
             )
         return detail
     if checks.misshapen(checks.flagged) and len(checks.distinct(checks.flagged)) > 1:
-        return "One wrong shape can upset the other tests, so repair the clearest first."
+        advice = ", so repair the clearest first" if notebook else ""
+        return f"One wrong shape can upset the other tests{advice}."
     if checks.gap is not None:
         return ""
     return "A test says that there is a departure, not that it is large enough to matter."

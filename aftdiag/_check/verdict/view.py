@@ -131,9 +131,10 @@ def settings(checks: Checked) -> str:
     )
 
 
-def verdict(checks: Checked, unit: TimeUnit | None = None) -> Verdict:
+def verdict(checks: Checked, unit: TimeUnit | None = None, *, notebook: bool = False) -> Verdict:
     """The box that a check opens with."""
-    detail = f"{gap_sentence(checks.gap, unit)} {prose.verdict_detail(checks)}".strip()
+    meaning = prose.verdict_detail(checks, notebook=notebook)
+    detail = f"{gap_sentence(checks.gap, unit)} {meaning}".strip()
     return Verdict(_STATES[checks.standing], prose.verdict(checks), detail)
 
 
@@ -161,7 +162,7 @@ def evidence(checks: Checked, *, notebook: bool = False) -> View:
 def view(checks: Checked, fragile: Iterable[Caution]) -> View:
     """The verdict, then the table."""
     return [
-        verdict(checks),
+        verdict(checks, notebook=True),
         Warnings([*checks.all_warnings, *fragile]),
         Code(checks.fitted.study.formula),
         *evidence(checks, notebook=True),

@@ -105,9 +105,16 @@ def _options_of(plan: Standardization) -> tuple[Any, ...]:
     return list(plan.values), plan.after or None, plan.alpha, plan.n_resamples, plan.seed
 
 
-def _survival(work: Standardizer, times: Any, unit: TimeUnit) -> Survival:
-    times = [work.usual_time(unit.length)] if times is None else times
-    drawing = work.drawing(time_unit=(unit.name, unit.length) if unit.name else None)
+def _usual_time(work: Standardizer, unit: TimeUnit) -> float:
+    """The last round one at which every group still has a fifth of its subjects at risk."""
+    counts = work.at_risk(times := work.round_times(unit.length))
+    enough = (counts >= 0.2 * counts.max()).all(axis=1).to_numpy()
+    return float(times[np.flatnonzero(enough).max(initial=1)])
+
+
+def _survival(work: Standardizer, times: Any, unit: TimeUnit, *, bands: bool = True) -> Survival:
+    times = [_usual_time(work, unit)] if times is None else times
+    drawing = work.drawing(bands, time_unit=(unit.name, unit.length) if unit.name else None)
     fits = work.numbers.fits
     if all(fit.study.source.real_clock for fit in fits):  # every subject's curve steps at once
         drawing = replace(drawing, stepped=True)
@@ -136,7 +143,7 @@ def _focus(
             observed = survival
         else:
             observed = _observed(fits, variable, options, times, unit)
-        test = observed and _test(fits, variable, observed)
+        test = None if observed is None else _test(fits, variable, observed)
     try:
         if not fitted.is_kaplan_meier:
             last = survival and survival.summaries[-1].horizon
@@ -159,7 +166,7 @@ def _observed(
         bare = [models.refit(fit, KAPLAN_MEIER, formula) for fit in fits]
         work = _curves(bare, variable, *options)
         _resample_beside(fits[0], work)
-        return _survival(work, times, unit)
+        return _survival(work, times, unit, bands=False)
     except AFTError:  # it would refuse what the model's own curves have, which has been said
         return None
 

@@ -1,53 +1,27 @@
-"""A report's first screen: one variable's effect, its survival, and whether those hold."""
+"""A report's first screen: one variable's effect, and its curves as observed and adjusted."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
-from ..._display.naming import capitalized, curve_note, level_of, name_of
-from ..._display.tables import Row, Table
-from ..._display.views import CLEAR, DOUBTFUL, REJECTED, Notes, Part, Verdict, View
+from ..._display.naming import capitalized, curve_note, name_of
+from ..._display.tables import Row, Table, level
+from ..._display.views import Notes, Part, View
 from ..._errors import findings
 from ..._fit.ratios.record import LEVEL, Line, LogRatio, Ratios
 from ..._fit.ratios.view import RatioColumn, line_name, percent
+from ..._predict.adjusted.record import STANDARDIZED
 from ..._predict.adjusted.view import adjusted_for, by_level, shares
 from ..._predict.incidence.view import event_name
-from ..._repair.sensitivity import view as analyses_view
-from ..._repair.sensitivity.record import (
-    COMPLETE,
-    FLEXIBLE,
-    KAPLAN_MEIER,
-    LOG_RANK,
-    SPREAD,
-    STRATA,
-    UNADJUSTED,
-    Analyses,
-    Analysis,
-)
 from ..._scales import Scale
 from ..._wording import brief, listing, pvalue_relation, pvalue_text
 from ..survdiff.view import test_called
-from .record import Focus, Report
+from .record import Focus, Report, Survival
+from .trust_view import holds
 from .view import called, when
 
-#: What each analysis does, for a reader who does not know its name.
-_PLAINLY = {
-    LOG_RANK: "with more weight on late events",
-    FLEXIBLE: "with curves for the other measurements",
-    SPREAD: "with a {ratio} that may change",
-    STRATA: "with a curve of its own for each group",
-    COMPLETE: "without those whose values were imputed",
-    UNADJUSTED: "without adjustment",
-    KAPLAN_MEIER: "as observed, by Kaplan-Meier",
-}
 _MOST_LINES = 9
-
-
-def _plainly(found: Analyses, analysis: str) -> str:
-    return _PLAINLY.get(analysis, analysis).format(ratio=found.scale.name)
 
 
 def _focus(report: Report) -> Focus:
@@ -136,7 +110,10 @@ def columns(report: Report) -> list[tuple[str, View]]:
         others = list(map(name_of, focus.adjusted.curves.others))
         terms = listing(others) if len(", ".join(others)) <= 28 else "the other variables"
         heading = f"Adjusted for {terms}" if others else "As modelled"
-        found.append((heading, [_adjusted(report), Notes([_adjusted_note(report)])]))
+        table = _adjusted(report)
+        table = replace(table, header=("Group", *table.header[1:]))  # there is no room for a name
+        notes = Notes([_adjusted_note(report), _bands(focus.adjusted)], run_on=True)
+        found.append((heading, [table, notes]))
     return found
 
 
@@ -158,8 +135,8 @@ def _observed(report: Report) -> Table:
         rows.append(heading)
         for row, count in zip(groups, at_risk, strict=True):
             rows.append(replace(row, cells=(row.cells[0], f"{count:,}", *row.cells[1:3])))
-    name, *numbers, _ = by_level(found.summaries[0], "", []).header
-    return Table(f"Observed {called(found).quantity}", (name, "At risk", *numbers), rows)
+    numbers = by_level(found.summaries[0], "", []).header[1:3]
+    return Table(f"Observed {called(found).quantity}", ("Group", "At risk", *numbers), rows)
 
 
 def _observed_note(report: Report) -> str:
@@ -167,12 +144,17 @@ def _observed_note(report: Report) -> str:
     assert found is not None
     method = "Aalen-Johansen" if found.events else "Kaplan-Meier"
     weighted = "weighted " if found.curves.weighted else ""
-    said = [f"These are {weighted}{method} estimates, with 95% bands."]
+    said = [f"These are {weighted}{method} estimates."]
+    said.append(_bands(found))
     if test is not None:
         said.insert(0, f"{capitalized(test_called(test))}: p {pvalue_relation(test.pvalue)}.")
     if _focus(report).adjusted is None and not found.events:
         said.append(curve_note(found.curves.codes))
     return " ".join(filter(None, said))
+
+
+def _bands(found: Survival) -> str:
+    return "" if found.curves.limits is None else f"Bands are {level(found.curves.alpha)} limits."
 
 
 def _adjusted(report: Report) -> Table:
@@ -188,77 +170,10 @@ def _adjusted_note(report: Report) -> str:
     """What the percentages are."""
     found = _focus(report).survival
     assert found is not None
+    if found.curves.method != STANDARDIZED:
+        return f"{called(found).headline} {called(found).note}".strip()
     whose = "the models'" if found.events else "the model's"
     what = (
         f"These are {whose} percentages {adjusted_for(found.curves.variable, found.curves.others)}"
     )
     return f"{what} {called(found).note}".strip()
-
-
-def holds(report: Report) -> Verdict:
-    """Whether the answer holds, with the evidence."""
-    focus, unit = _focus(report), report.answer.unit
-    assert focus.analyses is not None
-    times = [unit.told(each.horizon) for each in focus.survival.summaries] if focus.survival else []
-    if len(times) < 2 or not focus.analyses.rivals:
-        return _holds(focus.analyses, "these numbers")
-    box = _holds(focus.analyses, f"the numbers at {times[-1]}")
-    untested = f"Survival at {listing(times[:-1])} was not compared."
-    return replace(box, detail=f"{box.detail} {untested}".strip())
-
-
-def _holds(found: Analyses, numbers: str) -> Verdict:
-    opening = capitalized(numbers)
-    doubts = analyses_view.own_findings(found)
-    but = f" By the tests of {name_of(found.variable)}, {listing(doubts)}." * bool(doubts)
-    if not found.agrees:
-        gap = analyses_view.clearest(found, partial(_plainly, found))
-        trust = ""
-        if found.preferred is not None:
-            trust = f" The analysis {_plainly(found, found.preferred.name)} assumes less"
-            if found.preferred.rejected_by:
-                trust += f". {analyses_view.rejection(found)}"
-            else:
-                trust += ", and is the one to rely on."
-        headline = f"{opening} do not hold under other analyses."
-        return Verdict(REJECTED, headline, f"{capitalized(gap)}.{but}{trust}")
-    if not found.rivals:
-        return Verdict(DOUBTFUL, "No other analysis could be compared with this one.", but)
-    headline = f"{opening} hold under other analyses."
-    if any(measure.large for each in found.rivals for measure in each.measures):
-        headline = f"Other analyses differ from {numbers} by no more than chance could explain."
-    if doubts:
-        headline = f"Other analyses do not contradict {numbers}, but a test puts them in doubt."
-    spans = "; ".join(_spans(found))
-    crude = ""
-    if found.confounded:
-        name = "weighted unadjusted" if found.analyses[0].weighted else "unadjusted"
-        crude = f" The {name} answer differs, as it does under confounding."
-    text = f"Over {len(found.rivals) + 1} analyses, {spans}." * bool(spans) + but + crude
-    return Verdict(DOUBTFUL if doubts else CLEAR, headline, text)
-
-
-def _spans(found: Analyses) -> Iterator[str]:
-    """The range of each level's difference, or failing that of its ratio."""
-    same = [found.analyses[0], *(k for k in found.rivals if k is not found.analyses[0])]
-    for number, level in enumerate(found.levels):
-        whose = f" for {level_of(found.variable, level)}" * (len(found.levels) > 1)
-        gaps = [100 * k.differences[number].value for k in same if k.differences[number].known]
-        ratios = [k.ratios[number].value for k in same if k.ratios[number].known]
-        if len(gaps) > 1:
-            what = f"the {analyses_view.difference_name(found)} runs " * (not number)
-            yield f"{what}from {min(gaps):z.1f} to {max(gaps):z.1f} points{whose}"
-        elif len(ratios) > 1:
-            compared = analyses_view.comparisons(found)[number]
-            span = f"from {min(ratios):.2f} to {max(ratios):.2f}"
-            yield f"the {found.scale.name} of {compared} runs {span}"
-
-
-def analyses(found: Analyses) -> View:
-    """The estimates under each analysis, and the variable's own tests."""
-
-    def named(each: Analysis) -> str:
-        return analyses_view.row_name(each, _plainly(found, each.name))
-
-    notes = Notes(findings(analyses_view.notes(found)))
-    return [analyses_view.estimates(found, named), analyses_view.tests(found), notes]

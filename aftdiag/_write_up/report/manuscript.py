@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ..._check.verdict.record import Checked, variables_of
 from ..._display.naming import codes_text, name_of
@@ -19,8 +20,10 @@ from ..._goodness_of_fit.families import (
     PREDICTOR,
     TIME,
 )
+from ..._predict.adjusted.record import DOUBLY_ROBUST, STANDARDIZED, AdjustedCurves
+from ..._predict.adjusted.view import description
 from ..._predict.incidence.view import event_name
-from ..._repair.sensitivity.record import FLEXIBLE, LOG_RANK, SPREAD, STRATA
+from ..._repair.sensitivity.record import FLEXIBLE, LOG_RANK, ROBUST, SPREAD, STRATA
 from ..._repair.sensitivity.view import difference_name
 from ..._study.exclusions import exclusions
 from ..._study.study import Study
@@ -60,6 +63,7 @@ _ANALYSES = {
     FLEXIBLE: "splines for the other measurements",
     SPREAD: "an error scale that depended on it",
     STRATA: "its levels as strata",
+    ROBUST: "a doubly robust method",
 }
 
 
@@ -81,6 +85,8 @@ def methods(
             f"{listing(others)}; {'no' if analyses.agrees else 'at least one'} such analysis "
             "differed both materially and beyond chance."
         )
+    if answer and answer.focus and answer.focus.survival and analyses and analyses.models_fail:
+        sentences += _reporting_robust(answer.focus.survival.curves)
     return " ".join([*sentences, _software(checks, answer.seeds if answer else ())])
 
 
@@ -99,6 +105,9 @@ def _curves(fitted: Fitted, answer: Answer, competitors: Sequence[Competitor]) -
     curves = answer.survival.curves if answer.survival else None
     if curves is None or (fitted.is_kaplan_meier and not (curves.others or competitors)):
         return
+    if curves.method != STANDARDIZED:
+        yield f"{description(curves)} Intervals came from resampling."
+        return
     how = "standardized over the sample" if curves.others else "those of the model"
     what = "Survival curves"
     if competitors:
@@ -106,6 +115,12 @@ def _curves(fitted: Fitted, answer: Answer, competitors: Sequence[Competitor]) -
         how += ", and averaged over the sample" if curves.others else ""
     by = f" by {name_of(curves.variable)}" if curves.variable else ""
     yield f"{what}{by} were {how}, with percentile intervals from resampling."
+
+
+def _reporting_robust(curves: AdjustedCurves) -> Iterator[str]:
+    yield "As the models were in doubt, we report the doubly robust difference."
+    if curves.method != DOUBLY_ROBUST:
+        yield description(replace(curves, method=DOUBLY_ROBUST, confounders=curves.others))
 
 
 def _terms(fit: Fitted) -> str:

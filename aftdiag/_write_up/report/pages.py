@@ -36,7 +36,7 @@ from ..._repair.comparison.panels import comparison_section
 from ..._repair.comparison.record import Compared
 from ..._repair.suggestions import view as suggestions_view
 from ..._wording import listing
-from . import focus_view, manuscript, view
+from . import focus_view, manuscript, trust_view, view
 from .panels import side_by_side
 from .record import Answer, Report
 
@@ -45,6 +45,7 @@ Location = str | PathLike[str]
 _HELPERS: dict[str, Any] = {
     "_view": view,
     "_focus": focus_view,
+    "_trust": trust_view,
     "_summary": summary_view,
     "_verdict": verdict_view,
     "_event_name": event_name,

@@ -92,8 +92,8 @@ def _draw_curve(ax: Axes, found: AdjustedCurves, label: str, style: dict[str, An
     curve = found.curves[label].dropna()
     if found.limits is not None:
         lower, upper = (limit[label] for limit in found.limits)
-        band = BAND | {"color": style["color"], "step": "post" if found.stepped else None}
-        ax.fill_between(lower.index, lower, upper, **band)
+        band = BAND | {"color": style["color"]}
+        ax.fill_between(lower.index, lower, upper, step="post" if found.stepped else None, **band)
     return ax.plot(curve, drawstyle="steps-post" if found.stepped else "default", **style)[0]
 
 

@@ -70,7 +70,8 @@ def _verdict(report: Report) -> Verdict:
     analyses = report.answer.focus.analyses if report.answer.focus else None
     if analyses is None or box.state != CLEAR:
         return box
-    if analyses.agrees and not any(test.flagged for test in analyses.tests):
+    flagged = any(test.flagged for test in analyses.tests)
+    if analyses.agrees and not analyses.models_fail and not flagged:
         return box
     return Verdict(
         DOUBTFUL,
