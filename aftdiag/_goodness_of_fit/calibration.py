@@ -18,6 +18,7 @@ from .draw_kernels import add_product
 from .visit_kernels import Draws
 
 _NODES, _FEWEST_NODES = 30, 3
+TOO_COARSE = "the times are rounded too coarsely for it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ def calibration(
     if len(times) < _FEWEST_NODES and not recorded.unit:
         return "there are too few distinct event times"
     if len(times := times[times >= recorded.earliest]) < _FEWEST_NODES:
-        return "the times are rounded too coarsely for it, unless rounded= says how"
+        return TOO_COARSE
     own, risk, nodes = part.model.sample, part.risk, np.log(times)
     root_n = np.sqrt(own.weights.sum() * own.copies)
     failed, weights = order[own.event[order]], own.weights[:, None]

@@ -63,7 +63,8 @@ def refuse_impossible(time: Floats, kind: str, index: pd.Index, hints: Hints) ->
             remedy = _keeping_zeros(time, number, hints)
         raise AFTError(
             f"The time, {text}, must be positive and finite, as the model takes its logarithm, "
-            f"but is not in {rows_named(index[bad], time[bad])}. {remedy}"
+            f"but is not in {rows_named(index[bad], time[bad])}.",
+            advice=remedy,
         )
 
 
