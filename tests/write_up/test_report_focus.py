@@ -97,6 +97,32 @@ def test_tests_are_named_in_words_but_not_in_the_notebook(trial):
     assert "link: predictor" in fit.check(tests="link", n_paths=30)._repr_html_()
 
 
+def test_where_the_models_fail_it_gives_the_doubly_robust_difference(trial):
+    fit, curves, page = trial
+    options = {"values": list(curves.curves), "n_resamples": 200}
+    robust = fit.adjusted_survival("rx", method="doubly_robust", **options).difference(2190)
+    told = "{:.1f} points ({:.1f} to {:.1f})".format(*100 * robust.to_numpy()[0])
+    assert re.search(f"doubly robust[^.]*{re.escape(told)}", words(page.partition("<nav")[0]))
+    assert "inverse propensity" in words(page.partition('id="methods"')[2].partition("<h3")[0])
+
+
+def test_two_boxes_do_not_seem_to_disagree(tmp_path):
+    def boxes(fit, **options):
+        with quietly():
+            curves, path = fit.adjusted_survival("g", n_resamples=100), tmp_path / "r.html"
+            checks = fit.check(n_paths=200, **options)
+            page = checks.report(path, focus="g", survival=curves, suggest=False).read_text()
+        return checks.passed, re.findall(r"aft-box aft-(\w+)\"><strong class", page)[:2]
+
+    frame, rng = simulated(300).assign(g=["a", "b"] * 150), np.random.default_rng(0)
+    curved = frame.assign(time=np.exp(frame["x"] ** 2 / 3 + rng.normal(size=300) / 2))
+    assert boxes(AFT.from_formula("Surv(time) ~ g + x", curved))[1][0] != "clear"
+    wider = frame.assign(time=frame["time"].where(frame["g"] == "a", frame["time"] ** 3))
+    passed, states = boxes(AFT.from_formula("Surv(time, status) ~ g + u", wider), tests="form")
+    assert passed
+    assert states == ["rejected", "warning"]
+
+
 def test_a_template_that_replaces_the_content_gets_no_appendix(logged_checks, tmp_path):
     template = '{% extends "report.html" %}{% block content %}Mine{% endblock %}'
     page = logged_checks.report(tmp_path / "r.html", template=template).read_text()
@@ -148,6 +174,15 @@ def test_histories_have_a_ratio_and_counts_of_subjects(tmp_path):
     assert "103 analysed, in 172 periods" in text
     assert f"surgery 0 0 (n = 87), 1 (n = {once['surgery'].sum()})" in text
     assert f"median {once['age'].median():.3g}," in text
+    assert not TYPED.findall(text)
+
+
+def test_a_cox_report_of_events_at_time_0_says_nothing_to_type(tmp_path):
+    frame = simulated(ties=True).assign(time=lambda d: d["time"] - 1)
+    assert frame.eval("time == 0 and status == 1").any()
+    with quietly():
+        text = words(written(Cox.from_formula("Surv(time, status) ~ g", frame), tmp_path, "g"))
+    assert "120 analysed" in text
     assert not TYPED.findall(text)
 
 

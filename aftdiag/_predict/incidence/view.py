@@ -54,8 +54,10 @@ def misfit_of(variable: str, event: Event, pvalue: float, scale: Scale) -> Cauti
 
 def event_name(event: Event) -> str:
     """Its code, if that is a word or has a label."""
-    label = level_of(*event.code) if event.code else ""
-    return label if any(map(str.isalpha, label)) else event.meaning
+    if event.code is None:
+        return event.meaning
+    label = level_of(*event.code)
+    return label if any(map(str.isalpha, label)) else f"{name_of(event.code[0])} = {label}"
 
 
 def uncovered(codes: CensoredCodes | None) -> list[Caution]:

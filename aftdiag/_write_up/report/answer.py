@@ -126,24 +126,29 @@ def _survival(work: Standardizer, times: Any, unit: TimeUnit, *, bands: bool = T
 def _focus(
     fits: Sequence[Fitted], variable: str, work: Standardizer | None, times: Any, unit: TimeUnit
 ) -> Focus:
-    survival = observed = analyses = test = None
+    survival = observed = analyses = test = refusal = None
     fitted, gaps, role = fits[0], list[Caution](), role_of(fits[0].study, variable)
-    values = [point.value for point in role.points(QUARTILES)]
+    values = None if role.levels else [point.value for point in role.points(QUARTILES)]
     options = (values, None, *astuple(_RESAMPLING)) if work is None else _options_of(work.plan)
     try:
         work = work or _curves(fits, variable, *options)
         survival = _survival(work, times, unit)
         times = [each.horizon for each in survival.summaries]
     except AFTError as error:
-        what = "incidence" if len(fits) > 1 else "survival"
-        gaps.append(Caution.of_refusal(error, f"No {what} is given."))
+        refusal = error
 
-    if role.levels:
-        if all(fit.is_kaplan_meier and fit.study.predictors == [variable] for fit in fits):
-            observed = survival
-        else:
+    if all(fit.is_kaplan_meier and fit.study.predictors == [variable] for fit in fits):
+        observed = survival if role.levels else None
+    elif role.levels:
+        with collecting() as caught:
             observed = _observed(fits, variable, options, times, unit)
-        test = None if observed is None else _test(fits, variable, observed)
+        gaps += (each.about("As observed") for each in dict.fromkeys(caught))
+    if observed is not None:
+        test = _test(fits, variable, observed)
+    if refusal is not None:
+        what = "incidence" if len(fits) > 1 else "survival"
+        what = what if observed is None else f"adjusted {what}"
+        gaps.insert(0, Caution.of_refusal(refusal, f"No {what} is given."))
     try:
         if not fitted.is_kaplan_meier:
             last = survival and survival.summaries[-1].horizon

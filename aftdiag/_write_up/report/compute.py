@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +18,6 @@ from ..._check.verdict import departures
 from ..._check.verdict.compute import default_check
 from ..._check.verdict.record import Checked
 from ..._check.verdict.row_record import Picture
-from ..._errors import AFTError
 from ..._fit.missing.compute import filled_values
 from ..._fit.model.record import Fitted
 from ..._fit.ratios import compute as ratios_compute
@@ -29,12 +27,15 @@ from ..._goodness_of_fit.families import CURVATURE, family_of
 from ..._predict.incidence.causes import event_of
 from ..._repair.suggestions.record import Search
 from ..._study.exclusions import subjects_lacking
+from ..._study.groups import levels_of
 from ..._study.roles import role_of
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects
 from ..baseline.compute import baseline
 from ..baseline.record import Baseline
 from .record import Answer, Competitor, Description, Report
+
+_MOST_COLUMNS = 8
 
 
 def gather_report(
@@ -98,11 +99,11 @@ def _has_steps(study: Study, name: str) -> bool:
 
 
 def _baseline(study: Study, answer: Answer) -> Baseline | None:
-    if answer.focus is None or answer.focus.observed is None:
+    """By the focus, if it makes a few groups in which the subjects stay."""
+    if answer.focus is None or changes_within_subjects(study, name := answer.focus.variable):
         return None
-    with suppress(AFTError):  # the curves may be of a few of very many groups
-        return baseline(study, answer.focus.variable)
-    return None
+    groups = levels_of(study, name) if role_of(study, name).levels else {}
+    return baseline(study, name) if 2 <= len(groups) <= _MOST_COLUMNS else None
 
 
 def _only_structure(study: Study, name: str) -> bool:

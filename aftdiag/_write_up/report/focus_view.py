@@ -86,7 +86,9 @@ def _effect_note(report: Report) -> str:
     name, scale = _focus(report).variable, report.ratios.scale
     if not lines:
         why = ", as each group has a curve of its own" * (name in study.follow_up.strata_variables)
-        return f"There is no {scale.name} for {name_of(name)}{why}."
+        events = report.answer.events
+        whose = f" in the model of {event_name(events[0])}" if events else ""
+        return f"There is no {scale.name} for {name_of(name)}{whose}{why}."
     others = [name_of(other) for other in study.predictors if other != name]
     alike = f", in subjects who are alike in {listing(others, 8)}" * bool(others)
     what = scale.compares

@@ -91,7 +91,11 @@ def methods(
 
 
 def _curves(fitted: Fitted, answer: Answer, competitors: Sequence[Competitor]) -> Iterator[str]:
-    if competitors:
+    bare = fitted.is_kaplan_meier and all(k.checked.fitted.is_kaplan_meier for k in competitors)
+    if competitors and bare:
+        own, *others = map(event_name, answer.events)
+        yield f"The event was {own}, with {listing(others)} competing (Aalen-Johansen method)."
+    elif competitors:
         models = (f"{event_name(k.event)} ({_terms(k.checked.fitted)})" for k in competitors)
         yield (
             f"The event of interest was {event_name(answer.events[0])}, with {listing(models)} "
@@ -103,7 +107,7 @@ def _curves(fitted: Fitted, answer: Answer, competitors: Sequence[Competitor]) -
         test = "" if focus.test is None else f", and compared by {_test(focus.test)}"
         yield f"The groups of {name_of(focus.variable)} were described by {method} curves{test}."
     curves = answer.survival.curves if answer.survival else None
-    if curves is None or (fitted.is_kaplan_meier and not (curves.others or competitors)):
+    if curves is None or (bare and not curves.others):
         return
     if curves.method != STANDARDIZED:
         yield f"{description(curves)} Intervals came from resampling."

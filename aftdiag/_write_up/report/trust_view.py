@@ -56,6 +56,8 @@ def holds(report: Report) -> Verdict:
     found, survival, untested = focus.analyses, focus.survival, ""
     times = [unit.told(each.horizon) for each in survival.summaries] if survival else []
     numbers = "these numbers" if focus.observed is None else "the adjusted numbers"
+    if focus.observed is not None and survival is None:
+        numbers = f"the {found.scale.plural}"
     if report.answer.events:
         numbers = f"the {found.scale.plural} for {event_name(report.answer.events[0])}"
         untested = "The percentages were not compared."
@@ -130,8 +132,8 @@ def _report_robust(found: Analyses) -> str:
             numbers.append(analyses_view.difference_cell(each).replace(" (", " points (") + whose)
     doubt = "Its weights are in doubt, as the appendix says." if found.robust.warnings else ""
     return _joined(
-        f"The number to report is the doubly robust {analyses_view.difference_name(found)}, which "
-        f"does not rest on the model alone: {listing(numbers, 7)}.",
+        f"The doubly robust {analyses_view.difference_name(found)} does not rest on the model "
+        f"alone, and is the one to report: {listing(numbers, 7)}.",
         doubt,
     )
 
@@ -148,8 +150,9 @@ def _spans(found: Analyses) -> Iterator[str]:
             yield f"{what}from {min(gaps):z.1f} to {max(gaps):z.1f} points{whose}"
         elif len(ratios) > 1:
             compared = analyses_view.comparisons(found)[number]
-            span = f"from {min(ratios):.2f} to {max(ratios):.2f}"
-            yield f"the {found.scale.name} of {compared} runs {span}"
+            low, high = f"{min(ratios):.2f}", f"{max(ratios):.2f}"
+            span = f"stays at {low}" if low == high else f"runs from {low} to {high}"
+            yield f"the {found.scale.name} of {compared} {span}"
 
 
 def analyses(found: Analyses) -> View:

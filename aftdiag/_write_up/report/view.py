@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from ..._check.influence.view import driven_notes, fragile_notes
 from ..._check.verdict import view as verdict_view
+from ..._check.verdict.record import Checked
 from ..._display.naming import capitalized, level_of, name_of
 from ..._display.tables import Row, Table
 from ..._display.views import CLEAR, DOUBTFUL, Facts, Notes, Verdict, View, Warnings
@@ -24,7 +24,7 @@ from ..._study.exclusions import exclusions
 from ..._wording import brief, listing
 from ..baseline import view as baseline_view
 from ..publication.view import publication_notes
-from .record import Competitor, Description, Report, Survival
+from .record import Description, Report, Survival
 
 
 def cautions(report: Report) -> list[str]:
@@ -56,7 +56,9 @@ def verdict(report: Report) -> View:
             f"how far its {report.ratios.scale.plural} move."
         )
     doubts = Warnings(cautions(report), together=True)
-    boxes = [_competitor(each) for each in report.competitors if each.checked.rows]
+    boxes = [
+        _of_event(each.checked, each.event) for each in report.competitors if each.checked.rows
+    ]
     if not (report.answer.events and report.checked.fitted.is_kaplan_meier):
         boxes.insert(0, _verdict(report))
     return [*boxes, Notes(notes), doubts]
@@ -66,7 +68,7 @@ def _verdict(report: Report) -> Verdict:
     """Under a box that doubts the answer, a pass says why the two can differ."""
     box = verdict_view.verdict(report.checked, report.answer.unit)
     if report.answer.events:
-        box = _of_event(box, report.answer.events[0])
+        box = _of_event(report.checked, report.answer.events[0])
     analyses = report.answer.focus.analyses if report.answer.focus else None
     if analyses is None or box.state != CLEAR:
         return box
@@ -81,15 +83,12 @@ def _verdict(report: Report) -> Verdict:
     )
 
 
-def _competitor(found: Competitor) -> Verdict:
-    box = _of_event(verdict_view.verdict(found.checked), found.event)
-    rests = "" if found.checked.passed else "The cumulative incidence rests on this model too."
-    return replace(box, detail=rests)
-
-
-def _of_event(box: Verdict, event: Event) -> Verdict:
-    headline = box.headline[:1].lower() + box.headline[1:]
-    return replace(box, headline=f"For {event_name(event)}, {headline}")
+def _of_event(checked: Checked, event: Event) -> Verdict:
+    """One cause's verdict. A gap in its own survival would say little of the incidence."""
+    box = verdict_view.verdict(checked)
+    headline = f"For {event_name(event)}, {box.headline[:1].lower()}{box.headline[1:]}"
+    rests = "" if checked.passed else "The predicted incidence rests on this model."
+    return Verdict(box.state, headline, rests)
 
 
 def called(found: Survival) -> Words:
