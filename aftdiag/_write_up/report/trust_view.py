@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..._display.naming import capitalized, level_of, name_of
+from ..._display.tables import Table
 from ..._display.views import CLEAR, DOUBTFUL, REJECTED, Notes, Verdict, View
 from ..._errors import findings
 from ..._predict.adjusted.record import STANDARDIZED
@@ -162,4 +163,11 @@ def analyses(found: Analyses) -> View:
         return analyses_view.row_name(each, _plainly(found, each.name))
 
     notes = Notes(findings(analyses_view.notes(found)))
-    return [analyses_view.estimates(found, named), analyses_view.tests(found), notes]
+    table = analyses_view.estimates(found, named)
+    return [table if found.time else _of_ratios(table), analyses_view.tests(found), notes]
+
+
+def _of_ratios(table: Table) -> Table:
+    """Without the column of differences, which would be empty."""
+    rows = [replace(row, cells=(*row.cells[:2], *row.cells[3:])) for row in table.rows]
+    return Table(table.caption, (*table.header[:2], *table.header[3:]), rows, frozenset({2}))
