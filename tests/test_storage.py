@@ -35,7 +35,7 @@ def test_version_1_opens_whole(tmp_path):
     assert stored["test"].plot().get_title().startswith("link")
     assert not fit.check().passed
     assert fit.update(". ~ . - sex").nobs == 160
-    assert "form: bili" in checks.report(tmp_path / "old.html").read_text()
+    assert "shape of bili" in checks.report(tmp_path / "old.html").read_text()
 
 
 def test_version_2_opens_whole(tmp_path):
@@ -54,7 +54,7 @@ def test_version_2_opens_whole(tmp_path):
         for each, quantiles in stored["follow-up"]:
             assert each.predict(kind="quantile", q=0.2).tolist() == pytest.approx(quantiles)
             assert each.check(n_paths=30).table["pvalue"].between(0, 1).all()
-    assert "form: bili" in checks.report(tmp_path / "old.html").read_text()
+    assert "shape of bili" in checks.report(tmp_path / "old.html").read_text()
 
 
 def test_version_3_opens_whole(tmp_path):
