@@ -38,10 +38,7 @@ def test_visits_give_the_true_coefficients_and_curve():
     with quietly():  # about half the events precede the first visit, where the warning begins
         fit = AFT.from_formula(VISITS, follow_up.visits(np.random.default_rng(0), 1500))
     assert ((fit.params + 1) / fit.bse).abs().max() < 3
-    with pytest.warns(AFTWarning, match="treat the imputed times as known"):
-        found = fit.predict({"z1": 0, "z2": 2}, interval=True, alpha=0.003, n_resamples=100)
-    limits = found.iloc[0]
-    assert limits["lower"] < np.exp(2) < limits["upper"] < 1.6 * limits["lower"]
+    assert fit.predict({"z1": 0, "z2": 2}).item() == pytest.approx(np.exp(2), rel=0.25)
 
 
 def test_a_single_visit_warns_and_has_about_the_errors_of_a_probit_fit():

@@ -65,17 +65,16 @@ def early_leap(
     return [caution]
 
 
-def narrow_limits(fitted: Fitted) -> list[Caution]:
-    """A warning if the limits of curves, and of what is read from them, claim too much."""
+def too_rough(fitted: Fitted) -> list[Caution]:
+    """A warning if curves, and what is read from them, can be given no limits."""
     if fitted.study.gaps is not None:  # its resamples go through the completed data sets
         return []
     if (share := share_imputed(fitted.model, fitted.estimate.theta)) <= _MUCH_IMPUTED:
         return []
     finding = (
         f"The times are known so roughly that imputation supplies about {share:.0%} of a curve's "
-        "information. These limits and p-values treat the imputed times as known, so they claim "
-        "too much: with two visits for each subject, 95% limits covered 68 to 85%. The intervals "
-        f"of {fitted.scale.plural} do allow for it."
+        "information. Resampling would treat the imputed times as known, so no interval or p-value "
+        f"is given for survival. The intervals of {fitted.scale.plural} do allow for it."
     )
     return [Caution("imputed-times", finding)]
 
@@ -104,7 +103,10 @@ def supported(
     warn(early_leap(fitted, places[np.arange(len(places)), slowest], known.stratum, known.after))
     if alpha is None:
         return tables
-    warn(narrow_limits(fitted))
+    if rough := too_rough(fitted):
+        warn(rough)
+        tables["lower"][:] = tables["upper"][:] = np.nan
+        return tables
     lower, upper = tables["lower"][rows], tables["upper"][rows]
     if method is not Predictor.quantile:
         # No resample moves a curve that is still at 1, or at 0: the exact binomial limit stands in.
