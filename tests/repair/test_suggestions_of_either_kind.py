@@ -174,6 +174,7 @@ def test_when_nothing_passes_it_gives_the_gap_and_what_is_left(hopeless):
         told = re.search(r"as fitted .*? (\d+) points \((\d+) to (\d+)\)", text)
         assert (told[1], {told[2], told[3]}) == (size, {*limits})
         assert "Kaplan-Meier" in text
+        assert "doubly robust difference" in text
     run_every_call(hopeless)
 
 

@@ -17,6 +17,7 @@ from ..._fit.model.conversion import converted
 from ..._fit.model.record import Fitted
 from ..._goodness_of_fit.families import TIME, row_name
 from ..._numerics.progress import one_bar
+from ..._predict.adjusted.confounders import weighable
 from ..._study.roles import role_of
 from ..._study.study import Study
 from ..._study.variables import changes_within_subjects
@@ -98,12 +99,14 @@ def _with_what_is_left(found: Search, checked: Checked, last: Checked) -> Search
     """How wrong the first model and the nearest are, and the groups to compare without either."""
     fitted, timed = checked.fitted, variables_of([*found.remaining, *found.flagged], TIME)
     factors = _factors(fitted.study, timed)
+    weighed = [name for name in factors if name in weighable(fitted.study)]
     return replace(
         found,
         gap=checked.gap or largest_gap(fitted),
         nearest_gap=largest_gap(last.fitted) if found.improved and not last.passed else None,
         last_resort=_last_resort(fitted, [*timed, *factors]),
-        factor=next(iter(factors), ""),
+        factor=next(iter(weighed + factors), ""),
+        weighable=bool(weighed),
     )
 
 

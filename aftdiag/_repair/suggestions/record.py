@@ -108,6 +108,7 @@ class Search:
     gap, nearest_gap : the largest of the first model, and of a nearest one that fails
     last_resort : a strata() term that can be fitted alone
     factor : a variable whose groups can be compared without the model
+    weighable : whether they can by propensity weights, too
     """
 
     flagged: tuple[str, ...]
@@ -128,6 +129,7 @@ class Search:
     gap: Gap | None = None
     nearest_gap: Gap | None = None
     factor: str = ""
+    weighable: bool = False
 
     @property
     def nearest(self) -> Candidate | None:

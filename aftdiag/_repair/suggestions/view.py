@@ -172,16 +172,25 @@ def misfit(search: Search, unit: TimeUnit | None = None) -> list[str]:
 
 
 def _without_the_model(search: Search) -> tuple[list[str], list[Call]]:
-    """What can still be reported, in words and as calls; unless Kaplan-Meier curves are `best`."""
-    if search.has_short_answer or (search.best is not None and not search.repaired):
-        return [], []
+    """What can still be reported, in words and as calls."""
+    lines, found = list[str](), list[Call]()
+    if search.has_short_answer:
+        return lines, found
     such_as = f", such as those by {naming.name_of(search.factor)}," if search.factor else ""
-    finding = f"Kaplan-Meier curves{such_as} assume no model, and can still be reported."
-    found = []
-    if search.last_resort:
-        curves = f"fit.update({f'. ~ {search.last_resort}'!r}).plot_survival()"
-        found.append(("For the Kaplan-Meier curves", curves))
-    return [finding], found
+    if search.weighable:
+        lines.append(
+            f"To compare groups{such_as} with adjustment, report the doubly robust difference in "
+            "survival, which does not rest on the model alone."
+        )
+        curves = f"fit.adjusted_survival({search.factor!r}, method='doubly_robust')"
+        found.append(("For the doubly robust difference", curves))
+        such_as = ""
+    if search.best is None or search.repaired:  # or else those curves are `best`
+        lines.append(f"Kaplan-Meier curves{such_as} assume no model, and can still be reported.")
+        if search.last_resort:
+            curves = f"fit.update({f'. ~ {search.last_resort}'!r}).plot_survival()"
+            found.append(("For the Kaplan-Meier curves", curves))
+    return lines, found
 
 
 def _named(variables: tuple[str, ...]) -> str:
@@ -305,13 +314,16 @@ def suggestions(found: Search | OtherKind) -> Table:
 
 
 def _outcome(row: Candidate) -> str:
+    def named(tests: str, most: int) -> str:
+        return listing(map(naming.test_name, tests.split(", ")), most)
+
     if not row.passed:
-        return f"fails ({listing(row.flagged.split(', '), 2)})"
+        return f"fails ({named(row.flagged, 2)})"
     if row.caution:
         return f"passes, but {row.caution}"
     if not row.n_params:
         return "nothing to test"
-    return f"passes, in doubt ({row.doubtful})" if row.doubtful else "passes"
+    return f"passes, in doubt ({named(row.doubtful, 6)})" if row.doubtful else "passes"
 
 
 def impact(found: Search) -> Table:
