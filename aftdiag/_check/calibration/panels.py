@@ -83,6 +83,6 @@ def _label(ax: Axes, found: Calibrated, unit: TimeUnit) -> None:
     ax.set_ylim(max(low - 0.05 * (1 - low), 0), 1 + 0.02 * (1 - low))
     ax.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(ticker.PercentFormatter(1))
+    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda share, _: f"{100 * share:.4g}%"))
     ax.set_xlabel(literal(time_label(found.time_name, unit.name), 35))
     ax.set_ylabel(capitalized(survival_name(found.codes)))
