@@ -15,6 +15,7 @@ PAGES = {
     "quick_start": "tutorial.md",
     "reading_paths": "misfit.md",
     "paper": "paper.md",
+    "cohort": "cohort.md",
     "pbc": "example-pbc.md",
     "study_designs": "example-designs.md",
     "follow_up": "example-follow-up.md",
