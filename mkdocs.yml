@@ -27,39 +27,48 @@ validation:
   anchors: warn
 nav:
   - Start: index.md
-  - Guide:
+  - From your data to a report:
+      - Tutorial: tutorial.md
+      - A trial: paper.md
+      - An observational cohort: cohort.md
+  - 1. Fit:
       - Choosing a model: choosing.md
       - AFT or Cox?: cox.md
-      - Tutorial: tutorial.md
+      - Formulas and data: data.md
+      - Options and warnings: fitting.md
+      - Follow-up: follow-up.md
+      - Missing covariates: missing.md
+  - 2. Check:
+      - Checking a model: checking.md
       - A test is flagged: flagged.md
       - What misfit looks like: misfit.md
-      - From a trial to its paper: paper.md
-  - Examples:
+      - Does it predict what happened?: predictive.md
+      - Parametric models: distribution.md
+  - 3. Repair:
+      - Repairing and comparing: repairing.md
+      - When one time ratio does not hold: spread.md
+  - 4. Doubt the main result:
+      - Can I trust this effect?: effect.md
+      - Weighted and doubly robust survival: robust.md
+  - 5. Report:
+      - Reports: reports.md
+      - Tables and contrasts: results.md
+      - Adjusted survival: adjusted.md
+      - Competing risks: competing.md
+      - Prediction: prediction.md
+  - More examples:
       - The PBC analysis: example-pbc.md
       - Clusters and weights: example-designs.md
       - Histories and delayed entry: example-follow-up.md
   - Look up:
-      - Formulas and data: data.md
-      - Checking a model: checking.md
-      - Does it predict what happened?: predictive.md
-      - Repairing and comparing: repairing.md
-      - Can I trust this effect?: effect.md
-      - When one time ratio does not hold: spread.md
-      - Missing covariates: missing.md
-      - Tables and contrasts: results.md
-      - Adjusted survival: adjusted.md
-      - Competing risks: competing.md
-      - Parametric models: distribution.md
-      - Follow-up: follow-up.md
-      - Prediction: prediction.md
-      - Reports: reports.md
-      - Simulation: simulation.md
       - Coming from R: from-r.md
-      - Stored results: storage.md
+      - Simulation: simulation.md
+      - Stored results and versions: storage.md
       - API reference: reference.md
   - Behind it:
       - Method: method.md
       - Validation: validation.md
       - Validation tables: validation-tables.md
+      - On public data: survey.md
       - Performance and limits: performance.md
       - Development: development.md
