@@ -49,7 +49,7 @@ def checks(fit):
 def late_effect():
     """Neither model fits it, so the curves warn of their ratio."""
     frame = simulated(400).assign(g=["a", "b"] * 200)
-    return frame.assign(time=frame["time"].where(frame["g"] == "a", frame["time"] ** 4))
+    return frame.assign(time=frame["time"].where(frame["g"] == "a", frame["time"] ** 3 / 100))
 
 
 def words(result):
@@ -146,3 +146,14 @@ def test_a_stored_result_keeps_its_scale_by_name(scale, fit, checks):
         held = [argument for _, argument, _ in pickletools.genops(dumps(result))]
         assert scale.column in held
         assert "aftdiag._scales" not in held
+
+
+def test_what_has_no_ratio_speaks_of_no_other_scale(scale, fit):
+    robust = fit.adjusted_survival("g", method="doubly_robust", n_resamples=40)
+    topics = [fit.calibration(), fit.validate(folds=2), fit.influence(), robust]
+    shown = [*topics, *(each.plot() for each in topics), robust.plot_balance(), robust.description]
+    shown += [fit.baseline_table(by="g"), fit.survdiff("g"), fit.plot_residuals(), fit.effects()]
+    shown += [fit.plot_survival({"x": 0, "u": 2, "g": "a"}), fit.missing_summary()]
+    for other in OWN_WORDS.keys() - {scale}:
+        for number, result in enumerate(shown):
+            assert not re.search(OWN_WORDS[other], words(result).lower()), number
