@@ -1,16 +1,18 @@
 """The built wheel, away from the checkout; and the examples in the documentation."""
 
+import contextlib
 import doctest
 import os
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 
-from aftdiag._public import aft
+from aftdiag import AFTResults
 
 from . import manual
-from .support import ROOT
+from .support import ROOT, quietly
 
 SCRIPT = """
 import sys, aftdiag
@@ -52,8 +54,15 @@ def test_the_wheel_runs_with_no_writable_cache(tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
-def test_docstring_examples():
-    assert tuple(doctest.testmod(aft)) == (0, 3)
+@pytest.mark.parametrize("module", ["aft", "cox", "model", "results", "verdict", "comparison"])
+def test_docstring_examples(module, tmp_path):
+    """Those of the methods go on from that of `AFTResults`."""
+    names = {}
+    for example in doctest.DocTestParser().get_examples(AFTResults.__doc__):
+        exec(example.source, names)
+    with contextlib.chdir(tmp_path), quietly():
+        found = doctest.testmod(import_module(f"aftdiag._public.{module}"), extraglobs=names)
+    assert (found.failed, found.attempted > 0) == (0, True)
 
 
 @pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.name)

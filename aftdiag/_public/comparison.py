@@ -185,6 +185,13 @@ def compare(
         Add each model's Brier score at these times, cross-validated on the same `folds`.
     **options
         Options of `AFTResults.check`, for the fits. Its `seed` deals the folds too.
+
+    Examples
+    --------
+    With the `fit` of `AFTResults`:
+
+    >>> compare(fit, fit.update(". ~ . + albumin")).nested["df"].tolist()
+    [1]
     """
     known = [*inspect.signature(Results.check).parameters][1:]
     _options.known_keywords("compare", options, ["names", "times", "folds", *known])

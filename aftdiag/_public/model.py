@@ -56,6 +56,15 @@ class AFTResults(Results, kind="fit"):
     A positive coefficient means longer survival: one unit more of the covariate multiplies the
     survival time by exp(coefficient). There is no intercept. Every ratio below is such a time
     ratio, and frames call it `time_ratio`.
+
+    Examples
+    --------
+    The examples of the methods go on from this one.
+
+    >>> from aftdiag import AFT, compare, load_pbc
+    >>> fit = AFT.from_formula("Surv(time, status) ~ log(bili) + age + sex", load_pbc())
+    >>> fit.n_events
+    161
     """
 
     _hints = HINTS | _OWN_HINTS | dict.fromkeys(_LIKELIHOODS, _NO_LIKELIHOOD)
@@ -93,7 +102,13 @@ class AFTResults(Results, kind="fit"):
 
     @_options.spell_checked
     def as_cox(self, *, ties: str = "efron") -> CoxResults:
-        """The Cox model of the same terms, rows and options. A warning names what had to go."""
+        """The Cox model of the same terms, rows and options. A warning names what had to go.
+
+        Examples
+        --------
+        >>> fit.as_cox().hazard_ratios()["hazard_ratio"].round(2).tolist()
+        [2.76, 1.04, 0.99]
+        """
         return CoxResults._converted(self, CoxMethod.of(ties))
 
     @_options.spell_checked
@@ -104,6 +119,11 @@ class AFTResults(Results, kind="fit"):
 
         The p-values allow for estimating the coefficients and each law's location and scale. Each
         stratum has its own, and needs 20 events. Imputed times are refused.
+
+        Examples
+        --------
+        >>> fit.check_distribution().table.index.tolist()
+        ['weibull', 'lognormal', 'loglogistic']
         """
         found = check_distribution(self._fitted, alpha, n_paths, seed)
         warn(found.warnings)

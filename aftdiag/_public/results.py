@@ -234,6 +234,11 @@ class Results(Shown):
         **options
             `data`, or any option of `from_formula`. The others stay as they are. For a fit
             of completed data sets, ``missing="drop"`` gives the complete cases.
+
+        Examples
+        --------
+        >>> fit.update(". ~ . - sex + albumin").formula
+        'Surv(time, status) ~ log(bili) + age + albumin'
         """
         changed = refitted(self._fitted, formula, options)
         # On the same data, a form that came from a search stays one.
@@ -291,6 +296,11 @@ class Results(Shown):
         -----
         Each test compares sup |W|, for W(t, z) = n^(-1/2) sum_i x_i(z) M_i(t), with its
         distribution over null paths. The tests differ in the scores x and in whether t varies.
+
+        Examples
+        --------
+        >>> fit.check().passed
+        True
         """
         checked = run_check(
             self._fitted,
@@ -326,6 +336,11 @@ class Results(Shown):
             Those of the table; by default a few round ones. The gap is sought over all follow-up.
         labels : dict, optional
             As in `publication_table`.
+
+        Examples
+        --------
+        >>> fit.calibration(times=1826).table["events"].tolist()
+        [115.0, 6.0, 19.0, 90.0]
         """
         names = read_labels(labels, self._study)
         found = calibrate(self._fitted, by, times, alpha)
@@ -356,6 +371,12 @@ class Results(Shown):
             Of subjects, or of whole clusters. Missing values are imputed inside each.
         labels, time_unit : optional
             As in `publication_table` and `plot_survival`.
+
+        Examples
+        --------
+        >>> table = fit.validate(times=1826).table.set_index("measure")
+        >>> table.loc["auc", ["lower", "upper"]].round(2).tolist()
+        [0.85, 0.93]
         """
         names = read_labels(labels, self._study)
         found = validate(self._fitted, new, times, folds, seed, alpha, TimeUnit.of(time_unit))
@@ -380,7 +401,13 @@ class Results(Shown):
         time_unit: tuple[str, float] | None = None,
         level_pvalues: bool = False,
     ) -> Path:
-        """Run the default check and write its report; see `CheckResults.report`."""
+        """Run the default check and write its report; see `CheckResults.report`.
+
+        Examples
+        --------
+        >>> fit.report("pbc.html", focus="sex", times=[1826]).name
+        'pbc.html'
+        """
         report_path(path)
         options: dict[str, Any] = {"suggest": suggest, "labels": labels, "per": per}
         options |= {"survival": survival, "focus": focus, "times": times, "time_unit": time_unit}
@@ -430,6 +457,11 @@ class Results(Shown):
         Series or DataFrame
             On the index of `new`. With `interval`, the (outer) columns are `estimate`, `lower`
             and `upper`.
+
+        Examples
+        --------
+        >>> fit.predict({"bili": [2, 5], "age": 50, "sex": "f"}).round().tolist()
+        [3205.0, 1419.0]
         """
         resampling = Resampling.of(interval, alpha, n_resamples, seed)
         return predict(self._fitted, new, kind, q, horizon, resampling, id, conditional_after)
@@ -451,6 +483,12 @@ class Results(Shown):
 
         `times` defaults to the observed event times, thinned to 500. The other options are those
         of `predict`, and the limits are pointwise.
+
+        Examples
+        --------
+        >>> curve = fit.predict_survival({"bili": 2, "age": 50, "sex": "f"}, times=[365, 1826])
+        >>> curve[0].round(2).tolist()
+        [0.97, 0.74]
         """
         resampling = Resampling.of(interval, alpha, n_resamples, seed)
         return predict_survival(self._fitted, new, times, resampling, id, conditional_after)
@@ -493,6 +531,11 @@ class Results(Shown):
             The columns to describe, in the model or not; by default the model's.
         labels : dict, optional
             As in `publication_table`.
+
+        Examples
+        --------
+        >>> print(fit.baseline_table(by="sex").to_markdown().splitlines()[2])
+        | Subjects |              418 |              374 |               44 |                 |
         """
         names = read_labels(labels, self._study)
         return BaselineTable(baseline(self._study, by, variables), names)
@@ -517,6 +560,11 @@ class Results(Shown):
             The fits of the other events. The test is then Gray's, of cumulative incidence.
         labels : dict, optional
             As in `publication_table`.
+
+        Examples
+        --------
+        >>> round(fit.survdiff("sex").pvalue, 3)
+        0.084
         """
         fits = [self._fitted, *([] if competing is None else competing_fits(competing))]
         names, by = read_labels(labels, self._study), named_column(self._study, by)
@@ -554,6 +602,12 @@ class Results(Shown):
             Whether to set beside each ratio that of the variable alone, on the same rows.
         level_pvalues : bool
             Whether each level shows the p-value of its own ratio, below its variable's.
+
+        Examples
+        --------
+        >>> table = fit.publication_table(labels={"bili": "Bilirubin"}, per={"age": 10})
+        >>> "Bilirubin, per doubling" in table.to_markdown()
+        True
         """
         self._fitted.require_coefficients(self._fitted.scale.plural)
         found = ratios(self._fitted, per, at, alpha, q=q)
@@ -588,6 +642,11 @@ class Results(Shown):
             As in `adjusted_survival`. Ratios always count from 0.
         alpha : float
             The level of the intervals, and the family-wise level of the gaps and of the tests.
+
+        Examples
+        --------
+        >>> fit.sensitivity("sex", time=1826).agrees
+        True
         """
         names = read_labels(labels, self._study)
         options = conditional_after, alpha, n_resamples, seed
@@ -621,6 +680,11 @@ class Results(Shown):
             For a variable in `spread`, as in `contrast`. By default midway.
         labels : dict, optional
             As in `publication_table`.
+
+        Examples
+        --------
+        >>> fit.subgroups("bili", by="sex").table["group"].tolist()
+        ['f', 'm']
         """
         names = read_labels(labels, self._study)
         found = subgroups(self._fitted, variable, by, values, q, alpha)
@@ -646,6 +710,11 @@ class Results(Shown):
         only if a variable in `spread` changes, and is then averaged over the subjects' strata and
         other such variables, by default early, midway and late. Those, or a list of `q`, add a
         level "q" to the index. A `q` that the data do not reach gives NaN, with a warning.
+
+        Examples
+        --------
+        >>> fit.contrast({"age": 60}, {"age": 50})["time_ratio"].round(2).tolist()
+        [0.63]
         """
         self._fitted.require_coefficients(self._fitted.scale.plural)
         return contrast_table.contrast(self._fitted, values, reference, alpha, q)
@@ -683,6 +752,11 @@ class Results(Shown):
             Take every subject to have survived this long, and count time from then.
         labels : dict, optional
             As in `publication_table`.
+
+        Examples
+        --------
+        >>> fit.adjusted_survival("sex").survival(1826)["survival"].round(2).tolist()
+        [0.69, 0.7]
         """
         options = conditional_after, alpha, n_resamples, seed
         work = adjusted_curves(self._fitted, variable, method, propensity, values, *options)
@@ -713,6 +787,12 @@ class Results(Shown):
             As in `adjusted_survival`.
         conditional_after : float, optional
             Take every subject to be free of all events this long, and count time from then.
+
+        Examples
+        --------
+        >>> other = fit.update("Surv(time, outcome == 'transplant') ~ age")
+        >>> fit.adjusted_incidence(competing=other).incidence(1826).iloc[:, 0].round(2).tolist()
+        [0.31]
         """
         fits = [self._fitted, *competing_fits(competing)]
         work = standardized_incidence(
@@ -731,7 +811,13 @@ class Results(Shown):
         return missing_summary(self._fitted)
 
     def influence(self) -> Influence:
-        """How far each row moves the coefficients, and whether a few subjects drive one."""
+        """How far each row moves the coefficients, and whether a few subjects drive one.
+
+        Examples
+        --------
+        >>> fit.influence().dfbeta.shape
+        (418, 3)
+        """
         return Influence(self._fitted, influences(self._fitted))
 
     def score(self, new: Any = None) -> float:

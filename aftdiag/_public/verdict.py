@@ -216,6 +216,13 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
         """Look for the simplest model that passes the check, of this kind and of the other.
 
         It tries other forms, interactions, strata and, in an AFT model, spread().
+
+        Examples
+        --------
+        With the `fit` of `AFTResults`:
+
+        >>> fit.update(". ~ bili + age").check().suggest().best.formula
+        'Surv(time, status) ~ log(bili) + age'
         """
         return self._suggestions
 
