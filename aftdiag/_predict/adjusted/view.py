@@ -109,8 +109,9 @@ def covariate_name(covariate: Covariate) -> str:
 
 def balance_note(found: Balance) -> str:
     """The largest differences between the groups, and what the weights cost."""
+    name = name_of(found.variable)
     sizes = (
-        f"{effective:,.0f} of {size:,.0f} for {level_of(found.variable, label)}"
+        f"{effective:,.0f} of {size:,.0f} ({name} {level_of(found.variable, label)})"
         for label, size, effective in zip(
             found.labels, found.sizes, found.effective_sizes, strict=True
         )
