@@ -14,6 +14,8 @@ from .._numerics.arrays import Floats, Ints, sum_by
 _RIDGE = 1e-6
 #: A direction with less information than this is held by the ridge alone.
 _FLAT = 1e-3
+#: With fewer, t's law has no variance, and a gap between analyses could not be judged by its SD.
+_FEWEST_DF = 3.0
 
 
 def whitened(columns: Floats, weights: Floats) -> Floats:
@@ -93,8 +95,10 @@ class Leverage:
         # A resample divides by its own total, which grows with the Exp(1) factors: to second order.
         damped = seen / (1 + 2 * h) ** 2 * (1 + 3 * squares)
         if not seen.sum() > 1e-12:
-            return cls(1.0, 1.0)
-        return cls(float(np.sqrt(squares / damped.sum())), max(effective_size(seen) - 1, 1.0))
+            return cls(1.0, _FEWEST_DF)
+        return cls(
+            float(np.sqrt(squares / damped.sum())), max(effective_size(seen) - 1, _FEWEST_DF)
+        )
 
 
 def standardized_differences(values: Floats, weights: Floats, among: list[Floats]) -> Floats:

@@ -5,6 +5,8 @@ G is the row's chance of being still uncensored, exp(-r Lambda), from a Cox mode
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._models.proportional import Proportional
@@ -63,6 +65,14 @@ class Group:
         relative, hazard = self._censoring(np.ones((1, len(self.rows))))
         at_risk = self._run <= step
         return self.rows[at_risk], np.exp(-relative[0, at_risk] * hazard[0, step])
+
+    def seen_weights(self, times: Floats) -> Iterator[Floats]:
+        """The curve at each time is a mean over `rows`: 1 / G if the fate is known, and else 0."""
+        relative, hazard = (each[0] for each in self._censoring(np.ones((1, len(self.rows)))))
+        steps = np.append(len(self._firsts) - 1, self._steps)
+        for step in steps[np.searchsorted(self.times, times, "right")]:
+            known = (self._run <= step) | ~self._censored
+            yield known * np.exp(np.minimum(relative * hazard[np.maximum(self._run, step)], 50.0))
 
     def _censoring(self, factors: Floats) -> tuple[Floats, Floats]:
         """Each row's r, and Breslow's Lambda just before each run."""

@@ -136,6 +136,19 @@ def test_a_resample_moves_the_censoring_model_as_a_refit_does():
     assert np.abs(moved - refitted).max() < 0.03 * np.abs(moved - before).max()
 
 
+def test_the_weights_whose_leverage_counts_are_those_that_make_the_curve():
+    rng = np.random.default_rng(0)
+    x, ones = rng.normal(size=(800, 1)), np.ones((1, 800))
+    time, limit = rng.exponential(np.exp(x.T * [[1], [0.7]]))
+    seen = np.minimum(time, limit)
+    group = Group(np.arange(800), seen, time <= limit, x, ones[0])
+    first, later = group.seen_weights(np.array([0, group.times[250]]))
+    assert (first == 1).all()
+    mean = np.average(seen[group.rows] > group.times[250], weights=later)
+    assert mean == pytest.approx(group.curves(ones, ones)[0, 250], abs=0.01)
+    assert later.mean() == pytest.approx(1, abs=0.03)
+
+
 def test_allowing_for_leverage_restores_a_weighted_means_variance():
     rng = np.random.default_rng(0)
     weights = np.exp(rng.normal(size=60))

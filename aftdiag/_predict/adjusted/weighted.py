@@ -37,6 +37,8 @@ from .weights import Appraisal, Weights, balance_of, imbalance
 
 #: The most steps of a curve in a resample, and the most times at which a correction is measured.
 _STEPS_IN_A_RESAMPLE, _CORRECTED_TIMES = 400, 500
+#: The most times, after 0, at which the weights' leverage is measured.
+_KNOTS = 40
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class WeightedBasis:
     times : (K,) those of the events
     weighted, corrections : (levels, K) the Kaplan-Meier curves, and what the model adds to them
     ends : (levels,) when each one's follow-up does
-    inflation, df : (levels,) see `Leverage`
+    inflation, df : (levels, knots) see `Leverage`; from each of a few times on
     """
 
     times: Floats
@@ -114,6 +116,7 @@ class WeightedCurves:
         places = np.linspace(0, 1, _STEPS_IN_A_RESAMPLE) ** 2 * (len(times) - 1)
         few = len(times) <= _STEPS_IN_A_RESAMPLE
         self._steps = times if few else times[np.unique(places.round().astype(np.intp))]
+        self._knots = np.union1d(0.0, times[evenly_spaced(len(times), _KNOTS)])
         self._coarse: list[Batch] = []
         self._visitors: dict[int, Callable[[list[Resamples]], Batch]] = {}
         self.basis = held[0] if held else self._basis()
@@ -140,13 +143,18 @@ class WeightedCurves:
         moves = found - np.mean([read(each) for each in held.coarse], axis=0)
         rng = np.random.default_rng(plan.seed)
         slices = (rng.permutation(plan.n_resamples)[:, None] + 0.5) / plan.n_resamples
-        widening = basis.inflation * np.sqrt(basis.df / chdtri(basis.df, slices))
+        df, places = np.unique(basis.df.round(1), return_inverse=True)
+        tails = np.sqrt(df / chdtri(df, slices))[:, places.reshape(basis.df.shape)]
+        widening = basis.inflation * tails
+        widening = _reader(method)(self._knots, widening, points)
+        if method is not Predictor.survival:  # an area gets its mean over the time
+            widening /= np.where(points > 0, points, 1.0)
         centre = self.estimate(method, points) + np.where(basis.withheld, np.nan, 0.0)[:, None]
-        centre = centre + moves * widening[..., None]
+        centre = centre + moves * widening
 
         # Reweighting cannot move a curve from 1 or 0, so it gets the error of a count of zero.
         weighted = steps_at(basis.times, basis.weighted, points)
-        missed = 1 - rng.random(widening.shape) ** (1 / basis.balance.effective_sizes)
+        missed = 1 - rng.random(moves.shape[:2]) ** (1 / basis.balance.effective_sizes)
         down = missed[..., None] * ((weighted == 1) & (points > 0))
         if method is Predictor.survival:
             up = missed[..., None] * (weighted == 0)
@@ -192,15 +200,15 @@ class WeightedCurves:
         balance = balance_of(list(appraisals), self._plan)
         cautions = {key: each for found in appraisals for key, each in found.cautions.items()}
         withheld, why = _too_few(fitted, self._plan, appraisals)
-        leverages = [[(k.inflation, k.df) for k in each.leverages] for each in appraisals]
-        inflation, df = np.mean(leverages, axis=0).T
+        # A curve carries all its earlier steps, and so their leverage.
+        inflation, df = np.mean([each.leverages for each in appraisals], axis=0).transpose(2, 0, 1)
         return WeightedBasis(
             times=times,
             weighted=np.mean(curves, axis=0),
             corrections=np.mean(corrections, axis=0),
             ends=np.min(ends, axis=0),
-            inflation=inflation,
-            df=df,
+            inflation=np.maximum.accumulate(inflation, axis=1),
+            df=np.minimum.accumulate(df, axis=1),
             balance=balance,
             withheld=withheld,
             of_weights=(*cautions.values(), *imbalance(balance)),
@@ -222,7 +230,7 @@ class WeightedCurves:
             visit = self._visitors[number] = self._visitor(data_set, weights, settings, fine=False)
             self._coarse.append(visit([data_set.unmoved]))
             ends = [group.end for group in weights.groups]
-            yield fine.curves[0], corrections, ends, Appraisal.of(weights)
+            yield fine.curves[0], corrections, ends, Appraisal.of(weights, self._knots)
 
     def _visitor(
         self, data_set: Fitted, weights: Weights, settings: list[Scenario], *, fine: bool

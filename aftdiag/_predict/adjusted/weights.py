@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -69,10 +69,14 @@ class Weights:
         self._inverse = self.propensity.inverse(np.ones((1, len(level))))[0]
         self._own = [(self.sampling * self._inverse)[group.rows] for group in self.groups]
 
-    @cached_property
-    def leverages(self) -> list[Leverage]:
-        """Each level's."""
-        return [Leverage.of(own, unit) for own, unit in zip(self._own, self._units, strict=True)]
+    def leverages(self, times: Floats) -> Floats:
+        """Each level's `Leverage` at each time, as censoring adds to it, (levels, times, 2)."""
+        return np.array(
+            [
+                [astuple(Leverage.of(own * seen, unit)) for seen in group.seen_weights(times)]
+                for group, own, unit in zip(self.groups, self._own, self._units, strict=True)
+            ]
+        )
 
     @cached_property
     def effective_sizes(self) -> Floats:
@@ -199,12 +203,12 @@ class Appraisal:
     effective_sizes: Floats
     effective_units: Floats
     failing_units: Ints
-    leverages: list[Leverage]
+    leverages: Floats
     cautions: dict[tuple[str, int], Caution]
 
     @classmethod
-    def of(cls, weights: Weights) -> Appraisal:
-        """Nothing in it is as long as the sample."""
+    def of(cls, weights: Weights, knots: Floats) -> Appraisal:
+        """Nothing in it is as long as the sample. Leverage is measured at the `knots`."""
         return cls(
             covariates=tuple(weights.covariates),
             differences=weights.differences,
@@ -212,7 +216,7 @@ class Appraisal:
             effective_sizes=weights.effective_sizes,
             effective_units=weights.effective_units,
             failing_units=weights.failing_units,
-            leverages=weights.leverages,
+            leverages=weights.leverages(knots),
             cautions=dict(weights.cautions()),
         )
 
