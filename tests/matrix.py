@@ -113,6 +113,8 @@ def open_whole(own, other):
 def main(step, *names):
     matplotlib.use("agg")
     warnings.simplefilter("ignore", AFTWarning)
+    for kind in (FutureWarning, DeprecationWarning):
+        warnings.filterwarnings("error", category=kind, module="aftdiag")
     paths = [Path(name).resolve() for name in names]
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         if step == "tour":

@@ -224,10 +224,12 @@ def _independent(exog: Floats, stratum: Ints) -> tuple[list[int], Floats]:
     centred = exog - (sum_by(stratum, exog) / np.bincount(stratum)[:, None])[stratum]
     triangle, kept = np.asarray(np.linalg.qr(centred, mode="r")), list[int]()
     for k, column in enumerate(triangle.T):
-        left = column - triangle[:, kept] @ np.linalg.lstsq(triangle[:, kept], column)[0]
+        left = (
+            column - triangle[:, kept] @ np.linalg.lstsq(triangle[:, kept], column, rcond=None)[0]
+        )
         if np.linalg.norm(left) > 1e-6 * np.linalg.norm(exog[:, k] - exog[0, k]) > 0:
             kept.append(k)
-    return kept, np.linalg.lstsq(triangle[:, kept], triangle)[0]
+    return kept, np.linalg.lstsq(triangle[:, kept], triangle, rcond=None)[0]
 
 
 def _with_columns(study: Study, exog: Floats, width: int) -> Study:
