@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from ..pages import DOCS, rewrite
-from . import calibration, cox, figures, incidence, missing, sensitivity, spread, tables
+from . import calibration, cox, figures, incidence, missing, robust, sensitivity, spread, tables
 from .cells import all_cells
 from .run import measure, with_recorded
 
@@ -49,6 +49,9 @@ for name, module in {"calibration": calibration, "cox": cox, "missing": missing}
 if re.search(arguments.only, "sensitivity"):
     measured = sensitivity.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
     rewrite("effect.md", {"rates": measured})
+if re.search(arguments.only, "robust"):
+    measured = robust.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
+    rewrite("robust.md", {"robust": measured})
 if re.search(arguments.only, "incidence"):
     measured = incidence.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
     rewrite("validation.md", {"incidence": measured})

@@ -6,7 +6,6 @@ the Cox model are both true. `python -m benchmarks.validation.robust` writes the
 
 from __future__ import annotations
 
-import sys
 import warnings
 import zlib
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from scipy import special, stats
 
 from aftdiag import AFT, Cox
 
-from ..pages import markdown, rewrite
+from ..pages import markdown
 from .run import resumed
 
 N, N_SIMS, N_RESAMPLES, TIME = 600, 600, 300, 1.0
@@ -117,8 +116,3 @@ def table(folder: Path, seed: int, n_jobs: int) -> str:
         print(*rows[-1], sep=" | ", flush=True)
     header = ("What is wrong", "Standardized", "Weighted", "Doubly robust", "Its SD", "Coverage, %")
     return markdown(header, rows)
-
-
-if __name__ == "__main__":
-    n_jobs = int(sys.argv[1]) if sys.argv[1:] else -1
-    rewrite("robust.md", {"robust": table(Path(__file__).parents[1] / "checkpoints", 4, n_jobs)})
