@@ -6,6 +6,7 @@ Run it once after raising a version. It never replaces an existing file.
 import gzip
 import pickle
 
+import numpy as np
 import pandas as pd
 
 from aftdiag import AFT, _storage, compare, load_pbc
@@ -16,6 +17,17 @@ from .support import DATA, read
 SIMULATION = {"formula": "Surv(time, status) ~ z", "seed": 1, "n_paths": 99}
 HEART = "Surv(start, stop, event) ~ transplant + age"
 NEW = {"bili": [1.0, 6.0], "age": 50, "sex": "f"}
+#: How to read the numbers that a stored result must keep.
+NUMBERS = {
+    "cox": lambda fit: fit.hazard_ratios().to_numpy(),
+    "cox checks": lambda checks: checks.table.to_numpy(),
+    "both": lambda both: both.brier["brier"].to_numpy(),
+    "calibration": lambda found: found.gap[["difference", "lower", "upper"]].to_numpy(float),
+    "validation": lambda found: found.table[["estimate", "lower", "upper"]].to_numpy(),
+    "robust": lambda curves: curves.difference(1000).to_numpy(),
+    "gray": lambda test: np.array([test.statistic, test.pvalue]),
+    "cohort": lambda curves: curves.incidence(1000).to_numpy(),
+}
 
 
 def generate(rng):
@@ -36,7 +48,22 @@ def stored_results():
     gaps = data.assign(sex=data["sex"].mask(data["time"] % 5 == 0))
     imputed = fit.update(". ~ log(bili) + sex", data=gaps, missing="impute", n_imputations=4)
     older, younger = {"age": 60}, {"age": 40}
-    return {
+    cox = fit.as_cox()
+    cox_checks = cox.check(n_paths=20, tests=["form", "time"])
+    robust = cox.adjusted_survival("sex", method="doubly_robust", n_resamples=40)
+    shown = {
+        "cox": cox,
+        "cox checks": cox_checks,
+        "both": compare(checks, cox_checks, times=1000, folds=3),
+        "calibration": fit.calibration("sex"),
+        "validation": cox.validate(times=1000, folds=3),
+        "robust": robust,
+        "baseline": fit.baseline_table(by="sex"),
+        "gray": fit.survdiff("sex", competing=other),
+        "cohort": fit.adjusted_incidence(competing=other, n_resamples=40),
+    }
+    return shown | {
+        "numbers": {name: read_out(shown[name]).tolist() for name, read_out in NUMBERS.items()},
         "spread": (spread.check(n_paths=40), spread.contrast(older, younger).to_numpy().tolist()),
         "crude": spread.publication_table(crude=True),
         "subgroups": spread.subgroups("age", by="sex"),
@@ -49,8 +76,8 @@ def stored_results():
         "suggestions": checks.suggest(),
         "comparison": compare(checks, checks),
         "table": fit.publication_table(labels={"bili": "Bilirubin"}),
-        "adjusted": fit.adjusted_survival("sex"),
-        "incidence": fit.adjusted_incidence("sex", competing=other),
+        "adjusted": fit.adjusted_survival("sex", n_resamples=40),
+        "incidence": fit.adjusted_incidence("sex", competing=other, n_resamples=40),
         "influence": fit.influence(),
         "distribution": fit.check_distribution(),
         "params": fit.params.to_dict(),

@@ -219,3 +219,8 @@ def test_a_version_3_checkpoint_resumes_without_the_calibration_row(tmp_path):
     for count in (5, 7):
         resumed = rates(n_sims=count, checkpoint=path)
         pd.testing.assert_frame_equal(resumed, rates(n_sims=count, tests=earlier))
+
+
+def test_a_version_4_checkpoint_resumes(tmp_path):
+    path = shutil.copy(DATA / "checkpoint_v4.jsonl", tmp_path)
+    pd.testing.assert_frame_equal(rates(n_sims=6, checkpoint=path), rates(n_sims=6))

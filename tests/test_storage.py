@@ -14,7 +14,7 @@ import pytest
 import aftdiag
 from aftdiag import AFT, AFTError, AFTWarning, _storage
 
-from .make_fixtures import NEW
+from .make_fixtures import NEW, NUMBERS
 from .support import DATA, ROOT, SIMPLE, again, quietly
 
 
@@ -77,6 +77,23 @@ def test_version_3_opens_whole(tmp_path):
         assert list(stored["incidence"].curves) == ["f", "m"]
         for name in ("suggestions", "comparison", "table", "adjusted", "influence", "pictured"):
             assert "bili" in stored[name]._repr_html_().lower()
+
+
+def test_version_4_opens_whole(tmp_path):
+    stored = pickle.loads(gzip.decompress((DATA / "stored_v4.pickle.gz").read_bytes()))
+    checks = stored["checks"]
+    assert checks.fit.params.to_dict() == stored["params"]
+    assert checks.table["pvalue"].to_dict() == stored["pvalues"]
+    assert "calibration" in stored["pvalues"]
+    with quietly():
+        for name, read_out in NUMBERS.items():
+            np.testing.assert_allclose(read_out(stored[name]), stored["numbers"][name], rtol=1e-6)
+        assert all(map(repr, stored.values()))
+        assert stored["robust"].balance.notna().all(axis=None)
+        assert "160" in stored["baseline"].to_markdown()
+        assert stored["suggestions"].alternative.ties == "efron"
+        report = stored["cox checks"].report(tmp_path / "old.html", suggest=False)
+    assert "hazard ratio" in report.read_text()
 
 
 def test_a_new_process_predicts_checks_and_reports_with_a_scripts_own_function(tmp_path):
