@@ -19,6 +19,8 @@ from .visit_kernels import Draws
 
 _NODES, _FEWEST_NODES = 30, 3
 TOO_COARSE = "the times are rounded too coarsely for it"
+#: What to type, for a reason for which the test is skipped.
+REMEDIES = {TOO_COARSE: "To run it, say how with rounded=."}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +117,7 @@ def calibration(
 
 def _process(fit: RealTime, nodes: Floats) -> Floats:
     sample = fit.model.sample
-    sums = [(fit.events(cut) - fit.expected(cut)).sum() for cut in map(fit.cuts, nodes)]
+    sums = [fit.excess(node) for node in nodes]
     return np.array(sums) / np.sqrt(sample.weights.sum() * sample.copies)
 
 

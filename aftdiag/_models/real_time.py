@@ -41,12 +41,25 @@ class RealTime:
     def cuts(self, log_time: float) -> Ints:
         """Where every row stands when its follow-up is cut at a time, (n,)."""
         sample, found = self.model.sample, self.left.copy()
-        rows = self._by_speed[sample.log_time[self._by_speed] > log_time + TIE_TOLERANCE]
+        rows = self._by_speed[self._exits_by_speed > log_time + TIE_TOLERANCE]
         # Rounding must not carry a row to its own event.
         found[rows] = np.minimum(self.reached(rows, log_time), self.left[rows] - sample.event[rows])
         if sample.log_start is not None:
             found = np.where(sample.log_start >= log_time, self.entered, found)
         return found
+
+    def excess(self, log_time: float) -> float:
+        """The sum of `events` less `expected` by a time. Only the rows still followed are cut."""
+        sample, edge = self.model.sample, log_time + TIE_TOLERANCE
+        rows = self._by_speed[self._exits_by_speed > edge]
+        if sample.log_start is not None:
+            rows = rows[sample.log_start[rows] < log_time]
+        cuts = np.minimum(self.reached(rows, log_time), self.left[rows] - sample.event[rows])
+        hazards = self._cumulative[cuts] - self._cumulative[self.entered[rows]]
+        followed = (sample.weights[rows] * self.relative[rows] * hazards).sum()
+        return float(
+            (sample.weights * sample.event - self._whole)[sample.log_time <= edge].sum() - followed
+        )
 
     def events(self, cuts: Ints) -> Floats:
         """Each row's weighted events by those `cuts`, (n,)."""
@@ -119,3 +132,7 @@ class RealTime:
         """An order in which the clocks are searched for quickly."""
         rows = np.arange(self.model.sample.size)
         return np.argsort(self.model.clock_at(self._clock, self.theta, rows, 0.0))
+
+    @cached_property
+    def _exits_by_speed(self) -> Floats:
+        return self.model.sample.log_time[self._by_speed]

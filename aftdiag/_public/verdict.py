@@ -26,6 +26,7 @@ from .._errors import AFTError, sentences
 from .._files import report_path
 from .._fit.model.record import Fitted
 from .._fit.ratios import compute as ratios_compute
+from .._goodness_of_fit.calibration import REMEDIES
 from .._goodness_of_fit.families import family_of
 from .._numerics.progress import one_bar
 from .._predict.adjusted.compute import Standardizer
@@ -113,7 +114,10 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
     @property
     def skipped(self) -> dict[str, str]:
         """The tests that could not be run, with the reasons."""
-        return dict(self._checked.battery.skipped)
+        reasons = self._checked.battery.skipped.items()
+        return {
+            name: f"{why}. {REMEDIES[why]}" if why in REMEDIES else why for name, why in reasons
+        }
 
     @property
     def warnings(self) -> tuple[str, ...]:

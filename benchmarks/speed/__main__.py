@@ -140,6 +140,12 @@ def features() -> Iterator[Row]:
     yield growth("`effects` with `spread`, n = 50,000", effects, "the fit", fit)
 
 
+def _fit_and_check(model: str) -> Iterator[Row]:
+    if (theirs := peer("survival", "cox", 10**6)) is not None:
+        (both,) = in_turn(partial(ours, "fit and check", {"n": 10**6}, model=model), rounds=2)
+        yield growth(f"{model} fit and check, n = 1,000,000", both, "`coxph` and `cox.zph`", theirs)
+
+
 def cox() -> Iterator[Row]:
     """The Cox model, beside the packages that fit and check one."""
     million = partial(ours, data={"n": 10**6}, model="Cox")
@@ -147,11 +153,7 @@ def cox() -> Iterator[Row]:
     yield against(work, fit, "`coxph`", peer("survival", "coxph", 10**6))
     yield against(work, fit, "lifelines", peer("lifelines", "cox", 10**6))
     yield against(work, fit, "`PHReg`", peer("statsmodels", "cox", 10**6))
-    if (theirs := peer("survival", "cox", 10**6)) is not None:
-        name = "`coxph` and `cox.zph`"
-        for model in ("Cox", "AFT"):
-            (both,) = in_turn(partial(million, "fit and check", model=model), rounds=2)
-            yield growth(f"{model} fit and check, n = 1,000,000", both, name, theirs)
+    yield from _fit_and_check("Cox")
     check = ours("check", {"n": 2000}, model="Cox", n_paths=1000)
     theirs = peer("mets", "gof", 2000, paths=1000)
     yield against("Check, n = 2,000, 1,000 paths", check, "mets' `gof` and `gofZ.phreg`", theirs)
@@ -194,6 +196,7 @@ def options_at_scale() -> Iterator[Row]:
         jobs = (partial(ours, "check", {"n": n}, n_paths=1000, n_jobs=k) for k in (1, 2))
         one, two = in_turn(*jobs)
         yield growth(f"Check on one thread, n = {n:,}", one, "two", two)
+    yield from _fit_and_check("AFT")
 
 
 def searching() -> Iterator[Row]:

@@ -23,7 +23,7 @@ from ..._display.views import (
     Warnings,
 )
 from ..._errors import Caution, findings, sentences
-from ..._goodness_of_fit.calibration import TOO_COARSE
+from ..._goodness_of_fit.calibration import REMEDIES
 from ..._goodness_of_fit.families import CALIBRATION, CURVATURE, FORM, INTERACTION
 from ..._predict.time_unit import TimeUnit
 from ..._wording import counted, listing, pvalue_text
@@ -105,8 +105,7 @@ def skipped(checks: Checked) -> list[Caution]:
         tested = variables_of(names, FORM, CURVATURE)
         outside = listing(name for name in tested if name not in checks.fitted.study.predictors)
         advice = f"To see if {outside} matters, add it to the model." if outside else ""
-        if reason == TOO_COARSE:
-            advice = "To run it, say how with rounded=."
+        advice = REMEDIES.get(reason, advice)
         finding = f"Skipped {listing(map(test_name, names), 8)}: {reason}."
         found.append(Caution("skipped", finding, advice))
     return found
