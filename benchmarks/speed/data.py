@@ -34,7 +34,8 @@ def registry(
     limit = rng.uniform(0, 6, n)
     observed = np.minimum(time, limit)
     frame = pd.DataFrame(exog, columns=[f"x{k + 1}" for k in range(width)])
-    frame.iloc[:, -2:] = frame.iloc[:, -2:].mask(rng.random((n, 2)) < gaps)
+    last = frame.columns[-2:]
+    frame[last] = frame[last].mask(rng.random((n, 2)) < gaps)
     return frame.assign(
         time=np.ceil(12 * observed) if discrete or months else observed,
         status=(time <= limit).astype(int),
