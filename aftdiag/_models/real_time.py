@@ -41,25 +41,29 @@ class RealTime:
     def cuts(self, log_time: float) -> Ints:
         """Where every row stands when its follow-up is cut at a time, (n,)."""
         sample, found = self.model.sample, self.left.copy()
-        rows = self._by_speed[self._exits_by_speed > log_time + TIE_TOLERANCE]
-        # Rounding must not carry a row to its own event.
-        found[rows] = np.minimum(self.reached(rows, log_time), self.left[rows] - sample.event[rows])
+        rows, cuts = self._followed(log_time)
+        found[rows] = cuts
         if sample.log_start is not None:
             found = np.where(sample.log_start >= log_time, self.entered, found)
         return found
 
     def excess(self, log_time: float) -> float:
         """The sum of `events` less `expected` by a time. Only the rows still followed are cut."""
-        sample, edge = self.model.sample, log_time + TIE_TOLERANCE
-        rows = self._by_speed[self._exits_by_speed > edge]
-        if sample.log_start is not None:
-            rows = rows[sample.log_start[rows] < log_time]
-        cuts = np.minimum(self.reached(rows, log_time), self.left[rows] - sample.event[rows])
+        sample = self.model.sample
+        rows, cuts = self._followed(log_time)
         hazards = self._cumulative[cuts] - self._cumulative[self.entered[rows]]
         followed = (sample.weights[rows] * self.relative[rows] * hazards).sum()
-        return float(
-            (sample.weights * sample.event - self._whole)[sample.log_time <= edge].sum() - followed
-        )
+        gone = sample.log_time <= log_time + TIE_TOLERANCE
+        return float((sample.weights * sample.event - self._whole)[gone].sum() - followed)
+
+    def _followed(self, log_time: float) -> tuple[Ints, Ints]:
+        """The rows that have entered by a time and not left, and where each then stands."""
+        sample = self.model.sample
+        rows = self._by_speed[self._exits_by_speed > log_time + TIE_TOLERANCE]
+        if sample.log_start is not None:
+            rows = rows[sample.log_start[rows] < log_time]
+        # Rounding must not carry a row to its own event.
+        return rows, np.minimum(self.reached(rows, log_time), self.left[rows] - sample.event[rows])
 
     def events(self, cuts: Ints) -> Floats:
         """Each row's weighted events by those `cuts`, (n,)."""
