@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NoReturn, Protocol, Self, SupportsIndex, TypeVar
+from typing import Any, ClassVar, Generic, NoReturn, Protocol, Self, SupportsIndex, TypeVar
 
 from .. import _storage
+from .._display.naming import labelled
 from .._display.text import as_text
 from .._display.views import View
 from .._errors import AFTError
 from .._fit.model.record import Fitted
+from .._storage.records import Record, flattened, rebuilt
 from .._wording import did_you_mean
 
 
@@ -82,6 +84,29 @@ class Shown:
     @classmethod
     def _from_state(cls, state: _storage.State) -> Self:
         raise NotImplementedError
+
+
+class ShownRecord(Shown, Generic[Record]):
+    """A result that is one record without its fit, shown under the user's labels."""
+
+    #: The record's class, and the `view` of its topic.
+    _record: ClassVar[type[Any]]
+    _view_of: ClassVar[Callable[[Any], View]]
+
+    def __init__(self, found: Record, labels: Mapping[str, str]) -> None:
+        self._found = found
+        self._labels = dict(labels)
+
+    def _view(self) -> View:
+        with labelled(self._labels):
+            return type(self)._view_of(self._found)
+
+    def _state(self) -> _storage.State:
+        return {"found": flattened(self._found), "labels": self._labels}
+
+    @classmethod
+    def _from_state(cls, state: _storage.State) -> Self:
+        return cls(rebuilt(cls._record, state["found"]), state["labels"])
 
 
 class _NoSuchNameError(AFTError, AttributeError):

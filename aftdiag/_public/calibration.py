@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import asdict, fields
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,22 +12,19 @@ from .. import _options
 from .._check.calibration.record import Calibrated, Gap
 from .._check.calibration.view import frame, gap_sentence, view
 from .._display.naming import labelled
-from .._display.views import View
 from .._errors import sentences
 from .._predict.time_unit import TimeUnit
-from .._storage import State
-from .._storage.records import flattened, rebuilt
-from .base import Shown
+from .base import ShownRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Calibration(Shown, kind="calibration"):
+class Calibration(ShownRecord[Calibrated], kind="calibration"):
     """The result of a fit's `calibration`."""
 
-    def __init__(self, found: Calibrated, labels: Mapping[str, str]) -> None:
-        self._found, self._labels = found, dict(labels)
+    _record = Calibrated
+    _view_of = view
 
     @property
     def table(self) -> pd.DataFrame:
@@ -64,14 +60,3 @@ class Calibration(Shown, kind="calibration"):
         with labelled(self._labels):
             title = gap_sentence(found.gap, unit, found.by, "The model")
             return figures.compose([calibration_section(found, unit)], title)
-
-    def _view(self) -> View:
-        with labelled(self._labels):
-            return view(self._found)
-
-    def _state(self) -> State:
-        return {"found": flattened(self._found), "labels": self._labels}
-
-    @classmethod
-    def _from_state(cls, state: State) -> Self:
-        return cls(rebuilt(Calibrated, state["found"]), state["labels"])

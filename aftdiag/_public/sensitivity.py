@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._display.naming import labelled
-from .._display.views import View
 from .._repair.sensitivity.record import Analyses
 from .._repair.sensitivity.view import conclusion, frame, view
-from .._storage import State
-from .._storage.records import flattened, rebuilt
-from .base import Shown
+from .base import ShownRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Sensitivity(Shown, kind="sensitivity"):
+class Sensitivity(ShownRecord[Analyses], kind="sensitivity"):
     """The result of `AFTResults.sensitivity`."""
 
-    def __init__(self, found: Analyses, labels: Mapping[str, str]) -> None:
-        self._found, self._labels = found, dict(labels)
+    _record = Analyses
+    _view_of = view
 
     @property
     def table(self) -> pd.DataFrame:
@@ -79,14 +75,3 @@ class Sensitivity(Shown, kind="sensitivity"):
 
         with labelled(self._labels):
             return figures.compose(sections(self._found), self.conclusion)
-
-    def _view(self) -> View:
-        with labelled(self._labels):
-            return view(self._found)
-
-    def _state(self) -> State:
-        return {"found": flattened(self._found), "labels": self._labels}
-
-    @classmethod
-    def _from_state(cls, state: State) -> Self:
-        return cls(rebuilt(Analyses, state["found"]), state["labels"])

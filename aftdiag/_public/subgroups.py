@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._display.naming import labelled
-from .._display.views import View
-from .._storage import State
-from .._storage.records import flattened, rebuilt
 from .._write_up.subgroups.record import Splits
 from .._write_up.subgroups.view import chance, frame, scope, view
-from .base import Shown
+from .base import ShownRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Subgroups(Shown, kind="subgroups"):
+class Subgroups(ShownRecord[Splits], kind="subgroups"):
     """The result of `AFTResults.subgroups`."""
 
-    def __init__(self, found: Splits, labels: Mapping[str, str]) -> None:
-        self._found, self._labels = found, dict(labels)
+    _record = Splits
+    _view_of = view
 
     @property
     def table(self) -> pd.DataFrame:
@@ -42,14 +38,3 @@ class Subgroups(Shown, kind="subgroups"):
         found = self._found
         with labelled(self._labels):
             return figures.compose(sections(found), f"{chance(found)} {scope(found)}".strip())
-
-    def _view(self) -> View:
-        with labelled(self._labels):
-            return view(self._found)
-
-    def _state(self) -> State:
-        return {"found": flattened(self._found), "labels": self._labels}
-
-    @classmethod
-    def _from_state(cls, state: State) -> Self:
-        return cls(rebuilt(Splits, state["found"]), state["labels"])

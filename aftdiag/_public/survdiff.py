@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Self
-
 import pandas as pd
 
-from .._display.naming import labelled
-from .._display.views import View
-from .._storage import State
-from .._storage.records import flattened, rebuilt
 from .._write_up.survdiff.record import Tested
 from .._write_up.survdiff.view import frame, view
-from .base import Shown
+from .base import ShownRecord
 
 
-class GroupTest(Shown, kind="group test"):
+class GroupTest(ShownRecord[Tested], kind="group test"):
     """The result of a fit's `survdiff`: the log-rank test, or Gray's."""
 
-    def __init__(self, found: Tested, labels: Mapping[str, str]) -> None:
-        self._found, self._labels = found, dict(labels)
+    _record = Tested
+    _view_of = view
 
     @property
     def statistic(self) -> float:
@@ -41,14 +34,3 @@ class GroupTest(Shown, kind="group test"):
     def table(self) -> pd.DataFrame:
         """By group: its `n` subjects, its `observed` events, and those `expected` of one curve."""
         return frame(self._found)
-
-    def _view(self) -> View:
-        with labelled(self._labels):
-            return view(self._found)
-
-    def _state(self) -> State:
-        return {"found": flattened(self._found), "labels": self._labels}
-
-    @classmethod
-    def _from_state(cls, state: State) -> Self:
-        return cls(rebuilt(Tested, state["found"]), state["labels"])

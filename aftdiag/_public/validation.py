@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._display.naming import labelled
-from .._display.views import View
 from .._errors import sentences
 from .._predict.validation.record import Validated
 from .._predict.validation.view import view
-from .._storage import State
-from .._storage.records import flattened, rebuilt
-from .base import Shown
+from .base import ShownRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Validation(Shown, kind="validation"):
+class Validation(ShownRecord[Validated], kind="validation"):
     """The result of a fit's `validate`. It holds the numbers, and none of the rows."""
 
-    def __init__(self, found: Validated, labels: Mapping[str, str]) -> None:
-        self._found = found
-        self._labels = dict(labels)
+    _record = Validated
+    _view_of = view
 
     @property
     def table(self) -> pd.DataFrame:
@@ -57,14 +52,3 @@ class Validation(Shown, kind="validation"):
 
         with labelled(self._labels):
             return figures.compose([calibration_section(self._found)])
-
-    def _view(self) -> View:
-        with labelled(self._labels):
-            return view(self._found)
-
-    def _state(self) -> State:
-        return {"found": flattened(self._found), "labels": self._labels}
-
-    @classmethod
-    def _from_state(cls, state: State) -> Self:
-        return cls(rebuilt(Validated, state["found"]), state["labels"])
