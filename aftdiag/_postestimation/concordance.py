@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._numerics.arrays import Bools, Floats, Ints, dense_ranks
-from .._numerics.jit import kernel
+from .._numerics.outranking import outranking
 from .._numerics.sample import log_times
 
 
@@ -42,31 +42,6 @@ def concordance(
     order, counts = np.lexsort((stage, stratum[rows])), np.zeros(2)
     for part in np.split(order, np.flatnonzero(np.diff(stratum[rows][order])) + 1):
         ranks = dense_ranks(rank[part] * 1.0)
-        counts += _count_pairs(stage[part], ranks, failing[part], counted[part])
+        higher, earlier = outranking(stage[part], ranks, failing[part], np.arange(len(part)))
+        counts += (counted[part] * [earlier - higher, earlier]).sum(axis=1)
     return float(counts[0] / counts[1]) if counts[1] > 1e-9 else float("nan")
-
-
-@kernel
-def _count_pairs(stage: Ints, rank: Ints, failing: Floats, weights: Floats) -> tuple[float, float]:
-    """Go through the rows by ascending `stage`, with earlier events in a Fenwick tree by rank."""
-    size = len(rank)
-    tree, at_rank = np.zeros(size + 1), np.zeros(size)
-    earlier = agreeing = comparable = 0.0
-    entered = 0
-    for j in range(size):
-        while stage[entered] < stage[j]:
-            if failing[entered]:
-                earlier += failing[entered]
-                at_rank[rank[entered]] += failing[entered]
-                node = rank[entered] + 1
-                while node <= size:
-                    tree[node] += failing[entered]
-                    node += node & -node
-            entered += 1
-        below, node = 0.5 * at_rank[rank[j]], rank[j]
-        while node > 0:
-            below += tree[node]
-            node -= node & -node
-        agreeing += weights[j] * below
-        comparable += weights[j] * earlier
-    return agreeing, comparable

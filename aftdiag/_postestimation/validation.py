@@ -18,7 +18,7 @@ from .._estimation.partial_likelihood import PartialLikelihood
 from .._estimation.pooling import critical
 from .._models.proportional import Proportional
 from .._numerics.arrays import TIE_TOLERANCE, Bools, Floats, Ints, dense_ranks, sum_by
-from .._numerics.jit import lean
+from .._numerics.outranking import outranking
 from .._numerics.runner import Runner
 from .._numerics.sample import Sample, log_times
 
@@ -149,8 +149,8 @@ class Horizon:
         stage = 2 * self.observed.level + ~self.observed.event
         first = self.cases * weights / self._uncensored**2
         order = np.argsort(stage)
-        ahead, earlier = _outranking(stage, rank, first, order)
-        behind, later = _outranking(-stage, rank.max() - rank, weights, order[::-1].copy())
+        ahead, earlier = outranking(stage, rank, first, order)
+        behind, later = outranking(-stage, rank.max() - rank, weights, order[::-1].copy())
         if not (total := float(first @ later)) > 0:
             return self._undefined
         value = float(first @ behind) / total
@@ -297,43 +297,3 @@ def _below(rank: Ints, weights: Floats) -> Floats:
     """For each row, the weight of the lower ranks and half that of its own."""
     at_rank = sum_by(rank, weights)
     return (np.cumsum(at_rank) - at_rank / 2)[rank]
-
-
-def _outranking(stage: Ints, rank: Ints, weights: Floats, order: Ints) -> tuple[Floats, Floats]:
-    """For each row, the weight of earlier stages that outranks it, and all their weight."""
-    higher, earlier = np.zeros((2, len(rank)))
-    tree, at_rank = np.zeros((2, rank.max() + 2))
-    _sweep(order, stage, rank, weights, tree, at_rank, higher, earlier)
-    return higher, earlier
-
-
-@lean
-def _sweep(
-    order: Ints,
-    stage: Ints,
-    rank: Ints,
-    weights: Floats,
-    tree: Floats,
-    at_rank: Floats,
-    higher: Floats,
-    earlier: Floats,
-) -> None:
-    """Go through the rows by ascending `stage`, with earlier ones in a Fenwick tree by rank."""
-    entered, total = 0, 0.0
-    for row in order:
-        while stage[order[entered]] < stage[row]:
-            other = order[entered]
-            if weights[other] > 0:
-                total += weights[other]
-                at_rank[rank[other]] += weights[other]
-                node = rank[other] + 1
-                while node < len(tree):
-                    tree[node] += weights[other]
-                    node += node & -node
-            entered += 1
-        below, node = 0.5 * at_rank[rank[row]], rank[row]
-        while node > 0:
-            below += tree[node]
-            node -= node & -node
-        higher[row] = total - below
-        earlier[row] = total
