@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class AdjustedSurvival(Standardized, kind="adjusted survival"):
-    """The result of `AFTResults.adjusted_survival`.
+    """The result of a fit's `adjusted_survival`.
 
     Limits are pointwise percentiles over resamples that move the coefficients, the residuals'
     curve and the mix of subjects. What the data do not identify is NaN. If the variable's own time

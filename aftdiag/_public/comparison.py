@@ -184,7 +184,7 @@ def compare(
     times : float or sequence of float, optional
         Add each model's Brier score at these times, cross-validated on the same `folds`.
     **options
-        Options of `AFTResults.check`, for the fits. Its `seed` deals the folds too.
+        Options of a fit's `check`, for the fits. Its `seed` deals the folds too.
 
     Examples
     --------

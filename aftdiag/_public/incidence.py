@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class AdjustedIncidence(Standardized, kind="adjusted incidence"):
-    """The result of `AFTResults.adjusted_incidence`.
+    """The result of a fit's `adjusted_incidence`.
 
     Limits are pointwise percentiles over resamples that move every cause's coefficients and curve
     together, and the mix of subjects. What the data do not identify is NaN. If the variable's

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class Influence(Shown, kind="influence"):
-    """The result of `AFTResults.influence`."""
+    """The result of a fit's `influence`."""
 
     def __init__(self, fitted: Fitted, found: Influences) -> None:
         self._fitted, self._found = fitted, found

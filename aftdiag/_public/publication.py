@@ -56,7 +56,7 @@ class ExportedTable(Shown):
 
 
 class PublicationTable(ExportedTable, kind="table"):
-    """The result of `AFTResults.publication_table`. Every format has the same rows and notes."""
+    """The result of a fit's `publication_table`. Every format has the same rows and notes."""
 
     def __init__(self, ratios: Ratios, labels: dict[str, str]) -> None:
         self._ratios, self._labels = ratios, labels

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Sensitivity(ShownRecord[Analyses], kind="sensitivity"):
-    """The result of `AFTResults.sensitivity`."""
+    """The result of a fit's `sensitivity`."""
 
     _record = Analyses
     _view_of = view
@@ -65,7 +65,7 @@ class Sensitivity(ShownRecord[Analyses], kind="sensitivity"):
 
     @property
     def formulas(self) -> dict[str, str]:
-        """The model of each analysis, for `AFTResults.update`."""
+        """The model of each analysis, for a fit's `update`."""
         return {each.name: each.formula for each in self._found.analyses}
 
     def plot(self) -> Figure:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Subgroups(ShownRecord[Splits], kind="subgroups"):
-    """The result of `AFTResults.subgroups`."""
+    """The result of a fit's `subgroups`."""
 
     _record = Splits
     _view_of = view

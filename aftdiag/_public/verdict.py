@@ -192,7 +192,7 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
             covariates, to the nearest 5%. By default it has one, where it is clearest; or five if
             `tests` is given.
         labels : dict, optional
-            As in `AFTResults.publication_table`.
+            As in a fit's `publication_table`.
         """
         from .._check.verdict import panels as verdict_panels
         from .._display import figures
@@ -264,14 +264,14 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
         suggest : bool, optional
             Whether to search for repairs when the model is rejected. By default it is done.
         labels, per, level_pvalues : optional
-            As in `AFTResults.publication_table`.
+            As in a fit's `publication_table`.
         survival : str, AdjustedSurvival or AdjustedIncidence, optional
             A variable whose adjusted curves to include, or those curves.
         competing : fit or list of fits, optional
             The fits of the other events. Cumulative incidence then takes the place of survival.
         focus : str, optional
             The variable to open with: its effect, survival by its levels, and whether those hold
-            under the analyses of `AFTResults.sensitivity`.
+            under the analyses of a fit's `sensitivity`.
         times : float or sequence of float, optional
             When to give survival, in the data's unit. The other analyses compare it at the last.
         time_unit : (str, float), optional

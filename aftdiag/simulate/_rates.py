@@ -81,7 +81,7 @@ def rejection_rates(
         Whether to show a progress bar. By default one appears if the work is slow.
     truth : dict, optional
         True coefficients by name. Each adds a row with the coverage of its 1 - `alpha` interval,
-        as `AFTResults.conf_int` gives it.
+        as a fit's `conf_int` gives it.
     model : {"AFT", "Cox"}
         The kind of model to fit.
     ties : {"efron", "breslow"}
@@ -91,7 +91,7 @@ def rejection_rates(
     missing, n_imputations, auxiliary
         Likewise.
     tests, form, n_paths, method, z_grid, alpha
-        As in `AFTResults.check`; by default all the tests run.
+        As in a fit's `check`; by default all the tests run.
 
     Returns
     -------
