@@ -90,7 +90,7 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
 
     @property
     def flagged(self) -> list[str]:
-        """The tests whose adjusted p-value is below `alpha`, the smallest first."""
+        """The tests whose adjusted p-value is below `alpha`, the clearest first."""
         return self._checked.flagged
 
     @property
@@ -216,6 +216,7 @@ class CheckResults(Shown, Generic[Fit], kind="checks"):
             names += [name for name in self if family_of(name) == wanted] or [self[wanted].name]
         return list(dict.fromkeys(names))
 
+    @_options.spell_checked
     def suggest(self) -> Suggestions[Fit]:
         """Look for the simplest model that passes the check, of this kind and of the other.
 

@@ -211,3 +211,12 @@ def test_a_call_has_one_bar_and_a_log_gets_none(frame, capsys, monkeypatch):
     monkeypatch.setattr(progress, "_someone_is_watching", lambda: True)
     assert len(checks.suggest().table) > 1
     assert len(bars) == 3
+
+
+def test_the_clearest_test_comes_first_where_adjusted_pvalues_tie():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(600, 2)), columns=["x", "z"])
+    frame["time"] = np.exp(frame["x"] + frame["z"] ** 2 + rng.normal(size=600))
+    checks = AFT.from_formula("Surv(time) ~ x + z", frame).check(n_paths=200)
+    assert checks.table["pvalue_adjusted"][["omnibus", "curvature: z"]].nunique() == 1
+    assert checks.flagged[0] == "curvature: z"

@@ -60,11 +60,12 @@ class Checked:
 
     @property
     def flagged(self) -> list[str]:
-        """The tests whose adjusted p-value is below alpha, the smallest first."""
-        adjusted = {name: found.pvalue_adjusted for name, found in self.battery.outcomes.items()}
-        return sorted(
-            (k for k, p in adjusted.items() if p < self.settings.alpha), key=adjusted.__getitem__
-        )
+        """The tests whose adjusted p-value is below alpha, the clearest first.
+
+        Where the misfit is strong, several share the smallest p-value that the paths allow.
+        """
+        rows = (row for row in self.rows.values() if row.pvalue_adjusted < self.settings.alpha)
+        return [row.name for row in sorted(rows, key=lambda r: (r.pvalue_adjusted, -r.excess))]
 
     def misshapen(self, rows: list[str]) -> list[str]:
         """The variables whose shape the rows fault, unless their time test is far clearer."""
