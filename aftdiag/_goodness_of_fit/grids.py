@@ -142,9 +142,13 @@ def joint_quantile_key(covariates: Floats) -> Floats:
 
 def below_observed(covariates: Floats, *, over_time: bool) -> Grid:
     """pi(z) = I(Z <= z) in every coordinate, at the observed vectors z, smallest set first."""
-    pattern = joint_ranks([dense_ranks(column) for column in covariates.T])
-    distinct = np.unique(pattern, return_index=True)[1]
-    corners = covariates[distinct[evenly_spaced(len(distinct), MAX_NODES)]] + TIE_TOLERANCE
+    ranks = [dense_ranks(column) for column in covariates.T]
+    distinct = np.unique(joint_ranks(ranks), return_index=True)[1]
+    # Which corners are kept must not depend on the order of the columns.
+    order = np.lexsort((distinct, np.sum(ranks, axis=0)[distinct]))
+    corners = (
+        covariates[distinct[np.sort(order[evenly_spaced(len(order), MAX_NODES)])]] + TIE_TOLERANCE
+    )
     sets = sorted((np.flatnonzero((covariates <= z).all(axis=1)) for z in corners), key=len)
     ends = np.cumsum([len(rows) for rows in sets])
     return Grid(

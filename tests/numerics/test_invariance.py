@@ -107,3 +107,13 @@ def test_clustered_copies_of_each_row_add_no_information(frame):
         once.check(method="linear").table["pvalue_raw"],
         atol=0.03,
     )
+
+
+def test_a_thinned_grid_of_observed_vectors_is_the_same_in_any_order_of_the_terms():
+    frame, options = simulated(900), {"tests": "link", "z_grid": "observed", "n_paths": 50}
+    frame["v"] = np.random.default_rng(1).normal(size=900)
+    one, other = (
+        AFT.from_formula(f"Surv(time, status) ~ {terms}", frame).check(**options).table
+        for terms in ("x + v", "v + x")
+    )
+    pd.testing.assert_frame_equal(one, other)
