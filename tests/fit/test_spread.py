@@ -189,3 +189,14 @@ def test_simulation():
     rates = rejection_rates(trial, MODEL, n_sims=20, n_paths=99, truth=TRUTH)["rate"]
     assert rates["any"] <= 0.2
     assert rates["coverage: spread(g)[T.b]"] >= 0.8
+
+
+def test_wide_smoothing_advises_no_estimator_that_a_spread_refuses():
+    rng = np.random.default_rng(2)
+    frame = pd.DataFrame(rng.normal(size=(60, 12))).add_prefix("x")
+    frame["time"] = np.exp(frame["x0"] + 0.2 * rng.normal(size=60))
+    with quietly():
+        plain = AFT.from_formula("Surv(time) ~ .", frame)
+        fits = plain, plain.update(". ~ . + spread(x0)")
+    said = [next(k for k in fit.warnings if "smoothing is wide" in k) for fit in fits]
+    assert ["nonsmooth" in each for each in said] == [True, False]

@@ -84,11 +84,12 @@ def fit_cautions(fitted: Fitted) -> Iterator[Caution]:
     if fitted.model.needs_spacing:
         yield from _plateau_caution(fitted)
     if method.is_by("smoothed") and estimate.smoothing > WIDE_SMOOTHING:
+        can_change = study.follow_up.start is None and not study.spread_terms
         yield Caution(
             "wide-smoothing",
             "The smoothing is wide for residuals this close together, which biases the estimate "
             "and upsets the tests.",
-            "Use estimator='nonsmooth'." if study.follow_up.start is None else "",
+            "Use estimator='nonsmooth'." if can_change else "",
         )
 
 
