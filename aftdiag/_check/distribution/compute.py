@@ -47,7 +47,7 @@ def check_distribution(fitted: Fitted, alpha: Any, n_paths: Any, seed: Any) -> D
     if weibull is None or weibull.pvalue < alpha:
         no_ratios = "the Weibull model does not fit"
     elif sample.subject is not None:
-        no_ratios = "with changing covariates, even a Weibull hazard depends on the whole history"
+        no_ratios = "the rows are histories, and even a Weibull hazard depends on all of one"
     elif study.spread_terms:
         no_ratios = "with a spread, even Weibull hazards are not proportional"
     elif not (ratios := tuple(_hazard_ratios(fitted, weibull, strata, alpha))):
