@@ -7,6 +7,8 @@ import pytest
 
 from aftdiag import AFT, AFTError, compare
 
+from ..support import quietly
+
 ONLY_THE_VERDICT = "{{ checks.verdict }}"
 
 
@@ -135,3 +137,19 @@ def test_a_name_that_promises_another_format_is_refused(clean, tmp_path, name):
     with pytest.raises(AFTError, match=r"Write 'a\.html'"):
         clean.report(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("method", "caption"), [("weighted", "Weighted"), ("doubly_robust", "Doubly robust")]
+)
+def test_the_caption_of_curves_names_their_method(pbc, tmp_path, method, caption):
+    fit = AFT.from_formula("Surv(time, status) ~ log(bili) + sex", pbc)
+    with quietly():
+        curves = fit.adjusted_survival("sex", method=method, n_resamples=20)
+        text = (
+            fit.check(n_paths=50)
+            .report(tmp_path / "a.html", survival=curves, suggest=False)
+            .read_text()
+        )
+    assert f"<strong>{caption} curves.</strong>" in text
+    assert "Standardized curves" not in text
