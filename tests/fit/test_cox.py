@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from aftdiag import AFT, AFTError, AFTWarning, Cox, CoxResults, compare, simulate
 
-from ..support import SIMPLE, again, assert_same_fit, quietly, simulated, with_gaps
+from ..support import SIMPLE, again, assert_same_fit, quietly, read, simulated, with_gaps
 
 
 @pytest.fixture(scope="module")
@@ -174,3 +174,16 @@ def test_a_simulation_fits_the_kind_that_it_is_told(tmp_path):
         simulate.rejection_rates(hazards, formula, **options)
     with pytest.raises(AFTError, match="rank_weight= is an option of model='AFT'"):
         simulate.rejection_rates(hazards, formula, model="Cox", rank_weight="logrank")
+
+
+def test_histories_without_an_id_get_the_one_warning_that_asks_for_it():
+    with pytest.warns(AFTWarning) as caught:
+        Cox.from_formula("Surv(start, stop, event) ~ transplant + age", read("heart.csv"))
+    assert [each.message.code for each in caught] == ["rows-without-id"]
+
+
+def test_recurrent_events_without_an_id_are_still_told_to_cluster():
+    heart = read("heart.csv").assign(event=1)
+    with pytest.warns(AFTWarning) as caught:
+        Cox.from_formula("Surv(start, stop, event) ~ transplant + age", heart)
+    assert "repeated-subjects" in [each.message.code for each in caught]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..._errors import Caution
 from ..._formula.evaluation import Rows
 from ..._numerics.arrays import Bools, Floats, Ints
@@ -20,8 +22,13 @@ def doubt_data(
     """`rows` holds the variables in use, and `positions` are those rows' places in the data."""
     yield from doubt_codes(rows, positions, hints)
     # Histories have their ids, or else a warning that asks for them.
-    pieces = any(each.code == "pieces-of-histories" for each in rows.doubts)
-    if hints.source.id is None and not pieces:
-        clues = Clues(positions, time, event, hints)
-        if (repeats := find_repeats(clues, time)) is not None:
-            yield Remedy(clues, repeats).caution()
+    doubted = {each.code for each in rows.doubts}
+    if hints.source.id is not None or "pieces-of-histories" in doubted:
+        return
+    clues = Clues(positions, time, event, hints)
+    if (repeats := find_repeats(clues, time)) is None:
+        return
+    failing = repeats.subject[positions[event]]
+    recurring = np.bincount(failing[failing >= 0]).max(initial=0) > 1
+    if recurring or "rows-without-id" not in doubted:
+        yield Remedy(clues, repeats).caution()
