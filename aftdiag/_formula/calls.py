@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,11 @@ import pandas as pd
 from .._errors import AFTError
 from .._numerics.arrays import Bools
 
+#: Options that one function has and its like does not, as an error names them.
+_INSTEAD = {
+    "ref": "'ref'. Write relevel(g, ref=)",
+    "Boundary_knots": "'Boundary.knots'. Write lower_bound= and upper_bound=",
+}
 _ARRAYS = (pd.Series, pd.DataFrame, np.ndarray, pd.Categorical)
 
 
@@ -90,6 +96,17 @@ def refuse_output(function: Any, arguments: Sequence[Any], options: Mapping[str,
             f"{name}() takes at most {most} argument{'s' * (most > 1)}, and no out=. "
             + (f"Use {hint[name]}" if name in hint else "Remove the others")
         )
+
+
+def about_arguments(reason: str) -> str:
+    """Python's complaint about a call, without the name that the function has inside aftdiag."""
+    if not (
+        found := re.fullmatch(r"(grouping|_\w+|\w+\.\w+)\(\) (got|takes|missing) (.*)", reason)
+    ):
+        return reason
+    if option := re.fullmatch(r"an unexpected keyword argument '(\w+)'.*", found[3]):
+        return f"there is no option {_INSTEAD.get(option[1], repr(option[1]))}"
+    return f"the function {found[2].replace('missing', 'is missing')} {found[3]}"
 
 
 def _has_rows(value: Any, size: int) -> bool:

@@ -18,6 +18,7 @@ from .._errors import AFTError, Caution, with_doubts
 from .._frames.columns import LABELS, NATURAL, Column, Use
 from .._frames.variable import Variable
 from .._numerics.arrays import Bools
+from .calls import about_arguments
 from .doubts import missing_not_among
 from .expressions import Expression, alias, too_deep
 from .functions import FUNCTIONS
@@ -147,6 +148,8 @@ class Evaluator:
             reason = str(error).partition("\n")[0].rstrip(".")
             if isinstance(error, OverflowError):
                 reason = "a number in it is too large"
+            elif isinstance(error, TypeError):
+                reason = about_arguments(reason)
             for name in self.expression.variables:
                 reason = reason.replace(alias(name), name)
             raise AFTError(f"{self.expression.text} cannot be computed: {reason}.") from error

@@ -182,6 +182,8 @@ def _borrowed(
             borrowed.add(name)
         elif is_called and not is_predefined(name):
             raise _no_function(name)
+        elif name in ("T", "F"):
+            raise AFTError(f"The data have no column {name!r}. Write TRUE and FALSE in full.")
         elif not is_predefined(name):
             raise table.unknown(spelling.get(name, name))
     return frozenset(borrowed)

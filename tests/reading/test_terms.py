@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aftdiag import AFT
+from aftdiag import AFT, AFTError
 from aftdiag._formula.algebra import expand
 
 from ..support import quietly, simulated
@@ -50,3 +50,18 @@ def test_a_power_is_judged_by_the_terms_that_it_gives():
         fit = AFT.from_formula("Surv(time) ~ (a+b+c+d+e+f)^5", simulated(150).assign(**columns))
     expected = {":".join(t) for k in range(1, 6) for t in itertools.combinations("abcdef", k)}
     assert set(fit.params.index) == expected
+
+
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [
+        ("C(sex, ref='m')", r"computed: there is no option 'ref'. Write relevel\(g, ref=\).$"),
+        ("bs(age, df=4, Boundary.knots=c(0, 90))", "'Boundary.knots'. Write lower_bound="),
+        ("ns(age, df=3, intercept=FALSE)", "computed: there is no option 'intercept'.$"),
+        ("poly(age, bili, degree=2)", "computed: the function got multiple values for"),
+        ("I((age > 50) == T)", "Write TRUE and FALSE in full"),
+    ],
+)
+def test_a_call_that_only_r_takes_is_refused_in_the_formulas_own_words(pbc, term, message):
+    with pytest.raises(AFTError, match=message):
+        AFT.from_formula(f"Surv(time, status) ~ {term}", pbc)
