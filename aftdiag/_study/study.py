@@ -180,6 +180,15 @@ class Study:
         """With what fitting its model has fixed."""
         return self if anchor is None else replace(self, anchor=anchor)
 
+    def last_copy(self) -> Study:
+        """The last completed copy of the covariates, as if they had all been observed."""
+        gaps, more = self.gaps, replace(self.follow_up, imputed=None)
+        assert gaps is not None
+        assert gaps.exog is not None
+        more = more if gaps.stratum is None else replace(more, stratum=gaps.stratum[-1])
+        known: dict[str, Any] = {"source": self.filled, "exog": gaps.exog[-1], "gaps": None}
+        return replace(self, **known, follow_up=more, anchor=None)
+
     def take(self, kept: Bools) -> Study:
         """The marked rows with the same columns, so that knots and centres stay; not yet fitted."""
 

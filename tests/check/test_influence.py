@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from aftdiag import AFT
+from aftdiag import AFT, Cox
 
 from ..support import SIMPLE, again, quietly, read, simulated
 
@@ -70,3 +70,19 @@ def test_a_few_wrong_values_are_named(tmp_path):
 
 def test_a_real_departure_has_no_note(raw_checks):
     assert raw_checks.notes == []
+
+
+@pytest.mark.parametrize("terms", ["age + chol", "age + strata(hepato)"])
+def test_a_mistyped_record_is_found_beside_imputed_covariates(pbc, terms):
+    formula, frame = (
+        f"Surv(time, status) ~ {terms}",
+        pbc.assign(age=pbc["age"].mask(pbc.index == 323, 900)),
+    )
+    options = {"missing": "impute", "n_imputations": 3}
+    with quietly():
+        mistyped, without = (
+            Cox.from_formula(formula, k, **options) for k in (frame, frame.drop(323))
+        )
+    (driven,) = (k for k in mistyped.influence()._found.driven if k.term == "age")
+    assert "323" in driven.who
+    assert driven.after == pytest.approx(without.params["age"], abs=without.bse["age"])

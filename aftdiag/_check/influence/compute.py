@@ -46,10 +46,10 @@ def influences(fitted: Fitted) -> Influences:
         if column in curved or shares[few] @ shares[few] < _SHARE_OF_VARIANCE * (shares @ shares):
             continue
         dropped = np.isin(subject, few)
-        if (refit := _without(fitted, dropped)) is not None:
-            before, after = (float(each.coefficients[column]) for each in (fitted, refit))
-            if (move := abs(after - before) / float(fitted.errors[column])) >= 1:
-                name = study.names[column]
+        if (change := _change_without(fitted, dropped)) is not None:
+            before = float(fitted.coefficients[column])
+            if (move := float(abs(change[column]) / fitted.errors[column])) >= 1:
+                name, after = study.names[column], before + float(change[column])
                 driven.append(Driven(name, _who(study, dropped), before, after, move))
     return Influences(dfbeta, dfbetas, tuple(driven))
 
@@ -101,6 +101,16 @@ def _who(study: Study, rows: Bools) -> str:
         return rows_named(study.index[rows])
     labels = study.source.table.columns[study.source.id].iloc[study.rows[rows]]
     return f"subjects {quoted(labels.unique())}"
+
+
+def _change_without(fitted: Fitted, dropped: Bools) -> Floats | None:
+    """That of the coefficients in a real refit; with imputed covariates, within one data set."""
+    try:
+        whole = on_arrays(fitted, fitted.study.last_copy()) if fitted.study.gaps else fitted
+    except AFTError:
+        return None
+    refit = _without(whole, dropped)
+    return None if refit is None else refit.coefficients - whole.coefficients
 
 
 def _without(fitted: Fitted, dropped: Bools) -> Fitted | None:
