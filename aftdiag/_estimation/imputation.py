@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import zlib
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._models.model import Model
-from .._models.outcomes import FollowUpRows, Outcomes
-from .._numerics.arrays import Bools, Floats, Ints, places, run_starts
+from .._models.outcomes import FollowUpRows, Outcomes, unpacked
+from .._numerics.arrays import Bools, Floats, Ints, dense_ranks, places, run_starts
 from .._numerics.runner import Runner
 from .._numerics.sample import log_times
 from .._numerics.spread import Anchor
@@ -30,8 +30,12 @@ MANY_UNSEEN = 0.5
 _MOST_COPIES, _ROWS_IN_ALL_COPIES = 8, 400_000
 #: Missing covariates get between so many rounds, which are added ten at a time.
 _FEWEST_KEPT, _MOST_KEPT = 20, 200
-#: Of those, the last so many are resampled for the limits of curves.
+#: The limits of curves go through so many completed data sets; for covariates, the last rounds.
 MOST_RESAMPLED = 40
+#: The data tell nothing of the curve's shape before this many events are known to have happened.
+_FIRST_SEEN = 5
+#: So those data sets let it rise there as powers of time: from nearly at once, to only at the end.
+_POWERS = 0.25, 20.0
 
 
 @dataclass(frozen=True)
@@ -107,9 +111,7 @@ def estimate_by_imputation(
         if completer and number >= burn_in:
             rounds.append(completer.cells())
             last_times.append(data.time)
-        root = covariance_root(last.covariance, last.unbounded)
-        moved = last.theta + root @ data.rng.standard_normal(len(root))
-        data.redraw(model, moved, data.rng.standard_exponential(model.sample.n_units)[data.units])
+        data.redraw(model, data.moved(last), data.factors(model))
         kept = number + 1 - burn_in
         if least <= kept < most and not (kept - least) % 10 and is_precise(estimates[burn_in:]):
             break
@@ -130,6 +132,34 @@ def estimate_by_imputation(
     )
     both = np.array(last_times) if completer and isinstance(time, Intervals) else None
     return Imputed(found, anchor, time_copies, exog, stratum, list(cells), rounds, both)
+
+
+def draw_data_sets(
+    complete: Callable[..., Model],
+    time: Intervals,
+    start: Floats,
+    estimator: Estimator,
+    estimate: Estimate,
+    seed: int,
+    runner: Runner,
+) -> Iterator[tuple[Floats, Estimate]]:
+    """Sets of times that differ as much as the data leave open, each with its own estimate.
+
+    For each, theta is drawn afresh from the pooled `estimate`. The residuals' curve, at first that
+    of the times `start`, gets as many moves to follow it as a fit discards rounds.
+    """
+    data, quiet = _Completed(complete, time, None, seed), Runner(runner.threads)
+    data.time, moves = start, _schedule(time, None)[0]
+    model = data.model()
+    powers = np.geomspace(*_POWERS, MOST_RESAMPLED)
+    powers = data.rng.permuted(np.tile(powers, (model.sample.n_strata, 1)), axis=1)
+    for number in runner.map(int, range(MOST_RESAMPLED), "Imputing", heavy=False):
+        moved = data.moved(estimate)
+        for _ in range(moves):
+            data.redraw(model, moved, data.factors(model))
+        model = data.model()
+        own = estimator.finish(model, estimator.refit(model, estimate.theta, quiet))
+        yield data.with_another_start(model, own.theta, powers[:, number]), own
 
 
 def _schedule(time: Intervals | Floats, completer: Completer | None) -> tuple[int, int, int]:
@@ -171,7 +201,7 @@ class _Completed:
         self._stratum = None if recorded.stratum is None else recorded.stratum[back]
         late = recorded.log_start
         self._log_start = None if late is None else late[back] + recorded.time_center
-        self.time = self._low + self._uniform() * (self._high - self._low)
+        self.time: Floats = self._low + self._uniform() * (self._high - self._low)
 
     def model(self) -> Model:
         filled = (self._completer.exog, self._completer.stratum) if self._completer else ()
@@ -183,6 +213,15 @@ class _Completed:
             return time, None, None, {}
         stratum = None if own.stratum is None else own.stratum.copy()
         return time, own.exog.copy(), stratum, own.cells()
+
+    def moved(self, estimate: Estimate) -> Floats:
+        """Theta, at random within its errors."""
+        root = covariance_root(estimate.covariance, estimate.unbounded)
+        return estimate.theta + root @ self.rng.standard_normal(len(root))
+
+    def factors(self, model: Model) -> Floats:
+        """Weights that move the residuals' curve at random within its errors."""
+        return self.rng.standard_exponential(model.sample.n_units)[self.units]
 
     def redraw(self, model: Model, theta: Floats, factors: Floats | float) -> None:
         """Under the model at `theta`, with the rows' weights multiplied by `factors`."""
@@ -207,11 +246,32 @@ class _Completed:
 
         own.advance(weigh, weights, self.rng)
 
+    def with_another_start(self, model: Model, theta: Floats, powers: Floats) -> Floats:
+        """The times, with each stratum's earliest events spread by its own of the `powers`.
+
+        Drawing alone keeps to the shape that smoothing gives the curve there, for which the data
+        are no evidence.
+        """
+        location, scale, _ = unpacked(model.place(self._columns, self._stratum, theta))
+        residuals, latest = (log_times(np.array([self.time, self._high])) - location) / scale
+        stratum = 0 if self._stratum is None else self._stratum
+        for number, power in enumerate(powers):
+            if (events := self._event & (stratum == number)).sum() < _FIRST_SEEN:
+                continue
+            first = np.partition(latest[events], _FIRST_SEEN - 1)[_FIRST_SEEN - 1]
+            early = events & (residuals < first)
+            shares = (dense_ranks(residuals[early]) + 0.5) / max(early.sum(), 1)
+            residuals[early] = first + np.log(shares) / power
+        return self._within(np.exp(location + scale * residuals))
+
+    def _within(self, time: Floats) -> Floats:
+        return np.clip(time, np.maximum(self._low, 1e-12 * self._high), self._high)
+
     def _redraw_times(self, outcomes: Outcomes) -> None:
         low, high, shares = self._low, self._high, self._uniform()
         drawn = outcomes.draw_times(low, high, shares)
         drawn = np.where(self._event, drawn, low + shares * (high - low))
-        self.time = np.clip(drawn, np.maximum(low, 1e-12 * high), high)
+        self.time = self._within(drawn)
 
     def _uniform(self) -> Floats:
         shares = np.empty(len(self._low))

@@ -77,7 +77,7 @@ class Resampler:
 def _moves(model: Model, estimator: Estimator, estimate: Estimate) -> tuple[Floats, Floats]:
     """Each input row's influence on theta, and a root of the covariance beyond their sandwich.
 
-    That is for small groups or imputed times.
+    That is for small groups.
     """
     contributions = Equations(model, estimate.theta, estimator.weight).contributions()
     influences = influence(model, contributions, estimate.slope)

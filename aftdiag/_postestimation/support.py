@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._models.model import Model
 from .._numerics.arrays import Bools, Floats, Ints, sum_by
 from .._numerics.risk_sets import RiskSets
 from .._numerics.sample import EVENTS_FOR_A_CURVE, Sample
@@ -66,18 +65,3 @@ def leaned_on(sample: Sample, stratum: Ints) -> Ints:
     variances = sum_by(stratum, sample.weights, len(sizes)) ** 2 / sizes
     small = small_strata(sample) & (np.bincount(stratum, minlength=len(sizes)) > sizes)
     return np.flatnonzero(small & (variances[small].sum() > _SMALL_SHARE * variances.sum()))
-
-
-def share_imputed(model: Model, theta: Floats) -> float:
-    """How much of the variance of the residuals' curve lies within the copies of imputed times.
-
-    It is the mean over the deciles of the events. Resamples hold the copies fixed, and so miss it.
-    """
-    sample = model.sample
-    if sample.copies == 1:
-        return 0.0
-    residuals = model.residuals(theta)
-    below = residuals[:, None] <= np.quantile(residuals[sample.event], np.arange(1, 10) / 10)
-    shares = sample.in_source_order(below * 1.0)
-    within = (shares * (1 - shares)).mean(axis=0) * sample.copies / (sample.copies - 1)
-    return float(np.mean(within / np.maximum(below.var(axis=0), 1e-300)))

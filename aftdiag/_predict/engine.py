@@ -47,11 +47,10 @@ def resampled(
 ) -> list[Result]:
     """What is made of each batch of `count` paired resamples, for fits of the same rows.
 
-    With imputed covariates they are dealt out among the data sets, so that draws vary within and
-    between those, as in Rubin's rule.
+    Where anything was imputed they are dealt out among completed data sets, so that draws vary
+    within and between those, as in Rubin's rule.
     """
-    counts = [fit.estimate.pooling.count for fit in fits if fit.estimate.pooling]
-    n_sets = min([*counts, MOST_RESAMPLED, count]) if counts else 1
+    n_sets = min(count, min(filter(None, map(_n_data_sets, fits)), default=1))
     found: list[Result] = []
     for number, together in enumerate(zip(*(_data_sets(fit, n_sets) for fit in fits), strict=True)):
         found += _batches(list(together), range(number, count, n_sets), seed, visitor)
@@ -60,8 +59,7 @@ def resampled(
 
 def completed_fits(fitted: Fitted) -> Iterator[Fitted]:
     """All the data sets of a fit that may be resampled; the fit itself if nothing was imputed."""
-    pooling = fitted.estimate.pooling
-    return _data_sets(fitted, min(pooling.count, MOST_RESAMPLED) if pooling else 1)
+    return _data_sets(fitted, _n_data_sets(fitted) or 1)
 
 
 def number_of(data_set: Fitted) -> int:
@@ -80,10 +78,21 @@ def _batches(
     return runner.map(lambda batch: visit(resampler.draw(batch)), batches, "Resampling")
 
 
+def _n_data_sets(fitted: Fitted) -> int:
+    """How many completed ones may be resampled; 0 if nothing was imputed."""
+    if (pooling := fitted.estimate.pooling) is not None:
+        return min(pooling.count, MOST_RESAMPLED)
+    return 0 if fitted.study.follow_up.imputed is None else MOST_RESAMPLED
+
+
 def _data_sets(fitted: Fitted, count: int) -> Iterator[Fitted]:
     """The last completed data sets, each as a fit of its own; or else the fit, again and again."""
-    if (pooling := fitted.estimate.pooling) is None:
+    if not _n_data_sets(fitted):
         yield from repeat(fitted, count)
+        return
+    if (pooling := fitted.estimate.pooling) is None:
+        for times, estimate in fitted.resampled_times[-count:]:
+            yield replace(fitted, study=fitted.study.with_times(times), estimate=estimate)
         return
     within = replace(fitted.estimate, covariance=pooling.within, pooling=None)
     studies = data_sets(fitted.study, range(-count, 0))

@@ -180,6 +180,11 @@ class Study:
         """With what fitting its model has fixed."""
         return self if anchor is None else replace(self, anchor=anchor)
 
+    def with_times(self, times: Floats) -> Study:
+        """With these, (n,), as its only copy of imputed times."""
+        more = replace(self.follow_up, imputed=times[None])
+        return replace(self, follow_up=more, built_design=self.design)
+
     def last_copy(self) -> Study:
         """The last completed copy of the covariates, as if they had all been observed."""
         gaps, more = self.gaps, replace(self.follow_up, imputed=None)

@@ -221,24 +221,3 @@ def test_a_check_reports_that_its_refit_of_imputed_times_did_not_converge(monkey
     with pytest.warns(AFTWarning, match="imputed times.*did not converge"):
         checks = fit.check(n_paths=50)
     assert "did not converge" in str(checks)
-
-
-@pytest.mark.parametrize("terms", ["1", "sex"])
-def test_limits_are_withheld_if_imputation_supplies_much_of_a_curve(lung, terms):
-    def seen_every(days):
-        left = np.where(lung["dead"], lung["time"] // days * days, lung["time"])
-        data = lung.assign(left=left, right=np.where(lung["dead"], left + days, np.nan))
-        with quietly():
-            return AFT.from_formula(f"Surv(left, right, type='interval2') ~ {terms}", data)
-
-    asked = {"new": {"sex": 1}, "times": [200], "interval": True, "n_resamples": 20}
-    assert seen_every(30).predict_survival(**asked).notna().all(axis=None)
-    rough = seen_every(365)
-    with pytest.warns(AFTWarning, match="no interval or p-value"):
-        found = rough.predict_survival(**asked)
-    assert found.notna().iloc[0].tolist() == [True, False, False]
-    if terms == "sex":
-        with pytest.warns(AFTWarning, match="no interval or p-value"):
-            found = rough.adjusted_survival("sex", n_resamples=20).difference(200)
-        assert found.notna().iloc[0].tolist() == [True, False, False, False]
-        assert rough.time_ratios().notna().all(axis=None)

@@ -12,15 +12,11 @@ import numpy as np
 
 from ... import _options
 from ..._errors import AFTError, Caution, warn, with_doubts
-from ..._estimation.estimate import Estimate
-from ..._estimation.imputation import Intervals, estimate_by_imputation
 from ..._formula.scope import callers_names, callers_names_in
 from ..._formula.updating import idle_subtractions, updated
-from ..._models.model import Model
 from ..._numerics.progress import one_bar
 from ..._numerics.runner import Runner
 from ..._study.carrying import carried
-from ..._study.completers import completer
 from ..._study.empty_levels import without_events
 from ..._study.identifiability import refuse_collinear, refuse_too_few
 from ..._study.missing import Gaps
@@ -30,6 +26,7 @@ from ..._study.stacked import Stack
 from ..._study.study import Study
 from ..._tokens import tokenize
 from .cautions import fit_cautions
+from .imputing import fit_by_imputation
 from .method import Method
 from .record import Fitted
 from .unobserved import unobserved_levels
@@ -46,37 +43,10 @@ def fit_study(study: Study, method: Method, runner: Runner) -> Fitted:
             found = estimator.finish(model.anchored(solution.anchor), solution)
             study = study.anchored(solution.anchor)
         else:
-            study, found = _by_imputation(study, method, runner)
+            study, found = fit_by_imputation(study, method, runner)
     doubts = fit_cautions(Fitted(study, method, found, ()))
     warnings = (*study.warnings, *unobserved_levels(study), *doubts)
     return Fitted(study, method, found, warnings)
-
-
-def _by_imputation(study: Study, method: Method, runner: Runner) -> tuple[Study, Estimate]:
-    more, gaps, time = study.follow_up, study.gaps, study.time
-    vague = more.low is not None and Intervals(
-        more.low, time, study.event, bool(study.source.rounded)
-    )
-    options = method.estimator(study), study.source.seed, runner
-
-    def complete(*arrays: Any) -> Model:
-        return method.model(study, study.sample_with(*arrays))
-
-    try:
-        found = estimate_by_imputation(complete, vague or time, completer(study), *options)
-    except np.linalg.LinAlgError:
-        raise AFTError(
-            "In some imputed data sets the terms are collinear, as when a rare combination of "
-            "levels is left empty.",
-            advice="Merge levels, or use fewer interactions.",
-        ) from None
-    if gaps is not None:
-        gaps = replace(
-            gaps, rounds=tuple(found.rounds), times=found.times, copies=tuple(found.cells)
-        )
-        gaps = replace(gaps, exog=found.exog, stratum=found.stratum)
-    more = replace(more, imputed=found.time)
-    return replace(study, follow_up=more, gaps=gaps, anchor=found.anchor), found.estimate
 
 
 @contextmanager

@@ -23,6 +23,7 @@ from ..._postestimation.resampling import Resamples
 from ..._scales import Scale
 from ..._study.causes import CensoredCodes, censored_codes
 from ..._study.study import Study
+from .imputing import times_to_resample
 from .method import Method
 
 
@@ -97,6 +98,11 @@ class Fitted:
     def unmoved(self) -> Resamples:
         """The fit as the curves take it."""
         return Resamples.unmoved(self.model, self.estimate.theta)
+
+    @cached_property
+    def resampled_times(self) -> list[tuple[Floats, Estimate]]:
+        """Where only times were imputed: the data sets that the limits of curves go through."""
+        return times_to_resample(self.study, self.method, self.estimate)
 
     @property
     def nobs(self) -> int:

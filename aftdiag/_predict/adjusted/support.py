@@ -15,7 +15,7 @@ from ..._fit.model.record import Fitted
 from ..._numerics.arrays import Bools, Floats, Ints, sum_by
 from ..._postestimation.adjusted import Scenario
 from ..._postestimation.support import leaned_on
-from ..prediction.support import early_leap, small_strata_warning, too_rough
+from ..prediction.support import early_leap, small_strata_warning
 from .record import Standardization
 
 #: A mean is hardly moved by what the subjects beyond this share go through.
@@ -55,15 +55,10 @@ class Support:
         """Those that too few clusters carry."""
         return self.fitted.clusters.too_few(np.array(self._means), 1.0) & ~self.small
 
-    @cached_property
-    def rough(self) -> list[Caution]:
-        """The warning that takes the limits of all, if the times are known too roughly."""
-        return too_rough(self.fitted)
-
     @property
     def withheld(self) -> Bools:
-        """Those without limits, for any of these reasons."""
-        return self.small | self.thin | bool(self.rough)
+        """Those without limits, for either reason."""
+        return self.small | self.thin
 
     @cached_property
     def incomparable(self) -> Bools:
@@ -82,7 +77,6 @@ class Support:
 def of_limits(supports: Sequence[Support]) -> Iterator[Caution]:
     """The warnings of a result that has limits. A level is named for one cause only."""
     plan = supports[0].plan
-    yield from next((each.rough for each in supports if each.rough), [])
     told = np.zeros(len(plan.values), np.bool_)
     for each in supports:
         if (each.small & ~told).any():

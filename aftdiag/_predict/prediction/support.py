@@ -18,13 +18,9 @@ from ..._postestimation.support import (
     ENOUGH_AT_RISK,
     early_leaps,
     events_by_stratum,
-    share_imputed,
     small_strata,
 )
 from ..._wording import counted, listing
-
-#: With this share imputed, a curve's standard error is understated by about as much.
-_MUCH_IMPUTED = 0.2
 
 
 def small_strata_warning(fitted: Fitted, strata: Ints, what: str) -> Caution:
@@ -65,20 +61,6 @@ def early_leap(
     return [caution]
 
 
-def too_rough(fitted: Fitted) -> list[Caution]:
-    """A warning if curves, and what is read from them, can be given no limits."""
-    if fitted.study.gaps is not None:  # its resamples go through the completed data sets
-        return []
-    if (share := share_imputed(fitted.model, fitted.estimate.theta)) <= _MUCH_IMPUTED:
-        return []
-    finding = (
-        f"The times are known so roughly that imputation supplies about {share:.0%} of a curve's "
-        "information. Resampling would treat the imputed times as known, so no interval or p-value "
-        f"is given for survival. The intervals of {fitted.scale.plural} do allow for it."
-    )
-    return [Caution("imputed-times", finding)]
-
-
 def withhold(fitted: Fitted, tables: dict[str, Floats], rows: Floats, level: float) -> None:
     """Blank any limits of the subjects whom too few clusters carry; see `Clusters.carrying`."""
     if "lower" in tables and (thin := fitted.clusters.too_few(rows, level)).any():
@@ -102,10 +84,6 @@ def supported(
     slowest = np.where(np.isfinite(known.starts), places[..., 0], -np.inf).argmax(axis=1)
     warn(early_leap(fitted, places[np.arange(len(places)), slowest], known.stratum, known.after))
     if alpha is None:
-        return tables
-    if rough := too_rough(fitted):
-        warn(rough)
-        tables["lower"][:] = tables["upper"][:] = np.nan
         return tables
     lower, upper = tables["lower"][rows], tables["upper"][rows]
     if method is not Predictor.quantile:
