@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import repeat
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from .._postestimation.resampling import Resampler, Resamples
 from .._study.completers import data_sets
 
 Result = TypeVar("Result")
+Batch = TypeVar("Batch")
+Kept = TypeVar("Kept")
 #: Given one completed data set of each fit, what to make of a batch of each one's resamples.
 Visitor = Callable[[list[Fitted]], Callable[[list[Resamples]], Result]]
 
@@ -40,6 +43,32 @@ class Resampling:
             return None
         count = _options.resample_count(n_resamples)
         return cls(_options.probability("alpha", alpha), count, _options.seed_number(seed))
+
+
+class Resampled(ABC, Generic[Batch, Kept]):
+    """Curves of some `fits` that resample once, and answer every later question from that."""
+
+    def __init__(self, fits: Sequence[Fitted], count: int, seed: int, kept: Kept | None) -> None:
+        self.fits, self._count, self._seed, self._kept = list(fits), count, seed, kept
+
+    @abstractmethod
+    def visitor(self, data_sets: list[Fitted]) -> Callable[[list[Resamples]], Batch]:
+        """A `Visitor`, whose results are for `keep`."""
+
+    @abstractmethod
+    def _gathered(self, batches: Sequence[Batch]) -> Kept: ...
+
+    def keep(self, batches: Sequence[Batch]) -> Kept:
+        """Take these for the resamples. They may have been drawn together with other fits'."""
+        self._kept = self._gathered(batches)
+        return self._kept
+
+    @property
+    def resamples(self) -> Kept:
+        """Drawn when they are first wanted."""
+        if self._kept is not None:
+            return self._kept
+        return self.keep(resampled(self.fits, self._count, self._seed, self.visitor))
 
 
 def resampled(

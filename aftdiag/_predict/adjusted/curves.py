@@ -26,7 +26,7 @@ from ..._postestimation.adjusted import (
 )
 from ..._postestimation.resampling import Resamples
 from ..._study.new_data import new_strata
-from ..engine import resampled
+from ..engine import Resampled
 from .record import Standardization
 from .support import Support, of_limits
 
@@ -71,17 +71,17 @@ class Draws:
     uniforms: Floats
 
 
-class Curves:
+class Curves(Resampled[Mixtures, Draws]):
     """Mean survival under each setting of a plan. `fits` has one model for each cause."""
 
     def __init__(
         self, fits: Sequence[Fitted], plan: Standardization, held: tuple[Basis, Draws] | None = None
     ) -> None:
         """What was `held` by an earlier one is not computed again."""
-        self.fits, self._plan = list(fits), plan
+        super().__init__(fits, plan.n_resamples, plan.seed, held[1] if held else None)
+        self._plan = plan
         self._cells: list[Cells] = []
         self.basis = held[0] if held else self._basis()
-        self._draws = held[1] if held else None
 
     @cached_property
     def ended(self) -> Bools:
@@ -111,20 +111,12 @@ class Curves:
         return Bounds(np.clip(least, 0.0, full), np.clip(most, 0.0, full))
 
     @property
-    def resamples(self) -> Draws:
-        """Drawn when they are first wanted, and then kept."""
-        if self._draws is None:
-            self.keep(resampled(self.fits, self._plan.n_resamples, self._plan.seed, self.visitor))
-        assert self._draws is not None
-        return self._draws
-
-    @property
     def n_cells(self) -> int:
         """How many curves a resample's mean is made of."""
         return max(each.shares.shape[1] for each in self.resamples.coarse.settings)
 
     def visitor(self, data_sets: list[Fitted]) -> Callable[[list[Resamples]], Mixtures]:
-        """A `Visitor` for the engine, whose results are for `keep`."""
+        """See `Resampled`."""
         cells = self._cells
         if any(each is not fit for each, fit in zip(data_sets, self.fits, strict=True)):
             cells = [
@@ -132,12 +124,11 @@ class Curves:
             ]
         return partial(self._mixtures, cells)
 
-    def keep(self, batches: Sequence[Mixtures]) -> None:
-        """Take these for the resamples. They may have been drawn together with other fits'."""
+    def _gathered(self, batches: Sequence[Mixtures]) -> Draws:
         coarse = self._mixtures(self._cells, [fit.unmoved for fit in self.fits])
         shape = self._plan.n_resamples, len(self._plan.values)
         uniforms = np.random.default_rng(self._plan.seed).random(shape)
-        self._draws = Draws(coarse, tuple(batches), uniforms)
+        return Draws(coarse, tuple(batches), uniforms)
 
     def _fine(self, method: Summary, points: Floats) -> Bounds:
         return self._mean(self.basis.fine, method, points, self._plan.after)

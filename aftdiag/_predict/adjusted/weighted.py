@@ -29,7 +29,7 @@ from ..._postestimation.adjusted import (
 from ..._postestimation.resampling import Resamples
 from ..._postestimation.weighted_curves import areas_to, steps_at
 from ..._wording import listing
-from ..engine import completed_fits, number_of, resampled
+from ..engine import Resampled, completed_fits, number_of
 from .confounders import Terms
 from .curves import pooled_cells, scenarios
 from .record import DOUBLY_ROBUST, Balance, Standardization
@@ -94,7 +94,7 @@ class WeightedDraws:
     batches: tuple[Batch, ...]
 
 
-class WeightedCurves:
+class WeightedCurves(Resampled[Batch, WeightedDraws]):
     """Each level's weighted Kaplan-Meier curve; corrected by the fit if that is the plan's method.
 
     With imputed covariates all is done within each data set, and the curves are averaged.
@@ -108,7 +108,8 @@ class WeightedCurves:
         held: tuple[WeightedBasis, WeightedDraws | None] | None = None,
     ) -> None:
         """Without `terms` the propensity has the fit's. What was `held` is not computed again."""
-        self.fits, self.ended = [fitted], fitted.study.event
+        super().__init__([fitted], plan.n_resamples, plan.seed, held[1] if held else None)
+        self.ended = fitted.study.event
         self._plan, self._terms = plan, terms
         self._corrected = plan.method == DOUBLY_ROBUST
         self._times = times = np.unique(fitted.study.time[self.ended])
@@ -120,7 +121,6 @@ class WeightedCurves:
         self._coarse: list[Batch] = []
         self._visitors: dict[int, Callable[[list[Resamples]], Batch]] = {}
         self.basis = held[0] if held else self._basis()
-        self._draws = held[1] if held else None
 
     def estimate(self, method: Summary, points: Floats) -> Floats:
         """(levels, points); NaN beyond a level's follow-up, unless its curve has reached 0."""
@@ -162,31 +162,22 @@ class WeightedCurves:
         return Bounds(np.clip(centre - down * points, 0, points), np.clip(centre, 0, points))
 
     @property
-    def resamples(self) -> WeightedDraws:
-        """Drawn when they are first wanted, and then kept."""
-        if self._draws is None:
-            self.keep(resampled(self.fits, self._plan.n_resamples, self._plan.seed, self.visitor))
-        assert self._draws is not None
-        return self._draws
-
-    @property
     def n_cells(self) -> int:
         """How many curves a resample's is made of."""
         mixtures = self.resamples.coarse[0].mixtures
         return max(each.shares.shape[1] for each in mixtures.settings) if mixtures else 1
 
     def visitor(self, data_sets: list[Fitted]) -> Callable[[list[Resamples]], Batch]:
-        """A `Visitor` for the engine, whose results are for `keep`."""
+        """See `Resampled`."""
         return self._visitors[number_of(data_sets[0])]
-
-    def keep(self, batches: Sequence[Batch]) -> None:
-        """Take these for the resamples. They may have been drawn together with other fits'."""
-        self._draws = WeightedDraws(tuple(self._coarse), tuple(batches))
-        self._visitors.clear()
 
     def under(self, plan: Standardization) -> WeightedCurves:
         """The weighted curves within these doubly robust ones, with the same resamples."""
         return WeightedCurves(self.fits[0], plan, held=(self.basis, self.resamples))
+
+    def _gathered(self, batches: Sequence[Batch]) -> WeightedDraws:
+        self._visitors.clear()
+        return WeightedDraws(tuple(self._coarse), tuple(batches))
 
     def _read(self, method: Summary, points: Floats, batch: Batch) -> Floats:
         found = _reader(method)(self._steps, batch.curves, points)
