@@ -182,6 +182,14 @@ def test_histories_without_an_id_get_the_one_warning_that_asks_for_it():
     assert [each.message.code for each in caught] == ["rows-without-id"]
 
 
+def test_clustered_histories_are_not_told_that_their_errors_are_wrong():
+    formula, heart = "Surv(start, stop, event) ~ transplant + age", read("heart.csv")
+    with pytest.warns(AFTWarning, match="numbers of subjects") as caught:
+        clustered = Cox.from_formula(formula, heart, cluster="id")
+    assert "errors" not in str(caught[0].message)
+    assert_allclose(clustered.bse, clustered.update(id="id").bse)
+
+
 def test_recurrent_events_without_an_id_are_still_told_to_cluster():
     heart = read("heart.csv").assign(event=1)
     with pytest.warns(AFTWarning) as caught:

@@ -31,11 +31,12 @@ def doubt_unjoined(
     if column is None and (source.id == "(id)" or not _look_chained(start, stop, event)):
         return
     if source.real_clock:
+        errors = ", any robust errors" if source.cluster is None else ""
         yield Caution(
             "rows-without-id",
             "These rows look like pieces of subjects' histories, but each counts as a subject. "
-            "That leaves the coefficients right, but not the numbers of subjects, any robust "
-            "errors or any curve that is averaged over them.",
+            f"That leaves the coefficients right, but not the numbers of subjects{errors} "
+            "or any curve that is averaged over them.",
             f"Say whose each row is, with id={column or 'patient'!r}.",
         )
         return
