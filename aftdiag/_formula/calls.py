@@ -101,7 +101,9 @@ def refuse_output(function: Any, arguments: Sequence[Any], options: Mapping[str,
 def about_arguments(reason: str) -> str:
     """Python's complaint about a call, without the name that the function has inside aftdiag."""
     if not (
-        found := re.fullmatch(r"(grouping|_\w+|\w+\.\w+)\(\) (got|takes|missing) (.*)", reason)
+        found := re.fullmatch(
+            r"(grouping|factor|_\w+|\w+\.\w+)\(\) (got|takes|missing) (.*)", reason
+        )
     ):
         return reason
     if option := re.fullmatch(r"an unexpected keyword argument '(\w+)'.*", found[3]):

@@ -56,6 +56,7 @@ def test_a_power_is_judged_by_the_terms_that_it_gives():
     ("term", "message"),
     [
         ("C(sex, ref='m')", r"computed: there is no option 'ref'. Write relevel\(g, ref=\).$"),
+        ("factor(sex, ref='m')", r"computed: there is no option 'ref'. Write relevel"),
         ("bs(age, df=4, Boundary.knots=c(0, 90))", "'Boundary.knots'. Write lower_bound="),
         ("ns(age, df=3, intercept=FALSE)", "computed: there is no option 'intercept'.$"),
         ("poly(age, bili, degree=2)", "computed: the function got multiple values for"),
