@@ -56,7 +56,7 @@ class DistributionCheck(Shown, kind="distributions"):
         """The `hazard_ratio`, `lower` and `upper` of each term, converted from its coefficient.
 
         It is exp(-coefficient / the residuals' Weibull scale), and not a maximum-likelihood fit.
-        None if that model is rejected, or if covariates change over time.
+        None if that model is rejected, or for histories or a spread. A curve's terms have none.
         """
         rows = [astuple(each) for each in self._found.hazard_ratios]
         columns = ["stratum", "term", "hazard_ratio", "lower", "upper"]
