@@ -1,4 +1,4 @@
-"""Run every cell, then rewrite results.csv and the tables and figures of the validation pages."""
+"""Run every cell, then rewrite results.csv and the tables and figures of the validation page."""
 
 from __future__ import annotations
 
@@ -7,7 +7,21 @@ import re
 from pathlib import Path
 
 from ..pages import DOCS, rewrite
-from . import calibration, cox, figures, incidence, missing, robust, sensitivity, spread, tables
+from . import (
+    calibration,
+    cox,
+    curves,
+    distribution,
+    figures,
+    incidence,
+    missing,
+    plateau,
+    repairs,
+    robust,
+    sensitivity,
+    spread,
+    tables,
+)
 from .cells import all_cells
 from .run import measure, with_recorded
 
@@ -37,32 +51,15 @@ rewrite(
         "size-misses": tables.size_misses(results),
         "departures": tables.departures(results),
         "follow-up": tables.follow_up(results),
-    },
-)
-if re.search(arguments.only, "spread"):
-    measured = spread.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
-    rewrite("validation.md", {"spread": measured})
-for name, module in {"calibration": calibration, "cox": cox, "missing": missing}.items():
-    if re.search(arguments.only, name):
-        measured = module.tables(arguments.checkpoints, arguments.seed, arguments.n_jobs)
-        rewrite("validation.md", measured)
-if re.search(arguments.only, "sensitivity"):
-    measured = sensitivity.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
-    rewrite("effect.md", {"rates": measured})
-if re.search(arguments.only, "robust"):
-    measured = robust.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
-    rewrite("robust.md", {"robust": measured})
-if re.search(arguments.only, "incidence"):
-    measured = incidence.table(arguments.checkpoints, arguments.seed, arguments.n_jobs)
-    rewrite("validation.md", {"incidence": measured})
-rewrite(
-    "validation-tables.md",
-    {
         "power": tables.power_summary(beside),
-        "coverage": tables.coverage_summary(results),
-        "true": tables.cells(results, "true"),
-        "designs": tables.cells(results, "clusters", "weights", "ignored"),
-        "variants": tables.cells(results, "rank weights", "observed grid", "multipliers", "refit"),
+        "coverage": tables.coverage(results),
         "pbc": tables.pbc(),
     },
 )
+simulation = arguments.checkpoints, arguments.seed, arguments.n_jobs
+for module in (spread, plateau, curves, incidence, sensitivity, robust, distribution, repairs):
+    if re.search(arguments.only, name := module.__name__.rpartition(".")[2]):
+        rewrite("validation.md", {name: module.table(*simulation)})
+for module in (calibration, cox, missing):
+    if re.search(arguments.only, module.__name__.rpartition(".")[2]):
+        rewrite("validation.md", module.tables(*simulation))

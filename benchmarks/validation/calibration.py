@@ -138,13 +138,18 @@ def true_designs() -> Iterator[Design]:
 
 
 def wrong_designs() -> Iterator[Design]:
-    """Hazards that are proportional, and then the named departures of the other tests."""
+    """Those that the other tests see poorly."""
     wrong = partial(Design, n_sims=200)
     yield wrong("proportional hazards, early deaths", partial(hazards.draw, baseline=_early_deaths))
     yield wrong("proportional hazards, Gompertz", partial(hazards.draw, baseline=_gompertz))
     yield wrong("8% die at once, whatever their covariates", partial(accelerated, early=0.08))
+
+
+def others_designs() -> Iterator[Design]:
+    """The named departures of the other tests, against which the row takes some of the level."""
     for cell in departures():
-        yield wrong(f"{cell.design}, n = {cell.n}", cell.generate, cell.n, formula=cell.formula)
+        name = f"{cell.design}, n = {cell.n}"
+        yield Design(name, cell.generate, cell.n, formula=cell.formula, n_sims=200)
 
 
 def gap_designs() -> Iterator[tuple[Design, bool]]:
@@ -178,6 +183,13 @@ def tables(folder: Path, seed: int, n_jobs: int) -> dict[str, str]:
         found = records(design, partial(design.verdict, without=True))
         rates = (f"{100 * found[name].mean():.0f}" for name in ("row", "rejected", "without"))
         power.append(shown(design.name, round(found["events"].mean()), len(found), *rates))
+    paired = (records(design, partial(design.verdict, without=True)) for design in others_designs())
+    changes = [100 * (found["rejected"] - found["without"]).mean() for found in paired]
+    cost = (
+        f"Against the {len(changes)} [wrong models](#wrong-models) above, with 200 data sets each, "
+        f"the row changes the verdict's power by {min(changes):+.1f} to {max(changes):+.1f} "
+        f"points, and by {np.mean(changes):+.1f} on average."
+    )
     for design, true in gap_designs():
         found = records(design, design.gap)
         target = 0.0 if true else design.gap(seed + 1, 0, _POPULATION)["gap"]
@@ -189,5 +201,6 @@ def tables(folder: Path, seed: int, n_jobs: int) -> dict[str, str]:
     return {
         "calibration-size": markdown(("Design", *counts), size),
         "calibration-power": markdown(("Truth", *counts, "Verdict without the row"), power),
+        "calibration-cost": cost,
         "gap-coverage": markdown(gaps, coverage),
     }

@@ -24,6 +24,7 @@ from .run import resumed
 TIMES = [0.5, 1.0, 2.0]
 N, N_SIMS, N_RESAMPLES = 300, 600, 250
 SIGMAS = (1.0, 0.8)
+HEADER = ("Design", "Bias", "Untreated", "Treated", "Difference", "No limits")
 
 
 @dataclass(frozen=True)
@@ -79,15 +80,21 @@ def truth() -> Any:
     return np.array(found)
 
 
+def accuracy(records: list[dict[str, Any]], true: Any) -> list[str]:
+    """The largest bias, the coverage by time of the limits given, and the most that are not."""
+    estimate, lower, upper = np.moveaxis([each["values"] for each in records], -1, 0)
+    given = ~np.isnan(lower + upper)
+    covered = 100 * ((lower <= true) & (true <= upper)).sum(axis=0) / given.sum(axis=0)
+    bias = np.abs(np.nanmean(estimate, axis=0) - true) / np.nanstd(estimate, axis=0)
+    cells = (", ".join(f"{x:.1f}" for x in column) for column in covered.T)
+    return [f"{bias.max():.2f}", *cells, f"{100 * (~given).mean(axis=0).max():.1f}"]
+
+
 def table(folder: Path, seed: int, n_jobs: int) -> str:
-    """A row for each design. An interval that is withheld counts as a miss."""
+    """A row for each design."""
     rows, true = [], truth()
     for design in DESIGNS:
         records = resumed(f"incidence | {design.name}", design.run, N_SIMS, folder, seed, n_jobs)
-        estimate, lower, upper = np.moveaxis([each["values"] for each in records], -1, 0)
-        covered = 100 * ((lower <= true) & (true <= upper)).mean(axis=0)
-        bias = np.abs(np.nanmean(estimate, axis=0) - true) / np.nanstd(estimate, axis=0)
-        cells = (", ".join(f"{share:.1f}" for share in column) for column in covered.T)
-        rows.append((design.name, f"{bias.max():.2f}", *cells))
+        rows.append((design.name, *accuracy(records, true)))
         print(*rows[-1], sep=" | ", flush=True)
-    return markdown(("Design", "Bias", "Untreated", "Treated", "Difference"), rows)
+    return markdown(HEADER, rows)

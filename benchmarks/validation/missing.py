@@ -20,7 +20,6 @@ from numpy.random import Generator
 from scipy.special import expit
 
 from aftdiag import AFT, AFTError, AFTResults
-from aftdiag._goodness_of_fit.families import ON_THE_CLOCK
 
 from ..pages import markdown
 from .run import N_PATHS, resumed
@@ -117,10 +116,7 @@ class Design:
         try:
             imputing = options | {"missing": "impute", "n_imputations": self.n_imputations}
             fits = [AFT.from_formula(self.formula, frame, **k) for k in (imputing, options)]
-            checks = [
-                fit.check(tests=ON_THE_CLOCK, n_paths=N_PATHS, seed=rng, progress=False)
-                for fit in fits
-            ]
+            checks = [fit.check(n_paths=N_PATHS, seed=rng, progress=False) for fit in fits]
         except AFTError as error:
             return {"error": str(error)}
         record: dict[str, Any] = {"converged": fits[0].converged}

@@ -1,15 +1,11 @@
-"""What `suggest` offers for a known fault: python -m benchmarks.validation.repairs [data sets].
-
-It resumes from its checkpoint, and rewrites the table in docs/repairing.md.
-"""
+"""What `suggest` offers for a known fault."""
 
 from __future__ import annotations
 
-import json
-import sys
 import warnings
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +13,11 @@ import pandas as pd
 
 from aftdiag import AFT, AFTWarning
 
-from ..pages import markdown, rewrite
+from ..pages import markdown
+from .run import resumed
 
 FORMULA = "Surv(time, status) ~ trt + x + z"
-N, N_PATHS = 400, 500
+N, N_SIMS, N_PATHS = 400, 200, 500
 #: Each truth's log time less that of the fitted model, from the covariates and the errors.
 TRUTHS: dict[str, Callable[[pd.DataFrame, np.ndarray], pd.Series]] = {
     "the fitted model": lambda d, e: 0 * d["x"],
@@ -31,7 +28,7 @@ TRUTHS: dict[str, Callable[[pd.DataFrame, np.ndarray], pd.Series]] = {
 }
 
 
-def _outcome(truth: str, index: int, seed: int) -> dict[str, bool]:
+def _outcome(truth: str, seed: int, index: int) -> dict[str, bool]:
     rng = np.random.default_rng([seed, zlib.crc32(truth.encode()), index])
     frame = pd.DataFrame(
         {"trt": rng.integers(0, 2, N), "x": rng.lognormal(size=N), "z": rng.normal(size=N)}
@@ -52,29 +49,12 @@ def _outcome(truth: str, index: int, seed: int) -> dict[str, bool]:
     }
 
 
-def spread_rates(n_sims: int, checkpoint: Path, seed: int = 0) -> pd.DataFrame:
+def table(folder: Path, seed: int, n_jobs: int) -> str:
     """For each truth, the percent of data sets with each outcome."""
-    lines = checkpoint.read_text().split("\n")[:-1] if checkpoint.exists() else []
-    done = {tuple(key): outcome for key, outcome in map(json.loads, lines)}
-    keys = [(truth, index, seed) for index in range(n_sims) for truth in TRUTHS]
-    checkpoint.parent.mkdir(parents=True, exist_ok=True)
-    with checkpoint.open("a") as file:
-        file.truncate(sum(len(line) + 1 for line in lines))  # an interrupted line is drawn again
-        for key in (key for key in keys if key not in done):
-            done[key] = _outcome(*key)
-            print(json.dumps([key, done[key]]), file=file, flush=True)
-    outcomes = pd.DataFrame([done[key] for key in keys], [key[0] for key in keys])
-    return 100 * outcomes.groupby(level=0, sort=False).mean()
-
-
-if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else 200
-    rates = spread_rates(count, Path(__file__).parents[1] / "checkpoints" / "repairs.jsonl")
-    rows = [(truth, *(f"{x:.1f}" for x in row)) for truth, row in rates.iterrows()]
-    method = (
-        f"Each line is {count} data sets of {N} subjects with normal errors and random censoring, "
-        f"fitted as `trt + x + z` and\nchecked with {N_PATHS} paths. Standard errors are at most "
-        f"{50 / count**0.5:.1f} points."
-    )
-    table = markdown(("The truth", *rates.columns), rows)
-    rewrite("repairing.md", {"repairs": f"{table}\n\n{method}"})
+    rows = []
+    for truth in TRUTHS:
+        run = partial(_outcome, truth)
+        found = pd.DataFrame(resumed(f"repairs | {truth}", run, N_SIMS, folder, seed, n_jobs))
+        rows.append((truth, *(f"{100 * rate:.1f}" for rate in found.mean())))
+        print(*rows[-1], sep=" | ", flush=True)
+    return markdown(("The truth", *found.columns), rows)

@@ -1,7 +1,7 @@
 """Bias and coverage of the doubly robust difference, when either of its models is badly wrong.
 
 Log time is 0.4 for each level, plus 0.6 x - 0.6 z, plus an extreme-value error, so that the AFT and
-the Cox model are both true. `python -m benchmarks.validation.robust` writes the table.
+the Cox model are both true.
 """
 
 from __future__ import annotations

@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 
 from aftdiag import AFTWarning
-from aftdiag._goodness_of_fit.families import ON_THE_CLOCK
 from aftdiag.simulate import rejection_rates
 
 from .cells import Cell
@@ -109,7 +108,7 @@ def measure(cells: Iterable[Cell], checkpoints: Path, seed: int, n_jobs: int) ->
                 checkpoint=checkpoint,
                 progress=False,
                 truth=cell.truth,
-                **{"n_paths": N_PATHS, "tests": ON_THE_CLOCK} | cell.options,
+                **{"n_paths": N_PATHS} | cell.options,
             )
             oracle = _oracle_power(cell, checkpoint, seed)
         rates["middling"] = _middling(checkpoint, cell.n_sims)

@@ -20,7 +20,6 @@ from numpy.random import Generator
 from scipy import stats
 
 from aftdiag import AFT, AFTError
-from aftdiag._goodness_of_fit.families import ON_THE_CLOCK
 
 from ..pages import markdown
 from .designs import TRIAL, covariates
@@ -87,7 +86,7 @@ class Design:
         try:
             fit = AFT.from_formula(self.formula, frame, **self.options, progress=False)
             ratios = fit.contrast({"trt": 1}, {"trt": 0}, q=self.shares)
-            checks = fit.check(tests=ON_THE_CLOCK, n_paths=N_PATHS, seed=rng, progress=False)
+            checks = fit.check(n_paths=N_PATHS, seed=rng, progress=False)
         except AFTError as error:
             return {"error": str(error)}
         ratios = np.log(ratios[["time_ratio", "lower", "upper"]])

@@ -8,16 +8,35 @@ import numpy as np
 import pandas as pd
 
 from aftdiag import AFT, load_pbc
-from aftdiag._goodness_of_fit.families import ON_THE_CLOCK
 
 from ..pages import markdown
 
 _CELL = ["group", "design", "n", "variant"]
-_KINDS = ("omnibus", "link", "link: predictor", "form", "curvature", "time", "interaction", "any")
-_HEADS = ("Omnibus", "Link", "Predictor", "Form", "Curvature", "Time", "Interaction", "Verdict")
+#: Each kind of test, with the head of its column.
+_HEADS = {
+    "omnibus": "Omnibus",
+    "link": "Link",
+    "link: predictor": "Predictor",
+    "form": "Form",
+    "curvature": "Curvature",
+    "time": "Time",
+    "interaction": "Interaction",
+    "calibration": "Calibration",
+    "any": "Verdict",
+}
 #: Groups that are fitted wrongly on purpose, or have a table of their own.
 _NOT_NULL = ("ignored", "follow-up", "follow-up ignored")
 _MULTIPLIERS = ("clusters", "weights", "refit", "multipliers")
+_GROUPS = {
+    "true": "various errors, covariates and censoring, n = 50 to 20,000",
+    "clusters": "clusters",
+    "weights": "sampling weights: case-cohort and inverse probability",
+    "paper": "the paper's, with each estimator",
+    "rank weights": "other rank weights",
+    "observed grid": '`z_grid="observed"`',
+    "refit": '`method="refit"`',
+    "multipliers": '`method="linear"`, with common or rare events',
+}
 _ENOUGH_EVENTS = 80
 #: The paper's Table 3: omnibus, link, and the forms of bili, protime, albumin and age.
 _PAPER_PBC = {
@@ -67,7 +86,7 @@ def beside_paper(results: pd.DataFrame, published: Path) -> pd.DataFrame:
 def size_summary(results: pd.DataFrame) -> str:
     """Each family's mean size and its range over the true models, by kind of path."""
     found, rows = _true_models(results), []
-    for kind, head in zip(_KINDS, _HEADS, strict=True):
+    for kind, head in _HEADS.items():
         part = found[found["kind"] == kind]
         risk, few, other = (
             part[part["paths"] == k] for k in ("risk sets", "few events", "multipliers")
@@ -96,7 +115,7 @@ def size_misses(results: pd.DataFrame) -> str:
             r.design,
             f"{r.n:,}",
             _code(r.variant),
-            _HEADS[_KINDS.index(r.kind)],
+            _HEADS[r.kind],
             f"{100 * r.rate:.1f}",
             f"{100 * r.middling:.0f}",
         )
@@ -175,28 +194,15 @@ def power_summary(beside: pd.DataFrame) -> str:
     return markdown((*header, "Worst difference", "Cells two errors below"), rows)
 
 
-def coverage_summary(results: pd.DataFrame) -> str:
-    """Coverage in the paper's null cells."""
-    found = _with_kinds(results).query("group == 'paper' and kind == 'coverage'")
-    table = found.groupby(["estimator", "n"], sort=False)["rate"].agg(_span).unstack(fill_value="")
-    rows = [(f"`{estimator}`", *spans) for estimator, spans in table.iterrows()]
-    return markdown(("Estimator", *(f"n = {n}" for n in table.columns)), rows)
-
-
-def cells(results: pd.DataFrame, *groups: str) -> str:
-    """A row for each cell of the groups, without the columns that none of them fills."""
-    found = _with_kinds(results[results["group"].isin(groups)])
+def coverage(results: pd.DataFrame) -> str:
+    """Over each kind of true model, and in each design whose clusters or weights are ignored."""
+    found = _with_kinds(results[results["null"] & ~results["group"].str.startswith("follow-up")])
+    names = found["group"].map(_GROUPS).fillna(found["design"] + ", ignored")
     rows = []
-    for (group, design, n, variant), cell in found.groupby(_CELL, sort=False):
-        means = cell.groupby("kind")["rate"].mean()
-        rates = [f"{100 * means[kind]:.1f}" if kind in means else "" for kind in _KINDS]
-        rates.append(_span(cell.loc[cell["kind"] == "coverage", "rate"]))
-        warned = cell["n_warned"].iloc[0] / cell["n_sims"].max()
-        options = "ignored" if group == "ignored" else _code(variant)
-        rows.append((design, f"{n:,}", options, *rates, f"{100 * warned:.0f}"))
-    table = pd.DataFrame(rows, columns=["Design", "n", "Options", *_HEADS, "Coverage", "Warned"])
-    table = table.loc[:, (table != "").any()]
-    return markdown(list(table), table.to_numpy())
+    for name, part in found.groupby(names, sort=False):
+        verdicts, covered = (part.loc[part["kind"] == k, "rate"] for k in ("any", "coverage"))
+        rows.append((name, len(verdicts), _span(covered), _span(verdicts)))
+    return markdown(("True models", "Designs", "Coverage", "Verdict"), rows)
 
 
 def _code(variant: str) -> str:
@@ -209,9 +215,7 @@ def pbc() -> str:
     rows = []
     for (term, estimator), published in _PAPER_PBC.items():
         formula = f"Surv(time, status) ~ {term} + protime + albumin + age + edema"
-        checks = AFT.from_formula(formula, load_pbc(), estimator=estimator).check(
-            tests=ON_THE_CLOCK, n_paths=10_000
-        )
+        checks = AFT.from_formula(formula, load_pbc(), estimator=estimator).check(n_paths=10_000)
         pairs = zip(checks.table.loc[tests, "pvalue"], published, strict=True)
         shown = (f"{ours:.{3 if ours > 0.0005 else 4}f} ({theirs:.3f})" for ours, theirs in pairs)
         verdict = checks.table["pvalue_adjusted"].min()

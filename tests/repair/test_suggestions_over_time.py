@@ -176,9 +176,14 @@ def test_a_search_has_one_progress_bar(widened, monkeypatch, capsys):
     assert "%|" in capsys.readouterr().err
 
 
-def test_the_simulation_resumes_from_its_checkpoint(tmp_path):
-    path = tmp_path / "repairs.jsonl"
-    repairs.spread_rates(1, path)
-    resumed = repairs.spread_rates(2, path)
-    assert len(path.read_text().splitlines()) == 2 * len(repairs.TRUTHS)
-    pd.testing.assert_frame_equal(resumed, repairs.spread_rates(2, tmp_path / "afresh.jsonl"))
+def test_the_simulation_resumes_from_its_checkpoint(tmp_path, monkeypatch):
+    def table(count, folder):
+        monkeypatch.setattr(repairs, "N_SIMS", count)
+        with quietly():
+            return repairs.table(tmp_path / folder, 0, 1)
+
+    table(1, "resumed")
+    resumed = table(2, "resumed")
+    lines = [len(path.read_text().splitlines()) for path in (tmp_path / "resumed").iterdir()]
+    assert lines == [2] * len(repairs.TRUTHS)
+    assert resumed == table(2, "afresh")

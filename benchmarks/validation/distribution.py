@@ -1,9 +1,11 @@
-"""Size and power of `check_distribution`. It rewrites the table in docs/distribution.md."""
+"""The size and power of `check_distribution`."""
 
 from __future__ import annotations
 
-import argparse
 import warnings
+import zlib
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,10 @@ from scipy.special import ndtr
 
 from aftdiag import AFT, AFTWarning
 
-from .pages import markdown, rewrite
+from ..pages import markdown
+from .run import resumed
 
+N_SIMS, N_PATHS = 600, 500
 LAWS = {"weibull": "Weibull", "lognormal": "log-normal", "loglogistic": "log-logistic"}
 #: Each design's subjects, and the time at which its uniform censoring ends.
 DESIGNS = {
@@ -66,30 +70,27 @@ def _fit(design: str, law: str, rng: np.random.Generator) -> Any:
     return AFT.from_formula(formula, data, n_jobs=1, progress=False, **options)
 
 
-def main() -> None:
-    """Run every design under every law."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=600)
-    parser.add_argument("--seed", type=int, default=77)
-    parser.add_argument("--dry-run", action="store_true", help="leave the manual alone")
-    options, rows = parser.parse_args(), []
+def run(design: str, law: str, seed: int, index: int) -> dict[str, Any]:
+    """One data set: its events, and the p-value of each law."""
+    rng = np.random.default_rng([seed, zlib.crc32(f"{design} | {law}".encode()), index])
     warnings.simplefilter("ignore", AFTWarning)
-    for number, design in enumerate(DESIGNS):
-        for which, (law, name) in enumerate(LAWS.items()):
-            rng = np.random.default_rng([options.seed, number, which])
-            pvalues, events = [], []
-            for sample in range(options.samples):
-                fit = _fit(design, law, rng)
-                pvalues.append(fit.check_distribution(n_paths=500, seed=sample).table["pvalue"])
-                events.append(fit.n_events)
-            rates = 100 * (np.array(pvalues) < 0.05).mean(axis=0)
-            cells = [f"**{r:.1f}**" if k == which else f"{r:.0f}" for k, r in enumerate(rates)]
-            rows.append([design, name, f"{np.mean(events):.0f}", *cells])
-            print(*rows[-1], sep="\t", flush=True)
-    header = ["Design", "True law", "Events", *(f"Rejects {name}" for name in LAWS.values())]
-    if not options.dry_run:
-        rewrite("distribution.md", {"rates": markdown(header, rows)})
+    fit = _fit(design, law, rng)
+    pvalues = fit.check_distribution(n_paths=N_PATHS, seed=rng).table["pvalue"]
+    return {"events": fit.n_events, **pvalues}
 
 
-if __name__ == "__main__":
-    main()
+def table(folder: Path, seed: int, n_jobs: int) -> str:
+    """A row for each design, and a column for each true law, whose own rate is in bold."""
+    rows = []
+    for design in DESIGNS:
+        cells, events = [], []
+        for law in LAWS:
+            name, each = f"distribution | {design} | {law}", partial(run, design, law)
+            found = pd.DataFrame(resumed(name, each, N_SIMS, folder, seed, n_jobs))
+            rates = 100 * (found[list(LAWS)] < 0.05).mean()
+            shown = (f"**{r:.1f}**" if k == law else f"{r:.0f}" for k, r in rates.items())
+            cells.append(", ".join(shown))
+            events.append(found["events"].mean())
+        rows.append((design, round(np.mean(events)), *cells))
+        print(*rows[-1], sep=" | ", flush=True)
+    return markdown(("Design", "Events", *(f"Truly {name}" for name in LAWS.values())), rows)
