@@ -62,13 +62,13 @@ nav:
       - Histories and delayed entry: example-follow-up.md
   - Look up:
       - Coming from R: from-r.md
+      - Limits: limits.md
       - Simulation: simulation.md
       - Stored results and versions: storage.md
       - API reference: reference.md
   - Behind it:
       - Method: method.md
       - Validation: validation.md
-      - Validation tables: validation-tables.md
       - On public data: survey.md
-      - Performance and limits: performance.md
+      - Performance: performance.md
       - Development: development.md

@@ -1,4 +1,4 @@
-"""The largest problems that are accepted. docs/performance.md says what they cost."""
+"""The largest problems that are accepted. docs/limits.md lists them."""
 
 from __future__ import annotations
 

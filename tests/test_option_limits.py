@@ -117,7 +117,7 @@ def test_many_times_take_no_table_of_subjects_by_times():
 
 
 def test_the_manual_states_every_limit():
-    section = (ROOT / "docs" / "performance.md").read_text("utf-8").partition("## Limits")[2]
+    section = (ROOT / "docs" / "limits.md").read_text("utf-8").partition("## Sizes")[2]
     for name, limit in vars(_limits).items():
         assert not name.startswith("MAX_") or f" {limit:,} " in section, name
 
