@@ -8,6 +8,7 @@ from .arrays import Floats, Ints, places, sum_by
 from .sample import Sample
 
 #: About this many rows with an event stay, and as many without; half that of histories or clusters.
+#: With a quarter as many clusters, the SD at the outer nodes is rough enough to move p-values.
 KEPT = 20_000
 
 
