@@ -273,3 +273,13 @@ def test_bad_input(clean_lung, variable, options, message):
 def test_values_that_the_data_lack_are_refused():
     with pytest.raises(AFTError, match="'z'"):
         analysed("g + x", "g", values=["a", "z"])
+
+
+def test_a_fit_of_intervals_is_not_advised_to_be_the_model_that_it_is(lung):
+    left = lung["time"] // 60 * 60
+    data = lung.assign(left=left, right=(left + 60).where(lung["dead"] == 1))
+    with quietly():
+        fit = AFT.from_formula("Surv(left, right, type='interval2') ~ sex", data)
+        shown = " ".join(str(fit.sensitivity("sex", n_resamples=40)).split())
+    assert "intervals leave open" in shown
+    assert "from_formula" not in shown

@@ -221,6 +221,8 @@ def _beyond_the_model(first: _Work, curves: Standardizer) -> Iterator[_Work]:
         other.formula = other.fitted.study.expanded
         other.warnings += other.fitted.warnings
         other.curves = Standardizer(other.fitted, plan)
+    # A refusal's advice is for someone who asked for that kind of model, and has no fit yet.
+    other.notes = [replace(note, advice="") for note in other.notes]
     yield other
     if plan.variable in weighable(fitted.study) and not plan.after:
         weighted, robust = first.without_ratios(WEIGHTED), first.without_ratios(ROBUST, fitted)
