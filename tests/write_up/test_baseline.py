@@ -134,3 +134,9 @@ def test_every_format_has_the_same_cells_and_keeps_text_as_text(tmp_path):
     assert r"50\% \& more\_" in table.to_latex()
     assert r"A\|rm" in table.to_markdown()
     assert len(fit.baseline_table("u").to_frame()["group"].unique()) == 3  # the formula's groups
+
+
+def test_groups_with_nothing_to_compare_have_no_column_of_differences():
+    fit = fit_of("Surv(time, status == 2) ~ sex", read("pbc.csv"))
+    assert "difference" not in str(fit.baseline_table("sex"))
+    assert "difference" in str(fit.baseline_table("sex", variables=["age"]))

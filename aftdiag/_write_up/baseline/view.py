@@ -22,7 +22,7 @@ def table(found: Baseline) -> Table:
     rows = [Row(("Subjects", *(f"{size:,}" for size in found.sizes), ""))]
     for each in found.variables:
         rows += _rows(each)
-    if found.groups:
+    if found.groups and found.variables:
         return Table("Baseline characteristics", (*header, "Std. difference"), rows)
     rows = [Row(row.cells[:-1], indented=row.indented) for row in rows]
     return Table("Baseline characteristics", header, rows)
