@@ -219,4 +219,10 @@ def test_the_clearest_test_comes_first_where_adjusted_pvalues_tie():
     frame["time"] = np.exp(frame["x"] + frame["z"] ** 2 + rng.normal(size=600))
     checks = AFT.from_formula("Surv(time) ~ x + z", frame).check(n_paths=200)
     assert checks.table["pvalue_adjusted"][["omnibus", "curvature: z"]].nunique() == 1
-    assert checks.flagged[0] == "curvature: z"
+    assert checks.flagged[:2] == ["form: z", "curvature: z"]
+
+
+def test_a_wrong_shape_comes_before_its_echo_in_the_time_test(raw_checks):
+    tied = ["form: bili", "curvature: bili", "time: bili"]
+    assert raw_checks.table["pvalue_adjusted"][tied].nunique() == 1
+    assert raw_checks.flagged == tied

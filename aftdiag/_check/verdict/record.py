@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, partial
 
 from ..._errors import Caution
 from ..._fit.model.record import Fitted
@@ -64,18 +64,24 @@ class Checked:
 
         Where the misfit is strong, several share the smallest p-value that the paths allow.
         """
-        rows = (row for row in self.rows.values() if row.pvalue_adjusted < self.settings.alpha)
-        return [row.name for row in sorted(rows, key=lambda r: (r.pvalue_adjusted, -r.excess))]
+        names = [k for k, row in self.rows.items() if row.pvalue_adjusted < self.settings.alpha]
+
+        def clarity(name: str) -> float:
+            row = self.rows[name]
+            if family_of(name) in (FORM, CURVATURE):  # together they make one finding
+                return self._excess(names, row.variable, FORM, CURVATURE)
+            return row.excess * (ECHO if family_of(name) == TIME else 1)
+
+        return sorted(names, key=lambda name: (self.rows[name].pvalue_adjusted, -clarity(name)))
 
     def misshapen(self, rows: list[str]) -> list[str]:
         """The variables whose shape the rows fault, unless their time test is far clearer."""
-
-        def excess(variable: str, *families: str) -> float:
-            own = (row_name(family, variable) for family in families)
-            return max((self.rows[name].excess for name in own if name in rows), default=0.0)
-
-        shaped = variables_of(rows, FORM, CURVATURE)
+        excess, shaped = partial(self._excess, rows), variables_of(rows, FORM, CURVATURE)
         return [k for k in shaped if excess(k, FORM, CURVATURE) >= ECHO * excess(k, TIME)]
+
+    def _excess(self, rows: list[str], variable: str, *families: str) -> float:
+        own = (row_name(family, variable) for family in families)
+        return max((self.rows[name].excess for name in own if name in rows), default=0.0)
 
     @property
     def suspects(self) -> list[str]:
