@@ -20,7 +20,7 @@ Row = tuple[str, str, str, str]
 _WORKS: dict[str, dict[str, int]] = {"fit": {}, "check": {"n_paths": 1000}}
 _START = (
     "from aftdiag import AFT, load_pbc; AFT.from_formula('Surv(time, status) ~ log(bili) + protime"
-    " + albumin + age + edema', load_pbc()).check(progress=False)"
+    " + albumin + age + edema', load_pbc()).check(progress=False, n_paths={})"
 )
 
 
@@ -170,15 +170,25 @@ def validating() -> Iterator[Row]:
             yield growth(f"{model} `{name}`, n = 100,000", cost, "the fit", fit)
 
 
-def starting() -> Iterator[Row]:
-    """A new process."""
-    name = "`import statsmodels.api`"
+def _compiling(code: str, **environment: str) -> Cost:
     with tempfile.TemporaryDirectory() as cache:
-        first = fresh_process(_START, 1, NUMBA_CACHE_DIR=cache)
-        later = fresh_process(_START, NUMBA_CACHE_DIR=cache)
-    base = fresh_process("import statsmodels.api")
+        return fresh_process(code, 1, NUMBA_CACHE_DIR=cache, **environment)
+
+
+def starting() -> Iterator[Row]:
+    """A new process. The last row is what is left of compiling if no code is optimized."""
+    name, start = "`import statsmodels.api`", _START.format(None)
+    with tempfile.TemporaryDirectory() as cache:
+        fresh_process(start, 1, NUMBA_CACHE_DIR=cache)
+        base, later, first, least = in_turn(
+            partial(fresh_process, "import statsmodels.api", 3),
+            partial(fresh_process, start, 3, NUMBA_CACHE_DIR=cache),
+            partial(_compiling, start),
+            partial(_compiling, _START.format(8), NUMBA_OPT="0", PYTHONWARNINGS="ignore"),
+        )
     yield growth("New process: import, fit and check PBC", later, name, base)
     yield growth("The same, compiling for the first time", first, name, base)
+    yield growth("The same, with the optimizer off and 8 paths", least, name, base)
 
 
 def options_at_scale() -> Iterator[Row]:

@@ -96,7 +96,7 @@ def in_turn(*jobs: Callable[[], Cost], rounds: int = 3) -> list[Cost]:
     return [min(each, key=lambda cost: cost.seconds) for each in zip(*costs, strict=True)]
 
 
-def fresh_process(code: str, repeats: int = 7, **environment: str) -> Cost:
+def fresh_process(code: str, repeats: int, **environment: str) -> Cost:
     """The median wall time of a new interpreter that runs `code`."""
     costs = [run([sys.executable, "-c", code], **environment) for _ in range(repeats)]
     return sorted(costs, key=lambda cost: cost.seconds)[repeats // 2]
